@@ -1,0 +1,1 @@
+"""From requested points to safe axis moves and readings."""

@@ -1,0 +1,1 @@
+"""The run loop, its state machine and its journal."""

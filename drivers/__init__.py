@@ -1,0 +1,1 @@
+"""The instrument protocols and one driver per instrument."""

@@ -1,0 +1,99 @@
+"""The roles that instruments play. Drivers and the simulated chamber both implement them.
+
+A driver is built from its settings without any I/O, and raises ValueError there for settings it
+cannot serve. Later it raises only the faults of `errors`. No call waits without a deadline.
+`close` never raises, and `connect` may follow it. One thread uses a driver at a time.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Clock(Protocol):
+    def now(self) -> float: ...
+
+    def sleep(self, seconds: float) -> None: ...
+
+
+@runtime_checkable
+class Positioner(Protocol):
+    """One motion controller. Axes go by name; positions are the range's degrees or metres."""
+
+    def connect(self) -> str:
+        """Open the link and return the controller's identity. Nothing moves.
+
+        Raises MotionError if the controller lost its position since the last connection.
+        """
+
+    def close(self) -> None: ...
+
+    def start_move(self, axis: str, target: float, speed: float) -> None:
+        """Start a move to an absolute position, and return without waiting for it."""
+
+    def is_moving(self, axis: str) -> bool:
+        """True from `start_move` until the axis is at rest. Raises MotionError on a fault."""
+
+    def position(self, axis: str) -> float: ...
+
+    def stop(self, axis: str) -> None:
+        """Start braking, and drop any queued move. Harmless on an axis at rest."""
+
+
+@runtime_checkable
+class PulseSource(Protocol):
+    """A positioner that can fire a trigger pulse at evenly spaced positions."""
+
+    def pulse_resolution(self, axis: str) -> float | None:
+        """The position quantum of pulses, or None if the axis has none. Needs no link."""
+
+    def arm_pulses(self, axis: str, first: float, step: float) -> None:
+        """Fire at `first` and every `step` after it, for as long as the axis travels on.
+
+        `step` is a whole number of quanta, and its sign is the direction of travel.
+        """
+
+    def disarm_pulses(self, axis: str) -> None: ...
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Values in the exp(+jωt) convention. Without phase they are √mW, real and not negative."""
+
+    #: (parameters, frequencies) from `read`; (parameters, pulses) from `fetch`.
+    values: NDArray[np.complex128]
+    overload: bool = False
+
+
+@runtime_checkable
+class Receiver(Protocol):
+    @property
+    def has_phase(self) -> bool: ...
+
+    def connect(self) -> str:
+        """Open the link, apply the settings, turn RF on and return the identity."""
+
+    def close(self) -> None:
+        """Turn RF off, if the link allows, and close it."""
+
+    def sweep_seconds(self) -> float:
+        """How long one `read` is expected to take. Needs no link."""
+
+    def read(self) -> Reading:
+        """Measure every frequency afresh, now."""
+
+
+@runtime_checkable
+class TriggeredReceiver(Protocol):
+    """A receiver that measures one point of one frequency per external pulse."""
+
+    def point_seconds(self) -> float | None:
+        """How long a pulse keeps it busy, or None if these settings rule pulses out."""
+
+    def arm(self, frequency_index: int, count: int) -> None:
+        """Return once it waits for the first of `count` pulses. `read` cancels this."""
+
+    def fetch(self) -> Reading:
+        """Collect the armed sweep after the move. Raises ReadingError if pulses are missing."""

@@ -1,0 +1,1 @@
+"""Sample and pattern files, and quantities with units."""

@@ -1,0 +1,1 @@
+"""Decide where to measure next and when to stop."""

@@ -1,0 +1,1 @@
+"""Antennas, a virtual chamber and instrument emulators."""

@@ -1,0 +1,187 @@
+"""A simulated axis: trapezoidal moves, limit switches, ringing, backlash and position pulses."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..drivers.protocols import Clock
+from ..drivers.settings import AxisSettings
+
+Floats = NDArray[np.float64]
+
+#: Swing of the load when a move ends, as the distance that full speed covers in this time.
+_RINGING_SECONDS = 0.02
+
+
+@dataclass(frozen=True)
+class _Move:
+    began: float
+    origin: float
+    target: float
+    peak: float
+    acceleration: float
+    #: The load's offset from the encoder before the move, within the backlash.
+    slack: float
+    #: When a limit switch or a jam ends the move short.
+    halted: float = math.inf
+
+    @property
+    def sense(self) -> float:
+        return math.copysign(1.0, self.target - self.origin)
+
+    @property
+    def duration(self) -> float:
+        length = abs(self.target - self.origin)
+        return length / self.peak + self.peak / self.acceleration if length else 0.0
+
+    @property
+    def ends(self) -> float:
+        return min(self.began + self.duration, self.halted)
+
+    def position(self, times: Floats) -> Floats:
+        t = np.minimum(np.maximum(times, self.began), self.ends) - self.began
+        ramp = self.peak / self.acceleration
+        up, down = np.minimum(t, ramp), np.maximum(t - (self.duration - ramp), 0.0)
+        covered = self.peak * (t - up) + 0.5 * self.acceleration * (up**2 - down**2)
+        return self.origin + self.sense * covered
+
+    def passes(self, positions: Floats) -> Floats:
+        """When the move reaches each of the positions on its path."""
+        done, left = np.abs(positions - self.origin), np.abs(self.target - positions)
+        ramp = self.peak**2 / (2 * self.acceleration)
+        t = (done + ramp) / self.peak
+        t = np.where(done < ramp, np.sqrt(2 * done / self.acceleration), t)
+        t = np.where(left < ramp, self.duration - np.sqrt(2 * left / self.acceleration), t)
+        return self.began + t
+
+
+class SimulatedAxis:
+    """The encoder follows the motor; the load lags it by the backlash and rings after a stop.
+
+    `jitter` is the rms error with which a move lands, which the encoder does see.
+    """
+
+    def __init__(
+        self,
+        settings: AxisSettings,
+        clock: Clock,
+        *,
+        backlash: float = 0.0,
+        jitter: float = 0.0,
+    ) -> None:
+        self.settings = settings
+        self.rng = np.random.default_rng(0)
+        #: Lowest and highest target ever commanded.
+        self.commanded = (math.inf, -math.inf)
+        #: +1 or -1 if the latest move runs into the upper or lower limit switch.
+        self.limit_ahead = 0
+        self._clock = clock
+        self._backlash = backlash
+        self._jitter = jitter
+        home = min(max(0.0, settings.limits[0]), settings.limits[1])
+        self._moves = deque([_Move(-1e9, home, home, 0.0, settings.acceleration, 0.0)], maxlen=8)
+        self._compare: tuple[float, float] | None = None
+        self._pulses = np.empty(0)
+
+    @property
+    def moving(self) -> bool:
+        return self._clock.now() < self._moves[-1].ends
+
+    @property
+    def position(self) -> float:
+        """What the encoder reads now."""
+        move, now = self._moves[-1], self._clock.now()
+        if now >= move.ends and move.halted == math.inf:
+            return move.target
+        return float(move.position(np.array(now)))
+
+    def move(self, target: float, speed: float) -> None:
+        """Start from rest. A target beyond the limits ends on the limit switch."""
+        self.commanded = (min(self.commanded[0], target), max(self.commanded[1], target))
+        low, high = self.settings.limits
+        margin = self.settings.tolerance
+        self.limit_ahead = (target > high + margin) - (target < low - margin)
+        if self._jitter:
+            target += self._jitter * self.rng.standard_normal()
+        now, origin, rate = self._clock.now(), self.position, self.settings.acceleration
+        peak = min(speed, math.sqrt(abs(target - origin) * rate))
+        move = _Move(now, origin, target, peak, rate, float(self._slack(self._moves[-1], origin)))
+        if self.limit_ahead:
+            switch = high + margin if self.limit_ahead > 0 else low - margin
+            on_switch = (switch - origin) * self.limit_ahead <= 0
+            move = replace(move, halted=now if on_switch else float(move.passes(np.array(switch))))
+        self._moves.append(move)
+        self._schedule_pulses()
+
+    def stop(self) -> None:
+        """Brake at the axis's acceleration."""
+        move, now = self._moves[-1], self._clock.now()
+        elapsed = now - move.began
+        if not self.moving or elapsed >= move.duration - move.peak / move.acceleration:
+            return
+        speed = min(move.peak, move.acceleration * elapsed)
+        rest = self.position + move.sense * speed**2 / (2 * move.acceleration)
+        shorter = replace(move, target=rest, peak=speed)
+        if shorter.began + shorter.duration <= move.halted:
+            self.limit_ahead = 0
+        self._moves[-1] = shorter
+        self._schedule_pulses()
+
+    def halt(self, fraction: float = 0.0) -> None:
+        """Stop dead, as a jam does, after this share of what is left of the move."""
+        move, now = self._moves[-1], self._clock.now()
+        if self.moving:
+            self._moves[-1] = replace(move, halted=now + fraction * (move.ends - now))
+            self.limit_ahead = 0
+            self._schedule_pulses()
+
+    def arm_pulses(self, first: float, step: float) -> None:
+        self._compare = (first, step)
+        self._pulses = np.empty(0)
+
+    def disarm_pulses(self) -> None:
+        self._compare = None
+        self._pulses = self.pulses()
+
+    def pulses(self) -> Floats:
+        """The times of the pulses fired since `arm_pulses`."""
+        return self._pulses[self._pulses <= self._clock.now()]
+
+    def load_position(self, times: Floats) -> Floats:
+        """Where the load truly was, at ascending times within the last few moves."""
+        result = self._load_position(self._moves[-1], times)
+        for index in range(len(self._moves) - 1, 0, -1):
+            if times[0] >= self._moves[index].began:
+                break
+            earlier = times < self._moves[index].began
+            result[earlier] = self._load_position(self._moves[index - 1], times[earlier])
+        return result
+
+    def _load_position(self, move: _Move, times: Floats) -> Floats:
+        settling = self.settings.settling
+        if times[0] >= move.ends + settling and move.halted == math.inf and not self._backlash:
+            return np.full(times.shape, move.target)
+        encoder = move.position(times)
+        result = encoder + self._slack(move, encoder)
+        if settling:
+            age = np.clip((times - move.ends) / settling, 0.0, 1.0)
+            result += move.sense * move.peak * _RINGING_SECONDS * np.sin(20 * age) * (1 - age) ** 3
+        return result
+
+    def _slack(self, move: _Move, encoder: Floats | float) -> Floats:
+        play = self._backlash / 2
+        return np.minimum(np.maximum(move.slack - (np.asarray(encoder) - move.origin), -play), play)
+
+    def _schedule_pulses(self) -> None:
+        if self._compare is None:
+            return
+        move, (first, step) = self._moves[-1], self._compare
+        self._pulses = self._pulses[self._pulses < move.began]
+        if (move.target - move.origin) * step > 0:
+            lowest = max(math.floor((move.origin - first) / step) + 1, 0)
+            marks = first + step * np.arange(lowest, math.floor((move.target - first) / step) + 1)
+            times = move.passes(marks)
+            self._pulses = np.concatenate([self._pulses, times[times <= move.ends]])

@@ -1,0 +1,1 @@
+"""Spherical waves, and what a probe reads from them."""
