@@ -1,0 +1,209 @@
+"""Checks that a driver keeps the promises of its protocol. They move axes and turn RF on."""
+
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+
+import numpy as np
+
+from .errors import InstrumentError, ReadingError
+from .protocols import Clock, Positioner, PulseSource, Receiver, TriggeredReceiver
+from .settings import AxisSettings, ReceiverSettings
+
+#: Length of a trial move, in degrees or metres.
+_TRIAL_DEGREES, _TRIAL_METRES = 2.0, 0.02
+_POLL_SECONDS = 0.005
+#: Allowance for a move's start and for polling, beyond three times its length.
+_SLACK_SECONDS = 5.0
+
+
+class ConformanceError(Exception):
+    """A driver broke a promise of its protocol."""
+
+
+class _WallClock:
+    def now(self) -> float:
+        return time.monotonic()
+
+    def sleep(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+
+def check_positioner(
+    positioner: Positioner, axes: Mapping[str, AxisSettings], clock: Clock | None = None
+) -> None:
+    """Move each axis up to 2° or 2 cm toward the middle of its limits, and back.
+
+    Takes a driver that is not connected and leaves it so. A fault of the instrument itself comes
+    out as the driver raised it. `clock` is for simulated axes, which move in a time of their own.
+    """
+    _require(isinstance(positioner, Positioner), "it lacks methods of a Positioner")
+    trial = _Trial(positioner, axes, clock or _WallClock())
+    with _session(positioner):
+        try:
+            trial.run()
+        except BaseException:
+            for name in axes:
+                with suppress(Exception):
+                    positioner.stop(name)
+            raise
+
+
+def check_receiver(receiver: Receiver, settings: ReceiverSettings) -> None:
+    """Take a few readings, and arm a triggered receiver without sending it pulses.
+
+    Takes a driver that is not connected and leaves it so.
+    """
+    _require(isinstance(receiver, Receiver), "it lacks methods of a Receiver")
+    _require(0 < receiver.sweep_seconds() < np.inf, "sweep_seconds() is not a time above 0")
+    point = receiver.point_seconds() if isinstance(receiver, TriggeredReceiver) else None
+    _require(point is None or 0 < point < np.inf, "point_seconds() is neither None nor above 0")
+    with _session(receiver):
+        first = _check_reading(receiver, settings)
+        second = _check_reading(receiver, settings)
+        _require(not np.shares_memory(first, second), "read() overwrites its earlier reading")
+        if isinstance(receiver, TriggeredReceiver) and point is not None:
+            receiver.arm(0, 3)
+            with suppress(ReadingError):
+                receiver.fetch()
+                raise ConformanceError("fetch() gave a reading although no pulse was sent")
+            receiver.arm(0, 3)
+            _check_reading(receiver, settings)
+        _reconnect(receiver)
+        _check_reading(receiver, settings)
+
+
+class _Trial:
+    def __init__(
+        self, positioner: Positioner, axes: Mapping[str, AxisSettings], clock: Clock
+    ) -> None:
+        self._positioner = positioner
+        self._axes = axes
+        self._clock = clock
+
+    def run(self) -> None:
+        positioner = self._positioner
+        home = {name: positioner.position(name) for name in self._axes}
+        away = {name: self._nearby(name, position) for name, position in home.items()}
+        for name in self._axes:
+            _require(not positioner.is_moving(name), f"the {name} axis moves after connect()")
+            positioner.stop(name)
+            self._expect(home, f"stop() on the {name} axis at rest")
+            self._move({name: away[name]})
+            self._expect({**home, name: away[name]}, f"a move of the {name} axis")
+            self._move({name: home[name]})
+            self._check_stop(name, home[name], away[name])
+            self._move({name: home[name]})
+            self._check_pulses(name, away[name] - home[name])
+        self._move(away)
+        self._expect(away, "moves of all axes at once")
+        _reconnect(positioner)
+        self._expect(away, "close() and connect()")
+        self._move(home)
+        self._expect(home, "the moves back")
+
+    def _nearby(self, name: str, position: float) -> float:
+        axis = self._axes[name]
+        low, high = axis.limits
+        inside = low - axis.tolerance <= position <= high + axis.tolerance
+        _require(inside, f"the {name} axis reads {position:g}, outside its limits")
+        length = min(_TRIAL_METRES if name == "slide" else _TRIAL_DEGREES, (high - low) / 4)
+        return position + (length if position <= (low + high) / 2 else -length)
+
+    def _move(self, targets: Mapping[str, float]) -> None:
+        seconds = 0.0
+        for name, target in targets.items():
+            axis = self._axes[name]
+            seconds += axis.travel_seconds(target - self._positioner.position(name))
+            self._positioner.start_move(name, float(np.clip(target, *axis.limits)), axis.speed)
+        for name, target in targets.items():
+            self._await_rest(name, seconds)
+            # Read at once: an early "done" shows as an axis that is not there yet.
+            self._expect({name: target}, "is_moving() turned false")
+
+    def _check_stop(self, name: str, origin: float, target: float) -> None:
+        axis, crawl = self._axes[name], abs(target - origin) / 20
+        speed = min(axis.speed, crawl)
+        began = self._clock.now()
+        self._positioner.start_move(name, target, speed)
+        self._positioner.stop(name)
+        in_time = (self._clock.now() - began) * speed < abs(target - origin) / 2
+        self._await_rest(name, axis.travel_seconds(target - origin, speed))
+        short = abs(self._positioner.position(name) - target) > abs(target - origin) / 10
+        _require(short or not in_time, f"stop() let the {name} axis finish its move")
+
+    def _check_pulses(self, name: str, travel: float) -> None:
+        source = self._positioner
+        if (
+            isinstance(source, PulseSource)
+            and (quantum := source.pulse_resolution(name)) is not None
+        ):
+            _require(quantum > 0, "pulse_resolution() is neither None nor above 0")
+            step = float(np.copysign(quantum, travel))
+            source.arm_pulses(name, source.position(name) + 10 * step, step)
+            source.disarm_pulses(name)
+
+    def _await_rest(self, name: str, seconds: float) -> None:
+        deadline = self._clock.now() + 3 * seconds + _SLACK_SECONDS
+        while True:
+            late = self._clock.now() > deadline
+            if not self._positioner.is_moving(name):
+                return
+            _require(not late, f"is_moving() stays true for the {name} axis")
+            self._clock.sleep(_POLL_SECONDS)
+
+    def _expect(self, positions: Mapping[str, float], event: str) -> None:
+        for name, wanted in positions.items():
+            actual = self._positioner.position(name)
+            _require(
+                abs(actual - wanted) <= self._axes[name].tolerance,
+                f"after {event}, the {name} axis reads {actual:g} instead of {wanted:g}",
+            )
+
+
+def _check_reading(receiver: Receiver, settings: ReceiverSettings) -> np.ndarray:
+    values, shape = receiver.read().values, (len(settings.parameters), len(settings.frequencies))
+    _require(np.shape(values) == shape, f"read() gives shape {np.shape(values)}, not {shape}")
+    _require(np.iscomplexobj(values), "read() gives values that are not complex")
+    _require(bool(np.isfinite(values).all()), "read() gives NaN instead of raising ReadingError")
+    _require(
+        receiver.has_phase or bool((values == np.abs(values)).all()),
+        "read() gives negative or complex values although has_phase is false",
+    )
+    return values
+
+
+@contextmanager
+def _session(driver: Positioner | Receiver) -> Iterator[None]:
+    try:
+        _close(driver)
+        _connect(driver)
+        yield
+    except (ConformanceError, InstrumentError):
+        raise
+    except Exception as error:
+        raise ConformanceError(f"it raised {error!r}, which is not an InstrumentError") from error
+    finally:
+        _close(driver)
+
+
+def _reconnect(driver: Positioner | Receiver) -> None:
+    _close(driver)
+    _connect(driver)
+
+
+def _connect(driver: Positioner | Receiver) -> None:
+    identity = driver.connect()
+    _require(isinstance(identity, str) and bool(identity), "connect() returns no identity")
+
+
+def _close(driver: Positioner | Receiver) -> None:
+    try:
+        driver.close()
+    except Exception as error:
+        raise ConformanceError(f"close() raised {error!r}") from error
+
+
+def _require(condition: bool, breach: str) -> None:
+    if not condition:
+        raise ConformanceError(breach)

@@ -1,0 +1,72 @@
+"""Drivers by name: ours, and those that other packages offer through entry points."""
+
+from importlib import import_module
+from importlib.metadata import entry_points
+from typing import Any
+
+from .options import suggest
+from .protocols import Positioner, Receiver
+from .settings import PositionerSettings, ReceiverSettings
+
+_BUILT_IN = {
+    "positioners": {
+        "galil": ("galil", "Galil"),
+        "esp300": ("esp", "Esp"),
+        "esp301": ("esp", "Esp"),
+        "grbl": ("grbl", "Grbl"),
+        "innco": ("registers", "Innco"),
+        "maturo": ("registers", "Maturo"),
+    },
+    "receivers": {
+        "pna": ("pna", "Pna"),
+        "zna": ("rohde_schwarz", "RohdeSchwarz"),
+        "znb": ("rohde_schwarz", "RohdeSchwarz"),
+        "zva": ("rohde_schwarz", "RohdeSchwarz"),
+        "ena": ("ena", "Ena"),
+        "copper-mountain": ("ena", "CopperMountain"),
+        "keysight-power-meter": ("power_meters", "KeysightPowerMeter"),
+        "nrp": ("power_meters", "Nrp"),
+    },
+}
+
+
+def positioner_names() -> list[str]:
+    return _names("positioners")
+
+
+def receiver_names() -> list[str]:
+    return _names("receivers")
+
+
+def make_positioner(settings: PositionerSettings) -> Positioner:
+    """Build a driver without any I/O. Raises ValueError for settings it cannot serve."""
+    positioner = _factory("positioners", settings.driver)(settings)
+    if not isinstance(positioner, Positioner):
+        raise ValueError(f"the driver {settings.driver!r} lacks methods of a Positioner")
+    return positioner
+
+
+def make_receiver(settings: ReceiverSettings) -> Receiver:
+    """Build a driver without any I/O. Raises ValueError for settings it cannot serve."""
+    receiver = _factory("receivers", settings.driver)(settings)
+    if not isinstance(receiver, Receiver):
+        raise ValueError(f"the driver {settings.driver!r} lacks methods of a Receiver")
+    return receiver
+
+
+def _names(role: str) -> list[str]:
+    return sorted({*_BUILT_IN[role], *entry_points(group=f"rollaz.{role}").names})
+
+
+def _factory(role: str, name: str) -> Any:
+    if name in _BUILT_IN[role]:
+        module, attribute = _BUILT_IN[role][name]
+        return getattr(import_module(f".{role}.{module}", __package__), attribute)
+    for entry in entry_points(group=f"rollaz.{role}", name=name):
+        try:
+            return entry.load()
+        except Exception as error:  # Importing runs another package's code.
+            raise ValueError(
+                f"the driver {name!r} ({entry.value}) did not load: {error}"
+            ) from error
+    raise ValueError(f"there is no {role[:-1]} driver {name!r}{suggest(name, _names(role))}")
