@@ -14,6 +14,8 @@ Floats = NDArray[np.float64]
 
 #: Swing of the load when a move ends, as the distance that full speed covers in this time.
 _RINGING_SECONDS = 0.02
+#: A move that ends within this share of a step of a pulse position has reached it.
+_ON_THE_MARK = 1e-9
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class _Move:
         ramp = self.peak / self.acceleration
         up, down = np.minimum(t, ramp), np.maximum(t - (self.duration - ramp), 0.0)
         covered = self.peak * (t - up) + 0.5 * self.acceleration * (up**2 - down**2)
-        return self.origin + self.sense * covered
+        return np.asarray(self.origin + self.sense * covered)
 
     def passes(self, positions: Floats) -> Floats:
         """When the move reaches each of the positions on its path."""
@@ -103,7 +105,7 @@ class SimulatedAxis:
         self.commanded = (min(self.commanded[0], target), max(self.commanded[1], target))
         low, high = self.settings.limits
         margin = self.settings.tolerance
-        self.limit_ahead = (target > high + margin) - (target < low - margin)
+        self.limit_ahead = int(target > high + margin) - int(target < low - margin)
         if self._jitter:
             target += self._jitter * self.rng.standard_normal()
         now, origin, rate = self._clock.now(), self.position, self.settings.acceleration
@@ -120,10 +122,10 @@ class SimulatedAxis:
         """Brake at the axis's acceleration."""
         move, now = self._moves[-1], self._clock.now()
         elapsed = now - move.began
-        if not self.moving or elapsed >= move.duration - move.peak / move.acceleration:
+        if now >= move.ends or elapsed >= move.duration - move.peak / move.acceleration:
             return
         speed = min(move.peak, move.acceleration * elapsed)
-        rest = self.position + move.sense * speed**2 / (2 * move.acceleration)
+        rest = float(move.position(np.array(now))) + move.sense * speed**2 / (2 * move.acceleration)
         shorter = replace(move, target=rest, peak=speed)
         if shorter.began + shorter.duration <= move.halted:
             self.limit_ahead = 0
@@ -133,7 +135,7 @@ class SimulatedAxis:
     def halt(self, fraction: float = 0.0) -> None:
         """Stop dead, as a jam does, after this share of what is left of the move."""
         move, now = self._moves[-1], self._clock.now()
-        if self.moving:
+        if now < move.ends:
             self._moves[-1] = replace(move, halted=now + fraction * (move.ends - now))
             self.limit_ahead = 0
             self._schedule_pulses()
@@ -173,15 +175,19 @@ class SimulatedAxis:
 
     def _slack(self, move: _Move, encoder: Floats | float) -> Floats:
         play = self._backlash / 2
-        return np.minimum(np.maximum(move.slack - (np.asarray(encoder) - move.origin), -play), play)
+        slack = move.slack - (np.asarray(encoder) - move.origin)
+        return np.asarray(np.minimum(np.maximum(slack, -play), play))
 
     def _schedule_pulses(self) -> None:
         if self._compare is None:
             return
         move, (first, step) = self._moves[-1], self._compare
-        self._pulses = self._pulses[self._pulses < move.began]
+        self._pulses = self._pulses[self._pulses <= move.began]
         if (move.target - move.origin) * step > 0:
-            lowest = max(math.floor((move.origin - first) / step) + 1, 0)
-            marks = first + step * np.arange(lowest, math.floor((move.target - first) / step) + 1)
+            behind, last = (
+                math.floor((end - first) / step + _ON_THE_MARK)
+                for end in (move.origin, move.target)
+            )
+            marks = first + step * np.arange(max(behind + 1, 0), last + 1)
             times = move.passes(marks)
             self._pulses = np.concatenate([self._pulses, times[times <= move.ends]])

@@ -15,6 +15,7 @@ class VirtualClock:
         return self._now
 
     def sleep(self, seconds: float) -> None:
+        seconds = max(seconds, 0.0)
         self._now += seconds
         if self._speed is None:
             return
@@ -37,4 +38,4 @@ class RunningClock:
         return (time.perf_counter() - self._origin) * self._speed
 
     def sleep(self, seconds: float) -> None:
-        time.sleep(seconds / self._speed)
+        time.sleep(max(seconds, 0.0) / self._speed)
