@@ -41,12 +41,14 @@ class WiredPositioner(ABC):
         self._moves: dict[str, Move] = {}
         self._lost = ""
         self._met = False
+        #: A fault that came to light while stopping, where it must not get in the way.
+        self._unreported: MotionError | None = None
         for name, axis in settings.axes.items():
             channel = axis.channel.upper() or (first if len(settings.axes) == 1 else "")
             if not re.fullmatch(channels, channel):
                 given = f", not {axis.channel!r}" if axis.channel else ""
                 raise ValueError(
-                    f"the {name} axis needs a {settings.driver} channel: {examples}{given}"
+                    f"the {name} axis needs a channel on the {settings.driver}: {examples}{given}"
                 )
             if any(other.channel == channel for other in self._axes.values()):
                 raise ValueError(f"two axes share the {settings.driver} channel {channel}")
@@ -73,14 +75,14 @@ class WiredPositioner(ABC):
         self._link.close()
 
     def start_move(self, axis: str, target: float, speed: float) -> None:
-        self._require_position()
+        self._report()
         settings = self._axes[axis]
         move = self._moves[axis] = Move(settings.to_controller(target))
         self._start(settings, move.target, speed * settings.scale)
         move.began, move.should_arrive = time.monotonic(), True
 
     def is_moving(self, axis: str) -> bool:
-        self._require_position()
+        self._report()
         try:
             moving = self._is_moving(self._axes[axis], self._moves.get(axis))
         except MotionError:
@@ -103,7 +105,9 @@ class WiredPositioner(ABC):
             try:
                 self._stop(settings)
                 return
-            except InstrumentError:
+            except InstrumentError as error:
+                if isinstance(error, MotionError):
+                    self._unreported = error
                 # A link that has lost its replies may still carry commands.
                 self._link.write_blind(self._stop_commands(settings))
             try:
@@ -111,6 +115,8 @@ class WiredPositioner(ABC):
                 self._link.write_blind(self._stop_commands(settings))
                 self._identify()
                 self._stop(settings)
+            except MotionError as error:
+                self._unreported = error
             finally:
                 if not was_open:
                     self._link.close()
@@ -123,6 +129,12 @@ class WiredPositioner(ABC):
     def _require_position(self) -> None:
         if self._lost:
             raise MotionError(self._lost)
+
+    def _report(self) -> None:
+        self._require_position()
+        error, self._unreported = self._unreported, None
+        if error is not None:
+            raise error
 
     def _miss(self, axis: AxisSettings, move: Move, reading: float) -> MotionError | None:
         """For controllers that give no reason for a stop: the fault, if the move fell short."""

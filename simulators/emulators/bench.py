@@ -1,0 +1,175 @@
+"""All the instruments of a range, emulated at their own addresses."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Self
+
+from ...drivers.positioners.ports import tcp_endpoint
+from ...drivers.settings import PositionerSettings, ReceiverSettings
+from ..chamber import Chamber
+from .esp import Esp
+from .faults import FAULT_KINDS, LINK_FAULTS, Fault
+from .galil import Galil
+from .grbl import Grbl
+from .meters import Generator, KeysightMeter, Nrp
+from .motion import Controller
+from .registers import Innco, Maturo
+from .scpi import ScpiDevice
+from .server import Device, Server, World, loopback
+from .vnas import Ena, Pna, RohdeSchwarz
+
+_CONTROLLERS: dict[str, type[Galil | Esp | Grbl | Innco | Maturo]] = {
+    "galil": Galil,
+    "esp300": Esp,
+    "esp301": Esp,
+    "grbl": Grbl,
+    "innco": Innco,
+    "maturo": Maturo,
+}
+_ANALYSERS: dict[str, type[Pna | RohdeSchwarz | Ena]] = {
+    "pna": Pna,
+    "zna": RohdeSchwarz,
+    "znb": RohdeSchwarz,
+    "zva": RohdeSchwarz,
+    "ena": Ena,
+    "copper-mountain": Ena,
+}
+_METERS: dict[str, type[KeysightMeter | Nrp]] = {"keysight-power-meter": KeysightMeter, "nrp": Nrp}
+_VISA_SOCKET = re.compile(r"(?i)TCPIP\d*::([^:]+)::(\d{1,5})::SOCKET")
+
+
+def fault_kinds(driver: str) -> tuple[str, ...]:
+    """The faults that the emulator for a driver, or for "generator", can show."""
+    known: dict[str, type[Device]] = {
+        **_CONTROLLERS,
+        **_ANALYSERS,
+        **_METERS,
+        "generator": Generator,
+    }
+    if driver not in known:
+        raise _no_emulator(driver)
+    return tuple(kind for kind in FAULT_KINDS if kind in (*LINK_FAULTS, *known[driver].faults))
+
+
+class Emulators:
+    """Listens, from `with` on, at the loopback addresses of the settings; port 0 picks a free one.
+
+    The chamber needs a clock that runs by itself. Raises ValueError for a driver, address or fault
+    that it cannot serve, and on entry OSError for a port that is taken.
+    """
+
+    def __init__(
+        self,
+        chamber: Chamber,
+        positioners: Sequence[PositionerSettings],
+        receiver: ReceiverSettings | None,
+        faults: Sequence[Fault] = (),
+    ) -> None:
+        #: The settings, with the addresses that are really bound once it listens.
+        self.positioners = tuple(positioners)
+        self.receiver = receiver
+        self._world = world = World(chamber)
+        self._server: Server | None = None
+        self._controllers: list[Controller] = []
+        self._instrument: ScpiDevice | None = None
+        self._generator: Generator | None = None
+        for settings in positioners:
+            if settings.driver not in _CONTROLLERS:
+                raise _no_emulator(settings.driver)
+            _tcp(settings.address)
+            self._controllers.append(_CONTROLLERS[settings.driver](world, settings))
+        if receiver is not None:
+            if receiver.driver in _ANALYSERS:
+                self._instrument = _ANALYSERS[receiver.driver](world, receiver)
+            elif receiver.driver in _METERS:
+                if receiver.generator is not None:
+                    _visa(receiver.generator)
+                    self._generator = Generator(world)
+                self._instrument = _METERS[receiver.driver](world, receiver, self._generator)
+            else:
+                raise _no_emulator(receiver.driver)
+            _visa(receiver.address)
+        for fault in faults:
+            self.inject(fault)
+
+    def __enter__(self) -> Self:
+        self._world.is_closing = False
+        self._server = server = Server(self._world)
+        try:
+            self._listen(server)
+            server.start()
+        except BaseException:
+            server.close()
+            raise
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._server is not None:
+            self._server.close()
+            self._server = None
+
+    @property
+    def fired(self) -> tuple[Fault, ...]:
+        """The faults that have struck, in order."""
+        with self._world.lock:
+            return tuple(self._world.faults.fired)
+
+    @property
+    def rf_on(self) -> bool:
+        """Whether the analyser or the generator has its output on."""
+        source = self._generator or self._instrument
+        return source is not None and bool(source.state.get("rf"))
+
+    def inject(self, fault: Fault) -> None:
+        devices = filter(None, [*self._controllers, self._instrument, self._generator])
+        if not any(
+            fault.target in d.targets and fault.kind in LINK_FAULTS + d.faults for d in devices
+        ):
+            raise ValueError(f"no emulated {fault.target} here can show the fault {fault.kind!r}")
+        with self._world.lock:
+            self._world.faults.add(fault)
+
+    def repair(self) -> None:
+        """Do what an operator would after a fault of motion: clear alarms and home the axes."""
+        with self._world.lock:
+            for controller in self._controllers:
+                controller.repair()
+
+    def _listen(self, server: Server) -> None:
+        def listen_visa(device: Device, address: str) -> str:
+            host, port = _visa(address)
+            return f"TCPIP::{host}::{server.listen(device, host, port)}::SOCKET"
+
+        bound = []
+        for controller, settings in zip(self._controllers, self.positioners, strict=True):
+            host, port = _tcp(settings.address)
+            bound.append(
+                replace(settings, address=f"{host}:{server.listen(controller, host, port)}")
+            )
+        self.positioners = tuple(bound)
+        if self.receiver is not None and self._instrument is not None:
+            address = listen_visa(self._instrument, self.receiver.address)
+            generator = self.receiver.generator
+            if self._generator is not None and generator is not None:
+                generator = listen_visa(self._generator, generator)
+            self.receiver = replace(self.receiver, address=address, generator=generator)
+
+
+def _tcp(address: str) -> tuple[str, int]:
+    if (endpoint := tcp_endpoint(address)) is None:
+        raise ValueError(
+            f"emulators listen on loopback only, such as 127.0.0.1:2323, not {address}"
+        )
+    return loopback(endpoint[0]), endpoint[1]
+
+
+def _visa(address: str) -> tuple[str, int]:
+    if not (match := _VISA_SOCKET.fullmatch(address)) or int(match[2]) > 65535:
+        example = "TCPIP::127.0.0.1::5025::SOCKET"
+        raise ValueError(f"emulators listen on loopback only, such as {example}, not {address}")
+    return loopback(match[1]), int(match[2])
+
+
+def _no_emulator(driver: str) -> ValueError:
+    return ValueError(f"there is no emulator for the driver {driver!r}")

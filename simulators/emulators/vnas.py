@@ -1,0 +1,228 @@
+"""The command sets of the Keysight PNA, the Rohde & Schwarz analysers, and the ENA and its kin."""
+
+from ...drivers.settings import ReceiverSettings
+from .analyser import HERTZ, POINTS, Analyser
+from .scpi import Call, ScpiError, choice, integer, number, quoted, switch
+from .server import World
+
+_S_PARAMETER = "S[1-4][1-4]"
+_SLOPE = choice("POSitive", "NEGative")
+
+
+class _NamedTraces(Analyser):
+    """Traces have names, and a sweep can stand at one frequency."""
+
+    def __init__(self, world: World, settings: ReceiverSettings, identity: str, order: str) -> None:
+        super().__init__(world, settings, identity, order)
+        self.setting("SENSe1:FREQuency:CW", "cw", HERTZ, 1e9)
+        self.setting("TRIGger1[:SEQuence]:SLOPe", "slope", _SLOPE, "POS")
+        self.setting("DISPlay:WINDow1:STATe", "window", switch, True)
+        self.on("CALCulate1:PARameter:DELete:ALL", lambda _: self.traces.clear())
+        self.on("CALCulate1:PARameter:SELect", lambda call: self.select(quoted(call.field())))
+        self.on("DISPlay:WINDow1:TRACe#:FEED", self._feed)
+        self.on("CALCulate1:DATA?", self._data)
+
+    def _feed(self, call: Call) -> None:
+        if quoted(call.field()) not in self.traces:
+            raise ScpiError(-224)
+
+    def _data(self, call: Call) -> str:
+        choice("SDATa")(call.field())
+        return self.send_trace()
+
+    def _axis(self, _: Call) -> str:
+        """A sweep at one frequency has time or point numbers for its axis."""
+        hertz = self.frequencies()
+        return self.send(hertz if self.state["type"] in ("LIN", "SEGM") else 0 * hertz)
+
+
+class Pna(_NamedTraces):
+    integer_format = "+d"
+
+    def __init__(self, world: World, settings: ReceiverSettings) -> None:
+        identity = "Keysight Technologies,N5247A,MY00000001,A.10.49.04"
+        super().__init__(world, settings, identity, "NORM")
+        self.traces["CH1_S11_1"] = "S11"
+        modes = choice("CHANnel", "SWEep", "POINt", "TRACe")
+        self.setting("SENSe1:SWEep:TYPE", "type", choice("LINear", "CW", "SEGMent"), "LIN")
+        self.setting("SENSe1:SWEep:GROups:COUNt", "groups", integer(1, 2_000_000), 1)
+        self.setting("SENSe1:SWEep:TRIGger:MODE", "link", modes, "CHAN")
+        sources = choice("IMMediate", "MANual", "EXTernal")
+        self.setting("TRIGger[:SEQuence]:SOURce", "source", sources, "IMM")
+        self.setting("TRIGger[:SEQuence]:TYPE", "edge", choice("EDGE", "LEVel"), "LEV")
+        self.setting("CONTrol:SIGNal:TRIGger:ATBA", "early", switch, False)
+        self.state["mode"] = "CONT"
+        self.on("SENSe1:SWEep:MODE", self._set_mode)
+        self.on("SENSe1:SWEep:MODE?", self._mode)
+        self.on("TRIGger:STATus:READy?", lambda _: self.show(self.is_busy()))
+        self.on("ABORt", lambda _: self.abort())
+        self.on("CALCulate1:PARameter[:DEFine]:EXTended", self._define)
+        self.on("SENSe1:SEGMent:LIST", self._list)
+        self.on("CALCulate1:X?", self._axis)
+        self.on("SENSe1:X?", self._axis)
+
+    def is_point_triggered(self) -> bool:
+        # With a level trigger, the line's idle state sets off one point after another.
+        return bool(self.state["link"] == "POIN" and self.state["edge"] == "EDGE")
+
+    def _define(self, call: Call) -> None:
+        name, receiver = quoted(call.field()), "([A-D]|R[1-4]?|[ab][1-4])"
+        if name in self.traces:
+            raise ScpiError(-224)
+        self.define(name, quoted(call.field(1)), f"{_S_PARAMETER}|{receiver}(/{receiver})?,[1-4]")
+
+    def _list(self, call: Call) -> None:
+        choice("SSTOP")(call.field())
+        count, cells = POINTS(call.field(1)), call.fields[2:]
+        if self.bits or len(cells) != 4 * count:
+            raise ScpiError(-104)
+        rows = [cells[index : index + 4] for index in range(0, len(cells), 4)]
+        segments = [[HERTZ(a), HERTZ(b), POINTS(n)] for on, n, a, b in rows if switch(on)]
+        if segments != sorted(segments):
+            raise ScpiError(-221)
+        self.segments = segments
+
+    def _set_mode(self, call: Call) -> None:
+        mode = self.state["mode"] = choice("HOLD", "CONTinuous", "GROups", "SINGle")(call.field())
+        if mode in ("HOLD", "CONT"):
+            self.abort()
+        elif self.state["source"] == "IMM":
+            self.sweep(self.state["groups"] if mode == "GRO" else 1)
+        else:
+            self.arm()
+
+    def _mode(self, _: Call) -> str:
+        return str(self.state["mode"] if self.is_busy() or self.state["mode"] == "CONT" else "HOLD")
+
+
+class RohdeSchwarz(_NamedTraces):
+    def __init__(self, world: World, settings: ReceiverSettings) -> None:
+        maker = "Rohde&Schwarz" if settings.driver == "zva" else "Rohde-Schwarz"
+        identity = f"{maker},{settings.driver.upper()}40-4Port,1000000001,3.50"
+        super().__init__(world, settings, identity, "SWAP")
+        self.traces["Trc1"] = "S21"
+        types = choice("LINear", "CW", "POINt", "SEGMent")
+        links = choice("SWEep", "SEGMent", "POINt", "PPOint")
+        self.setting("SENSe1:SWEep:TYPE", "type", types, "LIN")
+        self.setting("SENSe1:SWEep:COUNt", "sweeps", integer(1, 100_000), 1)
+        self.setting("INITiate1:CONTinuous", "continuous", switch, True)
+        self.setting("TRIGger1[:SEQuence]:SOURce", "source", choice("IMMediate", "EXTernal"), "IMM")
+        self.setting("TRIGger1[:SEQuence]:LINK", "link", lambda text: links(quoted(text)), "SWE")
+        self.on("INITiate1[:IMMediate]", self._initiate)
+        self.on("CALCulate1:PARameter:SDEFine", self._define)
+        self.on("CALCulate1:DATA:STIMulus?", self._axis)
+        self.on("SENSe1:SEGMent:CLEar", lambda _: self.segments.clear())
+        self.on("SENSe1:SEGMent#:ADD", self._add_segment)
+        self.on("SENSe1:SEGMent#:FREQuency:STARt", lambda call: self._edit_segment(call, 0))
+        self.on("SENSe1:SEGMent#:FREQuency:STOP", lambda call: self._edit_segment(call, 1))
+        self.on("SENSe1:SEGMent#:SWEep:POINts", lambda call: self._edit_segment(call, 2))
+
+    def is_point_triggered(self) -> bool:
+        return bool(self.state["link"] == "POIN" and self.state["type"] != "CW")
+
+    def change(self, name: str, value: object) -> None:
+        if name == "source" and value != self.state[name]:
+            self.abort()
+        super().change(name, value)
+
+    def _define(self, call: Call) -> None:
+        wave = "[AB][1-4]D[1-4]"
+        spelling = f"{_S_PARAMETER}|{wave}/{wave}(SAM|AVG)?"
+        self.define(quoted(call.field()), quoted(call.field(1)), spelling)
+
+    def _initiate(self, _: Call) -> None:
+        if self.state["continuous"]:
+            raise ScpiError(-213)
+        if self.state["source"] == "IMM":
+            self.sweep(self.state["sweeps"])
+        else:
+            self.arm()
+
+    def _add_segment(self, call: Call) -> None:
+        if call.suffixes[0] != len(self.segments) + 1:
+            raise ScpiError(-222)
+        self.segments.append([self.state["start"], self.state["stop"], 51])
+
+    def _edit_segment(self, call: Call, column: int) -> None:
+        if not 1 <= call.suffixes[0] <= len(self.segments):
+            raise ScpiError(-222)
+        value = POINTS(call.field()) if column == 2 else HERTZ(call.field())
+        self.segments[call.suffixes[0] - 1][column] = value
+
+
+class Ena(Analyser):
+    """Also a Copper Mountain analyser, which has no binary transfer over a socket."""
+
+    def __init__(self, world: World, settings: ReceiverSettings) -> None:
+        self._is_ena = settings.driver == "ena"
+        identity = "CMT, M5065, 23047001, 25.3.1/2"
+        if self._is_ena:
+            identity, self.integer_format = "Agilent Technologies,E5071C,MY00000002,B.14.01", "+d"
+        super().__init__(world, settings, identity, "NORM")
+        self.traces["1"] = "S11"
+        self._is_initiated = False
+        self.setting("SENSe1:SWEep:TYPE", "type", choice("LINear", "SEGMent"), "LIN")
+        self.setting("SENSe1:SWEep:POINts", "points", integer(2, 20_001), 201)
+        self.setting("INITiate1:CONTinuous", "continuous", switch, True)
+        self.setting("TRIGger[:SEQuence]:POINt", "by_point", switch, False)
+        sources = choice("INTernal", "EXTernal", "MANual", "BUS")
+        self.setting("TRIGger[:SEQuence]:SOURce", "source", sources, "INT")
+        self.on("ABORt", lambda _: self.abort())
+        self.on("INITiate1[:IMMediate]", self._initiate)
+        self.on("TRIGger[:SEQuence]:SINGle", self._trigger)
+        self.on("CALCulate1:PARameter:COUNt", self._set_trace_count)
+        self.on("CALCulate1:PARameter#:DEFine", self._define)
+        self.on("CALCulate1:PARameter#:SELect", lambda call: self.select(str(call.suffixes[0])))
+        self.on("CALCulate1[:SELected]:DATA:SDATa?", lambda _: self.send_trace())
+        self.on("SENSe1:FREQuency:DATA?", lambda _: self.send(self.frequencies()))
+        self.on("SENSe1:SEGMent:DATA", self._list)
+        if self._is_ena:
+            self.on("STATus:OPERation:CONDition?", lambda _: self.show(32 * self.is_busy()))
+        else:
+            self.on("TRIGger:STATus?", lambda _: "WAIT" if self.is_busy() else "HOLD")
+
+    def is_point_triggered(self) -> bool:
+        return bool(self.state["by_point"])
+
+    def set_format(self, call: Call) -> None:
+        bits = {"ASC": 0, "REAL": 64, "REAL32": 32}[choice("ASCii", "REAL", "REAL32")(call.field())]
+        if len(call.fields) > 1 or (bits and not self._is_ena):
+            raise ScpiError(-224)
+        self.bits = bits
+
+    def abort(self) -> None:
+        super().abort()
+        self._is_initiated = False
+
+    def _initiate(self, _: Call) -> None:
+        if self.state["continuous"] or self._is_initiated:
+            raise ScpiError(-213)
+        if self.state["source"] == "EXT":
+            self.arm()
+        elif self.state["source"] == "INT":
+            self.sweep()
+        else:
+            self._is_initiated = True
+
+    def _trigger(self, _: Call) -> None:
+        if self.state["source"] != "BUS" or not (self._is_initiated or self.state["continuous"]):
+            raise ScpiError(-211)
+        self._is_initiated = False
+        self.sweep()
+
+    def _set_trace_count(self, call: Call) -> None:
+        names = map(str, range(1, integer(1, 16)(call.field()) + 1))
+        self.traces = {name: self.traces.get(name, "S11") for name in names}
+
+    def _define(self, call: Call) -> None:
+        if (name := str(call.suffixes[0])) not in self.traces:
+            raise ScpiError(-222)
+        self.define(name, call.field().upper(), _S_PARAMETER)
+
+    def _list(self, call: Call) -> None:
+        count, cells = POINTS(call.field(6)), call.fields[7:]
+        header = [number(0, 5)(cell) for cell in call.fields[:6]]
+        if self.bits or header != [5, 0, 0, 0, 0, 0] or len(cells) != 3 * count:
+            raise ScpiError(-224)
+        rows = [cells[index : index + 3] for index in range(0, len(cells), 3)]
+        self.segments = [[HERTZ(start), HERTZ(stop), POINTS(n)] for start, stop, n in rows]
