@@ -1,0 +1,70 @@
+"""Reading and writing whole files, with messages fit for a user."""
+
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path, PurePath
+from typing import TextIO
+
+from ..solver.errors import InputError
+from .text import decode_text
+
+
+@dataclass(frozen=True)
+class Blob:
+    """A file in memory. The extension of its name picks the format."""
+
+    name: str
+    data: bytes = field(repr=False)
+
+    @property
+    def suffix(self) -> str:
+        return PurePath(self.name).suffix.lower()
+
+    def text(self) -> str:
+        return decode_text(self.data, self.name)
+
+
+Source = Path | Blob
+
+
+def load(source: Source) -> Blob:
+    """The bytes of a file, named by its path."""
+    if isinstance(source, Blob):
+        return source
+    path = Path(source)
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, where a file is needed")
+        return Blob(str(path), path.read_bytes())
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}") from None
+
+
+@contextmanager
+def writing(path: Path, *, overwrite: bool = False) -> Iterator[TextIO]:
+    """A UTF-8 stream that becomes the file `path` only once the block ends without an error."""
+    path = Path(path)
+    draft = path.parent / f".{secrets.token_hex(8)}.part"
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, where a file name is needed")
+        if path.exists() and not overwrite:
+            raise FileExistsError
+        with draft.open("x", encoding="utf-8", newline="\n") as stream:
+            yield stream
+        if not overwrite:
+            path.touch(exist_ok=False)  # fails if another writer took the name meanwhile
+        draft.replace(path)
+    except FileExistsError:
+        raise InputError(f"{path} already exists; choose another name or remove it") from None
+    except FileNotFoundError:
+        raise InputError(f"{path} cannot be written: there is no folder {path.parent}") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()

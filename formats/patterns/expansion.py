@@ -1,0 +1,112 @@
+"""From samples of a far field to spherical waves, where the samples determine them."""
+
+import math
+
+import numpy as np
+
+from ...solver.arrays import Complexes, energy, from_db, to_db
+from ...solver.errors import MAX_DEGREE, InputError
+from ...solver.waves.harmonics import Grid, mode_numbers
+from ...solver.waves.modes import Modes
+from .fields import Field, folded, goes_round
+
+#: The most, relative to the peak, that a grid may seem to miss of its pattern.
+UNRESOLVED_DB = -40
+#: The most that a few cuts may differ from a first-order pattern.
+ASYMMETRY_DB = -50
+#: With fewer cuts, no orders are left above the first to show that the spectrum has ended.
+_FEWEST_CUTS = 7
+#: The highest degrees and orders of a grid, which must be all but empty. Symmetry can empty one.
+EDGE = 2
+
+
+def expand(field: Field, name: str) -> Modes:
+    field = folded(field, name)
+    rings = _rings_of(field, name)
+    if not field.values.any():
+        return Modes(field.hz, np.zeros((2, 4), complex))
+    if len(field.phi) >= _FEWEST_CUTS and goes_round(field.phi):
+        values, first_phi = field.values, float(field.phi[0])
+    else:
+        values, first_phi = _first_order(field, name), 0.0
+    grid = Grid(rings.n_theta, values.shape[2], rings.north_pole, rings.south_pole, first_phi)
+    q = grid.analyze(values, 1, min(grid.max_degree, MAX_DEGREE))
+    _check_resolved(grid, values, q, name)
+    return _trimmed(Modes(field.hz, q))
+
+
+def _peak(values: Complexes) -> float:
+    return float(np.hypot(*np.abs(values)).max())
+
+
+def _rings_of(field: Field, name: str) -> Grid:
+    theta = field.theta
+    if len(theta) > 2 * EDGE:
+        grid = Grid(len(theta), 1, bool(theta[0] < 1e-6), bool(theta[-1] > 180 - 1e-6))
+        if np.abs(grid.theta - theta).max() < 1e-6:
+            return grid
+    raise InputError(
+        f"{name} has {len(theta)} values of θ from {theta[0]:g}° to {theta[-1]:g}°, but spherical "
+        "waves need the whole sphere, in at least four even steps of θ from 0° to 180°"
+    )
+
+
+def _first_order(field: Field, name: str) -> Complexes:
+    """The field on eight even cuts, if those given show that it varies as cos φ and sin φ."""
+    listed = ", ".join(f"{phi:g}°" for phi in field.phi[:6])
+    if len(field.phi) > 6:
+        listed += f", ... {field.phi[-1]:g}°"
+    lack = f"{name} has cuts only at φ = {listed}, which do not cover the sphere"
+    planes = np.unique(np.round(field.phi, 5) % 180)
+    if len(planes) < 3 or np.diff(planes, append=planes[0] + 180).max() > 90 + 1e-4:
+        raise InputError(
+            f"{lack}; it is cut off or partial. A first-order pattern needs three planes, "
+            "such as 0°, 45° and 90°, and any other needs even steps round the circle"
+        )
+    given, wanted = (
+        np.array([np.cos(phi), np.sin(phi)])
+        for phi in (np.radians(field.phi), np.arange(8) * math.pi / 4)
+    )
+    weights = field.values @ np.linalg.pinv(given)
+    # Crowded planes fit anything; the misfit counts by how well they would show the third order.
+    third = np.exp(3j * np.radians(field.phi))
+    shown = max(float(np.abs(third - third @ np.linalg.pinv(given) @ given).max()), 1e-6)
+    misfit = (_peak(weights @ given - field.values) / _peak(field.values) + 1e-6) / min(shown, 1)
+    if misfit > from_db(ASYMMETRY_DB):
+        raise InputError(
+            f"{lack}, and they do not show a first-order pattern: it may differ from one by "
+            f"{to_db(misfit):.0f} dB of the peak, and {ASYMMETRY_DB} dB is allowed"
+        )
+    values: Complexes = weights @ wanted
+    return values
+
+
+def _check_resolved(grid: Grid, values: Complexes, q: Complexes, name: str) -> None:
+    """Refuse a grid whose spectrum has not died away at its edge, or that the waves do not fit.
+
+    What lies beyond the edge is judged by the peak field of the top quarter of the spectrum,
+    scaled down by as much as the power has fallen within that quarter.
+    """
+    n, m = mode_numbers(math.isqrt(q.shape[1]) - 1)
+    order = min(grid.max_order, grid.max_degree)
+    misses = {"θ and φ": _peak(grid.synthesize(q, 1, order) - values)}
+    for axis, numbers, top in (("θ", n, grid.max_degree), ("φ", np.abs(m), grid.max_order)):
+        width = max(top // 4, EDGE)
+        band = q * (numbers > top - width)
+        if edge := energy(q[:, numbers > top - EDGE]):
+            fall = math.sqrt(edge / EDGE / (energy(band) / width))
+            misses[axis] = _peak(grid.synthesize(band, 1, order)) * min(fall, 1)
+    axis = max(misses, key=misses.__getitem__)
+    level = to_db(misses[axis] / _peak(values))
+    if level > UNRESOLVED_DB:
+        raise InputError(
+            f"{name} is too coarse in {axis} for its own pattern, or too noisy: steps of "
+            f"{grid.theta_step:g}° in θ and {360 / grid.n_phi:g}° in φ leave about {level:.0f} dB "
+            f"of the peak unresolved, and {UNRESOLVED_DB} dB is allowed; save it with finer steps"
+        )
+
+
+def _trimmed(modes: Modes) -> Modes:
+    """Without the degrees that hold only the rounding of the file's digits."""
+    beyond = np.cumsum(modes.n_spectrum()[::-1])[::-1]
+    return modes.resized(max(int((beyond > 1e-22 * beyond[0]).sum()) - 1, 1))

@@ -1,0 +1,20 @@
+"""Tables of numbers with a header row, as people and programs save them."""
+
+from .columns import Column
+from .dipoles import Dipoles, read_dipoles
+from .kinds import table_kind
+from .reader import Table, read_table
+from .samples import read_samples, write_samples
+from .writer import write_table
+
+__all__ = [
+    "Column",
+    "Dipoles",
+    "Table",
+    "read_dipoles",
+    "read_samples",
+    "read_table",
+    "table_kind",
+    "write_samples",
+    "write_table",
+]

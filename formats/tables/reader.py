@@ -1,0 +1,219 @@
+"""Reading the rows of a table: in bulk where they are plain, and otherwise cell by cell."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...solver.arrays import Floats, Indices, Mask
+from ...solver.errors import MAX_FREQUENCIES, MAX_TABLE_ROWS, InputError
+from ..angles import restore_steps
+from ..files import Source, load
+from ..numerals import CUT_NUMBER, LARGEST, looks_cut, split_number
+from ..quantities import in_base_unit
+from ..text import quoted
+from .columns import FREQUENCY, Column
+from .layout import Layout, Place, content, find_layout, split
+
+#: Characters parsed at a time, which bounds both the scratch memory and the cost of one odd row.
+_CHUNK = 1 << 19
+#: Below this, a frequency with no unit was surely not meant in hertz.
+_LEAST_BARE_HZ = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The columns that a file has, by name and in base units, and the line of each row."""
+
+    name: str
+    lines: Indices
+    values: dict[str, Floats]
+    places: dict[str, Place]
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, column: Column) -> bool:
+        return column.name in self.values
+
+    def __getitem__(self, column: Column) -> Floats:
+        return self.values[column.name]
+
+    def refuse(self, rows: Mask, cause: str) -> None:
+        """Raise an error that names the first of these rows, if there is one."""
+        if rows.any():
+            raise InputError(f"{self.name}, line {self.lines[rows.argmax()]}: {cause}")
+
+    def angles(self, column: Column, rows: Indices) -> Floats:
+        """The angles in these rows, with the exact steps of a grid that was rounded for print."""
+        return restore_steps(self[column][rows], self.places[column.name].size)
+
+    def by_frequency(self) -> list[tuple[float, Indices]]:
+        """Each frequency in ascending order with its rows; NaN if there is no such column."""
+        if FREQUENCY not in self:
+            return [(math.nan, np.arange(len(self)))]
+        self.refuse(self[FREQUENCY] <= 0, "the frequency must be above zero")
+        order = np.argsort(self[FREQUENCY], kind="stable")
+        hz = self[FREQUENCY][order]
+        starts = np.flatnonzero(np.diff(hz) > 1e-12 * hz[1:]) + 1
+        if len(starts) >= MAX_FREQUENCIES:
+            raise InputError(
+                f"{self.name} has {len(starts) + 1} frequencies; the limit is {MAX_FREQUENCIES}"
+            )
+        return [(float(self[FREQUENCY][rows[0]]), rows) for rows in np.split(order, starts)]
+
+
+def read_table(source: Source, *columns: Column) -> Table:
+    """These columns of a table. Others are ignored; every value read is a finite number."""
+    blob = load(source)
+    name, text = blob.name, blob.text()
+    del blob
+    layout = find_layout(text, name, columns)
+    most = text.count("\n", layout.header.end) + 1
+    if most > MAX_TABLE_ROWS + 1:
+        raise InputError(f"{name} has {most - 1:,} rows; the limit is {MAX_TABLE_ROWS:,}")
+    parser = _Parser(name, layout)
+    values, lines, count = np.empty((len(layout.places), most)), np.empty(most, np.intp), 0
+    for first, rows in _chunks(text, layout):
+        numbers, block = parser.parse(first, rows)
+        lines[count : count + len(numbers)] = numbers
+        values[:, count : count + len(numbers)] = block
+        count += len(numbers)
+    if not count:
+        raise InputError(f"{name}, line {layout.header.line}: there are no rows under the header")
+    places = {place.column.name: place for place in layout.places}
+    table = Table(name, lines[:count], dict(zip(places, values[:, :count], strict=True)), places)
+    _check_end(text, table, layout)
+    for place in layout.places:
+        if not place.unit and place.index not in parser.with_units:
+            _check_bare(table, place, layout)
+    return table
+
+
+def _chunks(text: str, layout: Layout) -> Iterator[tuple[int, str]]:
+    """Runs of whole lines, each with the number of its first."""
+    start, line = layout.header.end, layout.header.line + 1
+    while start < len(text):
+        end = text.find("\n", start + _CHUNK)
+        end = len(text) if end < 0 else end
+        chunk = text[start:end]
+        yield line, chunk.removesuffix("\n")
+        start, line = end + 1, line + chunk.count("\n") + 1
+
+
+class _Parser:
+    def __init__(self, name: str, layout: Layout) -> None:
+        self._name, self._layout = name, layout
+        #: The columns in which some cell states its own unit.
+        self.with_units: set[int] = set()
+
+    def parse(self, first: int, chunk: str) -> tuple[Indices, Floats]:
+        """The line numbers of the rows, and their values with one row for each column."""
+        rows = chunk.split("\n")
+        numbers = np.arange(first, first + len(rows))
+        block = self._in_bulk(rows)
+        if block is not None:
+            return numbers, block
+        rows = [content(row) for row in rows]
+        numbers, rows = numbers[[bool(row) for row in rows]], list(filter(None, rows))
+        block = self._in_bulk(rows)
+        if block is not None:
+            return numbers, block
+        parsed = [self._by_cell(row, line) for row, line in zip(rows, numbers, strict=True)]
+        block = np.array([row for row in parsed if row]).reshape(-1, len(self._layout.places))
+        return numbers[np.array([bool(row) for row in parsed], bool)], block.T
+
+    def _in_bulk(self, rows: list[str]) -> Floats | None:
+        """None unless every row is whole and holds plain, finite numbers."""
+        layout = self._layout
+        if not rows or not rows[0].strip() or any(place.column.choices for place in layout.places):
+            return None
+        if layout.mark == ",":
+            if layout.delimiter == "," or any("." in row for row in rows):
+                return None
+            rows = [row.replace(",", ".") for row in rows]
+        if layout.delimiter != " " and rows[0].endswith(layout.delimiter):
+            rows = [row.rstrip(layout.delimiter) or "?" for row in rows]
+        used = {place.index for place in layout.places}
+        kinds = [(str(i), float if i in used else "U1") for i in range(layout.width)]
+        delimiter = layout.delimiter.strip(" ") or None
+        try:
+            cells = np.loadtxt(rows, kinds, None, delimiter, ndmin=1, quotechar='"')
+        except ValueError:
+            return None
+        if len(cells) != len(rows) or (0 not in used and np.isin(cells["0"], list("#%!/")).any()):
+            return None
+        block = np.array([cells[str(place.index)] for place in layout.places])
+        if not (np.abs(block) <= LARGEST).all():
+            return None
+        block *= np.array([[place.size] for place in layout.places])
+        return block
+
+    def _by_cell(self, row: str, line: int) -> list[float]:
+        """The values of one row, or none for a repeat of the header."""
+        layout, where = self._layout, f"{self._name}, line {line}"
+        cells = split(row, layout.delimiter)
+        if cells == layout.header.titles:
+            return []
+        if len(cells) < layout.width or any(cells[layout.width :]):
+            hint = "the row is cut off or lacks a cell"
+            if len(cells) > layout.width:
+                hint = "decimal commas need semicolons or tabs between the cells"
+            raise InputError(
+                f"{where}: {len(cells)} cells in {quoted(row)}, where the header has "
+                f"{layout.width}; {hint}"
+            )
+        values = []
+        for place in layout.places:
+            try:
+                values.append(self._value(cells[place.index], place))
+            except InputError as error:
+                raise InputError(f"{where}, column {quoted(place.title)}: {error}") from None
+        return values
+
+    def _value(self, cell: str, place: Place) -> float:
+        column = place.column
+        if not cell:
+            raise InputError("the cell is empty")
+        if column.choices:
+            for index, spellings in enumerate(column.choices):
+                if cell.strip("'").casefold() in spellings.split():
+                    return index
+            choices = " or ".join(spellings.split()[0] for spellings in column.choices)
+            raise InputError(f"{quoted(cell)} is not {choices}")
+        number, unit = split_number(cell.strip("'"), self._layout.mark)
+        if not unit:
+            return number * place.size
+        if column.kind is None or unit[0] in "eE+-":
+            raise InputError(f"{quoted(cell)} is not a number")
+        self.with_units.add(place.index)
+        size = column.size_of(unit)
+        return number * size if size else in_base_unit(number, unit, column.kind)
+
+
+def _check_end(text: str, table: Table, layout: Layout) -> None:
+    """A file cut off in its very last number still has whole rows."""
+    if text[-1].isspace() or all(place.index < layout.width - 1 for place in layout.places):
+        return
+    *above, last = text[max(layout.header.end, len(text) - 20_000) :].split("\n")[-50:]
+    cells = [split(row, layout.delimiter)[-1] for row in map(content, above) if row]
+    if content(last) and looks_cut(split(last, layout.delimiter)[-1], cells):
+        raise InputError(f"{table.name}, line {table.lines[-1]}: {CUT_NUMBER}")
+
+
+def _check_bare(table: Table, place: Place, layout: Layout) -> None:
+    """Refuse a column with no unit whose values speak against the base unit."""
+    values = table[place.column]
+    largest = np.abs(values).max()
+    if place.column.kind == "frequency" and largest < _LEAST_BARE_HZ:
+        doubt, units = f"{largest:g} Hz is hardly meant", ("GHz", "MHz")
+    elif place.column.kind == "angle" and 1.5 < largest < 6.3 and (values % 0.25).any():
+        doubt, units = "its values look like radians", ("rad", "deg")
+    else:
+        return
+    titles = " or ".join(quoted(f"{place.title} ({unit})") for unit in units)
+    raise InputError(
+        f"{table.name}, line {layout.header.line}: the column {quoted(place.title)} has no unit, "
+        f"and {doubt}; call it {titles}"
+    )
