@@ -70,7 +70,8 @@ def looks_cut(last: str, above: Sequence[str]) -> bool:
     if not matches[0] or len(shapes) < 2:
         return False
     decimals, exponent = shapes[0]
-    fewest_decimals, shortest_exponent = map(min, zip(*shapes[1:], strict=True))
+    fewest_decimals = min(shape[0] for shape in shapes[1:])
+    shortest_exponent = min(shape[1] for shape in shapes[1:])
     if shortest_exponent:
         return exponent < shortest_exponent and (decimals > 0 or fewest_decimals > 0)
     if len(shapes) <= 8 or exponent:

@@ -46,7 +46,7 @@ def _rings_of(field: Field, name: str) -> Grid:
         if np.abs(grid.theta - theta).max() < 1e-6:
             return grid
     raise InputError(
-        f"{name} has {len(theta)} values of θ from {theta[0]:g}° to {theta[-1]:g}°, but spherical "
+        f"{name} has {len(theta)} values of θ from {round(theta[0], 6):g}° to {theta[-1]:g}°, but spherical "
         "waves need the whole sphere, in at least four even steps of θ from 0° to 180°"
     )
 
@@ -85,17 +85,19 @@ def _check_resolved(grid: Grid, values: Complexes, q: Complexes, name: str) -> N
     """Refuse a grid whose spectrum has not died away at its edge, or that the waves do not fit.
 
     What lies beyond the edge is judged by the peak field of the top quarter of the spectrum,
-    scaled down by as much as the power has fallen within that quarter.
+    scaled down by as much as the power has fallen within that quarter. In θ a third of that is
+    still well above the true error; in φ, where symmetry leaves gaps in the spectrum, it is not.
     """
     n, m = mode_numbers(math.isqrt(q.shape[1]) - 1)
     order = min(grid.max_order, grid.max_degree)
     misses = {"θ and φ": _peak(grid.synthesize(q, 1, order) - values)}
-    for axis, numbers, top in (("θ", n, grid.max_degree), ("φ", np.abs(m), grid.max_order)):
+    axes = (("θ", n, grid.max_degree, 1 / 3), ("φ", np.abs(m), grid.max_order, 1.0))
+    for axis, numbers, top, share in axes:
         width = max(top // 4, EDGE)
         band = q * (numbers > top - width)
         if edge := energy(q[:, numbers > top - EDGE]):
             fall = math.sqrt(edge / EDGE / (energy(band) / width))
-            misses[axis] = _peak(grid.synthesize(band, 1, order)) * min(fall, 1)
+            misses[axis] = _peak(grid.synthesize(band, 1, order)) * min(fall, 1) * share
     axis = max(misses, key=misses.__getitem__)
     level = to_db(misses[axis] / _peak(values))
     if level > UNRESOLVED_DB:
@@ -109,4 +111,4 @@ def _check_resolved(grid: Grid, values: Complexes, q: Complexes, name: str) -> N
 def _trimmed(modes: Modes) -> Modes:
     """Without the degrees that hold only the rounding of the file's digits."""
     beyond = np.cumsum(modes.n_spectrum()[::-1])[::-1]
-    return modes.resized(max(int((beyond > 1e-22 * beyond[0]).sum()) - 1, 1))
+    return modes.resized(max(int((beyond > 1e-18 * beyond[0]).sum()) - 1, 1))

@@ -120,7 +120,7 @@ class _Parser:
         block = self._in_bulk(rows)
         if block is not None:
             return numbers, block
-        parsed = [self._by_cell(row, line) for row, line in zip(rows, numbers, strict=True)]
+        parsed = [self._by_cell(row, int(line)) for row, line in zip(rows, numbers, strict=True)]
         block = np.array([row for row in parsed if row]).reshape(-1, len(self._layout.places))
         return numbers[np.array([bool(row) for row in parsed], bool)], block.T
 

@@ -63,8 +63,10 @@ def values_of(table: Table) -> tuple[Complexes, bool]:
             f"it has {found or 'none of them'}"
         )
     table.refuse(table[DB] > _MOST_DB, f"a level above {_MOST_DB} dB is no reading")
-    phase = np.radians(table[PHASE]) if PHASE in table else 0.0
-    return 10 ** (table[DB] / 20) * np.exp(1j * phase), PHASE in table
+    phase = np.radians(table[PHASE]) if PHASE in table else np.zeros(len(table))
+    values: Complexes = np.exp(1j * phase)
+    values *= 10 ** (table[DB] / 20)
+    return values, PHASE in table
 
 
 def _distances(table: Table, distance: float | None) -> Floats:
