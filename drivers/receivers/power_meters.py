@@ -83,7 +83,9 @@ class _PowerMeter(ScpiReceiver):
             if self._generator is not None:
                 self._generator.tune(hz)
             if hz != self._hz:
-                self._correct_for(hz)
+                # The error queue is left for the end, where an overload is told from a refusal.
+                self._scpi.write(f"SENS:FREQ {hertz(hz)}")
+                self._hz = hz
             watts[index] = self._watts()
         overload = self._scpi.judge(watts, self._common.overload_text)
         if self._generator is not None:
@@ -95,7 +97,8 @@ class _PowerMeter(ScpiReceiver):
     def _connect(self) -> str:
         identity, first = self._scpi.open(), self._settings.frequencies[0]
         self._scpi.apply("ABOR", "INIT:CONT OFF", "TRIG:SOUR IMM", *self._set_up_commands())
-        self._correct_for(first)
+        self._scpi.apply(f"SENS:FREQ {hertz(first)}")
+        self._hz = first
         if self._generator is not None:
             identity += f" with {self._generator.connect(first)}"
             if self._needs_zero:
@@ -105,11 +108,6 @@ class _PowerMeter(ScpiReceiver):
                 self._needs_zero = False
             self._generator.turn_on()
         return identity
-
-    def _correct_for(self, hz: float) -> None:
-        self._hz = None
-        self._scpi.apply(f"SENS:FREQ {hertz(hz)}")
-        self._hz = hz
 
     @abstractmethod
     def _set_up_commands(self) -> list[str]:

@@ -288,7 +288,7 @@ def test_keysight_power_meter_with_a_generator():
         ask("STAT:OPER:CAL:COND?", "+0"),
         FINE,
         ask("READ?", "+4.0E-003"),
-        *applied("SENS:FREQ 2000000000"),
+        tell("SENS:FREQ 2000000000"),
         ask("READ?", "+9.0E-003"),
         ask("SYST:ERR?", '-231,"Data questionable;Input Overload"'),
         FINE,

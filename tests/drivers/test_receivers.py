@@ -124,6 +124,13 @@ def test_bad_readings_leave_the_link_usable(driver):
         assert bench.emulators.fired == tuple(faults)
 
 
+@pytest.mark.parametrize("driver", METERS)
+def test_an_overload_at_the_first_of_several_frequencies_is_flagged(driver):
+    with Bench(receiver=receiver_settings(driver), faults=[Fault("overload")]) as bench:
+        bench.connect()
+        assert [bench.receiver.read().overload for _ in range(2)] == [True, False]
+
+
 def test_a_generator_that_complains_fails_the_reading():
     with Bench(receiver=receiver_settings("nrp")) as bench:
         bench.connect()
