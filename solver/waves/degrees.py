@@ -32,10 +32,10 @@ def hankel(degree: int, argument: float) -> Complexes:
 
 
 def expected_amplitudes(hz: float, radius: float, degree: int) -> Floats:
-    """A coefficient's likely size in each degree: 1 up to kr + 2, then falling as 1/|h_n|.
+    """A coefficient's likely size in each degree: 1 up to kr + 1, then falling as 1/|h_n|.
 
     That is the fall which keeps the field bounded just outside the antenna.
     """
-    size = wavenumber(hz) * radius + 2
+    size = wavenumber(hz) * radius + 1
     growth = np.abs(hankel(max(degree, math.floor(size)), size))
     return np.minimum(growth[math.floor(size)] / growth[: degree + 1], 1.0)

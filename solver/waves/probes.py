@@ -110,7 +110,9 @@ def at_frequency(patterns: Sequence[Modes], hz: float, name: str) -> Modes:
     """The pattern for this frequency, to 0.01 %, or the only one if it states no frequency."""
     nearest = min(patterns, key=lambda pattern: abs(pattern.hz - hz))
     if math.isnan(nearest.hz) and len(patterns) > 1:
-        raise InputError(f"{name} holds {len(patterns)} patterns and does not say their frequencies")
+        raise InputError(
+            f"{name} holds {len(patterns)} patterns and does not say their frequencies"
+        )
     if abs(nearest.hz - hz) > 1e-4 * hz:
         raise InputError(
             f"{name} has no pattern at {hz / 1e9:g} GHz; the nearest is at {nearest.hz / 1e9:g} GHz"

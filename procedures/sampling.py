@@ -1,0 +1,74 @@
+"""The cuts that procedures share."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ..solver.fits.samples import Samples
+from .requests import Cut, Task
+
+#: Readings of one pose that show the noise.
+_REPEATS = 12
+
+
+def stretch(task: Task) -> float:
+    """How much denser than about its own center an offset antenna must be sampled."""
+    if task.setup.center is None:
+        return 1.25
+    if not task.setup.offset:
+        return 1.0
+    return max(1.2, task.distance / (task.distance - task.setup.offset))
+
+
+def sampling_degree(task: Task) -> int:
+    """The degree that the grid must resolve."""
+    top = max(task.frequencies)
+    degree = math.ceil(stretch(task) * task.setup.degree(top))
+    return degree if task.setup.center is None else min(degree, task.setup.origin_degree(top))
+
+
+def both_polarizations(cuts: Iterable[Cut]) -> tuple[Cut, ...]:
+    return tuple(replace(cut, chi=chi) for cut in cuts for chi in (0.0, 90.0))
+
+
+def polar_cuts(
+    r: float, degree: int, phis: Iterable[float], theta_max: float = 180.0, check: bool = False
+) -> tuple[Cut, ...]:
+    """Great circles through these φ, 2N + 1 points each, as two half cuts that share the pole.
+
+    Check cuts lie half a step along, where they also show a θ step that is too coarse.
+    """
+    step, last = 360 / (2 * degree + 1), degree
+    if theta_max < last * step:
+        last = math.ceil(theta_max / step)
+        step = theta_max / last
+    cuts = []
+    for phi in phis:
+        if check:
+            near = Cut(r, 0.0, step / 2, phi, last, step, check=True)
+            cuts += [near, replace(near, phi=phi + 180)]
+        else:
+            cuts += [
+                Cut(r, 0.0, 0.0, phi, last + 1, step),
+                Cut(r, 0.0, step, phi + 180, last, step),
+            ]
+    return both_polarizations(cuts)
+
+
+def full_grid(r: float, degree: int, theta_max: float = 180.0) -> tuple[Cut, ...]:
+    """The 2(N + 1)(2N + 1) samples of a full scan."""
+    return polar_cuts(r, degree, (np.arange(degree + 1) * 180 / (degree + 1)).tolist(), theta_max)
+
+
+def noise_readings(r: float) -> Cut:
+    """Repeats of one pose, at the pole, where an antenna's beam usually is."""
+    return Cut(r, 0.0, 0.0, 0.0, _REPEATS)
+
+
+def extended(earlier: list[Samples], batch: Iterable[Samples]) -> list[Samples]:
+    """Each frequency's samples, with those of a new batch behind them."""
+    if not earlier:
+        return list(batch)
+    return [Samples.join(pair) for pair in zip(earlier, batch, strict=True)]

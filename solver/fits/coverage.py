@@ -1,0 +1,49 @@
+"""How samples cover the sphere: the area each stands for, and how far they reach."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats
+from .samples import Poses
+
+#: Density is smoothed over this share of the spacing that the degree needs.
+_SMOOTHING = 0.6
+_BINS_PER_SPACING = 8
+
+
+def area_weights(poses: Poses, degree: int, order: int) -> Floats:
+    """The solid angle per sample, from their density in θ and in φ.
+
+    It is exact for grids, igloos and spirals, and close enough to precondition scattered points.
+    """
+    rings = _BINS_PER_SPACING * degree
+    ring = np.minimum((poses.theta * (rings / 180)).astype(int), rings - 1)
+    band = -2 * np.pi * np.diff(np.cos(np.linspace(0, np.pi, rings + 1)))
+    weights = _smooth(band, mirrored=True)[ring] / _density(poses.theta / 180, rings, True)
+    crowding = _density(poses.phi / 360, 2 * _BINS_PER_SPACING * max(order, 1), False)
+    return np.asarray(weights / crowding * (weights.sum() / (weights / crowding).sum()))
+
+
+def _density(share: Floats, bins: int, mirrored: bool) -> Floats:
+    """Smoothed samples per bin at each sample, for places given from 0 to 1."""
+    place = np.clip(share * bins - 0.5, 0, bins - 1 - 1e-9)
+    left = place.astype(int)
+    right = place - left
+    counts = np.bincount(left, 1 - right, bins) + np.bincount(left + 1, right, bins)
+    smooth = _smooth(counts.astype(float), mirrored)
+    return np.asarray(smooth[left] * (1 - right) + smooth[left + 1] * right)
+
+
+def _smooth(bins: Floats, mirrored: bool) -> Floats:
+    half = 3 * _BINS_PER_SPACING
+    kernel = np.exp(-0.5 * (np.arange(-half, half + 1) / (_SMOOTHING * _BINS_PER_SPACING)) ** 2)
+    padded = np.pad(bins, half, "symmetric") if mirrored else np.pad(bins, half, "wrap")
+    return np.convolve(padded, kernel / kernel.sum(), "valid")
+
+
+def theta_reach(poses: Poses, degree: int) -> float:
+    """The largest θ, or 180 if the cap beyond it is no wider than the gaps between samples."""
+    last = float(poses.theta.max())
+    spacing = max(180 / degree, math.degrees(math.sqrt(8 * math.pi / len(poses))))
+    return 180.0 if 180 - last <= 0.75 * spacing else last

@@ -1,0 +1,62 @@
+"""Signs in a fitted spectrum that the stated set-up is wrong."""
+
+import numpy as np
+
+from ..arrays import Complexes, from_db, to_db, wavenumber
+from ..waves.harmonics import mode_numbers
+from ..waves.modes import Modes
+from .model import Model
+from .samples import Samples
+
+#: The top degrees of a healthy spectrum lie at least this far below the strongest.
+_HEALTHY_EDGE_DB = -40.0
+
+
+def spectrum_warning(model: Model, q: Complexes, unexplained: float) -> str | None:
+    """`unexplained` is the share of the samples' power, beyond noise, that the fit leaves over."""
+    spectrum = Modes(model.hz, q).n_spectrum()
+    edge = to_db(float(np.sqrt(spectrum[-2:].max() / spectrum.max())))
+    if edge > _HEALTHY_EDGE_DB:
+        sign = f"The top degrees of the spectrum are only {-edge:.0f} dB down"
+    elif unexplained > from_db(_HEALTHY_EDGE_DB + 10) ** 2:
+        sign = f"The fit leaves {100 * unexplained:.2g} % of the measured power unexplained"
+    else:
+        return None
+    return (
+        f"{sign}: the radius of {model.setup.radius:g} m may be understated, or the samples "
+        "noisy or disturbed by reflections."
+    )
+
+
+def convention_warning(modes: Modes, distance: float) -> str | None:
+    """Conjugated samples from a short range give a beam that is out of focus twice over."""
+    n = mode_numbers(modes.degree)[0]
+    refocused = modes.q * np.exp(-1j * n * (n + 1) / (wavenumber(modes.hz) * distance))
+    gain = to_db(Modes(modes.hz, refocused).peak() / modes.peak())
+    if gain < 2.5:
+        return None
+    return (
+        f"The beam would be {gain:.1f} dB stronger with the opposite time convention. If the table "
+        "uses exp(-jωt), transform it with --conjugate."
+    )
+
+
+def pole_warning(samples: Samples, target_db: float, noise: float) -> str | None:
+    """At the pole, turning the antenna must read the same as turning the probe."""
+    pole = samples[(samples.poses.theta < 1e-3) & (samples.poses.r == samples.poses.r[0])]
+    if len(pole) < 4:
+        return None
+    turn = np.radians(pole.poses.phi + pole.poses.chi)
+    # A higher-order probe adds odd harmonics of the turn, which are no misalignment.
+    harmonics = np.exp(1j * np.outer(turn, [1, -1, 3, -3][: 2 if len(pole) < 8 else 4]))
+    agreed = harmonics @ np.linalg.lstsq(harmonics, pole.values, rcond=1e-3)[0]
+    mismatch = float(np.abs(pole.values - agreed).max())
+    level = to_db(mismatch / float(np.abs(samples.values).max()))
+    scatter = noise or float(np.median(np.abs(np.diff(pole.values - agreed)))) / 1.2
+    if level < max(target_db, _HEALTHY_EDGE_DB - 10) or mismatch < 4 * scatter:
+        return None
+    return (
+        f"The readings of the pole disagree by {level:.0f} dB of the strongest sample. Check that "
+        "the roll axis points at the probe at θ = 0°, and the zero and sense of roll and "
+        "polarization."
+    )

@@ -1,0 +1,117 @@
+"""Runs a linear fit and says how far its result can be trusted."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import ORIGIN, Complexes, Floats, Mask, energy, from_db, to_db, wavenumber
+from ..waves.modes import Modes
+from . import accuracy, health
+from .coverage import theta_reach
+from .direct import DirectFit
+from .least_squares import LeastSquaresFit
+from .model import Inverter, Model
+from .problem import Solution
+from .samples import Samples
+
+#: A fit whose error may be larger than this, without noise, has not been fixed by its samples.
+_UNDETERMINED = from_db(-20.0)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The samples to fit, those to test the fit on, and their rms noise, or 0 if unknown."""
+
+    samples: Samples
+    held_out: Samples | None
+    noise: float
+
+    def fitting_only(self, fitted: Mask) -> "Evidence":
+        """With every other sample held out."""
+        if fitted.all():
+            return self
+        spare = self.samples[~fitted]
+        held_out = Samples.join([self.held_out, spare]) if self.held_out else spare
+        return Evidence(self.samples[fitted], held_out, self.noise)
+
+
+def leverage(model: Model, weights: Floats) -> Floats:
+    """About the share of each sample's own error that a fit absorbs."""
+    return np.asarray(weights * (model.mask.sum() / (4 * math.pi)))
+
+
+def judge(evidence: Evidence, fit: Inverter, weights: Floats) -> Solution:
+    """`weights` are the solid angles of the fitted samples."""
+    samples, model, exact = evidence.samples, fit.model, isinstance(fit, DirectFit)
+    q = fit.invert(samples.values)
+    details: dict[str, float | bool] = {"order": model.order}
+    if isinstance(fit, LeastSquaresFit):
+        details["iterations"] = fit.iterations
+    reach = theta_reach(samples.poses, model.degree)
+    valid = model.valid_theta(reach, float(samples.poses.r.min()))
+    few_cuts = model.order < min(model.degree, wavenumber(model.hz) * model.setup.radius + 6)
+
+    residual = samples.values - fit.predict(q)
+    # What few cuts leave over is aliasing, which more cuts cure and the held-out samples measure.
+    aliased = few_cuts and evidence.held_out is not None and evidence.noise > 0
+    disturbance = accuracy.disturbance_like(
+        residual * (not aliased), leverage(model, weights), evidence.noise
+    )
+    rehearsal = accuracy.rehearse(fit, q, disturbance, valid, exact)
+    unseen = accuracy.edge_error(model, q, valid, with_orders=few_cuts and not evidence.held_out)
+    if evidence.held_out:
+        poses, peak = evidence.held_out.poses, Modes(model.hz, q).peak(valid)
+        wrong = evidence.held_out.values - model.operator(poses).forward(q)
+        miss = accuracy.held_out_miss(model, peak, poses, wrong, evidence.noise)
+        unseen = max(unseen, miss.possible if few_cuts else miss.proven)
+        details |= {"worst_miss_theta": miss.theta, "worst_miss_phi": miss.phi}
+        details["miss_beyond_noise"] = miss.proven > 0
+    # An iterative fit and its operator are themselves only so much better than the target.
+    numerical = 0.0 if exact else from_db(model.setup.target_db - 20)
+    details["noise_error_db"] = to_db(rehearsal.valid)
+    if valid < 180:
+        details["whole_sphere_error_db"] = to_db(math.hypot(rehearsal.whole_sphere, unseen))
+
+    root = np.sqrt(weights)
+    left_over = energy(residual * root) - evidence.noise**2 * weights.sum()
+    unexplained = 0.0 if few_cuts else left_over / energy(samples.values * root)
+    warnings = [
+        health.spectrum_warning(model, q, unexplained),
+        health.pole_warning(samples, model.setup.target_db, evidence.noise),
+    ]
+    determined = valid > 0 and (exact or rehearsal.valid < _UNDETERMINED or _noisy(fit, q, valid))
+    if few_cuts:
+        determined &= unseen < _UNDETERMINED
+    if few_cuts and not evidence.held_out:
+        warnings.append(
+            f"The φ cuts resolve orders up to {model.order} of {model.degree}. Nothing tests what "
+            "lies between them, so rotational symmetry could hide a larger error than estimated."
+        )
+    if not determined:
+        warnings.append(
+            "The samples do not determine the pattern: they are too few, or leave too wide a gap, "
+            f"for an antenna of radius {model.setup.radius:g} m."
+        )
+    if valid < 180:
+        warnings.append(
+            f"The samples end at θ = {reach:.1f}°, so the pattern is valid up to θ = {valid:.1f}°. "
+            "The rest is extrapolated, and directivity depends on it."
+        )
+    return Solution(
+        model.about_origin(q),
+        fit.name,
+        model.degree,
+        to_db(math.hypot(rehearsal.valid, unseen, numerical)),
+        center=model.setup.center or ORIGIN,
+        valid_theta=valid,
+        determined=determined,
+        warnings=tuple(warning for warning in warnings if warning),
+        details=details,
+    )
+
+
+def _noisy(fit: Inverter, q: Complexes, valid_theta: float) -> bool:
+    """Whether a poor fit would be right without noise."""
+    quiet = np.zeros_like(fit.predict(q))
+    return accuracy.rehearse(fit, q, quiet, valid_theta, exact=False).valid < _UNDETERMINED

@@ -1,0 +1,120 @@
+"""The one way from samples to a pattern: picks a method, fits, and says how good the fit is."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import from_db, wavenumber
+from ..errors import InputError
+from ..waves.response import response_of
+from .accuracy import noise_from_repeats
+from .coverage import area_weights, theta_reach
+from .direct import DirectFit
+from .grids import Layout, find_grid
+from .judgement import Evidence, judge, leverage
+from .least_squares import LeastSquaresFit
+from .model import Model
+from .problem import Setup, Solution
+from .samples import Poses, Samples
+
+METHODS = ("auto", "direct", "least-squares", "prior")
+
+#: Degrees beyond kr without which a grid is too coarse for the direct fit.
+_LEAST_MARGIN = 6
+
+
+def solve(
+    samples: Samples,
+    setup: Setup,
+    method: str = "auto",
+    *,
+    order: int | None = None,
+    held_out: Samples | None = None,
+) -> Solution:
+    """Fit one frequency.
+
+    `order` limits |m|, for samples on fewer φ cuts than the antenna's size calls for. `held_out`
+    samples are not fitted, and test the result.
+    """
+    _check(samples, setup, method)
+    if setup.center is None:
+        from .center import find_center
+
+        setup = replace(setup, center=find_center(samples, setup, order))
+    degree = setup.degree(samples.hz)
+    evidence = Evidence(samples, held_out, noise_from_repeats(samples))
+    model = Model(samples.hz, setup, degree, min(order or degree, degree))
+
+    if method in ("auto", "direct"):
+        found = _direct(evidence, model, insist=method == "direct")
+        if found is not None:
+            return found
+    weights = area_weights(samples.poses, model.degree, model.order)
+    whole = theta_reach(samples.poses, degree) == 180
+    crowded = leverage(model, weights).max() > 1 and model.order == degree
+    if method == "least-squares" or (method == "auto" and whole and not crowded):
+        plain = judge(
+            evidence, LeastSquaresFit(model, samples.poses, weights, evidence.noise, False), weights
+        )
+        if plain.determined or method != "auto" or order:
+            return plain
+    return judge(
+        evidence, LeastSquaresFit(model, samples.poses, weights, evidence.noise, True), weights
+    )
+
+
+def _check(samples: Samples, setup: Setup, method: str) -> None:
+    if method not in METHODS:
+        raise InputError(f"unknown method '{method}'; choose from {', '.join(METHODS)}")
+    where = f"at {samples.hz / 1e9:g} GHz"
+    if not samples.has_phase:
+        raise InputError(f"the samples {where} have no phase")
+    if not np.abs(samples.values).any():
+        raise InputError(f"every sample {where} is zero")
+    require_outside(float(samples.poses.r.min()), setup)
+
+
+def require_outside(distance: float, setup: Setup) -> None:
+    if distance <= setup.radius + setup.offset:
+        raise InputError(
+            f"the probe, at a distance of {distance:g} m, is inside the antenna's minimum sphere, "
+            f"whose radius about the origin is {setup.radius + setup.offset:g} m"
+        )
+
+
+def _direct(evidence: Evidence, model: Model, insist: bool) -> Solution | None:
+    """The direct fit of the largest grid among the samples, unless another fit would be better."""
+    poses, setup = evidence.samples.poses, model.setup
+    # Angles this close to the grid cost 20 dB less than the target.
+    tolerance = max(math.degrees(0.1 * from_db(setup.target_db) / model.degree), 1e-6)
+    layout = find_grid(poses, min(tolerance, 10 / model.degree))
+    first_order = response_of(setup.probe, model.hz, float(poses.r[0]), model.degree).first_order
+    if layout is None or not first_order or setup.offset or setup.symmetry:
+        if insist:
+            raise InputError(
+                "the direct method needs an equiangular grid over the whole sphere, in two "
+                "polarizations, a first-order probe, and the center at the origin"
+            )
+        return None
+    if not (insist or _suits(layout, model, poses)):
+        return None
+
+    grid = layout.grid
+    degree = min(model.degree, grid.max_degree)
+    model = Model(model.hz, setup, degree, min(model.order, degree, grid.max_order))
+    evidence = evidence.fitting_only(layout.on_grid)
+    weights = area_weights(evidence.samples.poses, degree, model.order)
+    return judge(evidence, DirectFit(model, grid, evidence.samples.poses), weights)
+
+
+def _suits(layout: Layout, model: Model, poses: Poses) -> bool:
+    grid = layout.grid
+    least = min(wavenumber(model.hz) * model.setup.radius + _LEAST_MARGIN, model.degree)
+    if grid.max_degree < int(least):
+        return False
+    if grid.max_order >= min(model.order, int(least)):
+        return True
+    # Too few even cuts. Those between them may complete the set, or else can only test it.
+    between = np.unique(np.round(poses.phi[~layout.on_grid], 3), return_counts=True)[1]
+    return bool(grid.n_phi + (between > model.degree).sum() <= 2 * model.order)
