@@ -87,6 +87,10 @@ class Task:
     has_phase: bool = True
     seed: int = 0
     estimator: Literal["witness", "published"] = "witness"
+    #: The fit, for procedures that have a choice.
+    method: str = "auto"
+    #: The most samples that a phaseless run may take, in full scans.
+    budget: float = 12.0
 
     @property
     def distance(self) -> float:

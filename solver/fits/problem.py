@@ -11,6 +11,8 @@ from ..waves.modes import Modes
 from ..waves.probes import DipoleProbe, Probe
 
 Symmetry = Literal["electric", "magnetic"]
+Surface = Literal["box", "cylinder", "sphere"]
+Polarization = Literal["x", "y", "rhcp", "lhcp"]
 #: Plain JSON values, which reach result.json and the report as they are.
 Details = Mapping[str, str | float | bool | list[float] | None]
 
@@ -31,6 +33,10 @@ class Setup:
     theta_max: float = 180.0
     #: The kind of mirror that the plane z = center is for the antenna.
     symmetry: Symmetry | None = None
+    #: The surface around `box` that carries the currents of a reduced-order fit.
+    surface: Surface = "box"
+    #: The main polarization, if known, from which phase retrieval starts.
+    polarization: Polarization | None = None
 
     @property
     def offset(self) -> float:

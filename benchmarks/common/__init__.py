@@ -1,0 +1,1 @@
+"""What the benchmarks share. Each script beside this folder prints one Markdown page."""
