@@ -9,7 +9,7 @@ from .text import quoted
 #: Larger numbers would overflow when squared and summed.
 LARGEST = 1e100
 
-_SIGNS = str.maketrans("−–‒‑﹣－\u00a0\u202f\u2009’", "------   '")
+_SIGNS = str.maketrans("−–‒‑﹣－\u00a0\u202f\u2009’０１２３４５６７８９．", "------   '0123456789.")
 _NUMBER = re.compile(
     r"([+-]?)((?:\d|[.,]\d)(?:[\d.,]|[ '_](?=\d{3}(?!\d)))*)(?:[ed]([+-]?\d+))?\s*(.*)",
     re.ASCII | re.IGNORECASE | re.DOTALL,

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ...solver.arrays import Complexes, energy, from_db, to_db
+from ...solver.arrays import Complexes, Floats, energy, from_db, to_db
 from ...solver.errors import MAX_DEGREE, InputError
 from ...solver.waves.harmonics import Grid, mode_numbers
-from ...solver.waves.modes import Modes
+from ...solver.waves.modes import Modes, resize
 from .fields import Field, folded, goes_round
 
 #: The most, relative to the peak, that a grid may seem to miss of its pattern.
@@ -18,6 +18,8 @@ ASYMMETRY_DB = -50
 _FEWEST_CUTS = 7
 #: The highest degrees and orders of a grid, which must be all but empty. Symmetry can empty one.
 EDGE = 2
+#: The least power, relative to the best seen, with which a wave of the last degree must show.
+_FAINTEST = 1e-2
 
 
 def expand(field: Field, name: str) -> Modes:
@@ -32,6 +34,8 @@ def expand(field: Field, name: str) -> Modes:
     grid = Grid(rings.n_theta, values.shape[2], rings.north_pole, rings.south_pole, first_phi)
     q = grid.analyze(values, 1, min(grid.max_degree, MAX_DEGREE))
     _check_resolved(grid, values, q, name)
+    if grid.north_pole and grid.south_pole and grid.max_degree < MAX_DEGREE:
+        q = _with_last_degree(grid, values, q)
     return _trimmed(Modes(field.hz, q))
 
 
@@ -46,8 +50,8 @@ def _rings_of(field: Field, name: str) -> Grid:
         if np.abs(grid.theta - theta).max() < 1e-6:
             return grid
     raise InputError(
-        f"{name} has {len(theta)} values of θ from {round(theta[0], 6):g}° to {theta[-1]:g}°, but spherical "
-        "waves need the whole sphere, in at least four even steps of θ from 0° to 180°"
+        f"{name} has {len(theta)} values of θ from {round(theta[0], 6):g}° to {theta[-1]:g}°, "
+        "but spherical waves need the whole sphere, in four or more even steps from 0° to 180°"
     )
 
 
@@ -106,6 +110,39 @@ def _check_resolved(grid: Grid, values: Complexes, q: Complexes, name: str) -> N
             f"{grid.theta_step:g}° in θ and {360 / grid.n_phi:g}° in φ leave about {level:.0f} dB "
             f"of the peak unresolved, and {UNRESOLVED_DB} dB is allowed; save it with finer steps"
         )
+
+
+def _with_last_degree(grid: Grid, values: Complexes, q: Complexes) -> Complexes:
+    """Add the degree that equals the number of steps in θ, which GRASP's expansions include.
+
+    The exact transform stops one short of it. Its coefficients are fitted, order by order, to
+    what that transform leaves unexplained; a wave that would hardly show there stays zero.
+    """
+    degree = grid.max_degree + 1
+    order = min(grid.max_order, grid.max_degree)
+    m = np.arange(-order, order + 1)
+
+    def unexplained(maps: Complexes, fitted: Complexes) -> Complexes:
+        rest = np.fft.fft(maps - grid.synthesize(fitted, 1, order))
+        return rest.reshape(-1, grid.n_phi).T[m]
+
+    def waves(weights: Complexes | Floats) -> Complexes:
+        top = np.zeros((2, (degree + 1) ** 2), complex)
+        top[:, degree * (degree + 1) + m] = weights
+        return top
+
+    rest = unexplained(values, q)
+    if np.abs(rest).max() < 1e-10 * grid.n_phi * _peak(values):
+        return q
+    fields = [grid.synthesize(waves(kind[:, None]), 1, order) for kind in np.eye(2)]
+    shown = np.stack([unexplained(f, grid.analyze(f, 1, degree - 1)) for f in fields], axis=2)
+    adjoint = shown.conj().transpose(0, 2, 1)
+    strength, axes = np.linalg.eigh(adjoint @ shown)
+    gain = (strength > _FAINTEST * strength.max()) / np.maximum(strength, 1e-300)
+    inverse = (axes * gain[:, None]) @ axes.conj().transpose(0, 2, 1)
+    top = waves((inverse @ adjoint @ rest[..., None])[..., 0].T)
+    lower = grid.analyze(values - grid.synthesize(top, 1, order), 1, degree - 1)
+    return resize(lower, degree) + top
 
 
 def _trimmed(modes: Modes) -> Modes:

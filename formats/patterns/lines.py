@@ -59,7 +59,8 @@ class Lines:
     def _check_last_number(self) -> None:
         last = self._lines[-1].split()
         rows = (line.split() for line in self._lines[-50:-1])
-        if looks_cut(last[-1], [row[-1] for row in rows if len(row) == len(last) > 3]):
+        above = [row[-1] for row in rows if len(row) == len(last) > 3 and not row[-1].isdigit()]
+        if looks_cut(last[-1], above):
             raise self.error(CUT_NUMBER, len(self._lines))
 
     def error(self, cause: str, line: int | None = None) -> InputError:

@@ -12,13 +12,12 @@ from ..tables.columns import FAR_FIELD, FREQUENCY, PHI, THETA
 from ..tables.writer import write_rows
 from .fields import DIGITS, Field, components, from_rows
 
-_OTHERS = {"samples": "samples", "anywhere": "samples", "dipoles": "dipoles"}
-
 
 def read(blob: Blob) -> list[Field]:
-    if (kind := table_kind(blob)) in _OTHERS:
+    if (kind := table_kind(blob)) != "far-field":
+        held = "dipoles" if kind == "dipoles" else "samples"
         raise InputError(
-            f"{blob.name} is a table of {_OTHERS[kind]}, not a far field, which has the columns "
+            f"{blob.name} is a table of {held}, not a far field, which has the columns "
             + ", ".join(column.name for column in FAR_FIELD)
         )
     table = read_table(blob, FREQUENCY.optional(), THETA, PHI, *FAR_FIELD)

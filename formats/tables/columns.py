@@ -34,6 +34,10 @@ class Column:
     also: tuple[Kind, ...] = ()
     #: Whether a title with no unit is ambiguous, as a magnitude could be linear or in dB.
     needs_unit: bool = False
+    #: Whether a title that is only a unit, such as "GHz" or "S21 (deg)", means this column.
+    known_by_unit: bool = False
+    #: The name of a column whose presence makes this one needless.
+    unless: str | None = None
     #: For each choice, its spellings.
     choices: tuple[str, ...] = ()
 
@@ -58,11 +62,12 @@ class Column:
                         return guess
         if joined == "".join(words_of(self.name)):
             return self.name.rpartition("_")[2] if self.kind else ""
-        return None
+        return joined if self.known_by_unit and self.size_of(joined) else None
 
     def resembles(self, title: list[str]) -> bool:
         """Whether a title that is not this column's was probably meant to be."""
-        return any(word in self.spellings.split() for word in title[:1] if len(title) > 1)
+        telling = [*title[:1], *(word for word in title[1:] if len(word) > 3)]
+        return any(word in self.spellings.split() for word in telling)
 
 
 def _parts(name: str, stems: str) -> tuple[Column, Column]:
@@ -75,7 +80,7 @@ def _parts(name: str, stems: str) -> tuple[Column, Column]:
     return column("re", "real"), column("im", "imag", "imaginary")
 
 
-FREQUENCY = Column("frequency_hz", "frequency frequencies freq f", "frequency")
+FREQUENCY = Column("frequency_hz", "frequency frequencies freq f", "frequency", known_by_unit=True)
 DISTANCE = Column("r_m", "r radius distance dist range", "length")
 THETA = Column("theta_deg", "theta thetaangle th", "angle")
 PHI = Column("phi_deg", "phi phiangle ph", "angle")
@@ -88,8 +93,10 @@ DB = Column(
     "level",
     also=("power",),
     needs_unit=True,
+    known_by_unit=True,
+    unless="re",
 )
-PHASE = Column("phase_deg", "phase phs pha arg ang angle", "angle")
+PHASE = Column("phase_deg", "phase phs pha arg ang angle", "angle", known_by_unit=True, unless="re")
 POSITION = tuple(Column(f"{axis}_m", f"{axis} pos{axis} {axis}pos", "length") for axis in "xyz")
 BORESIGHT = tuple(Column(f"a{axis}") for axis in "xyz")
 DIRECTION = tuple(Column(f"d{axis}", f"dir{axis} direction{axis}") for axis in "xyz")

@@ -13,7 +13,7 @@ TableKind = Literal["samples", "anywhere", "far-field", "dipoles"]
 #: The first kind with one of its columns in the header is the table's.
 _SIGNS: dict[TableKind, tuple[Column, ...]] = {
     "far-field": columns.FAR_FIELD,
-    "anywhere": columns.BORESIGHT,
+    "anywhere": columns.BORESIGHT[:2],  # "az" may be an azimuth
     "dipoles": columns.DIRECTION,
     "samples": (columns.THETA, columns.PHI, columns.CHI),
 }

@@ -18,7 +18,7 @@ _MOST_TITLE_ROWS = 1000
 _LONGEST_HEADER = 20_000
 #: A spreadsheet's #N/A and its like are cells that lack a value, not comments.
 _COMMENT = r"(?:#(?!N/A|NV|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!|#+[,;\t]\s*[-\d])|%|!|//)"
-_SKIPPED = re.compile(rf'[\s,;|"]*$|\s*"?{_COMMENT}|[-=+|:\s]+$')
+_SKIPPED = re.compile(rf'[\s,;|"]*$|\s*"?{_COMMENT}|```|(?=.*[-=]{{3}})[-=+|:\s]+$')
 _LEADER = re.compile(r"^\s*(?:#+|%+|!+|//)")
 _REMARK = re.compile(r'\s+(?:#|//)\s[^"]*$')
 _SPACED = re.compile(r'"([^"]*)"|(\S+(?:\s+[\[(][^\])]*[\])])?)')
@@ -57,6 +57,8 @@ class Header:
     line: int
     #: Where the next line begins in the text.
     end: int
+    #: The lines as they stand, by which a repeat further down is known.
+    texts: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -91,20 +93,27 @@ def present(titles: Sequence[str], columns: Sequence[Column]) -> list[Column]:
 def find_header(text: str, name: str, columns: Sequence[Column]) -> Header:
     """The line above the numbers that names the most of these columns."""
     best, most = None, min(len(columns), 2)
+    settled = False
+    above: list[tuple[int, str]] = []
     for number, (line, end) in enumerate(islice(lines_from(text, 0), _MOST_TITLE_ROWS), 1):
+        if len(line) > _LONGEST_HEADER:
+            continue
         if _NUMBERS.fullmatch(line):
             if best and len(re.findall(r"\d+", line)) >= most:
                 break
-            continue
-        if len(line) > _LONGEST_HEADER:
+            above.append((number, line))
             continue
         bare = _LEADER.sub("", line)
-        for delimiter in reversed([d for d in _DELIMITERS if d in bare] or [" "]):
-            titles = _titles(bare, delimiter)
-            count = len(present(titles, columns))
-            # A comment may list the columns too; it counts only where no plain line does as well.
-            if count > most or (count == most and (best is None or bare == line)):
-                best, most = Header(titles, delimiter, number, end), count
+        options = [(_titles(bare, d), d) for d in _DELIMITERS if d in bare or d == " "]
+        count, titles, delimiter = max(
+            ((len(present(titles, columns)), titles, d) for titles, d in options),
+            key=lambda option: option[0],
+        )
+        # A comment may list the columns too; it yields to an equal that comes before any row.
+        if count > most or (count == most and not settled):
+            best, most = Header(titles, delimiter, number, end, (line,)), count
+            settled = False
+        settled |= best is not None and bool(content(line))
         if best and number > best.line + 50:
             break
     if best is None:
@@ -112,6 +121,12 @@ def find_header(text: str, name: str, columns: Sequence[Column]) -> Header:
             raise InputError(f"{name} is empty")
         expected = ", ".join(column.name for column in columns)
         raise InputError(f"{name} has no header row that names columns such as {expected}")
+    for number, line in above:
+        if number < best.line and len([*filter(None, split(line, best.delimiter))]) >= max(most, 3):
+            raise InputError(
+                f"{name}, line {number}: a row of numbers stands above the header on line "
+                f"{best.line}; move the header to the top, or make this row a comment with #"
+            )
     return _with_units(best, text)
 
 
@@ -134,8 +149,8 @@ def _titles(line: str, delimiter: str) -> list[str]:
 
 def _with_units(header: Header, text: str) -> Header:
     """Take in a row of units that stands under the titles."""
-    line, end = next(lines_from(text, header.end), ("", 0))
-    line = _LEADER.sub("", line[:_LONGEST_HEADER])
+    whole, end = next(lines_from(text, header.end), ("", 0))
+    line = _LEADER.sub("", whole[:_LONGEST_HEADER])
     units = line.split() if header.delimiter == " " else split(line, header.delimiter)
     if len(units) != len(header.titles) or re.search(r"\d", line) or not any(map(_is_unit, units)):
         return header
@@ -143,13 +158,15 @@ def _with_units(header: Header, text: str) -> Header:
         title if words_of(title)[-1:] == words_of(unit) else f"{title} {unit}".strip()
         for title, unit in zip(header.titles, units, strict=True)
     ]
-    return Header(titles, header.delimiter, header.line + 1, end)
+    return Header(titles, header.delimiter, header.line + 1, end, (*header.texts, whole))
 
 
 def find_layout(text: str, name: str, columns: Sequence[Column]) -> Layout:
     header = find_header(text, name, columns)
     where = f"{name}, line {header.line}"
-    places = [place for column in columns if (place := _place(column, header, columns, where))]
+    named = {column.name for column in present(header.titles, columns)}
+    needed = [column for column in columns if column.unless not in named]
+    places = [place for column in needed if (place := _place(column, header, columns, where))]
     rows = list(
         islice(filter(None, (content(row) for row, _ in lines_from(text, header.end))), 500)
     )

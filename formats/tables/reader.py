@@ -1,6 +1,7 @@
 """Reading the rows of a table: in bulk where they are plain, and otherwise cell by cell."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -20,6 +21,7 @@ from .layout import Layout, Place, content, find_layout, split
 _CHUNK = 1 << 19
 #: Below this, a frequency with no unit was surely not meant in hertz.
 _LEAST_BARE_HZ = 1e6
+_FREQUENCY_NOTE = re.compile(r"\s*[#%!/].*(?:freq\D{0,20}\d|\d ?[kmg]?hz)", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +63,9 @@ class Table:
             raise InputError(
                 f"{self.name} has {len(starts) + 1} frequencies; the limit is {MAX_FREQUENCIES}"
             )
-        return [(float(self[FREQUENCY][rows[0]]), rows) for rows in np.split(order, starts)]
+        digits = 17 if self.places[FREQUENCY.name].size == 1 else 15  # 8.2 GHz is 8200000000 Hz
+        groups = np.split(order, starts)
+        return [(float(f"{self[FREQUENCY][rows[0]]:.{digits}g}"), rows) for rows in groups]
 
 
 def read_table(source: Source, *columns: Column) -> Table:
@@ -85,6 +89,12 @@ def read_table(source: Source, *columns: Column) -> Table:
     places = {place.column.name: place for place in layout.places}
     table = Table(name, lines[:count], dict(zip(places, values[:, :count], strict=True)), places)
     _check_end(text, table, layout)
+    notes = [line for line in parser.frequency_notes if lines[0] < line < lines[count - 1]]
+    if notes and FREQUENCY.optional() in columns and FREQUENCY not in table:
+        raise InputError(
+            f"{name}, line {notes[0]}: this comment seems to start another frequency; "
+            f"give each row its own in a column {FREQUENCY.name}"
+        )
     for place in layout.places:
         if not place.unit and place.index not in parser.with_units:
             _check_bare(table, place, layout)
@@ -107,6 +117,8 @@ class _Parser:
         self._name, self._layout = name, layout
         #: The columns in which some cell states its own unit.
         self.with_units: set[int] = set()
+        #: The lines of comments that state a frequency.
+        self.frequency_notes: list[int] = []
 
     def parse(self, first: int, chunk: str) -> tuple[Indices, Floats]:
         """The line numbers of the rows, and their values with one row for each column."""
@@ -115,14 +127,17 @@ class _Parser:
         block = self._in_bulk(rows)
         if block is not None:
             return numbers, block
-        rows = [content(row) for row in rows]
+        self.frequency_notes += [
+            first + index for index, row in enumerate(rows) if _FREQUENCY_NOTE.match(row)
+        ]
+        repeats = self._layout.header.texts
+        rows = ["" if row in repeats else content(row).replace("−", "-") for row in rows]
         numbers, rows = numbers[[bool(row) for row in rows]], list(filter(None, rows))
         block = self._in_bulk(rows)
-        if block is not None:
-            return numbers, block
-        parsed = [self._by_cell(row, int(line)) for row, line in zip(rows, numbers, strict=True)]
-        block = np.array([row for row in parsed if row]).reshape(-1, len(self._layout.places))
-        return numbers[np.array([bool(row) for row in parsed], bool)], block.T
+        if block is None:
+            cells = [self._by_cell(row, int(line)) for row, line in zip(rows, numbers, strict=True)]
+            block = np.array(cells).reshape(len(rows), len(self._layout.places)).T
+        return numbers, block
 
     def _in_bulk(self, rows: list[str]) -> Floats | None:
         """None unless every row is whole and holds plain, finite numbers."""
@@ -130,9 +145,9 @@ class _Parser:
         if not rows or not rows[0].strip() or any(place.column.choices for place in layout.places):
             return None
         if layout.mark == ",":
-            if layout.delimiter == "," or any("." in row for row in rows):
+            if layout.delimiter == ",":
                 return None
-            rows = [row.replace(",", ".") for row in rows]
+            rows = [row.replace(".", "?").replace(",", ".") for row in rows]
         if layout.delimiter != " " and rows[0].endswith(layout.delimiter):
             rows = [row.rstrip(layout.delimiter) or "?" for row in rows]
         used = {place.index for place in layout.places}
@@ -151,18 +166,15 @@ class _Parser:
         return block
 
     def _by_cell(self, row: str, line: int) -> list[float]:
-        """The values of one row, or none for a repeat of the header."""
         layout, where = self._layout, f"{self._name}, line {line}"
         cells = split(row, layout.delimiter)
-        if cells == layout.header.titles:
-            return []
         if len(cells) < layout.width or any(cells[layout.width :]):
-            hint = "the row is cut off or lacks a cell"
+            hint = "it is cut off, or a cell is missing"
             if len(cells) > layout.width:
-                hint = "decimal commas need semicolons or tabs between the cells"
+                hint = "a decimal comma or a space within a cell needs ; or tabs between the cells"
             raise InputError(
-                f"{where}: {len(cells)} cells in {quoted(row)}, where the header has "
-                f"{layout.width}; {hint}"
+                f"{where}: the header has {layout.width} cells but {quoted(row)} has "
+                f"{len(cells)}; {hint}"
             )
         values = []
         for place in layout.places:

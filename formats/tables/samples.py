@@ -56,7 +56,7 @@ def values_of(table: Table) -> tuple[Complexes, bool]:
     """The readings of a table read with `VALUE_COLUMNS`, and whether they have a phase."""
     if RE in table and IM in table:
         return table[RE] + 1j * table[IM], True
-    if DB not in table or RE in table or IM in table:
+    if DB not in table or IM in table:
         found = " and ".join(column.name for column in VALUE_COLUMNS if column in table)
         raise InputError(
             f"{table.name} needs the columns re and im, or db and phase_deg, or db alone; "
