@@ -23,14 +23,19 @@ def _write(path: Path, frequencies: int) -> Path:
     return path
 
 
-def _seconds(work: Callable[[], object]) -> float:
-    """Processor time, the best of two."""
-    times = []
-    for _ in range(2):
+def _seconds(*jobs: tuple[Callable[[], object], int]) -> list[float]:
+    """Processor time for one call of each job, which is timed over so many calls.
+
+    Jobs take turns and run about equally long, so that a busy machine slows them alike.
+    """
+    times = np.empty((3, len(jobs)))
+    for turn, index in np.ndindex(times.shape):
+        work, calls = jobs[index]
         start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
+        for _ in range(calls):
+            work()
+        times[turn, index] = (time.process_time() - start) / calls
+    return [float(seconds) for seconds in np.median(times, axis=0)]
 
 
 def _peak_bytes(work: Callable[[], object]) -> int:
@@ -48,8 +53,12 @@ def main() -> None:
         messy = folder / "messy.csv"
         text = small.read_text().replace(",", ";").replace(".", ",").replace("\n", "\r\n\r\n")
         messy.write_bytes(text.encode("utf-16"))
-        few, many, untidy = (_seconds(partial(read_samples, p)) for p in (small, large, messy))
-        bare = _seconds(partial(np.loadtxt, large, delimiter=",", skiprows=1))
+        few, many, bare, untidy = _seconds(
+            (partial(read_samples, small), 10),
+            (partial(read_samples, large), 1),
+            (partial(np.loadtxt, large, delimiter=",", skiprows=1), 1),
+            (partial(read_samples, messy), 3),
+        )
         less, more = (_peak_bytes(partial(read_samples, path)) for path in (small, large))
         size = large.stat().st_size
     figures = [

@@ -50,12 +50,12 @@ class Section(BaseModel):
         return data
 
     @classmethod
-    def checked(cls, data: Any, name: str, within: str = "") -> Self:
-        """Validate, or raise one InputError that names the file and the key."""
+    def checked(cls, data: Any, within: str = "") -> Self:
+        """Validate, or raise one InputError that names the key. The caller names the file."""
         try:
             return cls.model_validate(data)
         except ValidationError as failure:
-            raise InputError(f"{name}: {_explain(failure, within)}") from None
+            raise InputError(_explain(failure, within)) from None
 
 
 def suggest(word: str, choices: list[str]) -> str:

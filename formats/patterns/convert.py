@@ -109,9 +109,9 @@ def convert_pattern(
         with writing(path, overwrite=overwrite) as stream:
             _SAMPLED[suffix].write(stream, fields)
     else:
-        write_modes(
-            path, _as_modes(patterns, blob.name), step, overwrite=overwrite, dialect=dialect
-        )
+        modes = _as_modes(patterns, blob.name)
+        limit = sph.valid_theta_in(blob.text()) if blob.suffix == ".sph" else 180.0
+        write_modes(path, modes, step, overwrite=overwrite, dialect=dialect, valid_theta=limit)
 
 
 def _suffix(name: Path | str) -> str:

@@ -6,6 +6,7 @@ orthonormal harmonics Y, K is √(4π)·(-i)ⁿ·∇Y for TM and -√(4π)·(-i)
 """
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Literal, TextIO
 
@@ -48,6 +49,12 @@ def read(lines: Lines) -> list[Modes]:
         patterns.append(Modes(hz, q))
     lines.finish(len(patterns))
     return patterns
+
+
+def valid_theta_in(text: str) -> float:
+    """The limit that `write` put in the title of a pattern valid on part of the sphere."""
+    stated = re.search(r"valid only up to theta = ([0-9]+(?:\.[0-9]+)?) deg", text[:1000])
+    return float(stated[1]) if stated else 180.0
 
 
 def _read_header(lines: Lines) -> tuple[float, int, int]:

@@ -26,7 +26,7 @@ def read(blob: Blob) -> list[Field]:
         from_rows(
             hz, [table.angles(THETA, rows), table.angles(PHI, rows)], values[:, rows], blob.name
         )
-        for hz, rows in table.by_frequency()
+        for hz, rows in table.by_frequency(THETA, PHI)
     ]
 
 

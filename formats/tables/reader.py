@@ -51,8 +51,12 @@ class Table:
         """The angles in these rows, with the exact steps of a grid that was rounded for print."""
         return restore_steps(self[column][rows], self.places[column.name].size)
 
-    def by_frequency(self) -> list[tuple[float, Indices]]:
-        """Each frequency in ascending order with its rows; NaN if there is no such column."""
+    def by_frequency(self, *pose: Column) -> list[tuple[float, Indices]]:
+        """Each frequency in ascending order with its rows; NaN if there is no such column.
+
+        A frequency whose `pose` columns hold only the first rows of the leading frequency's is
+        refused, as that is how a file looks when it is cut off between rows.
+        """
         if FREQUENCY not in self:
             return [(math.nan, np.arange(len(self)))]
         self.refuse(self[FREQUENCY] <= 0, "the frequency must be above zero")
@@ -65,6 +69,16 @@ class Table:
             )
         digits = 17 if self.places[FREQUENCY.name].size == 1 else 15  # 8.2 GHz is 8200000000 Hz
         groups = np.split(order, starts)
+        leading = min(groups, key=lambda rows: int(rows[0]))
+        for rows in groups:
+            start = leading[: len(rows)]
+            shorter = pose and len(rows) < len(leading)
+            if shorter and all((self[c][rows] == self[c][start]).all() for c in pose):
+                raise InputError(
+                    f"{self.name}, line {self.lines[rows[-1]]}: "
+                    f"{self[FREQUENCY][rows[0]] / 1e9:g} GHz stops after {len(rows)} of "
+                    f"{len(leading)} rows; the file seems cut off"
+                )
         return [(float(f"{self[FREQUENCY][rows[0]]:.{digits}g}"), rows) for rows in groups]
 
 

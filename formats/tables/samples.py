@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...solver.arrays import Complexes, Floats, Indices
+from ...solver.arrays import Complexes, Floats
 from ...solver.errors import InputError
 from ...solver.fits.samples import Poses, Samples
 from ..files import Source
@@ -41,8 +41,7 @@ def read_samples(
     if conjugate:
         values = values.conj()
     table.refuse(np.abs(table[THETA]) > 360.5, "θ must be from -360° to 360°")
-    groups = table.by_frequency()
-    _check_complete(table, groups)
+    groups = table.by_frequency(*_POSE)
     wanted = () if frequency is None else (frequency,)
     result = []
     for hz, index in select([hz for hz, _ in groups], wanted, table.name):
@@ -85,20 +84,6 @@ def _distances(table: Table, distance: float | None) -> Floats:
         cause = f"the distance is {r[differs.argmax()]:g} m, but {distance:g} m was given"
         table.refuse(differs, cause)
     return r
-
-
-def _check_complete(table: Table, groups: Sequence[tuple[float, Indices]]) -> None:
-    """In a file cut off between rows, a frequency has only the first poses of the leading one."""
-    leading = min((rows for _, rows in groups), key=lambda rows: int(rows[0]))
-    for hz, rows in groups:
-        start = leading[: len(rows)]
-        if len(rows) < len(leading) and all(
-            (table[c][rows] == table[c][start]).all() for c in _POSE
-        ):
-            raise InputError(
-                f"{table.name}, line {table.lines[rows[-1]]}: {hz / 1e9:g} GHz stops after "
-                f"{len(rows)} of {len(leading)} samples; the file seems cut off"
-            )
 
 
 def write_samples(path: Path, samples: Sequence[Samples], *, overwrite: bool = False) -> None:

@@ -257,4 +257,11 @@ def test_only_the_valid_part_of_the_sphere_is_written(tmp_path):
     lines = written(tmp_path, ".csv", [MODES], 10, valid_theta=125).text().splitlines()
     assert np.loadtxt(lines[1:], delimiter=",")[:, 1].max() == 120
     blob = written(tmp_path, ".sph", [MODES], valid_theta=125)
-    assert "valid only up to theta = 125" in blob.text().splitlines()[0]
+    convert_pattern(blob, tmp_path / "b.csv", 10)
+    assert np.loadtxt(tmp_path / "b.csv", delimiter=",", skiprows=1)[:, 1].max() == 120
+
+
+def test_a_table_cut_off_after_a_ring_of_its_last_frequency_does_not_convert(tmp_path):
+    rows = written(tmp_path, ".csv").data.splitlines(keepends=True)
+    with pytest.raises(InputError, match="stops after 32 of 40 rows"):
+        convert_pattern(Blob("a.csv", b"".join(rows[:-8])), tmp_path / "b.csv")
