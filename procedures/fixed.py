@@ -7,7 +7,7 @@ from ..solver.fits.methods import solve
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
 from .requests import Cut, Decision, Outlook, Request, Task
-from .sampling import both_polarizations, full_grid, sampling_degree
+from .sampling import both_polarizations, fastest_full_grid, sampling_degree
 
 #: The spiral's samples over the full grid's.
 _SPIRAL_DENSITY = 1.1
@@ -36,7 +36,9 @@ class FixedScan:
 
 
 def full(task: Task) -> FixedScan:
-    cuts = full_grid(task.distance, sampling_degree(task), task.setup.theta_max)
+    cuts = fastest_full_grid(
+        task.distance, sampling_degree(task), task.setup.theta_max, task.seconds
+    )
     return FixedScan(task, Request(cuts, "Measuring the full grid."))
 
 

@@ -46,7 +46,7 @@ class PhiDoubling:
         self._count, self._filled = _FIRST_CUTS, False
         self._fitted: list[Samples] = []
         self._witnesses: list[Samples] = []
-        self._circles, self._tests_passed = 1, 0
+        self._circles, self._tests_passed = [_SCREENING_PHI], 0
         self._next = Request(self._first_cuts(), f"Measuring the first {_FIRST_CUTS} φ cuts.")
 
     def outlook(self) -> Outlook:
@@ -149,23 +149,35 @@ class PhiDoubling:
 
     def _test(self, worst: Solution) -> bool:
         """Ask for the next witness cuts, unless this grid has passed them all."""
-        theta, phi = _number(worst, "worst_miss_theta"), _number(worst, "worst_miss_phi")
+        theta, phi = (worst.details.get(f"worst_miss_{angle}") for angle in ("theta", "phi"))
         self._tests_passed += 1
-        if self._tests_passed == 1 or (self._tests_passed == 3 and self._count >= 32):
-            cuts, what = self._cone(theta), f"a conical cut at θ = {theta:.1f}°"
-        elif self._tests_passed == 2:
-            gap, phis = 360 / self._count, [phi % 180]
-            for index in range(self._circles + 1, min(self._count // 8, 6)):
-                offset = 0.35 + 0.3 * (index * _GOLDEN % 1)
-                phis.append(((_SCREENING_PHI + 180 * _GOLDEN * index) % 180 // gap + offset) * gap)
-            # The worst miss may be on a witness already, and then its neighbourhood is of use.
-            phis[0] = (phis[0] + 0.07 * gap) % 180
-            self._circles += len(phis)
-            cuts, what = self._polar(phis, True), f"witness cuts, starting at φ = {phis[0]:.1f}°"
-        else:
+        if self._tests_passed == 2:
+            phis = self._witness_phis(phi % 180 if isinstance(phi, float) else None)
+            self._circles += phis
+            listed = ", ".join(f"{each:.1f}°" for each in phis)
+            self._next = Request(self._polar(phis, True), f"Testing the fit at φ = {listed}.")
+            return True
+        if self._tests_passed == 1 and not isinstance(theta, float):
+            # Only noise was seen. High orders can be strong where the field is, far from the axis.
+            seen = self._witnesses[self.solutions.index(worst)]
+            weight = np.abs(seen.values) * np.sin(np.radians(seen.poses.theta))
+            theta = float(seen.poses.theta[weight.argmax()])
+        if self._tests_passed > (3 if self._count >= 32 else 1) or not isinstance(theta, float):
             return False
-        self._next = Request(cuts, f"Testing the fit on {what}, where it missed most.")
+        self._next = Request(self._cone(theta), f"Testing the fit on a cone at θ = {theta:.1f}°.")
         return True
+
+    def _witness_phis(self, worst: float | None) -> list[float]:
+        """Through the worst miss, unless a witness is there already, and near the middle of gaps."""
+        gap = 360 / self._count
+        is_new = worst is not None and min(abs(worst - phi) for phi in self._circles) > 0.1 * gap
+        phis = [worst] if worst is not None and is_new else []
+        while not phis or len(self._circles) + len(phis) < min(self._count // 8, 6):
+            turn = _GOLDEN * (len(self._circles) + len(phis))
+            phis.append(
+                ((_SCREENING_PHI + 180 * turn) % 180 // gap + 0.35 + 0.3 * (turn % 1)) * gap
+            )
+        return phis
 
     def _cone(self, theta: float) -> tuple[Cut, ...]:
         theta = min(theta, self._task.setup.theta_max)
@@ -176,17 +188,12 @@ class PhiDoubling:
         return both_polarizations([cone])
 
 
-def _number(solution: Solution, key: str) -> float:
-    value = solution.details[key]
-    assert isinstance(value, float)
-    return value
-
-
 def _at_floor(solution: Solution, target_db: float) -> bool:
     """Whether noise alone misses the target, and the witnesses show little else."""
-    noise = _number(solution, "noise_error_db")
-    quiet = not solution.details["miss_beyond_noise"] or solution.error_db < noise + 3
-    return noise > target_db and quiet
+    noise = solution.details.get("noise_error_db")
+    if not isinstance(noise, float) or noise <= target_db:
+        return False
+    return "worst_miss_theta" not in solution.details or solution.error_db < noise + 3
 
 
 def _change(now: Solution, before: Solution | None = None) -> float:

@@ -1,7 +1,7 @@
 """The cuts that procedures share."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from ..solver.fits.samples import Samples
 from .requests import Cut, Task
 
 #: Readings of one pose that show the noise.
-_REPEATS = 12
+_REPEATS = 16
 
 
 def stretch(task: Task) -> float:
@@ -58,8 +58,21 @@ def polar_cuts(
 
 
 def full_grid(r: float, degree: int, theta_max: float = 180.0) -> tuple[Cut, ...]:
-    """The 2(N + 1)(2N + 1) samples of a full scan."""
+    """The 2(N + 1)(2N + 1) samples of a full scan, as polar cuts."""
     return polar_cuts(r, degree, (np.arange(degree + 1) * 180 / (degree + 1)).tolist(), theta_max)
+
+
+def fastest_full_grid(
+    r: float, degree: int, theta_max: float, seconds: Callable[[Sequence[Cut]], float]
+) -> tuple[Cut, ...]:
+    """The same samples as polar cuts, or as rings where the roll axis makes that clearly faster."""
+    polar = full_grid(r, degree, theta_max)
+    meridian, step = polar[0], 180 / (degree + 1)
+    rings = both_polarizations(
+        Cut(r, 0.0, ring * meridian.theta_step, 0.0, (degree + 1) * (2 if ring else 1), 0.0, step)
+        for ring in range(meridian.count)
+    )
+    return rings if seconds(rings) < 0.97 * seconds(polar) else polar
 
 
 def noise_readings(r: float) -> Cut:

@@ -63,6 +63,7 @@ class _Move:
 class SimulatedAxis:
     """The encoder follows the motor; the load lags it by the backlash and rings after a stop.
 
+    The axis is zeroed as it turns in the positive sense, so the lag shows only in the other.
     `jitter` is the rms error with which a move lands, which the encoder does see.
     """
 
@@ -84,7 +85,8 @@ class SimulatedAxis:
         self._backlash = backlash
         self._jitter = jitter
         home = min(max(0.0, settings.limits[0]), settings.limits[1])
-        self._moves = deque([_Move(-1e9, home, home, 0.0, settings.acceleration, 0.0)], maxlen=8)
+        self._moves: deque[_Move] = deque(maxlen=8)
+        self.place(home)
         self._compare: tuple[float, float] | None = None
         self._pulses = np.empty(0)
 
@@ -99,6 +101,11 @@ class SimulatedAxis:
         if now >= move.ends and move.halted == math.inf:
             return move.target
         return float(move.position(np.array(now)))
+
+    def place(self, position: float) -> None:
+        """Put it there at once and at rest, as a hand does."""
+        self._moves.clear()
+        self._moves.append(_Move(-1e9, position, position, 0.0, self.settings.acceleration, 0.0))
 
     def move(self, target: float, speed: float) -> None:
         """Start from rest. A target beyond the limits ends on the limit switch."""
@@ -174,9 +181,8 @@ class SimulatedAxis:
         return result
 
     def _slack(self, move: _Move, encoder: Floats | float) -> Floats:
-        play = self._backlash / 2
         slack = move.slack - (np.asarray(encoder) - move.origin)
-        return np.asarray(np.minimum(np.maximum(slack, -play), play))
+        return np.asarray(np.minimum(np.maximum(slack, 0.0), self._backlash))
 
     def _schedule_pulses(self) -> None:
         if self._compare is None:

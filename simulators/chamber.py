@@ -33,7 +33,8 @@ class Drift:
 
     def factor(self, times: Floats) -> Complexes:
         share = times / self.period
-        return 10 ** (self.db * share / 20) * np.exp(1j * np.radians(self.degrees) * share)
+        phase = np.exp(1j * np.radians(self.degrees) * share)
+        return np.asarray(10 ** (self.db * share / 20) * phase)
 
 
 class Chamber:

@@ -14,6 +14,9 @@ class VirtualClock:
     def now(self) -> float:
         return self._now
 
+    def set(self, now: float) -> None:
+        self._now = now
+
     def sleep(self, seconds: float) -> None:
         seconds = max(seconds, 0.0)
         self._now += seconds
@@ -36,6 +39,9 @@ class RunningClock:
 
     def now(self) -> float:
         return (time.perf_counter() - self._origin) * self._speed
+
+    def set(self, now: float) -> None:
+        self._origin = time.perf_counter() - now / self._speed
 
     def sleep(self, seconds: float) -> None:
         time.sleep(max(seconds, 0.0) / self._speed)

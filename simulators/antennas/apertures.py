@@ -4,12 +4,18 @@ import math
 
 import numpy as np
 
+from ...formats.schema import KeyProblem
 from ..axis import Floats
+
+#: Half a length in radians. Beyond it a simulated scan would take weeks.
+_LARGEST = 3000
 
 
 def line(length: float, wavenumber: float) -> tuple[Floats, Floats]:
     """Places from -length/2 to length/2, and the length that each stands for."""
     size = wavenumber * length / 2
+    if size > _LARGEST:
+        raise KeyProblem("", f"{length:g} m is too large to simulate at this frequency")
     places, weights = np.polynomial.legendre.leggauss(math.ceil(size / 2 + 2 * size ** (1 / 3) + 2))
     return places * length / 2, weights * length / 2
 

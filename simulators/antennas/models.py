@@ -20,6 +20,7 @@ _POLARIZATIONS = {
     "rhcp": (math.sqrt(0.5), -1j * math.sqrt(0.5), 0),
     "lhcp": (math.sqrt(0.5), 1j * math.sqrt(0.5), 0),
 }
+_LONGEST_ROW = 2000
 Natural = Annotated[int, Field(strict=True, ge=0, le=100_000)]
 
 
@@ -217,6 +218,8 @@ def _row(
     """Places, and the amplitudes of a cosine on a pedestal."""
     spacing = spacing or room.wavelength / 2
     count = count or int(length / spacing + 1e-9) + 1
+    if count > _LONGEST_ROW:
+        raise KeyProblem("", f"a row of {count} elements is too long; the limit is {_LONGEST_ROW}")
     share = (np.arange(count) - (count - 1) / 2) / max(count - 1, 1)
     edge = 10 ** (-abs(taper) / 20)
     return share * (count - 1) * spacing, edge + (1 - edge) * np.cos(np.pi * share)

@@ -28,13 +28,13 @@ def noise_from_repeats(samples: Samples) -> float:
     poses = samples.poses
     sample_keys = poses.direction_keys() * 1_000_003 + np.rint(poses.chi * 1e3).astype(np.int64)
     sample_keys = sample_keys * 31 + np.unique(poses.r, return_inverse=True)[1]
-    _, group, counts = np.unique(sample_keys, return_inverse=True, return_counts=True)
-    freedom = len(samples) - len(counts)
-    if freedom < _LEAST_REPEATS:
+    order = np.argsort(sample_keys, kind="stable")
+    changes = np.abs(np.diff(samples.values[order])[np.diff(sample_keys[order]) == 0]) ** 2 / 2
+    if len(changes) < _LEAST_REPEATS:
         return 0.0
-    sums = np.bincount(group, samples.values.real) + 1j * np.bincount(group, samples.values.imag)
-    spread = energy(samples.values - (sums / counts)[group])
-    return math.sqrt(spread / freedom) * (1 + 0.5 / math.sqrt(freedom))
+    # A repeat that stands out shows drift or a pointing error, and not noise.
+    changes = changes[changes <= 16 * np.median(changes)]
+    return math.sqrt(changes.mean()) * (1 + 0.6 / math.sqrt(len(changes)))
 
 
 @dataclass(frozen=True)
@@ -130,9 +130,8 @@ def held_out_miss(model: Model, peak: float, poses: Poses, miss: Complexes, nois
     proven = math.sqrt(max(largest**2 - 2 * from_noise, 0.0))
     possible = math.sqrt(max(largest**2 - from_noise, min(largest, typical) ** 2))
     scale = _HELD_OUT_MARGIN * far_field_per_reading(model, float(poses.r.min())) / peak
-    return Miss(
-        scale * proven, scale * possible, float(poses.theta[worst]), float(poses.phi[worst])
-    )
+    where = float(poses.theta[worst]), float(poses.phi[worst])
+    return Miss(scale * proven, scale * possible, *where)
 
 
 def far_field_per_reading(model: Model, distance: float) -> float:

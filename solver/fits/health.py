@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Complexes, from_db, to_db, wavenumber
+from ..arrays import Complexes, Floats, to_db, wavenumber
 from ..waves.harmonics import mode_numbers
 from ..waves.modes import Modes
 from .model import Model
@@ -10,18 +10,19 @@ from .samples import Samples
 
 #: The top degrees of a healthy spectrum lie at least this far below the strongest.
 _HEALTHY_EDGE_DB = -40.0
+#: The same where noise could explain them.
+_NOISY_EDGE_DB = -20.0
 
 
-def spectrum_warning(model: Model, q: Complexes, unexplained: float) -> str | None:
-    """`unexplained` is the share of the samples' power, beyond noise, that the fit leaves over."""
+def spectrum_warning(model: Model, q: Complexes, noise_per_mode: Floats) -> str | None:
+    """`noise_per_mode` is the power that noise alone puts into each coefficient."""
     spectrum = Modes(model.hz, q).n_spectrum()
+    top = mode_numbers(model.degree)[0] > model.degree - 2
+    beyond_noise = spectrum[-2:].sum() > 3 * (noise_per_mode * model.mask)[:, top].sum()
     edge = to_db(float(np.sqrt(spectrum[-2:].max() / spectrum.max())))
-    if edge > _HEALTHY_EDGE_DB:
-        sign = f"The top degrees of the spectrum are only {-edge:.0f} dB down"
-    elif unexplained > from_db(_HEALTHY_EDGE_DB + 10) ** 2:
-        sign = f"The fit leaves {100 * unexplained:.2g} % of the measured power unexplained"
-    else:
+    if edge <= (_HEALTHY_EDGE_DB if beyond_noise else _NOISY_EDGE_DB):
         return None
+    sign = f"The top degrees of the spectrum are only {abs(edge):.0f} dB down"
     return (
         f"{sign}: the radius of {model.setup.radius:g} m may be understated, or the samples "
         "noisy or disturbed by reflections."

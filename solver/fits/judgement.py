@@ -10,7 +10,7 @@ from ..waves.modes import Modes
 from . import accuracy, health
 from .coverage import theta_reach
 from .direct import DirectFit
-from .least_squares import LeastSquaresFit
+from .least_squares import LeastSquaresFit, probe_gains
 from .model import Inverter, Model
 from .problem import Solution
 from .samples import Samples
@@ -60,29 +60,31 @@ def judge(evidence: Evidence, fit: Inverter, weights: Floats) -> Solution:
     )
     rehearsal = accuracy.rehearse(fit, q, disturbance, valid, exact)
     unseen = accuracy.edge_error(model, q, valid, with_orders=few_cuts and not evidence.held_out)
+    proven = unseen
     if evidence.held_out:
         poses, peak = evidence.held_out.poses, Modes(model.hz, q).peak(valid)
         wrong = evidence.held_out.values - model.operator(poses).forward(q)
         miss = accuracy.held_out_miss(model, peak, poses, wrong, evidence.noise)
         unseen = max(unseen, miss.possible if few_cuts else miss.proven)
-        details |= {"worst_miss_theta": miss.theta, "worst_miss_phi": miss.phi}
-        details["miss_beyond_noise"] = miss.proven > 0
+        proven = miss.proven
+        if miss.proven:
+            details |= {"worst_miss_theta": miss.theta, "worst_miss_phi": miss.phi}
     # An iterative fit and its operator are themselves only so much better than the target.
     numerical = 0.0 if exact else from_db(model.setup.target_db - 20)
     details["noise_error_db"] = to_db(rehearsal.valid)
     if valid < 180:
         details["whole_sphere_error_db"] = to_db(math.hypot(rehearsal.whole_sphere, unseen))
 
-    root = np.sqrt(weights)
-    left_over = energy(residual * root) - evidence.noise**2 * weights.sum()
-    unexplained = 0.0 if few_cuts else left_over / energy(samples.values * root)
+    # The median passes over a residual that is large only where the antenna radiates.
+    noise = evidence.noise or float(np.median(np.abs(disturbance))) / math.sqrt(math.log(2))
+    per_mode = noise**2 * energy(weights) / (2 * math.pi) / probe_gains(model, samples.poses) ** 2
     warnings = [
-        health.spectrum_warning(model, q, unexplained),
+        health.spectrum_warning(model, q, per_mode),
         health.pole_warning(samples, model.setup.target_db, evidence.noise),
     ]
     determined = valid > 0 and (exact or rehearsal.valid < _UNDETERMINED or _noisy(fit, q, valid))
     if few_cuts:
-        determined &= unseen < _UNDETERMINED
+        determined &= proven < _UNDETERMINED
     if few_cuts and not evidence.held_out:
         warnings.append(
             f"The φ cuts resolve orders up to {model.order} of {model.degree}. Nothing tests what "

@@ -74,7 +74,10 @@ class LeastSquaresFit:
         weighted = values * self._root
         total = energy(weighted)
         # An open problem magnifies what is left of the residual, so it is driven further down.
-        depth = from_db(self.model.setup.target_db - (30 if self._regularized else 8))
+        target = self.model.setup.target_db
+        depth = from_db(
+            target - 30 if self._regularized else max(target - 28, min(target - 8, -88))
+        )
         floor = max(total * depth**2, 0.02 * self._noise**2 * len(values))
         ridge = 0.0
         if self._regularized and total:

@@ -65,14 +65,18 @@ def solve(
 
 
 def _check(samples: Samples, setup: Setup, method: str) -> None:
-    if method not in METHODS:
-        raise InputError(f"unknown method '{method}'; choose from {', '.join(METHODS)}")
+    require_method(method)
     where = f"at {samples.hz / 1e9:g} GHz"
     if not samples.has_phase:
         raise InputError(f"the samples {where} have no phase")
     if not np.abs(samples.values).any():
         raise InputError(f"every sample {where} is zero")
     require_outside(float(samples.poses.r.min()), setup)
+
+
+def require_method(method: str) -> None:
+    if method not in METHODS:
+        raise InputError(f"unknown method '{method}'; choose from {', '.join(METHODS)}")
 
 
 def require_outside(distance: float, setup: Setup) -> None:

@@ -69,7 +69,7 @@ def mix(matrices: Complexes, q: Complexes) -> Complexes:
 def response_of(probe: Probe, hz: float, distance: float, degree: int) -> Response:
     """The probe's response up to `degree`; at an infinite distance, to the far field itself."""
     pattern = probe.pattern(hz)
-    _require_two_polarizations(pattern)
+    require_two_polarizations(pattern)
     if math.isinf(distance):
         co, cross = pattern.far_field(0.0, 0.0)
         ideal = np.array([[co, -cross], [cross, co]])[:, :, None] * np.ones(degree + 1)
@@ -93,7 +93,7 @@ def _without_rounding(matrices: Complexes) -> Complexes:
     return matrices
 
 
-def _require_two_polarizations(pattern: Modes) -> None:
+def require_two_polarizations(pattern: Modes) -> None:
     co, cross = pattern.far_field(0.0, 0.0)
     hands = sorted([abs(co + 1j * cross), abs(co - 1j * cross)])
     if hands[0] < 0.1 * hands[1]:

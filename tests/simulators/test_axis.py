@@ -99,7 +99,7 @@ def test_a_jam_stops_dead(axis, clock):
 
 def test_backlash_depends_on_the_approach_and_is_hidden_from_the_encoder(clock):
     axis = SimulatedAxis(SETTINGS, clock, backlash=0.2)
-    for target, load in ((10.0, 9.9), (20.0, 19.9), (19.9, 19.9), (10.0, 10.1)):
+    for target, load in ((10.0, 10.0), (20.0, 20.0), (19.9, 20.0), (10.0, 10.2)):
         go(axis, clock, target)
         assert axis.position == pytest.approx(target)
         assert axis.load_position(np.array([clock.now()])) == pytest.approx([load])
