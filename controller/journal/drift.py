@@ -1,0 +1,133 @@
+"""Gain and phase drift, as repeated readings of reference points show it.
+
+The first reading of a point fixes its true value. A later point is tied to the curve as it then
+stands. Raw samples never change: they are divided by the curve when they are solved.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...solver.arrays import Complexes, Floats
+from ..motion.axes import AZIMUTH, ROLL, Position
+from .records import Entry
+
+#: A change of fewer standard deviations than this is noise, and correcting it would add noise.
+_SIGNIFICANT = 3.0
+#: A reading with less doubt than this is always used.
+_SHARP = 0.01
+_DB_PER_NEPER = 20 / math.log(10)
+
+
+def mean_reading(entry: Entry) -> Complexes:
+    """Shaped (ports, frequencies)."""
+    return np.asarray(entry.acquisition.values.mean(axis=0))
+
+
+def same_turn(position: Position) -> Position:
+    """Equal for positions that differ by whole turns of the roll axis."""
+    r, azimuth, roll, chi = position
+    return r, azimuth, round(roll % 360, 6) % 360, chi
+
+
+def pointing_slack(a: Position, b: Position, degree: int) -> float:
+    """The most that a reading can change, relative to the peak, between two read-back positions."""
+    roll = (a[ROLL] - b[ROLL] + 180) % 360 - 180
+    return degree * math.radians(math.hypot(a[AZIMUTH] - b[AZIMUTH], roll))
+
+
+def beyond_limit(logs: Complexes, doubts: Floats, limit_db: float) -> str | None:
+    """Describes the worst of these changes if it exceeds so many dB, or ten times as many degrees.
+
+    Changes are logarithms of a gain, and `doubts` is what chance could make of each.
+    """
+    db, degrees = logs.real * _DB_PER_NEPER, np.degrees(logs.imag)
+    excess = np.maximum(
+        np.abs(db) - doubts * _DB_PER_NEPER, (np.abs(degrees) - np.degrees(doubts)) / 10
+    )
+    worst = int(excess.argmax())
+    return f"{db[worst]:+.2f} dB and {degrees[worst]:+.1f}°" if excess[worst] > limit_db else None
+
+
+class DriftCurve:
+    def __init__(self, references: Sequence[Entry], degree: int) -> None:
+        self._epochs: list[int] = []
+        self._times: list[float] = []
+        #: Per knot, the logarithm of the gain at each frequency, and what chance could make it.
+        self._logs: list[Complexes] = []
+        self._doubts: list[Floats] = []
+        self.noise = _pooled_noise(references)
+        truths: dict[Position, tuple[Complexes, Position]] = {}
+        for entry in references:
+            reading, time = mean_reading(entry), float(entry.acquisition.times.mean())
+            point = same_turn(entry.target)
+            is_new = point not in truths
+            if is_new:
+                truths[point] = (
+                    reading / np.exp(self._log_now(entry.epoch, time)),
+                    entry.rest,
+                )
+            if is_new and entry.epoch in self._epochs:
+                continue
+            truth, rest = truths[point]
+            power = np.maximum((np.abs(truth) ** 2).sum(axis=0), 1e-300)
+            gain = (truth.conj() * reading).sum(axis=0) / power + 1e-300
+            before = self._logs[-1] if self._logs else 0.0
+            chance = self.noise * np.sqrt(2 / len(entry.acquisition.table) / power)
+            self._epochs.append(entry.epoch)
+            self._times.append(time)
+            change = np.log(gain * np.exp(-before))
+            doubt = _SIGNIFICANT * chance + pointing_slack(rest, entry.rest, degree)
+            # A weak or badly pointed reading would do more harm than the drift it fails to show.
+            self._logs.append(before + change * ((doubt < _SHARP) | (np.abs(change) > 2 * doubt)))
+            self._doubts.append(doubt)
+
+    @property
+    def seen(self) -> np.ndarray:
+        """For each frequency, whether it drifted by more than chance explains."""
+        return np.asarray((np.abs(self._logs) > np.array(self._doubts) + 1e-9).any(axis=0))
+
+    def largest(self) -> tuple[float, float]:
+        """The largest drift of any frequency that is not chance, in dB and in degrees."""
+        logs = np.array(self._logs or [0j]) * self.seen
+        return float(np.abs(logs.real).max()) * _DB_PER_NEPER, math.degrees(abs(logs.imag).max())
+
+    def jump(self, limit_db: float) -> str | None:
+        """Describes the last change, if it is beyond the limit."""
+        if len(self._logs) < 2:
+            return None
+        return beyond_limit(self._logs[-1] - self._logs[-2], 1.5 * self._doubts[-1], limit_db)
+
+    def gain(self, frequency: int, epochs: Floats, times: Floats) -> Complexes:
+        """What the samples taken at these times were multiplied by."""
+        result = np.zeros(len(times), complex)
+        if self._logs and self.seen[frequency]:
+            for epoch in set(self._epochs):
+                own = epochs == epoch
+                result[own] = self._log(frequency, epoch, times[own])
+        return np.exp(result)
+
+    def _log_now(self, epoch: int, time: float) -> Complexes | float:
+        if epoch not in self._epochs:
+            return self._logs[-1] if self._logs else 0.0
+        times = np.array([time])
+        return np.array([self._log(f, epoch, times)[0] for f in range(len(self._logs[0]))])
+
+    def _log(self, frequency: int, epoch: int, times: Floats) -> Complexes:
+        """Straight between readings. Beyond them, the trend of as long a stretch within them."""
+        own = np.array(self._epochs) == epoch
+        knots, logs = np.array(self._times)[own], np.array(self._logs)[own, frequency]
+        inside, span = np.clip(times, knots[0], knots[-1]), knots[-1] - knots[0]
+        result = np.interp(inside, knots, logs)
+        if span > 0:
+            beyond = np.clip(times - inside, -3 * span, 3 * span)
+            behind = np.interp(inside - beyond, knots, logs)
+            result += (result - behind) * np.maximum(np.abs(beyond) / span, 1.0)
+        return np.asarray(result)
+
+
+def _pooled_noise(references: Sequence[Entry]) -> Floats:
+    """The rms noise of one reading, per frequency."""
+    variances = [e.acquisition.values.var(axis=0, ddof=1).mean(axis=0) for e in references]
+    return np.asarray(np.sqrt(np.mean(variances, axis=0)) if variances else 0.0)

@@ -1,0 +1,63 @@
+"""The contents of result.json."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from ...solver.fits.problem import Solution
+from ...solver.patterns.figures import Figures
+from .history import History
+from .records import Outcome
+from .storage import FORMAT
+
+_TRUE_ERRORS = ("true_error_db", "true_rms_error_db", "true_mean_error_db")
+
+
+def result_of(history: History, outcome: Outcome, figures: Sequence[Figures]) -> dict[str, Any]:
+    frequencies = [_frequency(*pair) for pair in zip(history.solutions, figures, strict=True)]
+    for entry, errors in zip(frequencies, outcome.true_errors, strict=False):
+        entry.update(zip(_TRUE_ERRORS, errors, strict=True))
+    return {
+        "format": FORMAT,
+        "status": outcome.status,
+        "reason": outcome.reason,
+        "procedure": outcome.procedure,
+        "samples": outcome.samples,
+        "full_scan_samples": outcome.full_scan_samples,
+        "chamber_seconds": outcome.chamber_seconds,
+        "full_scan_seconds": outcome.full_scan_seconds,
+        "solver_seconds": outcome.solver_seconds,
+        "retries": sum(event["kind"] == "retry" for event in history.events),
+        "warnings": [*outcome.warnings, *_warnings(history.solutions)],
+        "frequencies": frequencies,
+    }
+
+
+def _frequency(solution: Solution, figures: Figures) -> dict[str, Any]:
+    return {
+        "hz": solution.modes.hz,
+        "degree": solution.degree,
+        "method": solution.method,
+        "estimated_error_db": solution.error_db,
+        "determined": solution.determined,
+        "phase_known": solution.phase_known,
+        "valid_theta_deg": solution.valid_theta,
+        "center_m": list(solution.center),
+        **{key: value for key, value in asdict(figures).items() if value is not None},
+        "details": dict(solution.details),
+    }
+
+
+def _warnings(solutions: Sequence[Solution]) -> list[str]:
+    """Each kind of warning once, for the first frequency that has it."""
+    kinds: dict[str, list[tuple[float, str]]] = {}
+    for solution in solutions:
+        for warning in solution.warnings:
+            kind = "".join(letter for letter in warning if letter.isalpha())
+            kinds.setdefault(kind, []).append((solution.modes.hz, warning))
+    if len(solutions) == 1:
+        return [found[0][1] for found in kinds.values()]
+    return [
+        f"At {hz / 1e9:g} GHz{f' and {len(more)} more' if more else ''}: {warning}"
+        for (hz, warning), *more in kinds.values()
+    ]

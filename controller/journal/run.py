@@ -1,0 +1,99 @@
+"""A run folder, as its journal tells it."""
+
+import json
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...formats import write_modes, writing
+from ...solver.fits.problem import Solution
+from ...solver.fits.samples import Samples
+from ...solver.patterns.figures import Figures, figures_of
+from ...solver.waves.modes import Modes
+from ..scans.scan import Scan, parse_scan
+from .history import History
+from .records import Outcome
+from .results import result_of
+
+
+class Run:
+    """A measured run or a transform. Made by `run`, `resume`, `transform` and `open_run`."""
+
+    def __init__(self, folder: Path, history: History, scan: Scan | None = None) -> None:
+        self.folder = folder
+        self.history = history
+        self._scan = scan
+
+    @property
+    def status(self) -> str:
+        """One of converged, complete, unconverged, aborted and failed."""
+        return self.outcome.status
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        """The scan file's tables, or the arguments of a transform."""
+        return dict(self.history.opening["settings"])
+
+    @property
+    def scan(self) -> Scan | None:
+        """The scan that was run, with the files it named as they then were; None for a transform."""
+        opening = self.history.opening
+        if self._scan is None and opening["kind"] == "scan":
+            self._scan = parse_scan(self.settings, opening["name"], self.history.files.__getitem__)
+        return self._scan
+
+    @property
+    def outcome(self) -> Outcome:
+        history = self.history
+        if history.outcome is not None:
+            return history.outcome
+        kind = self.settings.get("procedure", {}).get("kind", "phi-doubling")
+        reason = "The run has no closing record: it is still going on, or was killed."
+        return Outcome("aborted", reason, kind, history.samples, None, history.seconds)
+
+    @property
+    def solutions(self) -> Sequence[Solution]:
+        """Per frequency, the pattern on the scale of the samples, and how far it can be trusted."""
+        return self.history.solutions
+
+    @property
+    def patterns(self) -> list[Modes]:
+        """Per frequency, scaled so that the squared magnitude is directivity."""
+        return [solution.modes.normalized() for solution in self.solutions]
+
+    @cached_property
+    def figures(self) -> list[Figures]:
+        return [
+            figures_of(each.modes, each.valid_theta, each.phase_known) for each in self.solutions
+        ]
+
+    @property
+    def result(self) -> dict[str, Any]:
+        """What result.json holds."""
+        return result_of(self.history, self.outcome, self.figures)
+
+    def samples(self, corrected: bool = False) -> list[Samples]:
+        """Per frequency, at the read-back angles: raw, or with drift taken out."""
+        history = self.history
+        batches = [history.batch(each, corrected) for each in history.rounds if each.entries]
+        measured = [Samples.join(parts) for parts in zip(*batches, strict=True)]
+        return history.table or [samples for samples in measured if len(samples)]
+
+    def checks(self) -> np.ndarray:
+        """For a finished run, which samples tested the fit and stayed out of it."""
+        return np.concatenate([each.request.checks() for each in self.history.rounds])
+
+    def write_results(self) -> None:
+        """Rebuild result.json and pattern.sph from the journal."""
+        if self.solutions:
+            write_modes(self.folder / "pattern.sph", self.patterns, overwrite=True)
+        with writing(self.folder / "result.json", overwrite=True) as stream:
+            stream.write(json.dumps(self.result, indent=2, allow_nan=False) + "\n")
+
+
+def open_run(folder: str | Path) -> Run:
+    """Read a run folder, finished or not. Raises InputError if it holds no sound journal."""
+    return Run(Path(folder), History.read(Path(folder)))

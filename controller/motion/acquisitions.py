@@ -1,0 +1,134 @@
+"""Takes readings: one at rest, or a sweep on the fly."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from ...drivers.errors import InstrumentError, ReadingError
+from ...drivers.protocols import PulseSource, Reading, TriggeredReceiver
+from ...solver.arrays import Complexes, Floats, Indices
+from .axes import AXES, AZIMUTH, ROLL, Position
+from .flights import Flight
+from .rig import Rig
+
+
+@dataclass(frozen=True, eq=False)
+class Acquisition:
+    """Raw readings, as one table of floats that goes into the journal as it is.
+
+    A row holds the time, the four read-back positions, the slot of each port, and then re and im
+    for each port and frequency.
+    """
+
+    table: Floats
+    ports: int
+    #: The one frequency of a sweep on the fly, or None for all of them.
+    frequency: int | None
+    overload: bool
+
+    @classmethod
+    def of(
+        cls,
+        times: Floats,
+        positions: Floats,
+        slots: Indices,
+        values: Complexes,
+        frequency: int | None,
+        overload: bool,
+    ) -> "Acquisition":
+        if not np.isfinite(values).all():
+            raise ReadingError("the receiver gave a value that is not a number")
+        pairs = np.ascontiguousarray(values, complex).reshape(len(times), -1).view(float)
+        table = np.concatenate([times[:, None], positions, slots, pairs], axis=1)
+        return cls(table, slots.shape[1], frequency, overload)
+
+    @property
+    def times(self) -> Floats:
+        return self.table[:, 0]
+
+    @property
+    def positions(self) -> Floats:
+        return self.table[:, 1:5]
+
+    @property
+    def slots(self) -> Indices:
+        return self.table[:, 5 : 5 + self.ports].astype(np.intp)
+
+    @property
+    def values(self) -> Complexes:
+        """Shaped (rows, ports, frequencies)."""
+        pairs = np.ascontiguousarray(self.table[:, 5 + self.ports :])
+        return pairs.view(np.complex128).reshape(len(pairs), self.ports, -1)
+
+
+def read_at(rig: Rig, position: Position, slots: Indices) -> Acquisition:
+    """One reading of every frequency for each row of `slots`."""
+    rig.go_to(position)
+    times, readings = [], []
+    for _ in slots:
+        times.append(rig.clock.now())
+        readings.append(_shaped(rig.receiver.read(), rig.can.ports, rig.can.frequencies))
+    values = np.array([reading.values for reading in readings])
+    overload = any(reading.overload for reading in readings)
+    positions = np.array([rig.position] * len(slots))
+    return Acquisition.of(np.array(times), positions, slots, values, None, overload)
+
+
+def fly(rig: Rig, flight: Flight, frequency: int) -> Acquisition:
+    """A sweep that misses a pulse raises ReadingError, so that no angle is ever shifted."""
+    name, count = AXES[flight.pulsed], len(flight.line)
+    source = cast(PulseSource, rig.drivers[name])
+    receiver = cast(TriggeredReceiver, rig.receiver)
+    track: list[tuple[float, float]] = []
+
+    def follow_spiral() -> None:
+        roll, azimuth = rig.drivers["roll"], rig.drivers["azimuth"]
+        before, theta = roll.position("roll"), azimuth.position("azimuth")
+        track.append(((before + roll.position("roll")) / 2, theta))
+
+    rig.go_to(flight.origin)
+    positions = np.array([rig.position] * count)
+    source.arm_pulses(name, flight.first_pulse, flight.pulse_step)
+    try:
+        receiver.arm(frequency, flight.pulses)
+        began = rig.clock.now()
+        targets = {axis: flight.target[AXES.index(axis)] for axis in flight.speeds}
+        rig.travel(targets, flight.speeds, follow_spiral if len(targets) == 2 else None)
+        pace = (rig.clock.now() - began) / flight.seconds
+    except BaseException:
+        # Braking comes first: disarming may have to wait for a dead link.
+        rig.stop_all()
+        with suppress(InstrumentError):
+            source.disarm_pulses(name)
+        raise
+    source.disarm_pulses(name)
+    reading = _shaped(receiver.fetch(), rig.can.ports, flight.pulses)
+
+    positions[:, flight.pulsed] = flight.sampled()
+    if len(targets) == 2:
+        positions[:, AZIMUTH] = _along_spiral(flight, positions[:, ROLL], np.array(track))
+    times = began + pace * (flight.lead_seconds + np.arange(count) * flight.step_seconds)
+    values = reading.values[:, :count].T
+    return Acquisition.of(times, positions, flight.line.slots, values, frequency, reading.overload)
+
+
+def _shaped(reading: Reading, *shape: int) -> Reading:
+    if reading.values.shape != shape:
+        raise ReadingError(f"the receiver gave {reading.values.shape} values in place of {shape}")
+    return reading
+
+
+def _along_spiral(flight: Flight, roll: Floats, track: Floats) -> Floats:
+    """The azimuth at each pulse, from where both axes were seen while they cruised."""
+    track = track.reshape(-1, 2)
+    seen = track[(track[:, 0] > roll.min()) & (track[:, 0] < roll.max())]
+    if not len(seen):
+        raise ReadingError("the spiral ended before the axes could be read on the way")
+    slope = flight.line.azimuth_step / flight.line.roll_step
+    offset = np.median(seen[:, 1] - slope * seen[:, 0])
+    if len(seen) >= 8:
+        # Controllers round their speeds, so the slope is measured too.
+        slope, offset = np.polyfit(seen[:, 0], seen[:, 1], 1)
+    return np.asarray(offset + slope * roll)

@@ -1,0 +1,92 @@
+"""What planning and safety need to know about a range's hardware."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from ...drivers.settings import AxisSettings
+
+#: The order of axes in every position.
+AXES = ("slide", "azimuth", "roll", "polarization")
+SLIDE, AZIMUTH, ROLL, POLARIZATION = range(4)
+Position = tuple[float, float, float, float]
+
+#: What an operator is expected to need for setting an axis by hand.
+MANUAL_SECONDS = 60.0
+#: Positions closer than this are the same position.
+SAME = 1e-9
+
+
+@dataclass(frozen=True)
+class Axis:
+    settings: AxisSettings
+    manual: bool = False
+    #: Positions are approached in this sense, after overshooting by `backlash`; 0 for either.
+    approach: int = 0
+    backlash: float = 0.0
+
+    @property
+    def unit(self) -> str:
+        return " m" if self.settings.name == "slide" else "°"
+
+    @property
+    def endless(self) -> bool:
+        """With this much travel no cable wraps, so a pose reads the same on every turn."""
+        low, high = self.settings.limits
+        return high - low > 1e6
+
+    def allows(self, position: float) -> bool:
+        low, high = self.settings.limits
+        return low - SAME <= position <= high + SAME
+
+    def clipped(self, position: float) -> float:
+        low, high = self.settings.limits
+        return min(max(position, low), high)
+
+    def overshoot(self, target: float) -> float:
+        """Where a proper approach to the target starts."""
+        return self.clipped(target - self.approach * self.backlash)
+
+    def seconds(self, origin: float, target: float) -> float:
+        if abs(target - origin) <= SAME:
+            return 0.0
+        if self.manual:
+            return MANUAL_SECONDS
+        travel = self.settings.travel_seconds
+        via = self.overshoot(target) if (target - origin) * self.approach < 0 else origin
+        return travel(via - origin) + travel(target - via) + self.settings.settling
+
+    def describe_limits(self) -> str:
+        low, high = self.settings.limits
+        return f"{low:g}{self.unit} to {high:g}{self.unit}"
+
+
+@dataclass(frozen=True)
+class Capabilities:
+    """Without a slide the probe stays at `distance`; without a polarization axis, at χ = 0."""
+
+    axes: Mapping[str, Axis]
+    distance: float
+    #: 2 for a dual-polarized probe.
+    ports: int
+    frequencies: int
+    sweep_seconds: float
+    #: How long a pulse keeps the receiver busy, if it takes pulses.
+    point_seconds: float | None
+    #: The position quantum of each axis that fires pulses.
+    pulse_quanta: Mapping[str, float]
+    mode: Literal["auto", "stepped", "on-the-fly"] = "auto"
+
+    @property
+    def home(self) -> Position:
+        """Where planning takes a run to start."""
+        r, theta, phi, chi = (
+            self.axes[name].clipped(value) if name in self.axes else value
+            for name, value in zip(AXES, (self.distance, 0.0, 0.0, 0.0), strict=True)
+        )
+        return r, theta, phi, chi
+
+    def move_seconds(self, origin: Position, target: Position) -> float:
+        """The axes move together."""
+        moves = zip(AXES, origin, target, strict=True)
+        return max(self.axes[n].seconds(a, b) for n, a, b in moves if n in self.axes)

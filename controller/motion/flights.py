@@ -1,0 +1,108 @@
+"""On-the-fly sweeps: a line taken in one motion, with a position pulse for each sample."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...solver.arrays import Floats
+from .axes import AXES, AZIMUTH, ROLL, Capabilities, Position
+from .lines import Line
+
+#: The axis moves at most this share of a step while the receiver integrates. That blurs the
+#: finest detail by -60 dB, and leaves the receiver ready long before the next pulse.
+_SMEAR = 0.05
+#: Pulses come a whole number of encoder counts apart, which may shift the ends by this many steps.
+_STRAY = 0.1
+#: The longest sweep that every supported analyser holds.
+MOST_PULSES = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Flight:
+    line: Line
+    #: The index of the axis that fires the pulses.
+    pulsed: int
+    first_pulse: float
+    pulse_step: float
+    #: The pulses of the run-out are taken too: else one of them could stand in for a missed one.
+    pulses: int
+    #: How far the axis has moved on by the middle of a reading.
+    lag: float
+    #: Where the motion starts and ends, and the speed of each axis that moves.
+    origin: Position
+    target: Position
+    speeds: dict[str, float]
+    #: From the start of the motion to the first pulse, between pulses, and in all.
+    lead_seconds: float
+    step_seconds: float
+    seconds: float
+
+    def sampled(self) -> Floats:
+        """The pulsed axis at each sample."""
+        return self.first_pulse + self.lag + np.arange(len(self.line)) * self.pulse_step
+
+    def fits(self, can: Capabilities) -> tuple[bool, bool]:
+        """Whether the run-up and the run-out are within the limits."""
+        up, out = (
+            all(can.axes[name].allows(end[AXES.index(name)]) for name in self.speeds)
+            for end in (self.origin, self.target)
+        )
+        return up, out
+
+
+def flight_along(line: Line, can: Capabilities, slowing: float = 1.0) -> Flight | None:
+    """The sweep of this line, whatever the limits; None if the hardware cannot make one."""
+    steps = {AZIMUTH: line.azimuth_step, ROLL: line.roll_step}
+    pulsed = ROLL if line.roll_step else AZIMUTH
+    axis, step = can.axes[AXES[pulsed]], steps[pulsed]
+    quantum = can.pulse_quanta.get(AXES[pulsed])
+    if not step or quantum is None or can.point_seconds is None or len(line) < 2:
+        return None
+    moving = {index: can.axes[AXES[index]] for index in steps if steps[index]}
+    pulse_step = round(step / quantum) * quantum
+    stray = (pulse_step - step) * (len(line) - 1) / 2
+    if abs(stray) > _STRAY * abs(step) or any(a.approach * steps[i] < 0 for i, a in moving.items()):
+        return None
+
+    step_seconds = slowing * max(
+        can.point_seconds / _SMEAR, *(abs(steps[i]) / a.settings.speed for i, a in moving.items())
+    )
+    speed = abs(step) / step_seconds
+    ramp_seconds = speed / axis.settings.acceleration
+    lag = math.copysign(speed * can.point_seconds / 2, step)
+    count_size = quantum * axis.settings.scale
+    wanted = axis.settings.to_controller(line.start[pulsed] - stray - lag)
+    first_pulse = axis.settings.from_controller(round(wanted / count_size) * count_size)
+
+    # In steps. Both ends lie well between pulses.
+    ramp = ramp_seconds / step_seconds / 2
+    run_up = max(ramp, axis.backlash / abs(step)) + 0.25
+    spare = max(math.ceil(ramp - 0.5), 0)
+    lead_seconds = run_up * step_seconds + ramp_seconds / 2
+    seconds = (run_up + len(line) - 0.5 + spare) * step_seconds + ramp_seconds
+    origin, target = list(line.start), list(line.start)
+    origin[pulsed] = first_pulse - run_up * pulse_step
+    target[pulsed] = first_pulse + (len(line) - 0.5 + spare) * pulse_step
+    speeds = {AXES[pulsed]: speed}
+    if len(moving) == 2:
+        # A spiral: the azimuth creeps along, and is on its first mark at the first pulse.
+        creep = line.azimuth_step / step_seconds
+        own_ramp = abs(creep) / moving[AZIMUTH].settings.acceleration
+        origin[AZIMUTH] -= creep * (lead_seconds - own_ramp / 2)
+        target[AZIMUTH] = origin[AZIMUTH] + creep * (seconds - own_ramp)
+        speeds["azimuth"] = abs(creep)
+    return Flight(
+        line,
+        pulsed,
+        first_pulse,
+        pulse_step,
+        len(line) + spare,
+        lag,
+        (origin[0], origin[1], origin[2], origin[3]),
+        (target[0], target[1], target[2], target[3]),
+        speeds,
+        lead_seconds,
+        step_seconds,
+        seconds,
+    )

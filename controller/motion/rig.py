@@ -1,0 +1,242 @@
+"""The one door to the hardware: checked moves, deadlines, read-back, and stopping everything."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+from ...drivers.errors import InstrumentError, LinkError, MotionError
+from ...drivers.protocols import Positioner
+from ..scans.hardware import Hardware
+from ..scans.instruments import Instruments
+from .axes import AXES, MANUAL_SECONDS, SAME, Capabilities, Position
+
+#: The longest gap between two looks at the axes, which bounds how late a Stop can come.
+_LONGEST_POLL = 0.02
+#: Added to twice a move's predicted time to make its deadline.
+_GRACE_SECONDS = 3.0
+#: Looks at a simulated move that nothing waits for.
+_SIMULATED_POLLS = 24
+
+
+class Rig:
+    """`checkpoint` is called while anything waits, and raises to abort. `ask` gets an operator."""
+
+    def __init__(
+        self,
+        hardware: Hardware,
+        can: Capabilities,
+        instruments: Instruments,
+        checkpoint: Callable[[], None],
+        ask: Callable[[str], None],
+    ) -> None:
+        self.can = can
+        self.receiver = instruments.receiver
+        self.clock = instruments.clock
+        self.chamber = instruments.chamber
+        self.drivers: dict[str, Positioner] = {
+            name: driver
+            for settings, driver in zip(hardware.positioners, instruments.positioners, strict=True)
+            for name in settings.axes
+        }
+        self._instruments = instruments
+        self._hardware = hardware
+        self._checkpoint, self._ask = checkpoint, ask
+        #: Instruments that have answered. Any other may be someone else's, and is left alone.
+        self._reached: list[object] = []
+        #: The last target of each axis that is known to have arrived there, and what it then read.
+        self._targets: dict[str, float] = {}
+        self._readings = dict(zip(AXES, can.home, strict=True))
+
+    @property
+    def position(self) -> Position:
+        """As last read back."""
+        r, azimuth, roll, chi = (self._readings[name] for name in AXES)
+        return r, azimuth, roll, chi
+
+    @property
+    def positions(self) -> dict[str, float]:
+        """Of the motorized axes, by name."""
+        return {name: self._readings[name] for name in self.drivers}
+
+    def connect(self, receiver: bool = True) -> dict[str, str]:
+        """Returns each instrument's identity, or raises one error that names all that failed.
+
+        An axis that is still moving, after a fault or a killed run, is brought to rest.
+        """
+        hardware, identities = self._hardware, {}
+        failures: list[tuple[str, InstrumentError]] = []
+        named = [(settings.driver, settings.address) for settings in hardware.positioners]
+        named.append((hardware.receiver.driver, hardware.receiver.address))
+        devices = (*self._instruments.positioners, *[self.receiver] * receiver)
+        for (driver, address), device in zip(named, devices, strict=False):
+            label = f"{driver} at {address}" if address else driver
+            role = "receiver" if device is self.receiver else "positioner"
+            try:
+                identities[f"{role} {label}"] = device.connect()
+                self._reached.append(device)
+            except InstrumentError as error:
+                failures.append((label, error))
+        if failures:
+            kinds = {type(error) for _, error in failures} - {LinkError}
+            message = "; ".join(f"{label}: {error}" for label, error in failures)
+            raise (kinds.pop() if kinds else LinkError)(message)
+        self.come_to_rest()
+        return identities
+
+    def come_to_rest(self) -> None:
+        """Stop what moves, wait for it, and read where every axis stands."""
+        for name in self.drivers:
+            self._targets.pop(name, None)
+        moving = [name for name, driver in self.drivers.items() if driver.is_moving(name)]
+        for name in moving:
+            self.drivers[name].stop(name)
+        settings = [self.can.axes[name].settings for name in moving]
+        self._wait(moving, sum(s.speed / s.acceleration for s in settings))
+        for name, driver in self.drivers.items():
+            self._readings[name] = driver.position(name)
+
+    def require_within_limits(self) -> None:
+        """An axis outside its limits has a wrong zero, or a wrapped cable."""
+        for name in self.drivers:
+            axis, reading = self.can.axes[name], self._readings[name]
+            if abs(axis.clipped(reading) - reading) > axis.settings.tolerance:
+                raise MotionError(
+                    f"the {name} axis stands at {reading:.3f}{axis.unit}, outside its limits of "
+                    f"{axis.describe_limits()}; check its zero, or jog it back"
+                )
+
+    def stop_all(self) -> list[str]:
+        """Try to stop every axis, whatever goes wrong. Returns a sentence for each that failed."""
+        failures = []
+        for name, driver in self.drivers.items():
+            self._targets.pop(name, None)
+            if driver not in self._reached:
+                continue
+            try:
+                driver.stop(name)
+            except Exception as error:  # A driver's own bug must not keep the others moving.
+                failures.append(f"The {name} axis could not be told to stop: {error}.")
+        return failures
+
+    def close(self) -> None:
+        for device in (self.receiver, *self._instruments.positioners):
+            try:
+                device.close()
+            except Exception:  # The others still have to close, and RF has to go off.
+                continue
+
+    def go_to(self, position: Position) -> None:
+        self.move({n: p for n, p in zip(AXES, position, strict=True) if n in self.can.axes})
+
+    def move(self, targets: Mapping[str, float]) -> None:
+        """Move these axes together, each approaching from its proper side, and let them settle."""
+        self._require_allowed(targets)
+        axes = self.can.axes
+        due = {n: t for n, t in targets.items() if abs(self._targets.get(n, 1e300) - t) > SAME}
+        for name in [name for name in due if axes[name].manual]:
+            self._by_hand(name, due.pop(name))
+        if not due:
+            return
+        self.travel(
+            {
+                name: axes[name].overshoot(target)
+                for name, target in due.items()
+                if axes[name].approach
+                and (
+                    name not in self._targets
+                    or (target - self._targets[name]) * axes[name].approach < 0
+                )
+            }
+        )
+        self.travel(due)
+        self.pause(max(axes[name].settings.settling for name in due))
+
+    def travel(
+        self,
+        targets: Mapping[str, float],
+        speeds: Mapping[str, float] | None = None,
+        watch: Callable[[], None] | None = None,
+    ) -> None:
+        """Go straight there, and check the arrival. `watch` is called again and again on the way."""
+        self._require_allowed(targets)
+        self._checkpoint()
+        seconds = []
+        for name, target in targets.items():
+            settings = self.can.axes[name].settings
+            speed = min((speeds or {}).get(name, settings.speed), settings.speed)
+            seconds.append(settings.travel_seconds(target - self._readings[name], speed))
+            self._targets.pop(name, None)
+            self.drivers[name].start_move(name, self.can.axes[name].clipped(target), speed)
+        # Some controllers run their axes in turn, so the deadline allows for that.
+        self._wait(list(targets), max(seconds, default=0.0), sum(seconds), watch)
+        for name, target in targets.items():
+            axis, reading = self.can.axes[name], self.drivers[name].position(name)
+            self._readings[name] = reading
+            if not abs(reading - target) <= axis.settings.tolerance:
+                raise MotionError(
+                    f"the {name} axis stopped at {reading:.4f}{axis.unit} on its way to "
+                    f"{target:.4f}{axis.unit}"
+                )
+            self._targets[name] = target
+
+    def pause(self, seconds: float) -> None:
+        """Let chamber time pass, and stay open to an abort."""
+        step = _LONGEST_POLL * (self._instruments.speed or float("inf"))
+        while seconds > 0:
+            self._checkpoint()
+            self.clock.sleep(min(seconds, step))
+            seconds -= step
+
+    def assume(self, targets: Position, readings: Position) -> None:
+        """Put a simulated range back as it stood, so that a resumed run equals an unbroken one."""
+        assert self.chamber is not None
+        for name, target, reading in zip(AXES, targets, readings, strict=True):
+            if name in self.chamber.axes:
+                self.chamber.axes[name].place(reading)
+                self._targets[name], self._readings[name] = target, reading
+
+    def _require_allowed(self, targets: Mapping[str, float]) -> None:
+        for name, target in targets.items():
+            axis = self.can.axes[name]
+            if not axis.allows(target):
+                raise MotionError(
+                    f"a move of the {name} axis to {target:g}{axis.unit} was refused: its limits "
+                    f"are {axis.describe_limits()}"
+                )
+
+    def _by_hand(self, name: str, target: float) -> None:
+        self._ask(f"Set the {name} to {target:g}{self.can.axes[name].unit}.")
+        if self.chamber is not None:
+            self.chamber.axes[name].place(target)
+            self.pause(MANUAL_SECONDS)
+        self._targets[name] = self._readings[name] = target
+
+    def _wait(
+        self,
+        moving: list[str],
+        expected: float,
+        longest: float = 0.0,
+        watch: Callable[[], None] | None = None,
+    ) -> None:
+        allowed = 2 * max(expected, longest) + _GRACE_SECONDS
+        deadline = self.clock.now() + allowed
+        for gap in self._gaps(expected, watch is not None):
+            # The clock is read first, so that a late process is not taken for a slow axis.
+            late = self.clock.now() > deadline
+            moving = [name for name in moving if self.drivers[name].is_moving(name)]
+            if not moving:
+                return
+            if late:
+                raise MotionError(f"the {moving[0]} axis was still moving after {allowed:.1f} s")
+            if watch is not None:
+                watch()
+            self.pause(gap)
+
+    def _gaps(self, expected: float, watched: bool) -> Iterator[float]:
+        """The waits between looks at the axes: short at first, since many moves are."""
+        gap = 0.0002
+        if self.chamber is not None:
+            looks = _SIMULATED_POLLS if watched else 1
+            yield from [expected / looks + 1e-9] * looks
+            gap = 0.005
+        while True:
+            yield gap
+            gap = min(1.3 * gap, _LONGEST_POLL)

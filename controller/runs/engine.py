@@ -1,0 +1,180 @@
+"""The one loop: ask, measure, journal, tell. Every way out of it stops the axes."""
+
+import statistics
+import time
+from contextlib import suppress
+from dataclasses import astuple, replace
+from functools import partial
+
+import numpy as np
+
+from ...drivers.errors import InstrumentError
+from ...procedures.requests import Decision, Procedure, Request, count_samples
+from ...solver.errors import InputError
+from ..journal.history import History, Round
+from ..journal.records import plain_record, request_record, solution_record
+from ..journal.storage import JournalWriter, StorageError
+from ..motion.routes import Pass, route
+from ..scans.scan import Scan
+from .machine import Interrupted, RunControl
+from .outcomes import outcome_of
+from .session import Listener, Operator, Session, SetUpChanged
+
+_OTHER_VERSION = "this version of rollaz would not have measured it as its journal records"
+
+
+def replayed(scan: Scan, history: History) -> Procedure:
+    """The procedure, told every round that was decided. Raises InputError if it then differs."""
+    procedure = scan.procedure()
+    for number, round_ in enumerate(history.rounds, 1):
+        if not _alike(procedure.ask(), round_.request) or not _on_route(scan, round_):
+            raise InputError(f"round {number} cannot be resumed: {_OTHER_VERSION}")
+        if round_.decision is not None:
+            procedure.tell(history.batch(round_, scan.keys.drift.correct))
+    return procedure
+
+
+def _alike(a: Request, b: Request) -> bool:
+    rows, others = ([astuple(cut) for cut in request.cuts] for request in (a, b))
+    return len(rows) == len(others) and np.allclose(rows, others, rtol=0, atol=1e-6)
+
+
+def _on_route(scan: Scan, round_: Round) -> bool:
+    """Whether an unfinished round would be taken in the same order again."""
+    if round_.decision is not None:
+        return True
+    passes = route(round_.request.cuts, scan.can, round_.start)
+    planned = (
+        each.flights[index].line.slots if each.flights else each.line.slots[index : index + 1]
+        for each in passes
+        for index in range(each.steps)
+    )
+    pairs = zip(round_.entries, planned, strict=False)
+    return all(np.array_equal(entry.acquisition.slots, slots) for entry, slots in pairs)
+
+
+class Engine:
+    def __init__(
+        self,
+        scan: Scan,
+        procedure: Procedure,
+        history: History,
+        journal: JournalWriter,
+        control: RunControl,
+        listener: Listener,
+        operator: Operator | None,
+    ) -> None:
+        self._scan, self._procedure, self._history = scan, procedure, history
+        self._control, self._listener = control, listener
+        self._session = Session(scan, history, journal, control, listener, operator)
+        #: The time that cuts took over the time predicted for them.
+        self._paces: list[float] = []
+        self._solver_seconds = 0.0
+
+    def run(self, accept_change: bool) -> None:
+        """Ends with an outcome in the history, even if the journal can no longer take it."""
+        control, rig = self._control, self._session.rig
+        control.on_change = lambda state: self._listener("state", {"state": state})
+        unexpected: BaseException | None = None
+        try:
+            control.advance("connect")
+            control.checkpoint()
+            self._session.open(accept_change)
+            decision = self._rounds()
+            ending, status, reason = "finish", str(decision.verdict), decision.reason
+        except Interrupted:
+            how = "Stopped after a cut" if control.state == "stopping" else "Aborted"
+            ending, status, reason = "halt", "aborted", f"{how} by {control.cause}."
+        except (InstrumentError, StorageError, SetUpChanged, InputError) as error:
+            ending, status, reason = "fail", "failed", _sentence(str(error))
+        except BaseException as error:
+            ending, status, reason = "fail", "failed", f"An unexpected error: {error!r}."
+            unexpected = error
+        unstopped = rig.stop_all()
+        rig.close()
+        try:
+            self._conclude(status, " ".join([reason, *unstopped]))
+        finally:
+            recorded = self._history.outcome
+            control.advance("fail" if recorded and recorded.status == "failed" else ending)
+        if unexpected is not None:
+            raise unexpected
+
+    def _rounds(self) -> Decision:
+        rounds = self._history.rounds
+        while not (rounds and rounds[-1].decision and rounds[-1].decision.verdict):
+            if not rounds or rounds[-1].decision:
+                latest = self._history.latest
+                start = latest.target if latest else self._scan.can.home
+                self._session.record(request_record(self._procedure.ask(), start))
+            self._measure(rounds[-1])
+            self._decide(rounds[-1])
+        return rounds[-1].decision
+
+    def _measure(self, round_: Round) -> None:
+        request, session, history = round_.request, self._session, self._history
+        passes = route(request.cuts, self._scan.can, round_.start)
+        left, first = sum(each.seconds for each in passes), 0
+        asked = sum(count_samples(each.request.cuts) for each in history.rounds)
+        announcement = {"round": len(history.rounds), "reason": request.reason, "samples": asked}
+        self._listener("round", announcement)
+        for each in passes:
+            done = max(len(round_.entries) - first, 0)
+            if not done:
+                self._control.between_cuts()
+                session.follow_drift(each.line.start)
+            self._follow(each, done, left)
+            left, first = left - each.seconds, first + each.steps
+        session.follow_drift(None)
+
+    def _follow(self, each: Pass, done: int, left: float) -> None:
+        history, pace, began = self._history, self._pace(), self._history.seconds
+        for index in range(done, each.steps):
+            (self._control.between_cuts if each.flights else self._control.between_samples)()
+            entry = self._session.take(each, index)
+            progress = {
+                "samples": history.samples,
+                "seconds": entry.seconds,
+                "seconds_left": max(pace * (left - each.seconds * (index + 1) / each.steps), 0.0),
+                "position": list(entry.rest),
+            }
+            self._listener("samples", progress)
+        if not done and each.seconds:
+            self._paces.append((history.seconds - began) / each.seconds)
+
+    def _pace(self) -> float:
+        """Real instruments have overheads that no setting states."""
+        recent = self._paces[-51:]
+        return statistics.median(recent) if recent and not self._scan.hardware.simulated else 1.0
+
+    def _decide(self, round_: Round) -> None:
+        self._control.between_samples()
+        self._control.advance("solve")
+        batch = self._history.batch(round_, self._scan.keys.drift.correct)
+        began = time.perf_counter()
+        (decision,) = self._session.in_background(partial(self._procedure.tell, batch))
+        self._solver_seconds += time.perf_counter() - began
+        self._session.record(plain_record("decision", decision))
+        news = {"round": len(self._history.rounds), "reason": decision.reason}
+        self._listener(
+            "decision", news | {"error_db": decision.error_db, "verdict": decision.verdict}
+        )
+        self._control.advance("measure")
+
+    def _conclude(self, status: str, reason: str) -> None:
+        solutions = list(self._procedure.solutions)
+        outcome = outcome_of(self._scan, self._history, solutions, status, reason, self._pace())
+        outcome = replace(outcome, solver_seconds=self._solver_seconds)
+        try:
+            self._session.record(*map(solution_record, solutions), plain_record("outcome", outcome))
+        except StorageError as error:
+            if status != "failed":
+                outcome = replace(outcome, status="failed", reason=_sentence(str(error)))
+            self._history.outcome = outcome
+            with suppress(StorageError):
+                self._session.record(plain_record("outcome", outcome))
+
+
+def _sentence(text: str) -> str:
+    start = text[:1].upper() if text.split(" ", 1)[0].isalpha() else text[:1]
+    return start + text[1:] + ("" if text.endswith((".", "?")) else ".")

@@ -1,0 +1,66 @@
+"""Sums a run up: its cost beside a full scan's, what to warn of, and a simulation's true error."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, replace
+
+import numpy as np
+
+from ...simulators.antennas.scenes import AntennaScene
+from ...solver.fits.problem import Solution
+from ...solver.patterns.errors import ErrorLevels, error_levels, error_signal
+from ...solver.waves.degrees import full_scan_samples
+from ..journal.history import History
+from ..journal.records import Outcome
+from ..scans.forecast import full_scan_seconds
+from ..scans.scan import Scan
+
+
+def outcome_of(
+    scan: Scan,
+    history: History,
+    solutions: Sequence[Solution],
+    status: str,
+    reason: str,
+    pace: float,
+) -> Outcome:
+    """`pace` is how much longer than predicted the range's cuts took."""
+    setup = replace(scan.setup, center=solutions[-1].center) if solutions else scan.setup
+    degree = setup.origin_degree(max(scan.frequencies))
+    warnings = [event["text"] for event in history.events if event["kind"] == "warning"]
+    overloads = sum(e.acquisition.overload for r in history.rounds for e in r.entries)
+    if overloads:
+        warnings.append(
+            f"The receiver was overloaded in {overloads} of its readings, so the pattern may be "
+            "compressed by more than the estimated error. Lower the power."
+        )
+    if status == "converged" and warnings:
+        status, reason = "unconverged", f"{reason} That cannot be vouched for: {warnings[-1]}"
+    db, degrees = history.drift().largest() if history.references else (0.0, 0.0)
+    if db > 0.05 or degrees > 0.5:
+        warnings.append(f"A drift of up to {db:.2f} dB and {degrees:.1f}° was corrected.")
+    scene = scan.scene if scan.hardware.simulated else None
+    return Outcome(
+        status,
+        reason,
+        scan.keys.procedure.kind,
+        history.samples,
+        full_scan_samples(degree),
+        history.seconds,
+        pace * full_scan_seconds(scan, degree),
+        warnings=warnings,
+        true_errors=[astuple(true_error(scene, each)) for each in solutions] if scene else [],
+    )
+
+
+def true_error(scene: AntennaScene, solution: Solution) -> ErrorLevels:
+    """Of the pattern as it is exported, scaled to directivity, over its valid part.
+
+    Only a common phase is fitted; and a scale where part of the sphere, and so the power, is unknown.
+    """
+    modes, valid = solution.modes.normalized(), solution.valid_theta
+    rings = max(2 * modes.degree, 60)
+    theta = np.linspace(0, valid, max(round(rings * valid / 180), 2) + 1)
+    truth = scene.far_field(modes.hz, theta[:, None], np.arange(2 * rings) * 180 / rings)
+    field = modes.far_field_rings(theta, 2 * rings)
+    signal = error_signal(field, truth, magnitudes=not solution.phase_known, fit_scale=valid < 180)
+    return error_levels(signal, theta)

@@ -1,0 +1,154 @@
+"""Chooses the point that a run returns to, and when, to follow drift and notice a changed set-up."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...solver.arrays import Complexes
+from ..journal.drift import beyond_limit, mean_reading, pointing_slack
+from ..journal.history import History
+from ..journal.records import Entry, position_of
+from ..motion.axes import POLARIZATION, SLIDE, Capabilities, Position
+
+#: Readings at each visit, which also show the noise.
+READINGS = 3
+#: A sample this much stronger than the reference replaces it.
+_STRONGER = 2.0
+#: A second point may differ by this share of the reference, beyond noise and pointing.
+_SECOND_POINT = 0.05
+#: Acquisitions among which a resumed run looks for its earlier samples.
+_RECENT = 2000
+
+
+@dataclass(frozen=True)
+class _Point:
+    position: Position
+    level: float
+
+
+@dataclass(frozen=True)
+class Witness:
+    """An earlier sample: where to go, where it was read, and its value at each port."""
+
+    position: Position
+    read_back: Position
+    frequency: int
+    values: Complexes
+
+
+class References:
+    """Each setting of the slow axes (the slide, a manual polarization) has its own point."""
+
+    def __init__(self, history: History, can: Capabilities, interval: float) -> None:
+        self._history, self._can, self._interval = history, can, interval
+        self._middle = can.frequencies // 2
+        self._strongest: dict[tuple[float, float], _Point] = {}
+        self._current: dict[tuple[float, float], _Point] = {}
+        for round_ in history.rounds:
+            for entry in round_.entries:
+                self.observe(entry)
+        for entry in history.references:
+            self.observe(entry)
+
+    def observe(self, entry: Entry) -> None:
+        taken = entry.acquisition
+        if taken.frequency not in (None, self._middle):
+            return
+        levels, setting = self._levels(entry), self._setting(entry.target)
+        if entry.step is None:
+            self._current[setting] = _Point(entry.target, float(levels.mean()))
+        elif levels.max() > getattr(self._strongest.get(setting), "level", 0.0):
+            position = self._pose(entry, int(levels.argmax()))
+            self._strongest[setting] = _Point(position, float(levels.max()))
+
+    def due(self, going_to: Position | None) -> list[Position]:
+        """The points to read before the next cut, or with None at the end of a round."""
+        latest, visits = self._history.latest, self._history.references
+        if latest is None or latest.step is None:
+            return []
+        setting = self._setting(latest.target)
+        strongest, current = self._strongest.get(setting), self._current.get(setting)
+        if strongest is None:
+            return []
+        if current is None:
+            return [strongest.position] if self._enough_seen(going_to) else []
+        since = latest.seconds - visits[-1].seconds
+        if going_to is None:
+            # A trip costs about a cut, so a range that has not drifted is trusted for longer.
+            overdue = since > 0.6 * latest.seconds or bool(self._history.drift().seen.any())
+        else:
+            overdue = self._setting(going_to) != setting
+        useless = strongest.level > _STRONGER**3 * current.level
+        if not (overdue or useless or since > self._interval):
+            return []
+        better = strongest.level > _STRONGER * current.level
+        return [current.position, *([strongest.position] if better else [])]
+
+    def _enough_seen(self, going_to: Position | None) -> bool:
+        """The first few samples may all be weak."""
+        latest = self._history.latest
+        assert latest is not None
+        leaving = going_to is None or self._setting(going_to) != self._setting(latest.target)
+        return leaving or self._history.samples > 24
+
+    def to_resume(self) -> tuple[Position | None, list[Witness]]:
+        """The reference, if there is one yet; a strong recent sample, and one on a slope."""
+        latest = self._history.latest
+        assert latest is not None
+        setting = self._setting(latest.target)
+        recent = [entry for round_ in self._history.rounds for entry in round_.entries][-_RECENT:]
+        recent = [entry for entry in recent if self._setting(entry.target) == setting]
+        levels = [self._levels(entry) for entry in recent]
+        top = max((float(level.max()) for level in levels), default=0.0)
+        witnesses = []
+        for wanted in (top, top / 2) if top else ():
+            index = int(np.argmin([np.abs(level - wanted).min() for level in levels]))
+            entry, row = recent[index], int(np.abs(levels[index] - wanted).argmin())
+            taken = entry.acquisition
+            frequency = self._middle if taken.frequency is None else taken.frequency
+            values = taken.values[row, :, frequency if taken.frequency is None else 0]
+            read_back = position_of(taken.positions[row].tolist())
+            witnesses.append(Witness(self._pose(entry, row), read_back, frequency, values))
+        current = self._current.get(setting)
+        return (current.position if current else None), witnesses
+
+    def _levels(self, entry: Entry) -> np.ndarray:
+        taken = entry.acquisition
+        column = self._middle if taken.frequency is None else 0
+        return np.asarray(np.abs(taken.values[:, :, column]).max(axis=1))
+
+    def _pose(self, entry: Entry, row: int) -> Position:
+        """Where a sample was taken, as a target within the limits."""
+        r, azimuth, roll, chi = entry.target
+        if entry.acquisition.frequency is not None:
+            _, azimuth, roll, _ = position_of(entry.acquisition.positions[row].tolist())
+        axes = self._can.axes
+        return r, axes["azimuth"].clipped(azimuth), axes["roll"].clipped(roll), chi
+
+    def _setting(self, position: Position) -> tuple[float, float]:
+        axis = self._can.axes.get("polarization")
+        return position[SLIDE], position[POLARIZATION] if axis and axis.manual else 0.0
+
+
+def disagreement(
+    witnesses: list[Witness], now: list[Entry], degree: int, limit_db: float | None
+) -> str | None:
+    """Describes how fresh readings contradict earlier samples of the same poses, if they do.
+
+    With `limit_db`, their common gain is tested too.
+    """
+    pairs = list(zip(witnesses, now, strict=True))
+    old = np.array([witness.values for witness in witnesses])
+    new = np.array([mean_reading(entry)[:, witness.frequency] for witness, entry in pairs])
+    scatter = [e.acquisition.values[:, :, w.frequency].var(axis=0, ddof=1) for w, e in pairs]
+    slack = max(pointing_slack(witness.read_back, entry.rest, degree) for witness, entry in pairs)
+    level = max(float(np.abs(old[0]).max()), 1e-300)
+    chance = slack + 6 * float(np.sqrt(np.mean(scatter))) / level
+    gain = np.vdot(old[0], new[0]) / np.vdot(old[0], old[0]) + 1e-300
+    change = limit_db and beyond_limit(np.log([gain]), np.array([chance]), limit_db)
+    if change:
+        return f"an earlier sample now reads {change}"
+    left = float(np.abs(new - gain * old).max()) / level
+    if left > _SECOND_POINT + chance:
+        return f"two earlier samples now differ by {100 * left:.0f} % from what they were"
+    return None

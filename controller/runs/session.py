@@ -1,0 +1,246 @@
+"""One connection to the range: takes readings, recovers from faults, and journals everything."""
+
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ...drivers.errors import LinkError, MotionError, ReadingError
+from ..journal.drift import DriftCurve, same_turn
+from ..journal.history import History
+from ..journal.records import Entry, entry_record, timestamp
+from ..journal.storage import JournalWriter, Record
+from ..motion.acquisitions import Acquisition, fly, read_at
+from ..motion.axes import ROLL, Position
+from ..motion.flights import flight_along
+from ..motion.rig import Rig
+from ..motion.routes import Pass
+from ..scans.scan import Scan
+from .machine import Interrupted, RunControl
+from .references import READINGS, References, disagreement
+
+_T = TypeVar("_T")
+#: Is told the kind of each event and its plain values, in the run's thread. It must not wait.
+Listener = Callable[[str, dict[str, Any]], None]
+#: Shows the operator a request, and returns once it has been carried out.
+Operator = Callable[[str], object]
+
+#: Within a run, the reference may change by this many times the limit for resuming.
+_JUMP = 3.0
+
+
+class SetUpChanged(Exception):
+    """The range no longer reads what it read before."""
+
+
+class Session:
+    def __init__(
+        self,
+        scan: Scan,
+        history: History,
+        journal: JournalWriter,
+        control: RunControl,
+        listener: Listener,
+        operator: Operator | None,
+    ) -> None:
+        self.rig = Rig(scan.hardware, scan.can, scan.instruments(), control.checkpoint, self._ask)
+        self._scan, self._history, self._journal = scan, history, journal
+        self._control, self._listener, self._operator = control, listener, operator
+        self._references = References(history, scan.can, scan.keys.drift.interval)
+        self._degree = scan.setup.origin_degree(max(scan.frequencies))
+        # No time passes in a simulated chamber while nothing runs.
+        self._epoch = 0 if scan.hardware.simulated else len(history.sessions)
+        self._identities: dict[str, str] = {}
+
+    def record(self, *records: Record) -> None:
+        """Nothing is used or announced before it is written."""
+        self._journal.append(*records)
+        for record in records:
+            self._history.add(record)
+
+    def note(self, kind: str, text: str) -> None:
+        event = {"kind": kind, "text": text, "time": timestamp()}
+        self.record(Record("event", event | {"seconds": self.rig.clock.now()}))
+        self._listener("event", event)
+
+    def open(self, accept_change: bool) -> None:
+        """Connect. If there are samples already, test that the set-up is still the same."""
+        latest, earlier = self._history.latest, self._history.sessions[-1:]
+        self.rig.clock.set(self._history.seconds)
+        self._identities = self.rig.connect()
+        self.rig.require_within_limits()
+        changed = earlier and latest and earlier[0]["identities"] != self._identities
+        if changed:
+            was, now = (", ".join(i.values()) for i in (earlier[0]["identities"], self._identities))
+            self._object(f"the instruments were {was} and are now {now}", accept_change)
+        body = {"has_phase": self._scan.has_phase, "degree": self._degree}
+        self.record(Record("session", body | {"time": timestamp(), "identities": self._identities}))
+        self._control.advance("measure")
+        if latest is None:
+            return
+        self._compare_with_before(accept_change)
+        if self.rig.chamber is not None:
+            self.rig.clock.set(latest.seconds)
+            self.rig.assume(latest.target, latest.rest)
+
+    def take(self, each: Pass, index: int) -> Entry:
+        """The pass's acquisition of this number."""
+        entries = self._history.rounds[-1].entries
+        if each.flights:
+            action = partial(self._fly, each, index)
+            target = each.flights[index].target
+        else:
+            target, slots = each.line.at(index), each.line.slots[index : index + 1]
+            action = partial(self._read, target, slots)
+        self._reseed(len(self._history.rounds), len(entries), 0)
+        entry = self._entry(self._reliably(action), len(entries), target)
+        self._keep(entry)
+        return entry
+
+    def follow_drift(self, going_to: Position | None) -> None:
+        """Read the reference if it is due. A jump puts the samples since its last reading in doubt."""
+        history = self._history
+        for position in self._references.due(going_to) if self._scan.keys.drift.correct else ():
+            entry = self._visit(position)
+            known = same_turn(position) in {same_turn(seen.target) for seen in history.references}
+            jump = known and self._jump(entry, _JUMP)
+            if jump:
+                sound = history.references[-1].seconds
+                step = sum(taken.seconds <= sound for taken in history.rounds[-1].entries)
+                self.record(Record("doubt", {"step": step}))
+                raise SetUpChanged(
+                    f"the reference point jumped by {jump}: an axis has slipped, or the antenna "
+                    "or a cable was disturbed"
+                )
+            self._keep(entry)
+
+    def in_background(
+        self, work: Callable[[], _T], until: Callable[[], bool] = lambda: False
+    ) -> list[_T]:
+        """Do slow work in a thread that an abort leaves behind. Empty if `until` came first."""
+        results: list[_T] = []
+        failures: list[BaseException] = []
+
+        def guarded() -> None:
+            try:
+                results.append(work())
+            except BaseException as error:  # It is raised again in the run's thread.
+                failures.append(error)
+
+        thread = threading.Thread(target=guarded, name="rollaz-background", daemon=True)
+        thread.start()
+        while thread.is_alive() and not until():
+            thread.join(0.02)
+            self._control.checkpoint()
+        if failures:
+            raise failures[0]
+        return results
+
+    def _ask(self, request: str) -> None:
+        control, operator = self._control, self._operator
+        if operator is not None:
+            while not control.attempt("ask"):
+                control.between_cuts()
+            self._listener("prompt", {"text": request})
+            self.in_background(partial(operator, request), lambda: control.state != "prompting")
+            control.attempt("answer")
+            control.checkpoint()
+            if control.state == "stopping":
+                raise Interrupted
+        self.note("operator", request)
+
+    def _compare_with_before(self, accept_change: bool) -> None:
+        position, witnesses = self._references.to_resume()
+        limit = self._scan.keys.drift.limit
+        reference = None if position is None else self._visit(position)
+        jump = reference and self._jump(reference, 1.0)
+        if jump:
+            self._object(f"the reference point now reads {jump}", accept_change)
+        if witnesses:
+            now = [self._visit(witness.position) for witness in witnesses]
+            cause = disagreement(witnesses, now, self._degree, None if reference else limit)
+            if cause:
+                self._object(cause, accept_change)
+        self.note("resume", "The set-up was compared with the earlier samples.")
+        if reference is not None and self.rig.chamber is None:
+            self._keep(reference)
+
+    def _object(self, cause: str, accept_change: bool) -> None:
+        if not accept_change:
+            raise SetUpChanged(
+                f"the set-up has changed: {cause}. Restore it, or resume with --accept-change"
+            )
+        self.note("warning", f"The run was resumed although the set-up had changed: {cause}.")
+
+    def _jump(self, entry: Entry, factor: float) -> str | None:
+        curve = DriftCurve([*self._history.references, entry], self._degree)
+        return curve.jump(factor * self._scan.keys.drift.limit)
+
+    def _visit(self, position: Position) -> Entry:
+        r, azimuth, roll, chi = position
+        latest = self._history.latest
+        if latest is not None and self._scan.can.axes["roll"].endless:
+            position = (r, azimuth, roll + 360 * round((latest.target[ROLL] - roll) / 360), chi)
+        self._reseed(len(self._history.rounds), len(self._history.references), 1)
+        slots = np.full((READINGS, self._scan.can.ports), -1)
+        return self._entry(self._reliably(partial(self._read, position, slots)), None, position)
+
+    def _reseed(self, *place: int) -> None:
+        if self.rig.chamber is not None:
+            self.rig.chamber.reseed(*place)
+
+    def _read(self, position: Position, slots: np.ndarray, attempt: int) -> Acquisition:
+        return read_at(self.rig, position, slots)
+
+    def _fly(self, each: Pass, index: int, attempt: int) -> Acquisition:
+        """A repeated sweep is slower, in case the receiver could not keep up."""
+        flight = each.flights[index]
+        slower = flight_along(flight.line, self._scan.can, 1.5**attempt) if attempt else None
+        return fly(
+            self.rig, slower if slower and all(slower.fits(self._scan.can)) else flight, index
+        )
+
+    def _entry(self, taken: Acquisition, step: int | None, target: Position) -> Entry:
+        return Entry(taken, step, self._epoch, self.rig.clock.now(), target, self.rig.position)
+
+    def _keep(self, entry: Entry) -> None:
+        self.record(entry_record(entry))
+        self._references.observe(entry)
+
+    def _reliably(self, action: Callable[[int], Acquisition]) -> Acquisition:
+        """Measure again after a bad reading or a lost link, a bounded number of times."""
+        retries, attempt, reconnect, overloaded = self._scan.keys.recovery.retries, 0, False, False
+        while True:
+            try:
+                if reconnect:
+                    self._reconnect(attempt)
+                    reconnect = False
+                elif attempt:
+                    self.rig.come_to_rest()
+                taken = action(attempt)
+                if taken.overload and not overloaded:
+                    overloaded = True
+                    taken = action(attempt)
+            except (LinkError, ReadingError) as error:
+                self.rig.stop_all()
+                attempt += 1
+                if attempt > retries:
+                    raise type(error)(f"{error} (after {retries} retries)") from None
+                self._control.advance("recover")
+                self.note("retry", f"Measuring again ({attempt} of {retries}): {error}")
+                reconnect |= isinstance(error, LinkError)
+            else:
+                if attempt:
+                    self._control.advance("measure")
+                return taken
+
+    def _reconnect(self, attempt: int) -> None:
+        self.rig.close()
+        patience = time.monotonic() + min(0.25 * (4 ** (attempt - 1) - 1), 30.0)
+        while time.monotonic() < patience:
+            self.rig.pause(0.02)
+        if self.rig.connect() != self._identities:
+            raise MotionError("another instrument answered after the link was restored")

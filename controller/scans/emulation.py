@@ -1,0 +1,40 @@
+"""Serves a scan file's instruments from its `[simulation]`, over their own wire protocols."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from ...simulators.chamber import Chamber
+from ...simulators.clock import RunningClock
+from ...simulators.emulators import Emulators, Fault
+from ...solver.errors import InputError
+from .scan import Scan
+from .simulation import chamber_of
+
+#: Emulated axes run this many times faster than real ones, unless the file says otherwise.
+_DEFAULT_SPEED = 1000.0
+
+
+@contextmanager
+def emulating(scan: Scan) -> Iterator[tuple[Emulators, Chamber]]:
+    """The emulators listen, on loopback only, until the block ends."""
+    hardware, simulation = scan.hardware, scan.keys.simulation
+    if hardware.simulated:
+        raise InputError(
+            f"{scan.name}: its drivers are simulated already; name real ones to emulate"
+        )
+    if scan.scene is None:
+        raise InputError(f"{scan.name}: simulation: is missing; emulators need an antenna to show")
+    for hz in scan.frequencies:
+        scan.scene.strongest(hz)  # The slow first look at the antenna must not delay a reply.
+    clock = RunningClock(simulation.speed or _DEFAULT_SPEED)
+    chamber = chamber_of(scan.keys, hardware, scan.scene, clock)
+    with ExitStack() as stack:
+        try:
+            faults = [Fault(**fault.model_dump()) for fault in simulation.faults]
+            served = Emulators(chamber, hardware.positioners, hardware.receiver, faults)
+            stack.enter_context(served)
+        except ValueError as error:
+            raise InputError(f"{scan.name}: {error}") from None
+        except OSError as error:
+            raise InputError(f"{scan.name}: an address cannot be served: {error}") from None
+        yield served, chamber

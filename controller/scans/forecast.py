@@ -1,0 +1,85 @@
+"""What a scan will take, worked out before anything moves."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ...procedures.requests import Outlook, count_samples
+from ...procedures.sampling import fastest_full_grid
+from ...solver.errors import InputError
+from ...solver.fits.problem import Details
+from ...solver.waves.degrees import full_scan_samples
+from ..motion.axes import AXES
+from ..motion.lines import lines_for
+from ..motion.routes import Pass, route
+from .scan import Scan
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Pairs are the least and the most that the procedure could take."""
+
+    procedure: str
+    #: About the antenna's center, at the highest frequency.
+    degree: int
+    samples: tuple[int, int]
+    seconds: tuple[float, float]
+    full_scan_samples: int
+    full_scan_seconds: float
+    on_the_fly: bool
+    theta_max: float
+    #: Per axis, the lowest and highest position of the longest run, run-ups included.
+    travel: Mapping[str, tuple[float, float]]
+    warnings: tuple[str, ...]
+    notes: Details
+
+
+def plan(scan: Scan) -> Plan:
+    """Sizes, travel and predicted chamber time. Raises InputError if a cut cannot be reached."""
+    outlook, top = checked_outlook(scan), max(scan.frequencies)
+    least, most = (route(cuts, scan.can, scan.can.home) for cuts in (outlook.least, outlook.most))
+    ends = [each.line.start for each in most] + [each.line.end for each in most]
+    ends += [end for each in most for f in each.flights[:2] for end in (f.origin, f.target)]
+    travel = {
+        name: (min(values), max(values))
+        for name, values in zip(AXES, zip(*ends, strict=True), strict=True)
+        if name in scan.can.axes
+    }
+    warnings = list(outlook.warnings)
+    if scan.setup.theta_max < scan.keys.range.theta_max - 1:
+        warnings.append(f"The azimuth limits end the scan at θ = {scan.setup.theta_max:g}°.")
+    degree = scan.setup.origin_degree(top)
+    return Plan(
+        scan.keys.procedure.kind,
+        scan.setup.degree(top),
+        (count_samples(outlook.least), count_samples(outlook.most)),
+        (_with_references(scan, least), _with_references(scan, most)),
+        full_scan_samples(degree),
+        full_scan_seconds(scan, degree),
+        any(each.flights for each in most),
+        scan.setup.theta_max,
+        travel,
+        tuple(warnings),
+        outlook.notes,
+    )
+
+
+def checked_outlook(scan: Scan) -> Outlook:
+    """The procedure's outlook, once every cut of it is known to be within reach."""
+    try:
+        outlook = scan.procedure().outlook()
+        lines_for(outlook.most, scan.can)
+    except InputError as error:
+        raise InputError(f"{scan.name}: {error}") from None
+    return outlook
+
+
+def full_scan_seconds(scan: Scan, degree: int) -> float:
+    cuts = fastest_full_grid(scan.can.distance, degree, scan.setup.theta_max, scan.seconds)
+    return _with_references(scan, route(cuts, scan.can, scan.can.home))
+
+
+def _with_references(scan: Scan, passes: list[Pass]) -> float:
+    """A trip to the drift reference is taken to run from the end of a cut to the pole and back."""
+    seconds, drift = sum(each.seconds for each in passes), scan.keys.drift
+    trip = 2 * scan.can.axes["azimuth"].seconds(0.0, scan.setup.theta_max)
+    return seconds + drift.correct * trip * max(1 + seconds // drift.interval, 1.5)

@@ -1,0 +1,156 @@
+"""From a scan file's `[positioner]` and `[receiver]` to the settings of axes and drivers."""
+
+from dataclasses import dataclass, replace
+
+from ...drivers.settings import AxisSettings, PositionerSettings, ReceiverSettings
+from ...formats.quantities import Kind, parse_quantity
+from ...formats.schema import KeyProblem
+from ...solver.errors import InputError
+from ..motion.axes import AXES, Axis
+from . import keys
+
+SIMULATED = "simulated"
+SIMULATED_RECEIVERS = {"simulated": True, "simulated-power-meter": False}
+
+_ENDLESS = (-1e7, 1e7)
+#: Limits, speed and acceleration of the simulated axes. Real ones must state limits and speed.
+_SIMULATED_AXES = {
+    "slide": (None, 0.05, 0.1),
+    "azimuth": ((-200.0, 200.0), 6.0, 10.0),
+    "roll": (_ENDLESS, 6.0, 10.0),
+    "polarization": ((-180.0, 180.0), 30.0, 60.0),
+}
+
+
+@dataclass(frozen=True)
+class Hardware:
+    axes: dict[str, Axis]
+    #: One per motion controller. Manual axes are on none.
+    positioners: tuple[PositionerSettings, ...]
+    receiver: ReceiverSettings
+
+    @property
+    def simulated(self) -> bool:
+        return self.receiver.driver in SIMULATED_RECEIVERS
+
+    @property
+    def theta_reach(self) -> float:
+        return min(max(abs(limit) for limit in self.axes["azimuth"].settings.limits), 180.0)
+
+
+def hardware_of(scan: keys.ScanKeys) -> Hardware:
+    """Raises KeyProblem."""
+    positioner, receiver = scan.positioner, scan.receiver
+    axes: dict[str, Axis] = {}
+    controllers: dict[tuple[str, str], PositionerSettings] = {}
+    for name in AXES:
+        given = _given(name, scan)
+        if given is None:
+            continue
+        driver, address = given.driver or positioner.driver, given.address or positioner.address
+        axes[name] = _axis(name, given, driver, scan)
+        if axes[name].manual:
+            continue
+        if (driver == SIMULATED) != (receiver.driver in SIMULATED_RECEIVERS):
+            raise KeyProblem(
+                "receiver.driver",
+                f"'{receiver.driver}' cannot work with the positioner driver '{driver}': simulate "
+                "both or neither",
+            )
+        if driver != SIMULATED and not address:
+            raise KeyProblem("positioner.address", f"is missing, for the {name} axis")
+        shared = positioner.options if driver == positioner.driver else {}
+        known = controllers.get((driver, address), PositionerSettings(driver, address, {}, shared))
+        controllers[driver, address] = replace(
+            known,
+            axes={**known.axes, name: axes[name].settings},
+            options={**known.options, **(given.options or {})},
+        )
+    if receiver.driver not in SIMULATED_RECEIVERS and not receiver.address:
+        raise KeyProblem("receiver.address", "is missing")
+    settings = ReceiverSettings(
+        receiver.driver,
+        receiver.address,
+        tuple(sorted(scan.range.frequencies)),
+        receiver.parameter,
+        receiver.if_bandwidth,
+        receiver.power,
+        receiver.averages,
+        receiver.visa_library,
+        receiver.generator,
+        receiver.options,
+    )
+    return Hardware(axes, tuple(controllers.values()), settings)
+
+
+def _given(name: str, scan: keys.ScanKeys) -> keys.Axis | None:
+    """The axis's table, an empty one where the simulator supplies it, or None if there is none."""
+    given: keys.Axis | None = getattr(scan.positioner, name)
+    if given is not None:
+        return given
+    if name == "slide" and len(scan.range.distance) == 1:
+        return None
+    if scan.positioner.driver == SIMULATED:
+        return keys.Axis()
+    if name == "polarization" and len(scan.receiver.parameter) == 2:
+        return None
+    advice = {
+        "polarization": 'give it limits and a speed, or driver = "manual", or name two receiver '
+        "parameters for a dual-polarized probe",
+        "slide": 'a range of distances needs a slide with limits and a speed, or driver = "manual"',
+    }
+    reason = advice.get(name, "a real axis needs its limits and speed")
+    raise KeyProblem(f"positioner.{name}", f"is missing; {reason}")
+
+
+def _axis(name: str, given: keys.Axis, driver: str, scan: keys.ScanKeys) -> Axis:
+    place, manual, linear = f"positioner.{name}", driver == "manual", name == "slide"
+
+    def read(key: str, value: str | float, kind: Kind, positive: bool = False) -> float:
+        try:
+            number = parse_quantity(value, kind)
+        except InputError as error:
+            raise KeyProblem(f"{place}.{key}", str(error)) from None
+        if positive and number <= 0:
+            raise KeyProblem(f"{place}.{key}", "should be above 0")
+        return number
+
+    if manual and name in ("azimuth", "roll"):
+        raise KeyProblem(f"{place}.driver", "only the polarization and the slide can be manual")
+    if given.continuous and (name != "roll" or given.limits):
+        raise KeyProblem(f"{place}.continuous", "is for a roll axis that has no limits")
+    travel: Kind = "length" if linear else "angle"
+    limits, speed, acceleration = _SIMULATED_AXES[name]
+    real = driver not in (SIMULATED, "manual")
+    if given.limits:
+        low, high = sorted(read("limits", limit, travel) for limit in given.limits)
+        limits = (low, high)
+    elif real and not given.continuous:
+        raise KeyProblem(f"{place}.limits", "is missing; a real axis has no default limits")
+    limits = limits or (min(scan.range.distance), max(scan.range.distance))
+    if given.speed is not None:
+        speed = read("speed", given.speed, "speed" if linear else "angular speed", True)
+        acceleration = speed
+    elif real:
+        raise KeyProblem(f"{place}.speed", "is missing; a real axis has no default speed")
+    if given.acceleration is not None:
+        rate: Kind = "acceleration" if linear else "angular acceleration"
+        acceleration = read("acceleration", given.acceleration, rate, True)
+    tolerance = 0.001 if linear else max(0.05, 0.0 if real else 7 * scan.simulation.jitter)
+    if given.tolerance is not None:
+        tolerance = read("tolerance", given.tolerance, travel, True)
+    backlash = abs(read("backlash", given.backlash, travel))
+    settings = AxisSettings(
+        name,
+        limits,
+        speed,
+        acceleration,
+        given.settling,
+        tolerance,
+        str(given.channel),
+        given.scale,
+        given.zero,
+        given.direction,
+    )
+    approach = (1 if given.approach == "positive" else -1) if backlash else 0
+    return Axis(settings, manual, approach, backlash)

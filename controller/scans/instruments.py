@@ -1,0 +1,66 @@
+"""Makes the drivers that a scan names, real or simulated."""
+
+from dataclasses import dataclass
+
+from ...drivers.protocols import Positioner, PulseSource, Receiver, TriggeredReceiver
+from ...drivers.registry import make_positioner, make_receiver
+from ...formats.schema import KeyProblem
+from ...simulators.antennas.scenes import AntennaScene
+from ...simulators.chamber import Chamber
+from ...simulators.clock import RunningClock, VirtualClock
+from ...simulators.instruments import SimulatedPositioner, SimulatedReceiver
+from ..motion.axes import Capabilities
+from .hardware import SIMULATED_RECEIVERS, Hardware
+from .keys import ScanKeys
+from .simulation import chamber_of
+
+
+@dataclass(frozen=True)
+class Instruments:
+    #: In the order of `Hardware.positioners`.
+    positioners: tuple[Positioner, ...]
+    receiver: Receiver
+    clock: VirtualClock | RunningClock
+    #: None for real instruments, and for emulated ones.
+    chamber: Chamber | None
+    #: Chamber seconds per real second; None if nothing waits.
+    speed: float | None = 1.0
+
+
+def instruments_of(keys: ScanKeys, hardware: Hardware, scene: AntennaScene | None) -> Instruments:
+    """Raises KeyProblem for settings that a driver cannot serve."""
+    if hardware.simulated and scene is not None:
+        clock = VirtualClock(keys.simulation.speed)
+        chamber = chamber_of(keys, hardware, scene, clock)
+        has_phase = SIMULATED_RECEIVERS[hardware.receiver.driver]
+        simulated = tuple(SimulatedPositioner(chamber) for _ in hardware.positioners)
+        receiver = SimulatedReceiver(chamber, hardware.receiver, has_phase)
+        return Instruments(simulated, receiver, clock, chamber, keys.simulation.speed)
+    place = "positioner"
+    try:
+        positioners = tuple(make_positioner(settings) for settings in hardware.positioners)
+        place = "receiver"
+        return Instruments(positioners, make_receiver(hardware.receiver), RunningClock(1.0), None)
+    except ValueError as error:
+        raise KeyProblem(place, str(error)) from None
+
+
+def capabilities(keys: ScanKeys, hardware: Hardware, instruments: Instruments) -> Capabilities:
+    quanta = {
+        name: quantum
+        for settings, driver in zip(hardware.positioners, instruments.positioners, strict=True)
+        if isinstance(driver, PulseSource)
+        for name in settings.axes
+        if name in ("azimuth", "roll") and (quantum := driver.pulse_resolution(name))
+    }
+    receiver = instruments.receiver
+    return Capabilities(
+        hardware.axes,
+        min(keys.range.distance),
+        len(hardware.receiver.parameters),
+        len(hardware.receiver.frequencies),
+        receiver.sweep_seconds(),
+        receiver.point_seconds() if isinstance(receiver, TriggeredReceiver) else None,
+        quanta,
+        keys.positioner.mode,
+    )

@@ -1,0 +1,219 @@
+"""Every key of a scan file, with its unit and default. Checks that span sections are in `scan`."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
+
+from ...formats.schema import (
+    Angle,
+    Count,
+    Duration,
+    Extent,
+    Frequency,
+    KeyProblem,
+    Level,
+    Point,
+    Power,
+    Section,
+    Size,
+)
+from ...solver.arrays import ORIGIN
+from ...solver.errors import MAX_FREQUENCIES
+from ...solver.fits.problem import Polarization, Surface, Symmetry
+
+Options = dict[str, StrictBool | float | str]
+Seed = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
+#: A quantity whose unit depends on the axis.
+Travel = Annotated[float, Field(strict=True)] | str
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _center(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().lower() != "auto":
+        raise ValueError('should be three lengths, such as ["0 cm", "12 cm", "0 cm"], or "auto"')
+    return None if isinstance(value, str) else value
+
+
+class Antenna(Section):
+    name: str = "Antenna under test"
+    radius: Size
+    #: None stands for "auto".
+    center: Annotated[Point | None, BeforeValidator(_center)] = ORIGIN
+    box: tuple[Extent, Extent, Extent] | None = None
+    surface: Surface = "box"
+    symmetry: Symmetry | None = None
+    polarization: Polarization | None = None
+
+
+class Sweep(Section):
+    start: Frequency
+    stop: Frequency
+    points: Annotated[int, Field(strict=True, ge=2, le=MAX_FREQUENCIES)]
+
+
+def _frequencies(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return _listed(value)
+    sweep = Sweep.model_validate(value)
+    return np.linspace(sweep.start, sweep.stop, sweep.points).tolist()
+
+
+class ProbeKeys(Section):
+    #: A built-in model, a pattern file or a dipole table.
+    model: str
+    diameter: Size | None = None
+    width: Size | None = None
+    height: Size | None = None
+
+
+Probe = Annotated[ProbeKeys, BeforeValidator(lambda v: {"model": v} if isinstance(v, str) else v)]
+
+
+class Range(Section):
+    distance: Annotated[
+        tuple[Size, ...], BeforeValidator(_listed), Field(min_length=1, max_length=2)
+    ]
+    frequencies: Annotated[
+        tuple[Frequency, ...],
+        BeforeValidator(_frequencies),
+        Field(min_length=1, max_length=MAX_FREQUENCIES),
+    ]
+    probe: Probe = ProbeKeys(model="dipole")
+    theta_max: Annotated[Angle, Field(ge=10, le=180)] = 180.0
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        if len(set(self.frequencies)) < len(self.frequencies):
+            raise KeyProblem("frequencies", "the same frequency is listed twice")
+        return self
+
+
+class Procedure(Section):
+    kind: str = "phi-doubling"
+    target: Level = -40.0
+    estimator: Literal["witness", "published"] = "witness"
+    method: str = "auto"
+    budget: Annotated[float, Field(strict=True, gt=0, le=1000)] = 12.0
+    seed: Seed = 0
+
+    @model_validator(mode="after")
+    def _an_error_level(self) -> Self:
+        if not -200 <= self.target < 0:
+            raise KeyProblem("target", 'should lie between -200 and 0 dB, such as "-40 dB"')
+        return self
+
+
+class Axis(Section):
+    """`driver`, `address` and `options` default to those of the positioner."""
+
+    driver: str | None = None
+    address: str | None = None
+    options: Options | None = None
+    channel: str | Annotated[int, Field(strict=True)] = ""
+    scale: Annotated[float, Field(strict=True, gt=0)] = 1.0
+    zero: Annotated[float, Field(strict=True)] = 0.0
+    direction: Literal[1, -1] = 1
+    limits: tuple[Travel, Travel] | None = None
+    #: The roll axis has a rotary joint and no cable to wrap.
+    continuous: StrictBool = False
+    speed: Travel | None = None
+    acceleration: Travel | None = None
+    settling: Duration = 0.3
+    tolerance: Travel | None = None
+    #: How far to overshoot, so that every position is approached in the sense of `approach`.
+    backlash: Travel = 0.0
+    approach: Literal["positive", "negative"] = "positive"
+
+
+class Positioner(Section):
+    driver: str
+    address: str = ""
+    options: Options = Field(default_factory=dict)
+    mode: Literal["auto", "stepped", "on-the-fly"] = "auto"
+    azimuth: Axis | None = None
+    roll: Axis | None = None
+    polarization: Axis | None = None
+    slide: Axis | None = None
+
+
+class Receiver(Section):
+    driver: str
+    address: str = ""
+    options: Options = Field(default_factory=dict)
+    #: Two are the ports of a dual-polarized probe.
+    parameter: Annotated[
+        tuple[str, ...], BeforeValidator(_listed), Field(min_length=1, max_length=2)
+    ] = ("S21",)
+    if_bandwidth: Frequency = 1000.0
+    power: Power = -10.0
+    averages: Count = 1
+    visa_library: str = "@py"
+    generator: str | None = None
+    magnitude_only: StrictBool = False
+
+
+class Drift(Section):
+    correct: StrictBool = True
+    interval: Annotated[Duration, Field(gt=0)] = 1200.0
+    #: The change of the reference that `resume` accepts, with 10° of phase for each dB.
+    limit: Annotated[Level, Field(gt=0)] = 1.0
+
+
+class Recovery(Section):
+    retries: Annotated[int, Field(strict=True, ge=0, le=100)] = 4
+
+
+class SimulatedDrift(Section):
+    gain: Level = 0.0
+    phase: Angle = 0.0
+    per: Annotated[Duration, Field(gt=0)] = 3600.0
+
+
+class SimulatedWall(Section):
+    distance: Size
+    reflection: Annotated[Level, Field(le=0)] = -25.0
+
+
+class SimulatedFault(Section):
+    kind: str
+    after: Seed = 0
+    target: str = ""
+    skip: Seed = 0
+
+
+class Simulation(Section):
+    antenna: str = "horn"
+    #: The parameters of a built-in antenna.
+    model: dict[str, Any] = Field(default_factory=dict)
+    #: By default the antenna's stated center.
+    position: Point | None = None
+    #: θ and φ toward which its +z axis is tilted, and optionally a turn about that axis.
+    tilt: Annotated[tuple[Angle, ...], Field(min_length=2, max_length=3)] = (0.0, 0.0)
+    #: By default the range's probe.
+    probe: Probe | None = None
+    snr: Level | None = None
+    seed: Seed = 0
+    speed: Annotated[float, Field(strict=True, gt=0)] | None = None
+    cable_loss: Level = 0.0
+    efficiency: Annotated[float, Field(strict=True, gt=0, le=1)] = 1.0
+    wall: SimulatedWall | None = None
+    drift: SimulatedDrift | None = None
+    backlash: Annotated[Angle, Field(ge=0, le=10)] = 0.0
+    jitter: Annotated[Angle, Field(ge=0, le=5)] = 0.0
+    #: For `rollaz emulate`.
+    faults: tuple[SimulatedFault, ...] = ()
+
+
+class ScanKeys(Section):
+    antenna: Antenna
+    range: Range
+    procedure: Procedure = Field(default_factory=Procedure)
+    positioner: Positioner
+    receiver: Receiver
+    drift: Drift = Field(default_factory=Drift)
+    recovery: Recovery = Field(default_factory=Recovery)
+    simulation: Simulation = Field(default_factory=Simulation)

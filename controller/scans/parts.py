@@ -1,0 +1,78 @@
+"""Probes and dipole tables, by the names that a scan file or the command line gives them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import PurePath
+
+import numpy as np
+
+from ...formats import Blob, read_dipoles, read_modes, table_kind
+from ...formats.schema import KeyProblem, suggest
+from ...simulators.antennas import probes as made_of_dipoles
+from ...simulators.antennas.dipoles import Dipoles
+from ...simulators.antennas.replay import expand
+from ...solver.waves import probes
+from ...solver.waves.modes import Modes
+from .keys import ProbeKeys
+
+#: Gives the file that a name in a scan file stands for.
+FileReader = Callable[[str], Blob]
+
+#: The solver's model, the simulator's, and the sizes that both take.
+_PROBES: dict[str, tuple[Callable[..., probes.Probe], Callable[..., Dipoles], tuple[str, ...]]] = {
+    "dipole": (probes.DipoleProbe, made_of_dipoles.dipole, ()),
+    "huygens": (probes.HuygensProbe, made_of_dipoles.huygens, ()),
+    "horn": (probes.HornProbe, made_of_dipoles.horn, ("diameter",)),
+    "waveguide": (probes.WaveguideProbe, made_of_dipoles.waveguide, ("width", "height")),
+}
+
+
+@dataclass(frozen=True)
+class ProbeParts:
+    pattern: probes.Probe
+    #: By frequency; None for a pattern file.
+    dipoles: Callable[[float], Dipoles] | None
+
+
+@dataclass(frozen=True)
+class _TableProbe:
+    dipoles: Callable[[float], Dipoles]
+    name: str
+
+    def pattern(self, hz: float) -> Modes:
+        return probes.PatternProbe([expand(self.dipoles(hz))], self.name).pattern(hz)
+
+
+def probe_parts(keys: ProbeKeys, place: str, read: FileReader) -> ProbeParts:
+    """Raises KeyProblem for a wrong name or size, and InputError for a bad file."""
+    sizes = keys.model_dump(exclude={"model"}, exclude_none=True)
+    built_in = _PROBES.get(keys.model.lower())
+    for size in sizes:
+        if built_in is None or size not in built_in[2]:
+            raise KeyProblem(f"{place}.{size}", f"the probe '{keys.model}' has no such size")
+    if built_in is not None:
+        return ProbeParts(built_in[0](**sizes), partial(built_in[1], **sizes))
+    file = named_file(keys.model, list(_PROBES), place, read)
+    dipoles = dipole_table(file)
+    if dipoles is not None:
+        return ProbeParts(_TableProbe(dipoles, file.name), dipoles)
+    return ProbeParts(probes.PatternProbe(read_modes(file), file.name), None)
+
+
+def named_file(name: str, models: list[str], place: str, read: FileReader) -> Blob:
+    if not PurePath(name).suffix:
+        raise KeyProblem(
+            place, f"'{name}' is no built-in model and no file; {suggest(name, models)}"
+        )
+    return read(name)
+
+
+def dipole_table(file: Blob) -> Callable[[float], Dipoles] | None:
+    """The file's dipoles by frequency, or None if it is no dipole table."""
+    if file.suffix != ".csv" or table_kind(file) != "dipoles":
+        return None
+    table = read_dipoles(file)
+    moments, magnetic = table.directions * table.weights[:, None], table.magnetic[:, None]
+    electric, magnetic_moments = np.where(magnetic, 0, moments), np.where(magnetic, moments, 0)
+    return lambda hz: Dipoles(hz, table.positions, electric, magnetic_moments)

@@ -1,0 +1,174 @@
+"""Solves samples that were measured earlier or elsewhere, into a run folder."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+from ..formats import Blob, load, read_samples, table_kind
+from ..formats.schema import KeyProblem
+from ..solver.arrays import ORIGIN, Vector
+from ..solver.errors import InputError
+from ..solver.fits.grids import require_no_holes
+from ..solver.fits.health import convention_warning
+from ..solver.fits.methods import require_method, solve
+from ..solver.fits.problem import Setup, Solution, Surface, Symmetry
+from ..solver.fits.samples import Samples
+from ..solver.waves.degrees import full_scan_samples
+from .journal.history import History
+from .journal.records import Outcome, opening, plain_record, samples_record, solution_record
+from .journal.run import Run, open_run
+from .journal.storage import Record, create_journal, require_unused
+from .motion.ownership import owning
+from .scans.keys import Antenna, ProbeKeys
+from .scans.parts import probe_parts
+
+#: How accurate a transform tries to be. The samples decide how accurate it is.
+_TARGET_DB = -80.0
+
+
+def transform(
+    source: str | Path,
+    out: str | Path,
+    *,
+    radius: float | str | None = None,
+    probe: str | None = None,
+    center: Sequence[float | str] | Literal["auto"] | None = None,
+    box: Sequence[float | str] | None = None,
+    method: str = "auto",
+    surface: Surface | None = None,
+    symmetry: Symmetry | None = None,
+    distance: float | None = None,
+    frequency: float | None = None,
+    conjugate: bool = False,
+) -> Run:
+    """Solve a sample table or a run folder. A run's own settings fill in what is not given.
+
+    `distance` and `frequency` supply a column that a table lacks, and `conjugate` is for one in
+    exp(-jωt). Raises InputError, and then writes nothing.
+    """
+    source, folder = Path(source), Path(out)
+    require_unused(folder)
+    require_method(method)
+    earlier = open_run(source) if source.is_dir() else None
+    given = {
+        "radius": radius,
+        "center": center,
+        "box": box,
+        "surface": surface,
+        "symmetry": symmetry,
+    }
+    settings, files = _settings(earlier, given, probe)
+    setup = _setup(settings, files)
+    try:
+        if earlier is None:
+            samples = _table(load(source), method, distance, frequency, conjugate)
+            jobs = [partial(_solve_table, each, setup, method) for each in samples]
+        else:
+            samples, jobs = _from_run(earlier, setup, method)
+        solutions = [job() for job in jobs]
+    except InputError as error:
+        named = str(error).startswith(str(source))
+        raise InputError(str(error) if named else f"{source}: {error}") from None
+
+    settings["transform"] = {"source": str(source), "method": method, "conjugate": conjugate}
+    hz = [solution.modes.hz for solution in solutions]
+    records: list[Record] = opening("transform", str(source), settings, hz, files)
+    records += [*map(samples_record, samples), *map(solution_record, solutions)]
+    records.append(plain_record("outcome", _outcome(setup, len(samples[0]), solutions)))
+    with owning(folder=folder):
+        create_journal(folder, records)
+    result = Run(folder, History.read(folder))
+    result.write_results()
+    return result
+
+
+def _settings(
+    earlier: Run | None, given: dict[str, Any], probe: str | None
+) -> tuple[dict[str, Any], dict[str, Blob]]:
+    """In the tables of a scan file, with the probe's file if it has one."""
+    before = earlier.settings if earlier else {}
+    antenna = {**before.get("antenna", {}), **{k: v for k, v in given.items() if v is not None}}
+    files = dict(earlier.history.files) if earlier and probe is None else {}
+    named = probe or before.get("range", {}).get("probe", "dipole")
+    return {"antenna": antenna, "range": {"probe": named}}, files
+
+
+def _setup(settings: dict[str, Any], files: dict[str, Blob]) -> Setup:
+    def read(name: str) -> Blob:
+        if name not in files:
+            files[name] = load(Path(name))
+        return files[name]
+
+    stated, named = settings["antenna"], settings["range"]["probe"]
+    if "radius" not in stated and "box" not in stated:
+        raise InputError("the antenna's size is missing: give its --radius")
+    try:
+        antenna = Antenna.checked({"radius": 1.0} | stated)
+        keys = ProbeKeys.checked({"model": named} if isinstance(named, str) else named)
+        probe = probe_parts(keys, "probe", read).pattern
+    except KeyProblem as problem:
+        raise InputError(f"{problem.key}: {problem}") from None
+    box: Vector = antenna.box or ORIGIN
+    radius = antenna.radius if "radius" in stated else math.hypot(*box) / 2
+    if not radius:
+        raise InputError("box: at least one side should be above 0")
+    hints = (antenna.symmetry, antenna.surface, antenna.polarization)
+    return Setup(radius, antenna.center, antenna.box, probe, _TARGET_DB, 180.0, *hints)
+
+
+def _table(
+    file: Blob, method: str, distance: float | None, frequency: float | None, conjugate: bool
+) -> list[Samples]:
+    kind = table_kind(file)
+    if kind != "samples":
+        raise InputError(f"this is a {kind} table, where one of samples is needed")
+    samples = read_samples(file, distance=distance, frequency=frequency, conjugate=conjugate)
+    for each in samples if method in ("auto", "direct") else ():
+        try:
+            require_no_holes(each.poses)
+        except InputError as error:
+            raise InputError(
+                f"at {each.hz / 1e9:g} GHz {error}. To fit what there is, use --method least-squares"
+            ) from None
+    return samples
+
+
+def _solve_table(samples: Samples, setup: Setup, method: str) -> Solution:
+    solution = solve(samples, setup, method)
+    if not samples.has_phase:
+        return solution
+    warning = convention_warning(solution.modes, float(samples.poses.r.min()))
+    return replace(solution, warnings=(*solution.warnings, warning)) if warning else solution
+
+
+def _from_run(
+    earlier: Run, setup: Setup, method: str
+) -> tuple[list[Samples], list[Callable[[], Solution]]]:
+    """A finished run that kept witnesses out of its fit is solved the same way again."""
+    samples = earlier.samples(corrected=earlier.settings.get("drift", {}).get("correct", True))
+    if not samples:
+        raise InputError("the run has no samples")
+    checks = earlier.checks() if earlier.outcome.finished and earlier.history.rounds else None
+    if checks is None or not checks.any() or method != "auto":
+        return samples, [partial(solve, each, setup, method) for each in samples]
+    jobs: list[Callable[[], Solution]] = []
+    for each, before in zip(samples, earlier.solutions, strict=True):
+        order = before.details.get("order")
+        limit = int(order) if isinstance(order, int | float) and order < before.degree else None
+        jobs.append(partial(solve, each[~checks], setup, order=limit, held_out=each[checks]))
+    return samples, jobs
+
+
+def _outcome(setup: Setup, samples: int, solutions: Sequence[Solution]) -> Outcome:
+    methods = " and ".join(dict.fromkeys(solution.method for solution in solutions))
+    error = max(solution.error_db for solution in solutions)
+    reason = f"Solved by the {methods} method, with an estimated error of {error:.1f} dB."
+    determined = all(solution.determined for solution in solutions)
+    if not determined:
+        reason = f"The samples do not determine the pattern. {reason}"
+    degree = replace(setup, center=solutions[-1].center).origin_degree(solutions[-1].modes.hz)
+    status = "complete" if determined else "unconverged"
+    return Outcome(status, reason, "transform", samples, full_scan_samples(degree))
