@@ -1,0 +1,116 @@
+"""Seeded random antennas, and runs of them through the real controller."""
+
+import math
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rollaz.controller import run
+from rollaz.controller.scans.scan import Scan, overridden, parse_scan
+from rollaz.formats import Blob
+
+#: At this frequency a wavelength is one metre, so every length below is in wavelengths.
+HZ = 299_792_458.0
+MODELS = ("dipole", "horn", "reflector", "planar-array", "ring-array", "linear-array")
+
+
+def document(model: str, radius: float, **parameters: Any) -> dict[str, Any]:
+    """A scan file's tables for a built-in antenna, seen from five radii away at 70 dB SNR."""
+    return {
+        "antenna": {"name": model, "radius": radius},
+        "range": {"distance": 5 * radius + 3, "frequencies": [HZ]},
+        "positioner": {"driver": "simulated"},
+        "receiver": {"driver": "simulated"},
+        "simulation": {"antenna": model, "model": parameters, "snr": 70.0},
+    }
+
+
+def random_document(seed: int, sizes: tuple[float, float] = (3.0, 20.0)) -> dict[str, Any]:
+    """An antenna of any model, so many wavelengths across. A third are tilted, a third offset."""
+    rng = np.random.default_rng(seed)
+    model = str(rng.choice(MODELS, p=[0.05, 0.15, 0.3, 0.17, 0.23, 0.1]))
+    size = float(np.exp(rng.uniform(*np.log(sizes)))) if model != "dipole" else rng.uniform(0.3, 2)
+    offset = rng.standard_normal(3) * rng.choice([0, 0, 0, 0, 0.1, 0.6])
+    radius = size / 2 + float(np.linalg.norm(offset))
+    tables = document(model, radius, **_parameters(model, size, rng))
+    tilt = rng.uniform(0, rng.choice([0, 0, 0, 0, 2, 25]))
+    changes = {
+        "range.distance": radius * rng.uniform(2.5, 12) + 2,
+        "range.probe": str(rng.choice(["dipole", "dipole", "huygens"])),
+        "procedure.target": float(rng.choice([-30, -35, -40, -45, -50])),
+        "simulation.position": offset.tolist(),
+        "simulation.tilt": [tilt, rng.uniform(0, 360), rng.uniform(0, 360) * rng.integers(2)],
+        "simulation.snr": float(rng.choice([65, 70, 80])),
+        "simulation.seed": seed,
+    }
+    return overridden(tables, changes)
+
+
+def _parameters(model: str, size: float, rng: np.random.Generator) -> dict[str, Any]:
+    if model == "dipole":
+        return {"length": size, "axis": str(rng.choice(["x", "y", "z"]))}
+    shared: dict[str, Any] = {"polarization": str(rng.choice(["x", "y", "rhcp", "lhcp"]))}
+    angle = rng.uniform(0.3, math.pi / 4)
+    width, height = size * math.cos(angle), size * math.sin(angle)
+    if model == "horn":
+        return shared | {"width": width, "height": height, "length": size * rng.uniform(1.5, 6)}
+    if model == "reflector":
+        return shared | {
+            "diameter": size,
+            "edge_taper": -rng.uniform(6, 18),
+            "feed_offset": (rng.standard_normal(3) * rng.choice([0.03, 0.2])).tolist(),
+            "struts": int(rng.choice([0, 0, 3, 4, 8, 16, 32])),
+            "strut_width": size * rng.uniform(0.002, 0.02),
+        }
+    shared["steer"] = [rng.uniform(0, 40) * (rng.random() < 0.4), rng.uniform(0, 360)]
+    if model == "ring-array":
+        return shared | {"diameter": size, "elements": int(rng.choice([8, 12, 16, 24, 32]))}
+    spacing = rng.uniform(0.45, 0.8)
+    shared |= {"spacing": spacing, "taper": -rng.uniform(0, 15)}
+    if model == "linear-array":
+        return shared | {"elements": int(size / spacing) + 1}
+    columns, rows = int(width / spacing) + 1, int(height / spacing) + 1
+    dead = rng.choice(columns * rows, rng.integers(3), replace=False).tolist()
+    halves = {"monopulse": "x"} if rng.random() < 0.2 else {}
+    return shared | halves | {"columns": columns, "rows": rows, "dead": dead}
+
+
+def scan_of(tables: Mapping[str, Any], changes: Mapping[str, Any] | None = None) -> Scan:
+    """`changes` go by dotted keys."""
+    return parse_scan(overridden(tables, changes or {}), "benchmark", lambda name: Blob(name, b""))
+
+
+@dataclass(frozen=True)
+class Score:
+    """Errors are the worst frequency's peak errors, in dB."""
+
+    status: str
+    target_db: float
+    estimated_db: float
+    true_db: float
+    samples: int
+    full_scan_samples: int
+    chamber_seconds: float
+    full_scan_seconds: float
+    solver_seconds: float
+    result: Mapping[str, Any]
+
+
+def score(tables: Mapping[str, Any], changes: Mapping[str, Any] | None = None) -> Score:
+    scan = scan_of(tables, changes)
+    with tempfile.TemporaryDirectory() as folder:
+        result = run(scan, folder).result
+    if not result["frequencies"]:
+        raise RuntimeError(result["reason"])
+    costs = ("samples", "full_scan_samples", "chamber_seconds", "full_scan_seconds")
+    return Score(
+        result["status"],
+        scan.setup.target_db,
+        max(entry["estimated_error_db"] for entry in result["frequencies"]),
+        max(entry["true_error_db"] for entry in result["frequencies"]),
+        *(result[key] for key in (*costs, "solver_seconds")),
+        result,
+    )

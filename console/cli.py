@@ -1,0 +1,93 @@
+"""The `rollaz` command. Each subcommand is imported only when it is used, so help comes at once."""
+
+import io
+import os
+import sys
+import threading
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+import click
+
+FAULT, BAD_INPUT, MISSED, INTERRUPTED = 1, 2, 3, 130
+
+#: By name: the module in `commands`, the command in it, and its line in the help.
+COMMANDS = {
+    "demo": ("measure", "demo", "Scan a simulated antenna adaptively, and write a report."),
+    "init": ("prepare", "init", "Write a commented scan file."),
+    "plan": ("prepare", "plan", "Check a scan file, and predict its size and time."),
+    "run": ("measure", "run", "Measure."),
+    "resume": ("measure", "resume", "Go on with a run that was stopped, killed or failed."),
+    "transform": ("files", "transform", "Solve a table of samples, or a run again."),
+    "export": ("files", "export", "Write a pattern or samples, or convert a pattern file."),
+    "report": ("files", "report", "Rebuild a run's result and report from its journal."),
+    "check": ("hardware", "check", "Connect to the instruments, and say what they read."),
+    "jog": ("hardware", "jog", "Move axes by hand."),
+    "emulate": ("hardware", "emulate", "Serve a scan file's instruments on loopback."),
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module, attribute, _ = COMMANDS[cmd_name]
+        command: click.Command = getattr(
+            import_module(f".commands.{module}", __package__), attribute
+        )
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, _, summary) in COMMANDS.items()])
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="rollaz")
+def rollaz() -> None:
+    """Run a spherical antenna range, and stop measuring when the pattern is accurate enough.
+
+    Exit status: 0 done; 1 instrument or run fault; 2 bad input; 3 finished, but a target or a limit
+    was missed; 130 interrupted.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run a command line, and exit with its status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # Not every console can show θ.
+    status = _status_of(arguments)
+    if arguments is None and any(t.name == "rollaz-background" for t in threading.enumerate()):
+        # An abandoned solve or prompt would hang or crash Python's orderly shutdown.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)
+
+
+def _status_of(arguments: Sequence[str] | None) -> int:
+    try:
+        return int(rollaz.main(arguments, "rollaz", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("Interrupted.", err=True)
+        return INTERRUPTED
+    except MemoryError:
+        click.echo("Error: there is not enough memory for this.", err=True)
+        return FAULT
+    except Exception as error:
+        from ..controller.journal.storage import StorageError
+        from ..drivers.errors import InstrumentError
+        from ..solver.errors import InputError
+
+        if not isinstance(error, InputError | InstrumentError | StorageError):
+            raise
+        click.echo(f"Error: {error}", err=True)
+        return BAD_INPUT if isinstance(error, InputError) else FAULT

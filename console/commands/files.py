@@ -1,0 +1,71 @@
+"""The commands that work on files alone: transform, export and report."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .options import PATH, Quantity, three_lengths
+
+
+@click.command()
+@click.argument("source", metavar="SAMPLES", type=PATH)
+@click.option("--out", type=PATH, required=True, help="A new folder for the result.")
+@click.option("--radius", type=Quantity("length"), help="Of the sphere that holds the antenna.")
+@click.option("--probe", help="dipole (the default), huygens, horn, waveguide or a pattern file.")
+@click.option("--center", metavar="X,Y,Z|auto", callback=three_lengths, help="Of that sphere.")
+@click.option("--box", metavar="X,Y,Z", callback=three_lengths, help="The antenna's outline.")
+@click.option("--method", default="auto", help="The fit. By default it follows from the data.")
+@click.option(
+    "--surface",
+    type=click.Choice(["box", "cylinder", "sphere"]),
+    help="What a reduced-order fit puts around the box.",
+)
+@click.option(
+    "--symmetry",
+    type=click.Choice(["electric", "magnetic"]),
+    help="The antenna is its own mirror image in the equator, as over a ground plane (electric).",
+)
+@click.option("--distance", type=Quantity("length"), help="For a table without r_m.")
+@click.option("--frequency", type=Quantity("frequency"), help="For a table without frequency_hz.")
+@click.option("--conjugate", is_flag=True, help="The table is in the exp(-jωt) convention.")
+def transform(source: Path, out: Path, **options: Any) -> int:
+    """Solve SAMPLES, a table or a run folder, for the far field."""
+    from ... import controller
+    from .summary import conclude
+
+    return conclude(controller.transform(source, out, **options))
+
+
+@click.command()
+@click.argument("source", type=PATH)
+@click.argument("file", type=PATH)
+@click.option("--step", type=Quantity("angle"), help="In θ and φ, for a sampled format.")
+@click.option("--samples", is_flag=True, help="Write a run's raw samples in place of its pattern.")
+@click.option(
+    "--frequency",
+    "frequencies",
+    type=Quantity("frequency"),
+    multiple=True,
+    help="Supplies one that SOURCE lacks, or else selects it. May be repeated.",
+)
+@click.option("--dialect", type=click.Choice(["ticra", "feko"]), default="ticra", help="For .sph.")
+@click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
+def export(source: Path, file: Path, **options: Any) -> None:
+    """Write SOURCE, a run folder or a pattern file, as FILE: .csv, .sph, .cut, .ffe, .ffs or .ffd."""
+    from ... import controller
+
+    controller.export(source, file, **options)
+    click.echo(f"Wrote {file}")
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=PATH)
+def report(folder: Path) -> None:
+    """Rebuild report.html, result.json and pattern.sph from the journal in DIR."""
+    from ... import controller
+    from ..report.page import write_page
+
+    run = controller.open_run(folder)
+    run.write_results()
+    click.echo(f"Report: {write_page(run)}")

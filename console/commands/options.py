@@ -1,0 +1,42 @@
+"""Option types that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from ...formats.quantities import Kind
+
+PATH = click.Path(path_type=Path)
+
+
+class Quantity(click.ParamType):  # type: ignore[type-arg]
+    """A number above 0, with a unit or in the base unit."""
+
+    def __init__(self, kind: "Kind") -> None:
+        self.name = kind
+        self._kind: Kind = kind
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        from ...formats.quantities import parse_quantity
+
+        try:
+            number = parse_quantity(value, self._kind)
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+        if number <= 0:
+            self.fail(f"{value} should be above 0", param, ctx)
+        return number
+
+
+def three_lengths(ctx: click.Context, param: click.Parameter, value: str | None) -> Any:
+    """Splits "X,Y,Z". The word "auto" passes as it is."""
+    if value is None or value.strip().lower() == "auto":
+        return value
+    parts = value.split(";" if ";" in value else ",")
+    if len(parts) != 3:
+        raise click.BadParameter(f"'{value}' should be three lengths, such as 0,12cm,0")
+    return parts

@@ -1,0 +1,52 @@
+"""Says how a run ended."""
+
+import click
+
+from ...controller import Run
+from ...controller.journal.storage import StorageError
+from ...solver.errors import InputError
+from .. import words
+from ..cli import FAULT, INTERRUPTED, MISSED
+
+_EXIT_STATUS = {"unconverged": MISSED, "aborted": INTERRUPTED, "failed": FAULT}
+_FREQUENCIES_SHOWN = 12
+
+
+def conclude(run: Run) -> int:
+    """Print the result, write the report, and return the exit status."""
+    from ..report.page import write_page
+
+    result = run.result
+    click.echo(f"{run.status.capitalize()}. {result['reason']}", err=run.status == "failed")
+    if run.outcome.finished:
+        for line in _figures(run):
+            click.echo(f"  {line}")
+    for warning in result["warnings"] if run.outcome.finished else ():
+        click.echo(f"Warning: {warning}")
+    try:
+        click.echo(f"Report: {write_page(run)}")
+    except InputError as error:
+        if run.status != "failed":
+            raise StorageError(f"{error}; every sample is safe in the journal") from None
+    if not run.outcome.finished:
+        click.echo(f"{result['samples']:,} samples are kept. To go on: rollaz resume {run.folder}")
+    return _EXIT_STATUS.get(run.status, 0)
+
+
+def _figures(run: Run) -> list[str]:
+    result, lines = run.result, []
+    for entry in result["frequencies"][:_FREQUENCIES_SHOWN]:
+        true = f" (true: {entry['true_error_db']:.1f} dB)" if "true_error_db" in entry else ""
+        lines.append(
+            f"{words.frequency(entry['hz'])}: directivity {entry['directivity_dbi']:.2f} dBi, "
+            f"estimated error {entry['estimated_error_db']:.1f} dB{true}"
+        )
+    if len(result["frequencies"]) > _FREQUENCIES_SHOWN:
+        lines.append(f"and {len(result['frequencies']) - _FREQUENCIES_SHOWN} more frequencies")
+    if result["chamber_seconds"] is not None:
+        lines.append(
+            f"{result['samples']:,} samples in {words.duration(result['chamber_seconds'])}; a full "
+            f"scan takes {result['full_scan_samples']:,} in "
+            f"{words.duration(result['full_scan_seconds'])}"
+        )
+    return lines
