@@ -1,0 +1,317 @@
+"""The rounds of an igloo scan."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...solver.arrays import ORIGIN, SPEED_OF_LIGHT, from_db, to_db
+from ...solver.errors import InputError
+from ...solver.fits.accuracy import noise_from_repeats
+from ...solver.fits.center import find_center
+from ...solver.fits.methods import solve
+from ...solver.fits.problem import Details, Setup, Solution
+from ...solver.fits.samples import Samples
+from ...solver.sparse.basis import OVERSAMPLING, basis_size, floor_for
+from ...solver.sparse.fits import Fit
+from ...solver.sparse.methods import hypotheses
+from ...solver.sparse.validation import solution_of
+from ..requests import Cut, Decision, Outlook, Request, Task, Verdict, count_samples
+from ..sampling import extended, full_grid, noise_readings, sampling_degree, stretch
+from .race import Race, Standing
+from .sampler import FIRST_DENSITY, Findings, Sampler, levels_db
+from .stopping import Progress, Ruling, grown, rule, wider_outlines, within_range
+
+#: A batch's size as a share of the samples so far: far from the target, and near it.
+_STRIDE, _STEP = 0.22, 0.12
+_NEAR = from_db(12.0)
+_LEAST_BATCH = 48
+#: Rounds in which the center is looked for again.
+_CENTERING_ROUNDS = 3
+
+
+class Igloo:
+    """`earlier` holds samples already taken, per frequency, with the readings of the noise."""
+
+    def __init__(self, task: Task, earlier: Sequence[Samples] = ()) -> None:
+        self._task, self._hz = task, max(task.frequencies)
+        self._top = task.frequencies.index(self._hz)
+        self._samples, self._rounds = list(earlier), [len(earlier[0])] if earlier else []
+        #: The outline in use, and how often it has been widened.
+        self._setup, self._widenings = self._outline(task.setup, 0), 0
+        #: The frequencies that are fitted every round. The others are only fitted before stopping.
+        self._races: dict[int, Race] = {}
+        self._watched = {self._top}
+        self._standings: dict[int, Standing] = {}
+        self._errors: dict[int, list[float]] = {}
+        self._solutions: list[Solution] | None = []
+        self._batches, self._on_full_grid = 0, False
+        self._verdict: Verdict | None = None
+        rings = self._sampler.rings(FIRST_DENSITY * self._stretch**2)
+        noise = () if earlier else (noise_readings(task.distance),)
+        self._next = Request((*noise, *rings), f"Measuring {len(rings) // 2} sparse rings.")
+
+    @property
+    def solutions(self) -> Sequence[Solution]:
+        """Worked out only when asked for, since most frequencies are not fitted every round."""
+        if self._solutions is None:
+            self._solutions = [self._solution(index) for index in range(len(self._samples))]
+        return self._solutions
+
+    def outlook(self) -> Outlook:
+        task, sampler = self._task, self._sampler
+        first = self._next.cuts
+        least = (
+            *first,
+            *sampler.scatter(max(round(_STRIDE * count_samples(first) / 2), _LEAST_BATCH)),
+        )
+        widest = (wider_outlines(self._setup, self._hz, task.distance) or [self._setup])[-1]
+        notes: dict[str, float] = {}
+        if sampler.frame.method == "reduced-order":
+            size = basis_size(task.setup, self._hz, floor_for(task.setup))
+            notes = {"basis size T": size, "1.25·T samples": round(OVERSAMPLING * size)}
+        return Outlook(least, (*least, *self._grid(task.setup), *self._grid(widest)), notes=notes)
+
+    def likely_seconds(self, density: float) -> float:
+        """The chamber time of a run that ends at this many directions per square beamwidth."""
+        sampler, first = self._sampler, self._next.cuts
+        count, seconds = count_samples(first) / 2, self._task.seconds(first)
+        last = density * self._stretch**2 * sampler.beam_areas()
+        batch = max(_STEP * (count + last) / 2, _LEAST_BATCH)
+        # A cap holds as dense a batch as the sphere, and is much quicker to find a route through.
+        timed = sampler.scatter(round(batch))
+        timed = (
+            timed[len(timed) // 4 * 2 :][: 4 * _LEAST_BATCH] if batch > 4 * _LEAST_BATCH else timed
+        )
+        once, twice = (self._task.seconds(timed[: len(timed) // part]) for part in (2, 1))
+        each = (twice - once) / (len(timed) / 4) if batch > 4 * _LEAST_BATCH else twice / batch
+        return seconds + each * max(last - count, 2 * _LEAST_BATCH)
+
+    def ask(self) -> Request:
+        return self._next
+
+    def tell(self, batch: Sequence[Samples]) -> Decision:
+        before, self._samples = self._samples, extended(self._samples, batch)
+        self._rounds.append(len(batch[0]))
+        self._solutions, self._standings = None, {}
+        if self._on_full_grid:
+            decision = self._judge_full_grid(before, batch)
+        elif self._batches:
+            decision = self._judge()
+        else:
+            decision = self._begin()
+        self._verdict = decision.verdict
+        return decision
+
+    def tighten(self, target_db: float) -> bool:
+        """Aim for a lower error. True if `ask` has more to measure."""
+        by = self._setup.target_db - target_db
+        if by <= 0:
+            return self._verdict is None
+        self._task = replace(self._task, setup=replace(self._task.setup, target_db=target_db))
+        finished = list(self.solutions) if self._verdict else []
+        self._adopt(replace(self._setup, target_db=target_db))
+        if not finished:
+            return True
+        if self._verdict != "converged" or self._on_full_grid:
+            return False
+        worst = max(self._standings.values(), key=lambda standing: standing.error)
+        if to_db(worst.error) <= target_db:
+            return False
+        found = worst.findings
+        found = replace(found, readings_db=found.readings_db + by, misses_db=found.misses_db + by)
+        self._verdict = None
+        self._add_points(found, worst.error)
+        return True
+
+    @property
+    def _sampler(self) -> Sampler:
+        frame = hypotheses(self._hz, self._setup, self._task.method)[0]
+        return Sampler(frame, self._task.distance, self._task.seed)
+
+    @property
+    def _stretch(self) -> float:
+        """The first rings must also show where the antenna is, if that is not known."""
+        return stretch(self._task) ** 0.5 if self._task.setup.center is None else 1.0
+
+    def _outline(self, setup: Setup, widenings: int) -> Setup:
+        """The stated outline about the center of `setup`, with room for a center that is a guess."""
+        task = self._task
+        stated = replace(task.setup, center=setup.center or ORIGIN)
+        if task.method not in ("auto", "reduced-order"):
+            stated = replace(stated, box=None)
+        if task.setup.center is None:
+            roomy = grown(stated, 1.05, 0.6 * SPEED_OF_LIGHT / self._hz)
+            stated = within_range(roomy, task.distance, stated.radius)
+        return [stated, *wider_outlines(stated, self._hz, task.distance)][widenings]
+
+    def _adopt(self, setup: Setup) -> None:
+        self._setup, self._races, self._errors = setup, {}, {}
+
+    def _recentered(self) -> Setup:
+        center = find_center(self._samples[self._top], replace(self._task.setup, center=None))
+        return self._outline(replace(self._setup, center=center), self._widenings)
+
+    def _begin(self) -> Decision:
+        for samples in self._samples:
+            if not samples.has_phase:
+                raise InputError("an igloo scan needs a receiver that measures phase")
+            if not np.abs(samples.values).any():
+                raise InputError(f"every sample at {samples.hz / 1e9:g} GHz is zero")
+        samples = self._samples[self._top]
+        if self._task.setup.center is None:
+            self._adopt(self._recentered())
+        target = from_db(self._setup.target_db) * float(np.abs(samples.values).max())
+        levels = levels_db(samples.poses, samples.values, target)
+        self._add_points(Findings(samples.poses, levels, samples.poses, levels), math.inf)
+        return Decision("The first rings are in, and nothing has tested their fit yet.", None)
+
+    def _judge(self) -> Decision:
+        for index in sorted(self._watched):
+            if index not in self._races:
+                hz = self._task.frequencies[index]
+                self._races[index] = Race(hz, self._setup, self._task.method)
+            self._standings[index] = self._races[index].run(self._samples[index], self._rounds[-1])
+        self._try_another_center()
+        rulings = {index: self._rule(index) for index in self._standings}
+        if not {Ruling.WIDEN, Ruling.GO_ON} & set(rulings.values()):
+            for index in range(len(self._samples)):
+                rulings[index] = rulings.get(index) or self._rule(index)
+        pressing = min(
+            rulings, key=lambda index: (rulings[index].value, -self._standings[index].error)
+        )
+        self._watched.add(pressing)
+        for index, standing in self._standings.items():
+            self._errors.setdefault(index, []).append(standing.error)
+        return self._act(rulings[pressing], self._standings[pressing])
+
+    def _try_another_center(self) -> None:
+        """Keep a newly found center if the fit about it predicts the batch better."""
+        standing, target = self._standings[self._top], from_db(self._setup.target_db)
+        due = self._batches < _CENTERING_ROUNDS or standing.unexplained > target
+        if self._task.setup.center is not None or standing.error < _NEAR * target or not due:
+            return
+        setup = self._recentered()
+        moved = math.dist(setup.center or ORIGIN, self._setup.center or ORIGIN)
+        if moved < 0.1 * SPEED_OF_LIGHT / self._hz:
+            return
+        race = Race(self._hz, setup, self._task.method)
+        other = race.run(self._samples[self._top], self._rounds[-1])
+        if other.error < standing.error:
+            self._adopt(setup)
+            self._races, self._standings = {self._top: race}, {self._top: other}
+
+    def _standing(self, index: int) -> Standing:
+        """A frequency that is not watched takes the method that won at the highest."""
+        if index not in self._standings:
+            lead = self._standings[self._top].estimate
+            hz, chosen = self._task.frequencies[index], lead.hypothesis
+            race = Race(hz, chosen.setup, chosen.method, lead.axis)
+            self._standings[index] = race.run(self._samples[index], self._rounds[-1])
+        return self._standings[index]
+
+    def _rule(self, index: int) -> Ruling:
+        count = len(self._samples[index])
+        progress = Progress(
+            count / 2 / self._sampler.beam_areas(),
+            count / count_samples(self._grid(self._task.setup)),
+            self._errors.get(index, ()),
+        )
+        return rule(self._standing(index), progress, self._setup)
+
+    def _act(self, ruling: Ruling, standing: Standing) -> Decision:
+        error = to_db(max(each.error for each in self._standings.values()))
+        target, count = self._setup.target_db, len(self._samples[0])
+        method = standing.estimate.hypothesis.method
+        found = f"With {count} samples the estimated error of the {method} fit is {error:.1f} dB"
+        missed = f"{found}. The target of {target:g} dB is below what the noise"
+        if ruling is Ruling.MET:
+            return Decision(f"{found}, within the target of {target:g} dB.", error, "converged")
+        if ruling is Ruling.NOISE:
+            advice = "Narrow the IF bandwidth, average more, or raise the power."
+            reason = f"{missed} allows, and a full scan would not reach it either. {advice}"
+            return Decision(reason, error, "unconverged")
+        if ruling is Ruling.TRUNCATION:
+            return Decision(f"{missed} and the end of the scan in θ allow.", error, "unconverged")
+
+        reason = f"{found}, above the target of {target:g} dB."
+        if ruling is Ruling.WIDEN:
+            reason = f"{found}. {_described(self._setup).capitalize()} does not explain the samples"
+            if self._widenings == len(
+                wider_outlines(self._outline(self._setup, 0), self._hz, 1e99)
+            ):
+                return self._end_on_full_grid(f"{reason}.", error)
+            self._widenings += 1
+            self._adopt(self._outline(self._setup, self._widenings))
+            reason += f", so the fit now assumes {_described(self._setup)}."
+        if count > count_samples(self._grid(self._setup)):
+            return self._end_on_full_grid(reason, error)
+        self._add_points(standing.findings, standing.error if standing.beyond_noise else math.inf)
+        return Decision(reason, error)
+
+    def _add_points(self, found: Findings, error: float) -> None:
+        share = _STEP if error < _NEAR * from_db(self._setup.target_db) else _STRIDE
+        cuts = self._sampler.points(found, max(round(share * len(found.poses) / 2), _LEAST_BATCH))
+        self._batches += 1
+        what = f"{len(cuts) // 2} directions in the widest gaps and where the fit is least sure"
+        self._next = Request(cuts, f"Predicting, and then measuring, {what}.")
+
+    def _grid(self, setup: Setup) -> tuple[Cut, ...]:
+        degree = sampling_degree(replace(self._task, setup=setup))
+        return full_grid(self._task.distance, degree, setup.theta_max)
+
+    def _end_on_full_grid(self, reason: str, error_db: float) -> Decision:
+        self._on_full_grid = True
+        why = f"Ending with a full scan for a radius of {self._setup.radius:.3g} m."
+        self._next = Request(self._grid(self._setup), why)
+        return Decision(reason, error_db)
+
+    def _judge_full_grid(self, before: Sequence[Samples], grid: Sequence[Samples]) -> Decision:
+        """The grid is fitted together with the repeats that show the noise. The rest tests it."""
+        self._solutions, target = [], self._setup.target_db
+        repeats = noise_readings(self._task.distance).count
+        for earlier, samples in zip(before, grid, strict=True):
+            fitted = Samples.join([earlier[:repeats], samples])
+            found = solve(fitted, replace(self._setup, box=None), held_out=earlier[repeats:])
+            warnings, details = (*found.warnings, *self._warnings()), self._details()
+            self._solutions.append(
+                replace(found, warnings=warnings, details={**found.details, **details})
+            )
+        error = max(solution.error_db for solution in self._solutions)
+        reason = f"With the full scan the estimated error is {error:.1f} dB"
+        if error <= target and all(solution.determined for solution in self._solutions):
+            return Decision(f"{reason}, within the target of {target:g} dB.", error, "converged")
+        advice = "Check the radius, the alignment, reflections and the noise."
+        reason = f"{reason}, which misses the target of {target:g} dB. {advice}"
+        return Decision(reason, error, "unconverged")
+
+    def _solution(self, index: int) -> Solution:
+        if self._standings:
+            standing = self._standing(index)
+            estimate, error, valid = standing.estimate, standing.error, standing.valid_theta
+        else:
+            samples = self._samples[index]
+            frame = hypotheses(samples.hz, self._setup, self._task.method)[0]
+            fit = Fit(frame, samples.poses, noise_from_repeats(samples))
+            estimate, error = fit.estimate(samples.values), 1.0
+            valid = frame.model.valid_theta(self._setup.theta_max, self._task.distance)
+        return solution_of(estimate, error, valid, self._warnings(), self._details())
+
+    def _details(self) -> Details:
+        return {"samples_by_round": list(self._rounds)}
+
+    def _warnings(self) -> tuple[str, ...]:
+        if not self._widenings:
+            return ()
+        return (
+            f"The samples do not fit {_described(self._task.setup)}, so the fit assumes "
+            f"{_described(self._setup)}. The stated size is too small, the center is wrong, or "
+            "reflections disturb the samples.",
+        )
+
+
+def _described(setup: Setup) -> str:
+    if setup.box is None:
+        return f"a radius of {setup.radius:.3g} m"
+    return f"a box of {' × '.join(f'{side:.3g}' for side in setup.box)} m"

@@ -1,0 +1,77 @@
+"""When an igloo scan may stop, and when it must doubt the outline that it was given."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+from ...solver.arrays import SPEED_OF_LIGHT, from_db
+from ...solver.fits.problem import Setup
+from .race import Standing
+
+#: In directions per square beamwidth. Beyond it every round should bring the error down.
+_AMPLE_DENSITY = 1.4
+_PROGRESS = from_db(-3.0)
+#: What evenly spread samples gain over the same number of uneven ones.
+_EVENNESS = from_db(-2.0)
+_BOX_STEPS, _RADIUS_STEPS = 2, 3
+
+
+class Ruling(Enum):
+    """What one frequency calls for, the most pressing first."""
+
+    WIDEN = auto()
+    GO_ON = auto()
+    NOISE = auto()
+    TRUNCATION = auto()
+    MET = auto()
+
+
+@dataclass(frozen=True)
+class Progress:
+    density: float
+    share_of_full_scan: float
+    #: The estimates of the earlier rounds under the same outline.
+    errors: Sequence[float]
+
+
+def rule(standing: Standing, progress: Progress, setup: Setup) -> Ruling:
+    target = from_db(setup.target_db)
+    if standing.error <= target and standing.valid_theta > 0:
+        return Ruling.MET
+    if standing.unexplained > target:
+        return Ruling.WIDEN
+    at_best = standing.noise_error * min(progress.share_of_full_scan, 1.0) ** 0.5 * _EVENNESS
+    if not standing.beyond_noise and at_best > target:
+        return Ruling.NOISE
+    recent = [*progress.errors[-3:], standing.error]
+    stalled = len(recent) > 3 and min(recent[1:]) > _PROGRESS * recent[0]
+    if stalled and progress.density > _AMPLE_DENSITY:
+        if standing.valid_theta < 180:
+            return Ruling.TRUNCATION
+        if standing.beyond_noise:
+            return Ruling.WIDEN
+    return Ruling.GO_ON
+
+
+def wider_outlines(setup: Setup, hz: float, distance: float) -> list[Setup]:
+    """Ever roomier outlines: the box grows, then is given up, and then the radius grows."""
+    wavelength, ladder = SPEED_OF_LIGHT / hz, [setup]
+    for step in range(_BOX_STEPS if setup.box else 0):
+        ladder.append(grown(ladder[-1], 1.2, 0.5 * (step + 1) * wavelength))
+    if setup.box:
+        ladder.append(replace(ladder[-1], box=None))
+    for _ in range(_RADIUS_STEPS - (setup.box is not None)):
+        ladder.append(grown(ladder[-1], 1.2, 0.5 * wavelength))
+    return [within_range(each, distance, setup.radius) for each in ladder[1:]]
+
+
+def grown(setup: Setup, factor: float, length: float) -> Setup:
+    """Every side scaled by `factor`, and then longer by `length`."""
+    x, y, z = (side * factor + length for side in setup.box or (0.0, 0.0, 0.0))
+    radius = setup.radius * factor + length / 2
+    return replace(setup, radius=radius, box=(x, y, z) if setup.box else None)
+
+
+def within_range(setup: Setup, distance: float, least: float) -> Setup:
+    """The probe stays outside the sphere, which is no smaller than `least`."""
+    return replace(setup, radius=max(min(setup.radius, 0.9 * (distance - setup.offset)), least))

@@ -1,0 +1,1 @@
+"""Fits from fewer samples than there are spherical waves."""

@@ -1,0 +1,125 @@
+"""From too few samples to a pattern: held-out samples choose the method, and judge it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import ORIGIN, Mask, from_db, to_db
+from ..errors import InputError
+from ..fits.accuracy import noise_from_repeats
+from ..fits.coverage import theta_reach
+from ..fits.problem import Setup, Solution
+from ..fits.samples import Poses, Samples
+from .basis import basis_size, floor_for
+from .fits import Fit, Hypothesis
+from .validation import Trial, implied_error, noise_error, peak_between, solution_of
+
+SPARSE_METHODS = ("sparse", "sparse-rotated", "prior", "reduced-order")
+
+#: Beyond this a rotation costs far more than a transform, and is made only if asked for.
+_MOST_ROTATED_DEGREE = 130
+#: A method wins only if it beats by this much those that stand before it.
+_CLEAR_LEAD = from_db(-2.5)
+_LEAST_DIRECTIONS = 8
+_HELD_SHARE = 0.06
+_REHEARSAL_MARGIN = from_db(5.0)
+#: The most that the held-out samples, once fitted, are trusted to have improved the fit.
+_MOST_CREDIT = from_db(-8.0)
+#: Where nothing shows the noise, these levels below the strongest sample are tried in turn.
+_NOISE_LEVELS_DB = (-35.0, -45.0, -55.0, -65.0, -80.0, -100.0)
+
+
+def hypotheses(hz: float, setup: Setup, method: str) -> list[Hypothesis]:
+    """Those that `method` allows. The first is Gaussian, and knows the most about the antenna."""
+    if method not in ("auto", *SPARSE_METHODS):
+        choices = ", ".join(("auto", *SPARSE_METHODS))
+        raise InputError(f"'{method}' cannot fit few samples; choose from {choices}")
+    if method == "auto":
+        names = ["reduced-order"] * (setup.box is not None) + ["prior", "sparse"]
+        names += ["sparse-rotated"] * (setup.degree(hz) <= _MOST_ROTATED_DEGREE)
+    else:
+        names = ["prior"] * method.startswith("sparse") + [method]
+    return [Hypothesis(hz, setup, name) for name in names]
+
+
+def winner(trials: list[Trial]) -> Trial:
+    best = trials[0]
+    for trial in trials[1:]:
+        if trial.score < _CLEAR_LEAD * best.score:
+            best = trial
+    return best
+
+
+def solve_sparse(samples: Samples, setup: Setup, method: str = "auto") -> Solution:
+    """Fit one frequency about a known center."""
+    candidates = hypotheses(samples.hz, replace(setup, center=setup.center or ORIGIN), method)
+    held = _held_out(samples.poses)
+    kept, unseen = samples[~held], samples[held]
+    noise = noise_from_repeats(samples) or _likely_noise(candidates[0], kept, unseen)
+    trials = [
+        Trial.of(Fit(each, kept.poses, noise).estimate(kept.values), unseen)
+        for each in candidates
+        if method in ("auto", each.method)
+    ]
+    best = winner(trials)
+    chosen = best.estimate.hypothesis
+    fit = Fit(chosen, samples.poses, noise)
+    estimate = fit.estimate(samples.values, best.estimate)
+
+    reach = theta_reach(samples.poses, chosen.model.degree)
+    valid = chosen.model.valid_theta(reach, float(samples.poses.r.min()))
+    peak = max(estimate.modes().peak(valid), 1e-300)
+    implied = implied_error(best, estimate, samples, held, valid)
+    seen = max(best.miss(noise)[1], peak_between(estimate, best.estimate, valid)) / peak
+    unfitted = Trial.of(estimate, samples).miss(noise)[0] / peak
+    from_noise = noise_error(estimate, samples, noise, valid) / peak
+    error = math.hypot(
+        max(_REHEARSAL_MARGIN * implied / peak, _MOST_CREDIT * seen, unfitted),
+        _REHEARSAL_MARGIN * from_noise,
+    )
+    DEBUG.update(implied=implied / peak, seen=seen, unfitted=unfitted, noise=from_noise)
+
+    details: dict[str, float] = {"held_out_samples": len(unseen), "held_out_miss_db": to_db(seen)}
+    if chosen.method == "reduced-order":
+        details["basis_size"] = basis_size(chosen.setup, chosen.hz, floor_for(setup))
+    warnings: tuple[str, ...] = ()
+    if unfitted > from_db(max(setup.target_db, -40.0)):
+        size = "box" if chosen.method == "reduced-order" and setup.box else "radius"
+        warnings = (
+            f"The fit misses its own samples by {to_db(unfitted):.0f} dB: the {size} may be "
+            "understated, or the samples noisy or disturbed by reflections.",
+        )
+    return solution_of(estimate, error, valid, warnings, details)
+
+
+DEBUG = {}
+
+
+def _held_out(poses: Poses) -> Mask:
+    """Whole directions, drawn at random. Each would be given away by its other polarization."""
+    direction = np.unique(np.round(poses.vectors()[0], 3) + 0.0, axis=0, return_inverse=True)[1]
+    count = int(direction.max()) + 1
+    if count < _LEAST_DIRECTIONS:
+        raise InputError(
+            f"the samples lie in {count} directions, and a fit needs at least {_LEAST_DIRECTIONS}"
+        )
+    size = max(round(_HELD_SHARE * count), min(16, count // 6))
+    return np.isin(direction.ravel(), np.random.default_rng(0).choice(count, size, replace=False))
+
+
+def _likely_noise(frame: Hypothesis, kept: Samples, unseen: Samples) -> float:
+    """The level below which a closer fit no longer predicts better."""
+    strongest = float(np.abs(kept.values).max())
+    best, noise, estimate = math.inf, 0.0, None
+    for level in _NOISE_LEVELS_DB:
+        fit = Fit(frame, kept.poses, strongest * from_db(level))
+        estimate = fit.estimate(kept.values, estimate)
+        miss = Trial.of(estimate, unseen).rms
+        # Where the samples are too few, the miss says nothing of the noise.
+        if miss > 1.02 * best and miss < 6 * noise:
+            break
+        best, noise = miss, strongest * from_db(level)
+        if noise < fit.allowed(kept.values):
+            break
+    return noise
