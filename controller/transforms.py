@@ -131,7 +131,7 @@ def _table(
             require_no_holes(each.poses)
         except InputError as error:
             raise InputError(
-                f"at {each.hz / 1e9:g} GHz {error}. To fit what there is, use --method least-squares"
+                f"at {each.hz / 1e9:g} GHz {error}. To fit it anyway, use --method least-squares"
             ) from None
     return samples
 

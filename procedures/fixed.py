@@ -34,6 +34,9 @@ class FixedScan:
         missed = f", which misses the target of {target:g} dB." if error > target else "."
         return Decision(reason + missed, error, "complete")
 
+    def tighten(self, target_db: float) -> bool:
+        return False
+
 
 def full(task: Task) -> FixedScan:
     cuts = fastest_full_grid(

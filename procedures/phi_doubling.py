@@ -41,6 +41,7 @@ class PhiDoubling:
     def __init__(self, task: Task) -> None:
         self.solutions: list[Solution] = []
         self._task = task
+        self._target_db = task.setup.target_db
         self._degree = sampling_degree(task)
         #: Evenly spaced φ values so far, and whether the last round has filled in the rest.
         self._count, self._filled = _FIRST_CUTS, False
@@ -78,11 +79,21 @@ class PhiDoubling:
             return self._judge_by_change(before)
         return self._judge_by_witnesses()
 
+    def tighten(self, target_db: float) -> bool:
+        if self._filled or target_db >= self._target_db or not self._improvable(target_db):
+            return False
+        self._target_db = target_db
+        self._double()
+        return True
+
+    def _improvable(self, target_db: float) -> bool:
+        return any(s.error_db > target_db and not _at_floor(s, target_db) for s in self.solutions)
+
     def _judge_by_witnesses(self) -> Decision:
-        target = self._task.setup.target_db
+        target = self._target_db
         error = max(solution.error_db for solution in self.solutions)
         found = f"With {self._cuts_taken} φ cuts the estimated error is {error:.1f} dB"
-        improvable = [s for s in self.solutions if s.error_db > target and not _at_floor(s, target)]
+        improvable = self._improvable(target)
         if improvable and not self._filled:
             self._double()
             return Decision(f"{found}, above the target of {target:g} dB.", error)
@@ -94,7 +105,7 @@ class PhiDoubling:
 
     def _obstacle(self, at_floor: bool) -> str:
         setup = self._task.setup
-        missed = f"The target of {setup.target_db:g} dB"
+        missed = f"The target of {self._target_db:g} dB"
         if at_floor and setup.theta_max < 180:
             return f"{missed} is below what the noise and the end of the scan in θ allow."
         if at_floor:
@@ -115,7 +126,7 @@ class PhiDoubling:
         ]
         error = max(changes)
         found = f"With {self._cuts_taken} φ cuts the coefficients changed by {error:.1f} dB rms"
-        if error <= self._task.setup.target_db:
+        if error <= self._target_db:
             return Decision(f"{found}, less than the target.", error, "converged")
         if self._filled:
             return Decision(f"{found}, and the grid is full.", error, "complete")
@@ -168,7 +179,7 @@ class PhiDoubling:
         return True
 
     def _witness_phis(self, worst: float | None) -> list[float]:
-        """Through the worst miss, unless a witness is there already, and near the middle of gaps."""
+        """Through the worst miss, unless a witness is there already, and amid gaps."""
         gap = 360 / self._count
         is_new = worst is not None and min(abs(worst - phi) for phi in self._circles) > 0.1 * gap
         phis = [worst] if worst is not None and is_new else []

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 
 from . import fixed
+from .auto import Auto
+from .igloo import Igloo
 from .phi_doubling import PhiDoubling
 from .requests import Procedure, Task
 
@@ -10,6 +12,8 @@ PROCEDURES: dict[str, Callable[[Task], Procedure]] = {
     "full": fixed.full,
     "spiral": fixed.spiral,
     "phi-doubling": PhiDoubling,
+    "igloo": Igloo,
+    "auto": Auto,
 }
 #: Those that can work from magnitudes alone.
 WITHOUT_PHASE: frozenset[str] = frozenset()

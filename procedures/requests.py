@@ -115,3 +115,6 @@ class Procedure(Protocol):
 
         Poses are as read back, and χ may be 180° from the one asked for.
         """
+
+    def tighten(self, target_db: float) -> bool:
+        """After a verdict, aim for a lower error. True if `ask` then has more to measure."""

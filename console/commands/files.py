@@ -52,7 +52,7 @@ def transform(source: Path, out: Path, **options: Any) -> int:
 @click.option("--dialect", type=click.Choice(["ticra", "feko"]), default="ticra", help="For .sph.")
 @click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
 def export(source: Path, file: Path, **options: Any) -> None:
-    """Write SOURCE, a run folder or a pattern file, as FILE: .csv, .sph, .cut, .ffe, .ffs or .ffd."""
+    """Write SOURCE, a run or a pattern file, as FILE: .csv, .sph, .cut, .ffe, .ffs or .ffd."""
     from ... import controller
 
     controller.export(source, file, **options)

@@ -31,6 +31,7 @@ def plan(scan: Path) -> None:
     band = words.frequency(hz[0])
     if len(hz) > 1:
         band = f"{len(hz)}, from {band} to {words.frequency(hz[-1])}"
+    full_time = words.duration(made.full_scan_seconds)
     rows = {
         "Antenna": loaded.keys.antenna.name,
         "Frequencies": band,
@@ -39,7 +40,7 @@ def plan(scan: Path) -> None:
         "Cuts": f"{'on the fly' if made.on_the_fly else 'stepped'}, to θ = {made.theta_max:g}°",
         "Samples": _span(*(f"{count:,}" for count in made.samples)),
         "Chamber time": _span(*map(words.duration, made.seconds)),
-        "Full scan": f"{made.full_scan_samples:,} samples in {words.duration(made.full_scan_seconds)}",
+        "Full scan": f"{made.full_scan_samples:,} samples in {full_time}",
     }
     for name, (low, high) in made.travel.items():
         axis = loaded.can.axes[name]

@@ -27,6 +27,12 @@ class Round:
     decision: Decision | None = None
     #: How many readings of the drift reference there were when it was decided.
     references: int | None = None
+    #: A tighter target that reopened the run after this round's verdict.
+    new_target_db: float | None = None
+
+    @property
+    def is_last(self) -> bool:
+        return bool(self.decision and self.decision.verdict and self.new_target_db is None)
 
 
 class History:
@@ -41,6 +47,8 @@ class History:
         self.events: list[dict[str, Any]] = []
         #: The samples of a transform.
         self.table: list[Samples] = []
+        #: Records of other kinds, which other modules write and read.
+        self.extras: list[Record] = []
         self.solutions: list[Solution] = []
         #: None while a session is open, or if it was killed.
         self.outcome: Outcome | None = None
@@ -70,8 +78,12 @@ class History:
     def seconds(self) -> float:
         return self.latest.seconds if self.latest else 0.0
 
+    @property
+    def tightened_target_db(self) -> float | None:
+        targets = [each.new_target_db for each in self.rounds if each.new_target_db is not None]
+        return targets[-1] if targets else None
+
     def add(self, record: Record) -> None:
-        """Records of unknown kinds are left to those who wrote them."""
         body = record.body
         match record.kind:
             case "reading":
@@ -94,6 +106,9 @@ class History:
             case "decision":
                 self.rounds[-1].decision = Decision(**body)
                 self.rounds[-1].references = len(self.references)
+            case "target":
+                self.rounds[-1].new_target_db = body["target_db"]
+                self.outcome = None
             case "event":
                 self.events.append(dict(body))
             case "samples":
@@ -103,6 +118,8 @@ class History:
             case "outcome":
                 self.outcome = Outcome(**body)
                 self.solutions, self._new_solutions = self._new_solutions or self.solutions, []
+            case _:
+                self.extras.append(record)
 
     def _add_entry(self, entry: Entry) -> None:
         self.latest = entry

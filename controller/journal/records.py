@@ -149,6 +149,8 @@ class Outcome:
     chamber_seconds: float | None = None
     full_scan_seconds: float | None = None
     solver_seconds: float = 0.0
+    #: The procedure that `auto` chose.
+    chosen: str | None = None
     warnings: Sequence[str] = ()
     #: For simulated runs, per frequency: the peak, rms and mean error in dB.
     true_errors: Sequence[Sequence[float]] = ()

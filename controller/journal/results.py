@@ -22,6 +22,7 @@ def result_of(history: History, outcome: Outcome, figures: Sequence[Figures]) ->
         "status": outcome.status,
         "reason": outcome.reason,
         "procedure": outcome.procedure,
+        **({"chosen_procedure": outcome.chosen} if outcome.chosen else {}),
         "samples": outcome.samples,
         "full_scan_samples": outcome.full_scan_samples,
         "chamber_seconds": outcome.chamber_seconds,

@@ -39,7 +39,7 @@ class Run:
 
     @property
     def scan(self) -> Scan | None:
-        """The scan that was run, with the files it named as they then were; None for a transform."""
+        """The scan that was run, with its files as they then were; None for a transform."""
         opening = self.history.opening
         if self._scan is None and opening["kind"] == "scan":
             self._scan = parse_scan(self.settings, opening["name"], self.history.files.__getitem__)

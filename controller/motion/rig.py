@@ -1,5 +1,6 @@
 """The one door to the hardware: checked moves, deadlines, read-back, and stopping everything."""
 
+import time
 from collections.abc import Callable, Iterator, Mapping
 
 from ...drivers.errors import InstrumentError, LinkError, MotionError
@@ -10,6 +11,7 @@ from .axes import AXES, MANUAL_SECONDS, SAME, Capabilities, Position
 
 #: The longest gap between two looks at the axes, which bounds how late a Stop can come.
 _LONGEST_POLL = 0.02
+_POSITION_SECONDS = 0.2
 #: Added to twice a move's predicted time to make its deadline.
 _GRACE_SECONDS = 3.0
 #: Looks at a simulated move that nothing waits for.
@@ -36,6 +38,8 @@ class Rig:
             for settings, driver in zip(hardware.positioners, instruments.positioners, strict=True)
             for name in settings.axes
         }
+        #: Is told where the axes are, a few times a second during a long move.
+        self.on_the_way: Callable[[Position], None] | None = None
         self._instruments = instruments
         self._hardware = hardware
         self._checkpoint, self._ask = checkpoint, ask
@@ -155,7 +159,7 @@ class Rig:
         speeds: Mapping[str, float] | None = None,
         watch: Callable[[], None] | None = None,
     ) -> None:
-        """Go straight there, and check the arrival. `watch` is called again and again on the way."""
+        """Go straight there, and check the arrival. `watch` is called often on the way."""
         self._require_allowed(targets)
         self._checkpoint()
         seconds = []
@@ -217,7 +221,7 @@ class Rig:
         watch: Callable[[], None] | None = None,
     ) -> None:
         allowed = 2 * max(expected, longest) + _GRACE_SECONDS
-        deadline = self.clock.now() + allowed
+        deadline, told = self.clock.now() + allowed, time.monotonic()
         for gap in self._gaps(expected, watch is not None):
             # The clock is read first, so that a late process is not taken for a slow axis.
             late = self.clock.now() > deadline
@@ -228,6 +232,10 @@ class Rig:
                 raise MotionError(f"the {moving[0]} axis was still moving after {allowed:.1f} s")
             if watch is not None:
                 watch()
+            if self.on_the_way is not None and time.monotonic() > told + _POSITION_SECONDS:
+                self._readings |= {name: self.drivers[name].position(name) for name in moving}
+                self.on_the_way(self.position)
+                told = time.monotonic()
             self.pause(gap)
 
     def _gaps(self, expected: float, watched: bool) -> Iterator[float]:
@@ -235,6 +243,8 @@ class Rig:
         gap = 0.0002
         if self.chamber is not None:
             looks = _SIMULATED_POLLS if watched else 1
+            if self._instruments.speed:
+                looks += int(expected / self._instruments.speed / _LONGEST_POLL)
             yield from [expected / looks + 1e-9] * looks
             gap = 0.005
         while True:

@@ -3,7 +3,7 @@
 import statistics
 import time
 from contextlib import suppress
-from dataclasses import astuple, replace
+from dataclasses import asdict, astuple, replace
 from functools import partial
 
 import numpy as np
@@ -13,12 +13,12 @@ from ...procedures.requests import Decision, Procedure, Request, count_samples
 from ...solver.errors import InputError
 from ..journal.history import History, Round
 from ..journal.records import plain_record, request_record, solution_record
-from ..journal.storage import JournalWriter, StorageError
+from ..journal.storage import StorageError
 from ..motion.routes import Pass, route
 from ..scans.scan import Scan
 from .machine import Interrupted, RunControl
 from .outcomes import outcome_of
-from .session import Listener, Operator, Session, SetUpChanged
+from .session import Listener, Session, SetUpChanged
 
 _OTHER_VERSION = "this version of rollaz would not have measured it as its journal records"
 
@@ -31,6 +31,8 @@ def replayed(scan: Scan, history: History) -> Procedure:
             raise InputError(f"round {number} cannot be resumed: {_OTHER_VERSION}")
         if round_.decision is not None:
             procedure.tell(history.batch(round_, scan.keys.drift.correct))
+        if round_.new_target_db is not None:
+            procedure.tighten(round_.new_target_db)
     return procedure
 
 
@@ -59,14 +61,13 @@ class Engine:
         scan: Scan,
         procedure: Procedure,
         history: History,
-        journal: JournalWriter,
+        session: Session,
         control: RunControl,
         listener: Listener,
-        operator: Operator | None,
     ) -> None:
         self._scan, self._procedure, self._history = scan, procedure, history
         self._control, self._listener = control, listener
-        self._session = Session(scan, history, journal, control, listener, operator)
+        self._session = session
         #: The time that cuts took over the time predicted for them.
         self._paces: list[float] = []
         self._solver_seconds = 0.0
@@ -102,13 +103,14 @@ class Engine:
 
     def _rounds(self) -> Decision:
         rounds = self._history.rounds
-        while not (rounds and rounds[-1].decision and rounds[-1].decision.verdict):
+        while not (rounds and rounds[-1].is_last):
             if not rounds or rounds[-1].decision:
                 latest = self._history.latest
                 start = latest.target if latest else self._scan.can.home
                 self._session.record(request_record(self._procedure.ask(), start))
             self._measure(rounds[-1])
             self._decide(rounds[-1])
+        assert rounds[-1].decision is not None
         return rounds[-1].decision
 
     def _measure(self, round_: Round) -> None:
@@ -137,6 +139,7 @@ class Engine:
                 "seconds": entry.seconds,
                 "seconds_left": max(pace * (left - each.seconds * (index + 1) / each.steps), 0.0),
                 "position": list(entry.rest),
+                "acquisition": entry.acquisition,
             }
             self._listener("samples", progress)
         if not done and each.seconds:
@@ -155,16 +158,15 @@ class Engine:
         (decision,) = self._session.in_background(partial(self._procedure.tell, batch))
         self._solver_seconds += time.perf_counter() - began
         self._session.record(plain_record("decision", decision))
-        news = {"round": len(self._history.rounds), "reason": decision.reason}
-        self._listener(
-            "decision", news | {"error_db": decision.error_db, "verdict": decision.verdict}
-        )
+        news = {"round": len(self._history.rounds), "solutions": list(self._procedure.solutions)}
+        self._listener("decision", news | asdict(decision))
         self._control.advance("measure")
 
     def _conclude(self, status: str, reason: str) -> None:
         solutions = list(self._procedure.solutions)
         outcome = outcome_of(self._scan, self._history, solutions, status, reason, self._pace())
-        outcome = replace(outcome, solver_seconds=self._solver_seconds)
+        chosen = getattr(self._procedure, "chosen", None)
+        outcome = replace(outcome, solver_seconds=self._solver_seconds, chosen=chosen)
         try:
             self._session.record(*map(solution_record, solutions), plain_record("outcome", outcome))
         except StorageError as error:

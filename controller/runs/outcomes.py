@@ -55,7 +55,7 @@ def outcome_of(
 def true_error(scene: AntennaScene, solution: Solution) -> ErrorLevels:
     """Of the pattern as it is exported, scaled to directivity, over its valid part.
 
-    Only a common phase is fitted; and a scale where part of the sphere, and so the power, is unknown.
+    Only a common phase is fitted; and a scale if part of the sphere, and so the power, is unknown.
     """
     modes, valid = solution.modes.normalized(), solution.valid_theta
     rings = max(2 * modes.degree, 60)

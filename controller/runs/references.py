@@ -1,4 +1,4 @@
-"""Chooses the point that a run returns to, and when, to follow drift and notice a changed set-up."""
+"""The points that a run returns to, and when, to follow drift and notice a changed set-up."""
 
 from dataclasses import dataclass
 

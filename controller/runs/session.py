@@ -47,6 +47,7 @@ class Session:
         operator: Operator | None,
     ) -> None:
         self.rig = Rig(scan.hardware, scan.can, scan.instruments(), control.checkpoint, self._ask)
+        self.rig.on_the_way = lambda position: listener("position", {"position": list(position)})
         self._scan, self._history, self._journal = scan, history, journal
         self._control, self._listener, self._operator = control, listener, operator
         self._references = References(history, scan.can, scan.keys.drift.interval)
@@ -101,7 +102,7 @@ class Session:
         return entry
 
     def follow_drift(self, going_to: Position | None) -> None:
-        """Read the reference if it is due. A jump puts the samples since its last reading in doubt."""
+        """Read the reference if it is due. A jump puts the samples since the last in doubt."""
         history = self._history
         for position in self._references.due(going_to) if self._scan.keys.drift.correct else ():
             entry = self._visit(position)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import from_db, wavenumber
 from ..errors import InputError
+from ..sparse.methods import SPARSE_METHODS, solve_sparse
 from ..waves.response import response_of
 from .accuracy import noise_from_repeats
 from .coverage import area_weights, theta_reach
@@ -18,7 +19,7 @@ from .model import Model
 from .problem import Setup, Solution
 from .samples import Poses, Samples
 
-METHODS = ("auto", "direct", "least-squares", "prior")
+METHODS = ("auto", "direct", "least-squares", *SPARSE_METHODS)
 
 #: Degrees beyond kr without which a grid is too coarse for the direct fit.
 _LEAST_MARGIN = 6
@@ -50,18 +51,24 @@ def solve(
         found = _direct(evidence, model, insist=method == "direct")
         if found is not None:
             return found
-    weights = area_weights(samples.poses, model.degree, model.order)
     whole = theta_reach(samples.poses, degree) == 180
-    crowded = leverage(model, weights).max() > 1 and model.order == degree
-    if method == "least-squares" or (method == "auto" and whole and not crowded):
-        plain = judge(
-            evidence, LeastSquaresFit(model, samples.poses, weights, evidence.noise, False), weights
-        )
+    # Held-out directions judge the fits for few samples; they cannot judge a gap or missing cuts.
+    scattered = whole and order is None and held_out is None
+    if method in SPARSE_METHODS and (scattered or method != "prior"):
+        return solve_sparse(samples, setup, method)
+
+    weights = area_weights(samples.poses, model.degree, model.order)
+
+    def fitted(regularized: bool) -> Solution:
+        fit = LeastSquaresFit(model, samples.poses, weights, evidence.noise, regularized)
+        return judge(evidence, fit, weights)
+
+    too_few = leverage(model, weights).max() > 1 and scattered
+    if method == "least-squares" or (method == "auto" and whole and not too_few):
+        plain = fitted(regularized=False)
         if plain.determined or method != "auto" or order:
             return plain
-    return judge(
-        evidence, LeastSquaresFit(model, samples.poses, weights, evidence.noise, True), weights
-    )
+    return solve_sparse(samples, setup) if scattered else fitted(regularized=True)
 
 
 def _check(samples: Samples, setup: Setup, method: str) -> None:
