@@ -1,0 +1,248 @@
+"""Measures spheres of magnitudes until the retrieved pattern is within the target.
+
+The first sphere's noise sets the second's distance. An answer that independent starts agree on is
+then tested on cuts it has not seen. One that fails gets what it lacks: another sphere, denser
+sampling, or readings at χ = 45°.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...solver.arrays import from_db, to_db
+from ...solver.fits.problem import Solution
+from ...solver.fits.samples import Samples
+from ...solver.phaseless.methods import (
+    answer_by,
+    prepared,
+    require_phaseless_method,
+    split_by_radius,
+)
+from ...solver.phaseless.retrieval import DEEPEST_DB, Retrieval
+from ..requests import Cut, Decision, Outlook, Request, Task, count_samples
+from ..sampling import extended
+from .layout import DIAGONAL, UPRIGHT, Layout
+
+#: The run gives up when two additions together gain less than this, in dB.
+_LEAST_GAIN = 2.0
+#: What more samples can gain beyond the averaging of their noise, in dB.
+_LUCK = 3.0
+
+
+class Phaseless:
+    def __init__(self, task: Task) -> None:
+        require_phaseless_method(task.method)
+        self._task = task
+        self._layout = layout = Layout(task)
+        self._fitted: list[Samples] = []
+        self._held_out: list[Samples] = []
+        self._retrievals: list[Retrieval] = []
+        #: The estimate after each fit, and whether the last fit has had test cuts of its own.
+        self._history: list[float] = []
+        self._tested = False
+        first = layout.first_radius()
+        #: Each sphere's χ values, and the spheres that have their second set of φ.
+        self._chis = {first: UPRIGHT}
+        self._dense: set[float] = set()
+        self._turned = False
+        self._spent = 0
+        self._next = Request(
+            (layout.repeats(first), *layout.sphere(first)),
+            f"Measuring the first sphere, at {self._named(first)}.",
+        )
+
+    @property
+    def solutions(self) -> list[Solution]:
+        return [retrieval.solution(self._task.setup.target_db) for retrieval in self._retrievals]
+
+    def outlook(self) -> Outlook:
+        layout, first = self._layout, self._layout.first_radius()
+        second = layout.second_radius(first, 0.0)
+        radii = [first, second] if layout.two_spheres else [first]
+        chis = DIAGONAL if layout.turns_freely else UPRIGHT
+        least = layout.opening(first, second)
+        most = [*least, *layout.tests(radii, [0.0], chis)]
+        further = (layout.further_radius(radii) or first, layout.far, layout.near, second, first)
+        for radius in further if layout.two_spheres or layout.in_far_field else ():
+            most += layout.sphere(radius, chis)
+        counts = np.cumsum([cut.count for cut in most])
+        return Outlook(
+            least,
+            tuple(most[: max(int(np.searchsorted(counts, layout.budget, "right")), len(least))]),
+            layout.warnings(),
+            {
+                "Rayleigh distance (m)": layout.rayleigh,
+                "First sphere (m)": first,
+                "Second sphere, at most (m)": second if layout.two_spheres else None,
+            },
+        )
+
+    def ask(self) -> Request:
+        return self._next
+
+    def tell(self, batch: Sequence[Samples]) -> Decision:
+        batch = [replace(s, values=np.abs(s.values) + 0j, has_phase=False) for s in batch]
+        self._spent += len(batch[0])
+        if self._next.checks().all():
+            self._held_out, self._tested = extended(self._held_out, batch), True
+            self._retest()
+            return self._decide(" after the test on unseen magnitudes")
+        self._fitted = extended(self._fitted, batch)
+        if self._layout.two_spheres and len(self._chis) == 1:
+            return self._choose_second(batch)
+        self._tested = False
+        self._solve()
+        self._history.append(to_db(self._worst.error))
+        return self._decide("")
+
+    def tighten(self, target_db: float) -> bool:
+        setup = self._task.setup
+        self._task = replace(self._task, setup=replace(setup, target_db=target_db))
+        del self._history[:-1]
+        return bool(self.solutions) and self._decide("").verdict is None
+
+    @property
+    def _error(self) -> float:
+        return max(solution.error_db for solution in self.solutions)
+
+    @property
+    def _worst(self) -> Retrieval:
+        return max(self._retrievals, key=lambda retrieval: retrieval.error)
+
+    def _named(self, radius: float) -> str:
+        return (
+            f"{radius:.3g} m, {100 * radius / self._layout.rayleigh:.0f} % of the Rayleigh distance"
+        )
+
+    def _choose_second(self, batch: Sequence[Samples]) -> Decision:
+        (first,), repeats = self._chis, self._next.cuts[0].count
+        noise = max(_relative_noise(np.abs(s.values), repeats) for s in batch)
+        second = self._layout.second_radius(first, noise)
+        self._chis[second] = UPRIGHT
+        self._next = Request(
+            self._layout.sphere(second), f"Measuring the second sphere, at {self._named(second)}."
+        )
+        level = -20 * math.log10(max(noise, 1e-9))
+        return Decision(f"The noise on the first sphere is {level:.0f} dB below its peak.", None)
+
+    def _solve(self) -> None:
+        before, self._retrievals = self._retrievals, []
+        center = before[0].model.setup.center if before else self._task.setup.center
+        # Frequencies share the center, which the first of them finds.
+        for index, samples in enumerate(self._fitted):
+            system = prepared(split_by_radius(samples), replace(self._task.setup, center=center))
+            center = system.model.setup.center
+            earlier = before[index].answers if before and len(before[index].radii) > 1 else ()
+            retrieval = answer_by(self._task.method, system, earlier)
+            if self._held_out:
+                retrieval = retrieval.tested(self._held_out[index])
+            self._retrievals.append(retrieval)
+
+    def _retest(self) -> None:
+        pairs = zip(self._retrievals, self._held_out, strict=True)
+        self._retrievals = [retrieval.tested(samples) for retrieval, samples in pairs]
+
+    def _decide(self, when: str) -> Decision:
+        target, error = self._task.setup.target_db, self._error
+        spheres = f"{len(self._chis)} spheres" if len(self._chis) > 1 else "one sphere"
+        found = f"With {spheres} the estimated error is {error:.1f} dB{when}"
+        worst = self._worst
+        if error <= target and all(solution.determined for solution in self.solutions):
+            if self._tested:
+                return Decision(f"{found}, within the target of {target:g} dB.", error, "converged")
+            self._next = Request(self._tests(worst), "Testing the answer on unseen magnitudes.")
+            return Decision(f"{found}, but unseen magnitudes have to confirm it.", error)
+        obstacle = self._obstacle(worst) or self._add(worst)
+        if obstacle:
+            return Decision(f"{found}. {obstacle}", error, "unconverged")
+        return Decision(f"{found}, above the target of {target:g} dB.", error)
+
+    def _tests(self, worst: Retrieval) -> tuple[Cut, ...]:
+        """Through the direction where the starts differ most, and through the beam at χ = 45°."""
+        chis = DIAGONAL if self._layout.turns_freely else UPRIGHT
+        (_, doubt), (theta, beam) = worst.doubt, worst.beam
+        phis = [doubt, beam if theta > 1 else doubt + 60]
+        return self._layout.tests(list(self._chis), phis, chis)
+
+    def _obstacle(self, worst: Retrieval) -> str | None:
+        """Why no further samples would reach the target, if that is so."""
+        layout, target = self._layout, self._task.setup.target_db
+        missed = f"The target of {target:g} dB"
+        if not layout.has_slide and not layout.in_far_field:
+            return "One sphere in the near field does not determine the pattern."
+        if not layout.has_slide and worst.focus > from_db(target):
+            return f"{missed} needs a longer distance, or a slide for a second sphere."
+        averaging = 10 * math.log10(layout.budget / self._spent) + _LUCK
+        if _noise_rules(worst) and worst.noise_error > from_db(target + averaging):
+            return (
+                f"{missed} is below what the noise allows within the budget. Narrow the bandwidth, "
+                "average more, or raise the power."
+            )
+        if target < DEEPEST_DB - _LUCK and self._error < DEEPEST_DB + 20:
+            return f"{missed} is beyond what a phase retrieval reaches."
+        if len(self._history) > 2 and self._history[-3] - self._history[-1] < _LEAST_GAIN:
+            return f"{missed} comes no nearer with more samples. {self._advice()}"
+        return None
+
+    def _advice(self) -> str:
+        return " ".join(self._layout.warnings()) or "Check the radius, the center and the noise."
+
+    def _add(self, worst: Retrieval) -> str | None:
+        """Ask for the most useful addition that the budget covers, or say that there is none."""
+        layout = self._layout
+        room = layout.budget - self._spent - count_samples(self._tests(worst))
+        for kind, radius, chis in self._additions(worst):
+            cuts = layout.sphere(radius, chis, between=kind == "denser")
+            if count_samples(cuts) > room:
+                continue
+            if kind == "denser":
+                self._dense.add(radius)
+                reason = f"Doubling the φ cuts at {self._named(radius)}."
+            elif kind == "turned":
+                self._turned = True
+                reason = f"Adding χ = 45° at {self._named(radius)}, to tie the polarizations."
+            else:
+                self._chis[radius] = chis
+                reason = f"Adding a sphere at {self._named(radius)}."
+            self._next = Request(cuts, reason)
+            return None
+        return (
+            f"The budget of {self._task.budget:g} full scans allows nothing more that would help. "
+            + self._advice()
+        )
+
+    def _additions(self, worst: Retrieval) -> Iterator[tuple[str, float, tuple[float, ...]]]:
+        """The most useful first."""
+        layout, miss = self._layout, worst.miss
+        sparse = sorted(set(self._chis) - self._dense, reverse=True)
+        denser = [("denser", radius, self._chis[radius]) for radius in sparse]
+        if _noise_rules(worst):
+            yield from denser[:1]
+        can_turn = layout.turns_freely and not self._turned and DIAGONAL not in self._chis.values()
+        if can_turn and miss and miss.diagonal > max(2 * miss.upright, 0.7 * worst.error):
+            yield "turned", min(self._chis), DIAGONAL[:1]
+        radius = layout.further_radius(list(self._chis))
+        if radius is not None:
+            diagonal = layout.turns_freely and len(self._chis) % 2 == 0
+            yield "sphere", radius, DIAGONAL if diagonal else UPRIGHT
+        yield from denser
+        if can_turn:
+            yield "turned", min(self._chis), DIAGONAL[:1]
+
+
+def _noise_rules(retrieval: Retrieval) -> bool:
+    """Whether the error is what noise alone would leave."""
+    return retrieval.error < 2.2 * retrieval.noise_error
+
+
+def _relative_noise(magnitudes: np.ndarray, repeats: int) -> float:
+    """The rms noise over the strongest reading, from the repeats that come first.
+
+    A power of mean m has the variance 2mσ² - σ⁴, with or without a signal.
+    """
+    power = magnitudes[:repeats] ** 2
+    mean, variance = float(power.mean()), float(power.var(ddof=1))
+    noise = math.sqrt(mean - math.sqrt(max(mean**2 - variance, 0.0)) + 1e-15 * mean)
+    return noise / (float(magnitudes.max()) or 1.0)

@@ -1,0 +1,1 @@
+"""Patterns from magnitudes alone, measured on one or more spheres."""

@@ -1,0 +1,121 @@
+"""The most likely pattern, given that noise is added before the receiver takes the magnitude.
+
+A magnitude then has Rice's distribution. Plain least squares would read the noise floor as signal,
+which costs a directive antenna a good part of its accuracy. The ratio of Bessel functions in the
+likelihood is taken as x/(½ + √(x² + 9/4)), which is right at both ends and has a plain integral.
+"""
+
+import math
+
+import numpy as np
+
+from ..arrays import Complexes, Floats, energy
+from .system import Estimate, System, Weighting
+
+#: The least share of the misfit that a noisy sphere gets, beside the best one.
+_LEAST_SHARE = 0.08
+#: In units of the noise power, residuals beyond this are misfit.
+_OUTLIER = 8.0
+_NODES_FOR_NOISE = 8000
+
+
+def noise_levels(system: System, estimate: Estimate) -> Floats:
+    """The rms noise on each sphere, as the residual shows it, on the scale of the first sphere."""
+    sizes = np.abs(system.forward(estimate.q))
+    magnitudes = system.magnitudes(estimate.q) / system.per_node(estimate.levels)
+    absorbed = min(system.unknowns / system.readings, 0.7)
+    result = []
+    for sphere, rows in zip(system.spheres, system.rows, strict=True):
+        nodes = np.flatnonzero(sphere.counts)
+        nodes = nodes[:: (len(nodes) // _NODES_FOR_NOISE) | 1]
+        fitted, measured = sizes[rows][nodes], magnitudes[rows][nodes]
+        squares, product = (fitted - measured) ** 2 / (1 - absorbed), 2 * fitted * measured
+        least = (1e-7 * float(measured.max())) ** 2
+        power = max(2 * float(squares.mean()), least)
+        for _ in range(12):
+            unseen = product * (1 - product / (power / 2 + np.hypot(product, 1.5 * power)))
+            power = max(float(np.minimum(squares + unseen, _OUTLIER * power).mean()), least)
+        result.append(math.sqrt(power))
+    return np.array(result)
+
+
+def expected_magnitudes(sizes: Floats, noise: Floats | float) -> Floats:
+    """The mean reading of a signal of this size, to 1 % of the noise."""
+    half = np.square(noise) / 2
+    return np.asarray(np.sqrt(sizes**2 + half * (1 + 0.571 * half / (half + 0.8 * sizes**2))))
+
+
+class Likelihood:
+    """Costs are in units of the noise power, so that 0.01 more is 2 % more residual power."""
+
+    def __init__(self, system: System, noise: Floats, like: Complexes) -> None:
+        self.system, self.noise = system, noise
+        counts = np.array([np.count_nonzero(sphere.counts) for sphere in system.spheres])
+        shares = counts * (system.spreading / noise) ** 2
+        self._weighting: Weighting = system.weighting(
+            np.maximum(shares / shares.max(), _LEAST_SHARE)
+        )
+        self._power = system.per_node(noise**2)
+        self._unit = float((self._weighting.nodes * self._power).sum())
+        variances = system.model.prior**2 * (energy(like) / energy(system.model.prior))
+        self._penalty = system.model.mask * self._unit / system.readings / (variances + 1e-300)
+
+    def cost(self, estimate: Estimate) -> float:
+        magnitudes = self.system.magnitudes(estimate.q) / self.system.per_node(estimate.levels)
+        return self._evaluate(self.system.forward(estimate.q), estimate.q, magnitudes)[0]
+
+    def polish(
+        self, start: Estimate, iterations: int, magnitudes: Floats | None = None
+    ) -> Estimate:
+        """Descend by L-BFGS, in the coefficients and the levels."""
+        if magnitudes is not None:
+            return self._descend(start, iterations, magnitudes)
+        passes = 3 if self.system.approximate else 1
+        for _ in range(passes):
+            start = self._descend(start, iterations // passes, self.system.magnitudes(start.q))
+        return start
+
+    def _evaluate(self, field: Complexes, q: Complexes, measured: Floats) -> tuple[float, Floats]:
+        """The cost, and the factor on the field that gives its gradient there."""
+        size, weights, power = np.abs(field), self._weighting.nodes, self._power
+        product = 2 * size * measured
+        root = np.sqrt(product**2 + 2.25 * power**2)
+        softened = root + power / 2
+        terms = (size - measured) ** 2 + (product - root)
+        terms += power / 2 * np.log(softened / (2 * measured**2 + power))
+        cost = (weights * terms).sum() + (self._penalty * np.abs(q) ** 2).sum()
+        return float(cost) / self._unit, weights * (1 - 2 * measured**2 / softened)
+
+    def _descend(self, start: Estimate, iterations: int, magnitudes: Floats) -> Estimate:
+        from scipy.optimize import minimize
+
+        system, steps = self.system, self._weighting.steps
+        measured = magnitudes / system.per_node(start.levels)
+        # Both kinds of unknown are scaled so that the cost's curvature is about 1.
+        scale = np.sqrt(self._unit * steps / (1 + self._penalty * steps))
+        reach = np.sqrt(self._unit / system.per_sphere(self._weighting.nodes * measured**2))
+        reach[0] = 0.0
+
+        def unpacked(x: Floats) -> tuple[Complexes, Floats]:
+            change = x[len(reach) :].copy().view(np.complex128).reshape(scale.shape)
+            return start.q + scale * change, np.exp(reach * x[: len(reach)])
+
+        def cost_and_slope(x: Floats) -> tuple[float, Floats]:
+            q, gains = unpacked(x)
+            per_node = system.per_node(gains)
+            field = system.forward(q) * per_node
+            cost, factor = self._evaluate(field, q, measured)
+            by_gain = reach * system.per_sphere(factor * np.abs(field) ** 2)
+            by_q = scale * (system.adjoint(field * (factor * per_node)) + self._penalty * q)
+            slope = np.concatenate([by_gain, by_q.reshape(-1).view(np.float64)])
+            return cost, slope * (2 / self._unit)
+
+        found = minimize(
+            cost_and_slope,
+            np.zeros(len(reach) + 2 * scale.size),
+            jac=True,
+            method="L-BFGS-B",
+            options={"maxiter": iterations, "maxcor": 5, "ftol": 1e-5, "gtol": 0.0},
+        )
+        q, gains = unpacked(found.x)
+        return Estimate(q, start.levels * gains)

@@ -1,0 +1,156 @@
+"""The default retrieval: independent starts, each driven on until they reach the same answer.
+
+A small residual does not prove an answer right, but starts that share nothing have no reason to
+end in the same wrong one.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Complexes, complex_noise, from_db
+from .comparison import Comparison
+from .likelihood import Likelihood, noise_levels
+from .projections import begin, raar
+from .starts import other_hand, scrambled, small_source
+from .system import Estimate, System
+
+#: The rounds of RAAR that each start gets in each pass.
+PASSES = (160, 320, 640, 1280)
+_POLISH = 45
+#: Answers whose costs lie within this of the best fit the samples equally well.
+_SAME_COST = 0.01
+#: A circular part of the field that is weaker than this makes the hand a matter of no weight.
+HAND_MATTERS = from_db(-26.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """What the search ended with. Differences are peaks, relative to the pattern's peak."""
+
+    #: The answer from each start, the best first.
+    answers: tuple[Estimate, ...]
+    likelihood: Likelihood
+    #: How far the best answer's rivals lie from it, in magnitude and as vectors.
+    spread: float
+    vector_spread: float
+    #: How far fresh noise moves the best answer, in the same two ways.
+    noise_error: float
+    vector_noise_error: float
+    #: Whether two starts reached the same cost.
+    tied: bool
+    #: False if the pattern of the other circular hand fits as well.
+    hand_known: bool
+    rounds: int
+
+
+class Search:
+    def __init__(self, system: System, comparison: Comparison) -> None:
+        self._system, self._comparison = system, comparison
+        self._likelihood: Likelihood | None = None
+        self._rounds = 0
+
+    def run(self, goal: float, passes: Sequence[int], earlier: Sequence[Complexes] = ()) -> Finding:
+        """Go on until the starts agree to `goal` or to the noise, or the passes are used up.
+
+        `earlier` answers, to fewer samples, take the place of the first starts.
+        """
+        system = self._system
+        source = small_source(system)
+        starts = [*earlier] or [source, scrambled(system.model, source, 0)]
+        answers = [begin(system, q) for q in starts]
+        finding = None
+        for index, rounds in enumerate(passes):
+            if index == 1 and len(answers) < 3:
+                answers.append(begin(system, scrambled(system.model, source, 1)))
+            answers = self._improved(answers, rounds, keep=finding is not None)
+            finding = self._judged(answers, finding)
+            answers = list(finding.answers)
+            if finding.spread <= max(goal, (3.0 if finding.tied else 1.5) * finding.noise_error):
+                break
+        assert finding is not None
+        return replace(self._with_hand(finding), rounds=self._rounds)
+
+    def _settled(self, start: Estimate, rounds: int) -> Estimate:
+        """RAAR and the polish. The noise is the least that any answer has left unexplained."""
+        system = self._system
+        estimate = raar(system, start, rounds)
+        if self._likelihood is None:
+            noise = noise_levels(system, estimate)
+            estimate = Likelihood(system, noise, estimate.q).polish(estimate, _POLISH // 3)
+            self._likelihood = Likelihood(system, noise_levels(system, estimate), estimate.q)
+        estimate = self._likelihood.polish(estimate, _POLISH)
+        noise = noise_levels(system, estimate)
+        if np.log(noise / self._likelihood.noise).mean() < -0.05:
+            self._likelihood = Likelihood(system, noise, estimate.q)
+            estimate = self._likelihood.polish(estimate, _POLISH)
+        self._rounds += rounds
+        return estimate
+
+    def _cost(self, estimate: Estimate) -> float:
+        assert self._likelihood is not None
+        return self._likelihood.cost(estimate)
+
+    def _twin(self, estimate: Estimate, rounds: int) -> Estimate:
+        twin = other_hand(self._system.model.hz, estimate.q)
+        return self._settled(replace(estimate, q=twin), rounds)
+
+    def _improved(self, answers: Sequence[Estimate], rounds: int, keep: bool) -> list[Estimate]:
+        improved = []
+        for answer in answers:
+            options = [self._settled(answer, rounds), *([answer] if keep else [])]
+            if self._comparison.circularity(options[0].q) > 0.5:
+                options.append(self._twin(options[0], rounds // 2))
+            improved.append(min(options, key=self._cost))
+        return improved
+
+    def _judged(self, answers: Sequence[Estimate], before: Finding | None) -> Finding:
+        assert self._likelihood is not None
+        costs = np.array([self._cost(answer) for answer in answers])
+        order = np.argsort(costs).tolist()
+        best = answers[order[0]]
+        rivals = [
+            answers[i] for i in order[1:] if i == order[1] or costs[i] < costs.min() + _SAME_COST
+        ]
+        if before is not None and before.likelihood is self._likelihood:
+            noise_errors = (before.noise_error, before.vector_noise_error)
+        else:
+            noise_errors = self._rehearsed(best, self._likelihood)
+        return Finding(
+            tuple(answers[i] for i in order),
+            self._likelihood,
+            max(self._comparison.magnitudes(rival.q, best.q) for rival in rivals),
+            max(self._comparison.vectors(rival.q, best.q) for rival in rivals),
+            *noise_errors,
+            tied=bool(costs[order[1]] < costs.min() + _SAME_COST),
+            hand_known=True,
+            rounds=self._rounds,
+        )
+
+    def _rehearsed(self, best: Estimate, likelihood: Likelihood) -> tuple[float, float]:
+        """Take the answer for the truth, read it with fresh noise, and fit that."""
+        system = self._system
+        field = system.forward(best.q)
+        noise = complex_noise(np.random.default_rng(3), field.shape)
+        readings = np.abs(field + noise * system.per_node(likelihood.noise))
+        again = likelihood.polish(best, _POLISH, readings * system.per_node(best.levels)).q
+        return self._comparison.magnitudes(again, best.q), self._comparison.vectors(again, best.q)
+
+    def _with_hand(self, finding: Finding) -> Finding:
+        """Try the other hand. Where it fits as well, the stated polarization decides."""
+        best, *others = finding.answers
+        if self._comparison.circularity(best.q) < HAND_MATTERS:
+            return finding
+        twin = self._twin(best, PASSES[0] // 2)
+        if self._cost(twin) > self._cost(best) + 10 * _SAME_COST:
+            return finding
+        if self._comparison.vectors(twin.q, best.q) < HAND_MATTERS:
+            return finding
+        if self._cost(twin) < self._cost(best) + _SAME_COST:
+            spread = max(finding.spread, self._comparison.magnitudes(twin.q, best.q))
+            finding = replace(finding, spread=spread)
+            stated = self._system.model.setup.polarization
+            if stated == ("rhcp" if self._comparison.is_right_handed(twin.q) else "lhcp"):
+                finding = replace(finding, answers=(twin, *others))
+        return replace(finding, hand_known=False)

@@ -1,0 +1,166 @@
+"""The magnitudes on one sphere, with the quickest operator that predicts them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Complexes, Floats, Indices
+from ..fits.coverage import area_weights, theta_reach
+from ..fits.operators import Operator, SphereOperator
+from ..fits.samples import Poses, Samples
+from ..waves.harmonics import Rings, mode_numbers
+from ..waves.probes import Probe
+from ..waves.response import response_of
+
+#: How far a sample may lie from its node, in degrees of the shortest wave's phase.
+_SNAP = 10.0
+#: A grid that the samples fill less than this is slower than the samples themselves.
+_LEAST_FILL = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Rings that share evenly spaced φ, each point read at every χ. Nodes run (χ, θ, φ)."""
+
+    theta: Floats
+    n_phi: int
+    first_phi: float
+    chi: Floats
+    #: The node of each sample, and the largest angle between the two.
+    node: Indices
+    slack: float
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.chi), len(self.theta), self.n_phi
+
+
+def find_lattice(poses: Poses, degree: int) -> Lattice | None:
+    """Unlike a grid for the direct fit, it may be truncated and have holes."""
+    tolerance = _SNAP / degree
+    theta, ring = _levels(poses.theta, tolerance)
+    turn = (poses.chi + 1) % 180 - 1
+    chi, layer = _levels(turn, 1.0)
+    phi = _levels((poses.phi + tolerance) % 360 - tolerance, tolerance)[0]
+    if len(phi) < 3 or len(theta) < 2:
+        return None
+    n_phi = round(360 / float(np.median(np.diff(phi))))
+    steps = (poses.phi - phi[0]) * (n_phi / 360)
+    aside = (steps - np.rint(steps)) * (360 / n_phi)
+    first_phi = float(phi[0] + aside.mean())
+    misses = (poses.theta - theta[ring], aside - aside.mean(), turn - chi[layer])
+    slack = max(float(np.abs(miss).max()) for miss in misses)
+    if slack > tolerance or len(poses) < _LEAST_FILL * len(chi) * len(theta) * n_phi:
+        return None
+    node = (layer * len(theta) + ring) * n_phi + np.rint(steps).astype(np.intp) % n_phi
+    # Rings that mirror each other exactly share their work in the transform.
+    if np.abs(theta + theta[::-1] - 180).max() < tolerance:
+        slack += float(np.abs(theta + theta[::-1] - 180).max()) / 2
+        theta = (theta + 180 - theta[::-1]) / 2
+    if len(chi) == 2 and abs(chi[1] - chi[0] - 90) < tolerance:
+        slack += abs(chi[1] - chi[0] - 90) / 2
+        chi = chi.mean() + np.array([-45.0, 45.0])
+    return Lattice(theta, n_phi, first_phi, chi, node, slack)
+
+
+def _levels(values: Floats, tolerance: float) -> tuple[Floats, Indices]:
+    """The means of the clusters among the values, and the cluster of each."""
+    order = np.argsort(values)
+    cluster = np.empty(len(values), np.intp)
+    cluster[order] = np.cumsum(np.diff(values[order], prepend=values[order[0]]) > tolerance)
+    return np.bincount(cluster, values) / np.bincount(cluster), cluster
+
+
+class LatticeOperator:
+    """What the first-order part of a probe reads at every node."""
+
+    def __init__(self, lattice: Lattice, mixing: Complexes) -> None:
+        rings = len(lattice.theta)
+        self._rings = Rings(
+            lattice.theta, np.full(rings, lattice.n_phi), np.full(rings, lattice.first_phi)
+        )
+        self._degree = mixing.shape[-1] - 1
+        chi = np.radians(lattice.chi)
+        turn = np.stack([np.cos(chi), np.sin(chi)], axis=1)
+        # Turning a crossed pair of probes mixes TM and TE as it mixes Eθ and Eφ, at far less cost.
+        crossed = len(chi) == 2 and abs(chi[1] - chi[0] - math.pi / 2) < 1e-9
+        self._turn = None if crossed else turn
+        if crossed:
+            mixing = np.einsum("ab,bcn->acn", turn, mixing)
+        self._mixing = np.ascontiguousarray(mixing[:, :, mode_numbers(self._degree)[0]])
+        self._unmixing = self._mixing.conj()
+
+    def forward(self, q: Complexes) -> Complexes:
+        maps = self._rings.synthesize(self._mixing[:, 0] * q[0] + self._mixing[:, 1] * q[1], 1)
+        return (maps if self._turn is None else _combined(self._turn, maps)).reshape(-1)
+
+    def adjoint(self, values: Complexes) -> Complexes:
+        if self._turn is None:
+            maps = values.reshape(2, -1)
+        else:
+            maps = _combined(self._turn.T, values.reshape(len(self._turn), -1))
+        first, second = self._rings.adjoint(maps, 1, self._degree)
+        return np.asarray(self._unmixing[0] * first + self._unmixing[1] * second)
+
+
+def _combined(matrix: Floats, rows: Complexes) -> Complexes:
+    return np.asarray(np.einsum("ab,bp->ap", matrix, rows.view(np.float64))).view(np.complex128)
+
+
+class Sphere:
+    """Readings at nodes: those of a lattice if the samples lie near one, else the samples' own.
+
+    A lattice leaves out the higher orders of the probe and the jitter of the axes. `magnitudes`
+    makes up for both, given a pattern that is nearly right.
+    """
+
+    def __init__(self, samples: Samples, probe: Probe, degree: int, accuracy: float) -> None:
+        poses = samples.poses
+        self.samples, self.radius = samples, float(poses.r[0])
+        self.theta_max = theta_reach(poses, degree)
+        self._arguments = (poses, probe, samples.hz, degree, None, accuracy)
+        self._exact: Operator | None = None
+        response = response_of(probe, samples.hz, self.radius, degree)
+        #: The rms reading per unit coefficient, (2, degrees).
+        self.gains = response.gains()
+        self.lattice = lattice = find_lattice(poses, degree)
+        self.operator: Operator
+        if lattice is None:
+            self.operator, self.node = self.exact, np.arange(len(poses))
+            self.counts = np.ones(len(poses))
+            areas = area_weights(poses, degree, degree)
+            self.approximate = False
+        else:
+            self.operator, self.node = LatticeOperator(lattice, response.mixing[1]), lattice.node
+            self.counts = np.bincount(self.node, minlength=math.prod(lattice.shape)).astype(float)
+            areas = _lattice_areas(lattice, self.counts > 0, self.theta_max)
+            blur = math.radians(lattice.slack) * degree
+            self.approximate = blur > accuracy or not response.first_order
+        #: The solid angle of each node. Both polarizations together cover the sphere twice.
+        cap = 4 * math.pi * (1 - math.cos(math.radians(self.theta_max)))
+        self.areas = areas * (cap / areas.sum())
+
+    @property
+    def exact(self) -> Operator:
+        """To the readings at the samples' own poses."""
+        if self._exact is None:
+            self._exact = SphereOperator(*self._arguments)
+        return self._exact
+
+    def magnitudes(self, q: Complexes | None = None) -> Floats:
+        """What `operator` should read at each node. Repeats are averaged in power."""
+        values = np.abs(self.samples.values)
+        if q is not None and self.approximate:
+            values = values - np.abs(self.exact.forward(q))
+            values = np.maximum(values + np.abs(self.operator.forward(q))[self.node], 0.0)
+        power = np.bincount(self.node, values**2, len(self.counts))
+        return np.asarray(np.sqrt(power / np.maximum(self.counts, 1)))
+
+
+def _lattice_areas(lattice: Lattice, filled: np.ndarray, theta_max: float) -> Floats:
+    """Each ring's band, shared among the nodes of it that have a sample."""
+    edges = np.concatenate([[0.0], (lattice.theta[1:] + lattice.theta[:-1]) / 2, [theta_max]])
+    bands = -np.diff(np.cos(np.radians(edges)))
+    filled = filled.reshape(lattice.shape)
+    return np.asarray(filled * (bands / filled.sum(axis=(0, 2)))[:, None]).reshape(-1)
