@@ -1,0 +1,133 @@
+"""The plots of one frequency's pattern: principal cuts, map and spectra."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from markupsafe import Markup
+from matplotlib.ticker import MaxNLocator
+
+from ...solver.arrays import Complexes, Floats
+from ...solver.fits.problem import Solution
+from ...solver.patterns.errors import error_signal
+from ...solver.patterns.figures import Figures, co_and_cross, principal_cuts
+from ...solver.waves.modes import Modes
+from .charts import BLUE, GREEN, GREY, ORANGE, RED, add_legend, drawing, panels, svg_of
+from .discs import level_map, pixel_directions
+
+#: The true Eθ and Eφ at θ and φ.
+Truth = Callable[[Floats, Floats], Complexes]
+
+#: A beam narrower than this, in degrees, is also drawn enlarged.
+_NARROW = 8.0
+
+
+def decibels(amplitude: Floats | Complexes) -> Floats:
+    return np.asarray(20 * np.log10(np.maximum(np.abs(amplitude), 1e-15)))
+
+
+def floor_below(error_db: float) -> float:
+    """Where a plot ends, in dB of the peak, so that this error level shows well."""
+    return min(max(10 * math.floor(error_db / 10) - 20, -120), -50)
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    #: In dB, shaped (2, offsets).
+    levels: Floats
+    color: str
+    style: str = "-"
+    width: float = 1.3
+
+
+class Cuts:
+    """The two great circles through a beam, as finely as a pattern of this degree needs."""
+
+    def __init__(self, figures: Figures, degree: int, valid_theta: float) -> None:
+        beam = figures.beam_theta_deg, figures.beam_phi_deg
+        self.offsets = np.linspace(-180, 180, 2 * min(max(8 * degree, 360), 4000) + 1)
+        self.theta, self.phi = principal_cuts(*beam, self.offsets, 180 / degree)
+        self.valid = self.theta <= valid_theta + 1e-9
+        widths = [figures.beamwidth_1_deg or 180.0, figures.beamwidth_2_deg or 180.0]
+        self._reaches = [[180.0, 180.0]]
+        if min(widths) < _NARROW:
+            self._reaches.append([min(6 * width, 90.0) for width in widths])
+        if min(beam[0], 180 - beam[0]) < 45 / degree:
+            self._titles = ["Cut 1: φ = 0°", "Cut 2: φ = 90°"]
+        else:
+            self._titles = [f"Cut 1: φ = {beam[1]:.1f}°", "Cut 2: across it, through the beam"]
+
+    def plot(self, curves: Sequence[Curve], floor: float, error_db: float | None) -> Markup:
+        rows = len(self._reaches)
+        with drawing(0.6 + 2.7 * rows) as figure:
+            for index, axes in enumerate(panels(figure, rows, 2)):
+                row, cut = divmod(index, 2)
+                reach = self._reaches[row][cut]
+                shown = np.abs(self.offsets) <= 1.02 * reach
+                x, valid = self.offsets[shown], self.valid[cut, shown]
+                for curve in curves:
+                    levels = np.where(
+                        valid, np.maximum(curve.levels[cut, shown], floor - 5), np.nan
+                    )
+                    style = {"color": curve.color, "lw": curve.width, "label": curve.label}
+                    axes.plot(x, levels, curve.style, **style)
+                if error_db is not None:
+                    axes.axhline(error_db, color=RED, ls="--", lw=1, label="Estimated error")
+                edges = np.flatnonzero(np.diff(~valid, prepend=False, append=False))
+                for first, last in edges.reshape(-1, 2):
+                    axes.axvspan(x[first], x[last - 1], color=GREY, alpha=0.25, label="Not valid")
+                axes.set(xlim=(-reach, reach), ylim=(floor, 3), xlabel="Angle from the beam (°)")
+                axes.set_title(f"Cut {cut + 1}, near the beam" if row else self._titles[cut])
+                axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 10]))
+                if not row:
+                    axes.set_xticks(range(-180, 181, 60))
+                if not cut:
+                    axes.set_ylabel("dB of the peak")
+            add_legend(figure)
+            return svg_of(figure)
+
+
+def cuts_plot(solution: Solution, figures: Figures, truth: Truth | None) -> Markup:
+    cuts = Cuts(figures, solution.modes.degree, solution.valid_theta)
+    field = solution.modes.normalized().far_field(cuts.theta, cuts.phi)
+    peak = figures.directivity_dbi
+    if figures.co_polarization is None:
+        curves = [Curve("Total magnitude", decibels(np.linalg.norm(field, axis=0)) - peak, BLUE)]
+    else:
+        co, cross = decibels(co_and_cross(field, cuts.phi, figures.co_polarization)) - peak
+        curves = [Curve("Co-polar", co, BLUE), Curve("Cross-polar", cross, ORANGE, width=1.0)]
+    if truth is not None:
+        signal = np.zeros(cuts.theta.shape)
+        signal[cuts.valid] = error_signal(
+            field[:, cuts.valid],
+            truth(cuts.theta[cuts.valid], cuts.phi[cuts.valid]),
+            magnitudes=not solution.phase_known,
+            fit_scale=solution.valid_theta < 180,
+        )
+        curves.append(Curve("True error", decibels(signal), GREEN, width=0.7))
+    return cuts.plot(curves, floor_below(solution.error_db), solution.error_db)
+
+
+def pattern_map(solution: Solution, figures: Figures) -> Markup:
+    field = solution.modes.normalized().far_field(*pixel_directions())
+    levels = decibels(np.linalg.norm(field, axis=0)) - figures.directivity_dbi
+    floor = min(max(10 * math.floor(solution.error_db / 10), -80), -30)
+    return level_map(levels, (floor, 0), "dB of the peak", solution.valid_theta, "viridis")
+
+
+def spectra_plot(modes: Modes) -> Markup:
+    spectra = (modes.n_spectrum(), modes.m_spectrum())
+    with drawing(2.5) as figure:
+        both = panels(figure, 1, 2, legend=False)
+        for axes, power, label, first in zip(
+            both, spectra, ("Degree n", "Order |m|"), (1, 0), strict=True
+        ):
+            levels = np.maximum(decibels(np.sqrt(power / modes.power)), -125)[first:]
+            marker = "." if len(levels) < 80 else ""
+            axes.plot(np.arange(len(levels)) + first, levels, color=BLUE, marker=marker)
+            axes.set(xlabel=label, ylim=(-120, 3), yticks=range(-120, 1, 30))
+            axes.xaxis.set_major_locator(MaxNLocator(7, integer=True))
+        both[0].set_ylabel("dB of the total power")
+        return svg_of(figure)

@@ -1,0 +1,39 @@
+"""Fills the page templates. Every value is escaped, unless it is `Markup`."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from ...formats import writing
+from .. import words
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(duration=words.duration, frequency=words.frequency, number=number)
+    return environment
+
+
+def number(value: float | None, unit: str = "", digits: int = 1) -> str:
+    """With a true minus sign, and a dash for a figure that does not exist."""
+    if value is None:
+        return "–"
+    text = f"{value:z,.{digits}f}".replace("-", "−")
+    return text + unit if unit in ("", "°") else f"{text}\N{NO-BREAK SPACE}{unit}"
+
+
+def write_html(path: Path, template: str, context: dict[str, Any], *, overwrite: bool) -> Path:
+    page = _environment().get_template(template).render(context)
+    with writing(path, overwrite=overwrite) as stream:
+        # A file name that is not valid Unicode cannot be written as it is.
+        stream.write(page.encode(errors="replace").decode())
+    return path
