@@ -84,10 +84,11 @@ def _status_of(arguments: Sequence[str] | None) -> int:
         return FAULT
     except Exception as error:
         from ..controller.journal.storage import StorageError
+        from ..controller.workers import WorkerLost
         from ..drivers.errors import InstrumentError
         from ..solver.errors import InputError
 
-        if not isinstance(error, InputError | InstrumentError | StorageError):
+        if not isinstance(error, InputError | InstrumentError | StorageError | WorkerLost):
             raise
         click.echo(f"Error: {error}", err=True)
         return BAD_INPUT if isinstance(error, InputError) else FAULT

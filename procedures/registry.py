@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 
+from ..solver.phaseless.methods import PHASELESS_METHODS
+from ..solver.sparse.methods import SPARSE_METHODS
 from . import fixed
 from .auto import Auto
 from .igloo import Igloo
+from .phaseless import Phaseless
 from .phi_doubling import PhiDoubling
 from .requests import Procedure, Task
 
@@ -13,7 +16,14 @@ PROCEDURES: dict[str, Callable[[Task], Procedure]] = {
     "spiral": fixed.spiral,
     "phi-doubling": PhiDoubling,
     "igloo": Igloo,
+    "phaseless": Phaseless,
     "auto": Auto,
 }
 #: Those that can work from magnitudes alone.
-WITHOUT_PHASE: frozenset[str] = frozenset()
+WITHOUT_PHASE: tuple[str, ...] = ("phaseless", "auto")
+#: The fits that a procedure can be held to.
+METHODS_OF: dict[str, tuple[str, ...]] = {
+    "igloo": SPARSE_METHODS,
+    "phaseless": PHASELESS_METHODS,
+    "auto": (*SPARSE_METHODS, *PHASELESS_METHODS),
+}

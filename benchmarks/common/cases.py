@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rollaz.controller import run
+from rollaz.controller.runs.session import Listener
 from rollaz.controller.scans.scan import Scan, overridden, parse_scan
 from rollaz.formats import Blob
 
@@ -99,10 +100,14 @@ class Score:
     result: Mapping[str, Any]
 
 
-def score(tables: Mapping[str, Any], changes: Mapping[str, Any] | None = None) -> Score:
+def score(
+    tables: Mapping[str, Any],
+    changes: Mapping[str, Any] | None = None,
+    listener: Listener | None = None,
+) -> Score:
     scan = scan_of(tables, changes)
     with tempfile.TemporaryDirectory() as folder:
-        result = run(scan, folder).result
+        result = run(scan, folder, listener=listener).result
     if not result["frequencies"]:
         raise RuntimeError(result["reason"])
     costs = ("samples", "full_scan_samples", "chamber_seconds", "full_scan_seconds")

@@ -149,6 +149,8 @@ class Outcome:
     chamber_seconds: float | None = None
     full_scan_seconds: float | None = None
     solver_seconds: float = 0.0
+    #: Whether a person has to look at the range before it moves again.
+    unsafe: bool = False
     #: The procedure that `auto` chose.
     chosen: str | None = None
     warnings: Sequence[str] = ()

@@ -2,15 +2,18 @@
 
 import statistics
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, astuple, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ...drivers.errors import InstrumentError
+from ...drivers.errors import InstrumentError, MotionError
 from ...procedures.requests import Decision, Procedure, Request, count_samples
 from ...solver.errors import InputError
+from ...solver.fits.problem import Solution
 from ..journal.history import History, Round
 from ..journal.records import plain_record, request_record, solution_record
 from ..journal.storage import StorageError
@@ -55,6 +58,19 @@ def _on_route(scan: Scan, round_: Round) -> bool:
     return all(np.array_equal(entry.acquisition.slots, slots) for entry, slots in pairs)
 
 
+class _Solutions(Sequence[Solution]):
+    """Some procedures solve most frequencies only on request, so a listener has to look first."""
+
+    def __init__(self, procedure: Procedure) -> None:
+        self._procedure = procedure
+
+    def __len__(self) -> int:
+        return len(self._procedure.solutions)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._procedure.solutions[index]
+
+
 class Engine:
     def __init__(
         self,
@@ -71,12 +87,14 @@ class Engine:
         #: The time that cuts took over the time predicted for them.
         self._paces: list[float] = []
         self._solver_seconds = 0.0
+        self._solving = False
 
     def run(self, accept_change: bool) -> None:
         """Ends with an outcome in the history, even if the journal can no longer take it."""
         control, rig = self._control, self._session.rig
         control.on_change = lambda state: self._listener("state", {"state": state})
         unexpected: BaseException | None = None
+        unsafe = False
         try:
             control.advance("connect")
             control.checkpoint()
@@ -88,13 +106,14 @@ class Engine:
             ending, status, reason = "halt", "aborted", f"{how} by {control.cause}."
         except (InstrumentError, StorageError, SetUpChanged, InputError) as error:
             ending, status, reason = "fail", "failed", _sentence(str(error))
+            unsafe = isinstance(error, MotionError | SetUpChanged)
         except BaseException as error:
             ending, status, reason = "fail", "failed", f"An unexpected error: {error!r}."
             unexpected = error
         unstopped = rig.stop_all()
         rig.close()
         try:
-            self._conclude(status, " ".join([reason, *unstopped]))
+            self._conclude(status, " ".join([reason, *unstopped]), unsafe or bool(unstopped))
         finally:
             recorded = self._history.outcome
             control.advance("fail" if recorded and recorded.status == "failed" else ending)
@@ -154,19 +173,23 @@ class Engine:
         self._control.between_samples()
         self._control.advance("solve")
         batch = self._history.batch(round_, self._scan.keys.drift.correct)
-        began = time.perf_counter()
+        began, self._solving = time.perf_counter(), True
         (decision,) = self._session.in_background(partial(self._procedure.tell, batch))
+        self._solving = False
         self._solver_seconds += time.perf_counter() - began
         self._session.record(plain_record("decision", decision))
-        news = {"round": len(self._history.rounds), "solutions": list(self._procedure.solutions)}
+        news = {"round": len(self._history.rounds), "solutions": _Solutions(self._procedure)}
         self._listener("decision", news | asdict(decision))
         self._control.advance("measure")
 
-    def _conclude(self, status: str, reason: str) -> None:
-        solutions = list(self._procedure.solutions)
+    def _conclude(self, status: str, reason: str, unsafe: bool) -> None:
+        # A solve that was abandoned may still be changing the procedure.
+        solutions = [] if self._solving else list(self._procedure.solutions)
         outcome = outcome_of(self._scan, self._history, solutions, status, reason, self._pace())
         chosen = getattr(self._procedure, "chosen", None)
-        outcome = replace(outcome, solver_seconds=self._solver_seconds, chosen=chosen)
+        outcome = replace(
+            outcome, solver_seconds=self._solver_seconds, unsafe=unsafe, chosen=chosen
+        )
         try:
             self._session.record(*map(solution_record, solutions), plain_record("outcome", outcome))
         except StorageError as error:

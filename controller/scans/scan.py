@@ -10,7 +10,7 @@ from typing import Any
 
 from ...formats import Blob, load
 from ...formats.schema import KeyProblem, suggest
-from ...procedures.registry import PROCEDURES, WITHOUT_PHASE
+from ...procedures.registry import METHODS_OF, PROCEDURES, WITHOUT_PHASE
 from ...procedures.requests import Cut, Procedure, Task
 from ...simulators.antennas.scenes import AntennaScene
 from ...solver.errors import InputError
@@ -169,6 +169,8 @@ def _check_procedure(scan: Scan) -> None:
             raise KeyProblem(
                 f"procedure.{key}", f"'{value}' is unknown; {suggest(value, list(known))}"
             )
+    if keys.method not in ("auto", *METHODS_OF.get(keys.kind, ())):
+        raise KeyProblem("procedure.method", f"a {keys.kind} scan cannot use '{keys.method}'")
     if not scan.has_phase and keys.kind not in WITHOUT_PHASE:
         raise KeyProblem(
             "procedure.kind",

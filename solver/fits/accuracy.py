@@ -19,7 +19,7 @@ from .samples import Poses, Samples
 #: One draw of noise stands for another.
 _REHEARSAL_MARGIN = from_db(2.5)
 #: Held-out samples see only part of the sphere.
-_HELD_OUT_MARGIN = from_db(2.5)
+_HELD_OUT_MARGIN = from_db(3.0)
 _LEAST_REPEATS = 8
 
 

@@ -1,6 +1,7 @@
 """Signs in a fitted spectrum that the stated set-up is wrong."""
 
 import numpy as np
+from scipy.special import spherical_jn
 
 from ..arrays import Complexes, Floats, to_db, wavenumber
 from ..waves.harmonics import mode_numbers
@@ -20,7 +21,10 @@ def spectrum_warning(model: Model, q: Complexes, noise_per_mode: Floats) -> str 
     top = mode_numbers(model.degree)[0] > model.degree - 2
     beyond_noise = spectrum[-2:].sum() > 3 * (noise_per_mode * model.mask)[:, top].sum()
     edge = to_db(float(np.sqrt(spectrum[-2:].max() / spectrum.max())))
-    if edge <= (_HEALTHY_EDGE_DB if beyond_noise else _NOISY_EDGE_DB):
+    # Sources on the very rim of a large antenna reach further up than most.
+    rim = np.abs(spherical_jn(np.arange(model.degree), wavenumber(model.hz) * model.setup.radius))
+    healthy = max(_HEALTHY_EDGE_DB, min(to_db(float(rim[-1] / rim.max())) + 3, _NOISY_EDGE_DB - 10))
+    if edge <= (healthy if beyond_noise else _NOISY_EDGE_DB):
         return None
     sign = f"The top degrees of the spectrum are only {abs(edge):.0f} dB down"
     return (
@@ -53,8 +57,7 @@ def pole_warning(samples: Samples, target_db: float, noise: float) -> str | None
     agreed = harmonics @ np.linalg.lstsq(harmonics, pole.values, rcond=1e-3)[0]
     mismatch = float(np.abs(pole.values - agreed).max())
     level = to_db(mismatch / float(np.abs(samples.values).max()))
-    scatter = noise or float(np.median(np.abs(np.diff(pole.values - agreed)))) / 1.2
-    if level < max(target_db, _HEALTHY_EDGE_DB - 10) or mismatch < 4 * scatter:
+    if level < max(target_db, _HEALTHY_EDGE_DB - 10) or mismatch < 4 * noise:
         return None
     return (
         f"The readings of the pole disagree by {level:.0f} dB of the strongest sample. Check that "

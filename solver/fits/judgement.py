@@ -80,7 +80,7 @@ def judge(evidence: Evidence, fit: Inverter, weights: Floats) -> Solution:
     per_mode = noise**2 * energy(weights) / (2 * math.pi) / probe_gains(model, samples.poses) ** 2
     warnings = [
         health.spectrum_warning(model, q, per_mode),
-        health.pole_warning(samples, model.setup.target_db, evidence.noise),
+        health.pole_warning(samples, model.setup.target_db, noise),
     ]
     determined = valid > 0 and (exact or rehearsal.valid < _UNDETERMINED or _noisy(fit, q, valid))
     if few_cuts:

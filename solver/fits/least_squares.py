@@ -16,11 +16,17 @@ _STALLED = 0.03
 
 
 def conjugate_gradients(
-    operator: Operator, values: Complexes, floor: float, ridge: float = 0.0, most: int = 300
+    operator: Operator,
+    values: Complexes,
+    floor: float,
+    ridge: float = 0.0,
+    most: int = 300,
+    cautious: bool = False,
 ) -> tuple[Complexes, int]:
     """Minimize |Ax - values|² + ridge·|x|². Returns x and the number of iterations.
 
-    It stops when the cost falls to `floor`, or stalls because only noise is left to fit.
+    It stops when the cost falls to `floor`, or stalls because only noise is left to fit. Slow
+    progress means that a small cost can hide a large error, so a `cautious` solve then goes lower.
     """
     residual = values.copy()
     direction = operator.adjoint(residual)
@@ -33,7 +39,9 @@ def conjugate_gradients(
         residual -= step * change
         costs.append(energy(residual) + ridge * energy(x))
         earlier = costs[-1 - max(len(costs) // 4, 1)]
-        if costs[-1] <= floor or (len(costs) > 3 and earlier - costs[-1] < _STALLED * costs[-1]):
+        stalled = len(costs) > 3 and earlier - costs[-1] < _STALLED * costs[-1]
+        slowness = min(max(len(costs) / 7, 1.0), 3.0) ** 5 if cautious else 1.0
+        if stalled or costs[-1] * slowness <= floor:
             break
         gradient = operator.adjoint(residual) - ridge * x
         before, slope = slope, energy(gradient)
@@ -84,7 +92,9 @@ class LeastSquaresFit:
             variance = 8 * math.pi * total / len(values) / energy(self._shape)
             ridge = self._noise**2 / variance
         system = Chain(Scaling(self._scale), self._operator, Scaling(self._root))
-        x, self.iterations = conjugate_gradients(system, weighted, floor, ridge)
+        x, self.iterations = conjugate_gradients(
+            system, weighted, floor, ridge, cautious=not self._regularized
+        )
         return x * self._scale
 
     def predict(self, q: Complexes) -> Complexes:

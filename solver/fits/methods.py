@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import from_db, wavenumber
 from ..errors import InputError
+from ..phaseless.methods import PHASELESS_METHODS, solve_phaseless
 from ..sparse.methods import SPARSE_METHODS, solve_sparse
 from ..waves.response import response_of
 from .accuracy import noise_from_repeats
@@ -19,7 +20,7 @@ from .model import Model
 from .problem import Setup, Solution
 from .samples import Poses, Samples
 
-METHODS = ("auto", "direct", "least-squares", *SPARSE_METHODS)
+METHODS = ("auto", "direct", "least-squares", *SPARSE_METHODS, *PHASELESS_METHODS)
 
 #: Degrees beyond kr without which a grid is too coarse for the direct fit.
 _LEAST_MARGIN = 6
@@ -39,6 +40,9 @@ def solve(
     samples are not fitted, and test the result.
     """
     _check(samples, setup, method)
+    if method in PHASELESS_METHODS or not samples.has_phase:
+        magnitudes = replace(samples, values=np.abs(samples.values) + 0j, has_phase=False)
+        return solve_phaseless(magnitudes, setup, method)
     if setup.center is None:
         from .center import find_center
 
@@ -74,8 +78,11 @@ def solve(
 def _check(samples: Samples, setup: Setup, method: str) -> None:
     require_method(method)
     where = f"at {samples.hz / 1e9:g} GHz"
-    if not samples.has_phase:
-        raise InputError(f"the samples {where} have no phase")
+    if not samples.has_phase and method not in ("auto", *PHASELESS_METHODS):
+        choices = ", ".join(PHASELESS_METHODS)
+        raise InputError(
+            f"the samples {where} have no phase, so the method must be one of {choices}"
+        )
     if not np.abs(samples.values).any():
         raise InputError(f"every sample {where} is zero")
     require_outside(float(samples.poses.r.min()), setup)
@@ -124,7 +131,7 @@ def _suits(layout: Layout, model: Model, poses: Poses) -> bool:
     least = min(wavenumber(model.hz) * model.setup.radius + _LEAST_MARGIN, model.degree)
     if grid.max_degree < int(least):
         return False
-    if grid.max_order >= min(model.order, int(least)):
+    if grid.max_order >= min(model.order, grid.max_degree):
         return True
     # Too few even cuts. Those between them may complete the set, or else can only test it.
     between = np.unique(np.round(poses.phi[~layout.on_grid], 3), return_counts=True)[1]

@@ -122,3 +122,48 @@ def modes_of(sources, degree):
 
     grid = Grid(degree + 2, 2 * degree + 2)
     return Modes.from_grid(sources.hz, grid, sources.far_field(grid.theta[:, None], grid.phi))
+
+
+def spiral_poses(r, degree, density=1.1):
+    """A spiral with `density` times the samples of the full grid."""
+    turns = round(np.sqrt(density) * (degree + 1))
+    count = round(density * (degree + 1) * (2 * degree + 1))
+    share = (np.arange(count)[:, None] + 0.5) / count
+    return Poses.of(r, 180 * share, 360 * turns * share, [0, 90])
+
+
+def fibonacci_poses(r, count):
+    index = np.arange(count)[:, None]
+    return Poses.of(
+        r, np.degrees(np.arccos(1 - (2 * index + 1) / count)), 137.50776 * index, [0, 90]
+    )
+
+
+def igloo_poses(r, rings):
+    theta = np.linspace(0, 180, rings)
+    counts = np.maximum(np.round(2 * (rings - 1) * np.sin(np.radians(theta))), 1).astype(int)
+    phi = np.concatenate([np.arange(count) * 360 / count for count in counts])
+    return Poses.of(r, np.repeat(theta, counts)[:, None], phi[:, None], [0, 90])
+
+
+def horn(hz, side):
+    """A square aperture with a cosine taper and a quadratic phase error."""
+    count = int(2.2 * side * hz / C) + 2
+    at = array(hz, count, count, spacing=side * hz / C / count).at
+    delay = (at**2).sum(1) / (4 * side)
+    return huygens(hz, at, np.cos(np.pi * at[:, 1] / side) * np.exp(-2j * np.pi * hz / C * delay))
+
+
+def half_wave_dipole(hz):
+    """Along z."""
+    z = np.linspace(-0.25, 0.25, 11)[1:-1]
+    along = np.array([0, 0, 1.0])
+    current = np.outer(np.cos(2 * np.pi * z), along) + 0j
+    return Sources(hz, np.outer(z * C / hz, along), current, 0 * current)
+
+
+def probe_of(sources):
+    """The solver's probe for one that is made of sources."""
+    from rollaz.solver.waves.probes import PatternProbe
+
+    return PatternProbe([modes_of(sources, int(sources.k * sources.radius) + 16)])
