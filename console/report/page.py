@@ -1,26 +1,117 @@
 """A run's report: one HTML file that needs nothing else."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from markupsafe import Markup
+
 from ...controller import Run
+from ...controller.journal.history import History
+from ...controller.journal.levels import calibrations, level_warnings, levels
+from ...controller.scans.keys import Antenna, Procedure
+from ...controller.scans.scan import Scan
+from ...solver.errors import InputError
+from ...solver.fits.problem import Solution
+from .facts import Entry, Rows, figure_rows, figure_table, fit_rows, setting_rows
 from .patterns import cuts_plot, pattern_map, spectra_plot
-from .progress import sampling_plots
+from .progress import estimate_plot, sampling_plots, taken_in
 from .rendering import write_html
+from .sweeps import few_of, figures_plot
+from .verdict import verdict_of
+
+#: With more frequencies, the table lists only those that are drawn in full.
+_MOST_ROWS = 41
+_MOST_EVENTS = 100
+#: Beyond this degree, a simulated antenna's true field takes too long to draw.
+_TRUTH_DEGREE = 100
+
+
+@dataclass(frozen=True)
+class _Frequency:
+    solution: Solution
+    #: Why it is drawn in full.
+    reason: str
+    fit: Rows
+    cuts: Markup
+    map: Markup
+    spectra: Markup
 
 
 def write_page(run: Run) -> Path:
     """Write report.html in the run's folder, in place of an earlier one."""
-    result = run.result
-    plots = [
-        plot
-        for solution, figures in list(zip(run.solutions, run.figures, strict=True))[:1]
-        for plot in (
-            cuts_plot(solution, figures, None),
-            pattern_map(solution, figures),
-            spectra_plot(solution.modes),
-        )
-    ]
-    plots += [plot for _, plot in sampling_plots(run.history)]
-    context: dict[str, Any] = {"result": result, "plots": plots}
+    result, history, scan = run.result, run.history, _scan_of(run)
+    found = levels(history, run.figures)
+    entries = [own | more for own, more in zip(result["frequencies"], found, strict=True)]
+    target = _target_of(run)
+    errors = [solution.error_db for solution in run.solutions]
+    chosen = few_of([entry["hz"] for entry in entries], errors) if entries else {}
+    true = [entry["true_error_db"] for entry in entries if "true_error_db" in entry]
+    context = {
+        "name": run.settings["antenna"].get("name", Antenna.model_fields["name"].default),
+        "opening": history.opening,
+        "result": result,
+        "outcome": run.outcome,
+        "verdict": verdict_of(result, target),
+        "simulated": bool(true or (scan and scan.hardware.simulated)),
+        "warnings": list(dict.fromkeys([*result["warnings"], *level_warnings(history, found)])),
+        "undetermined": sum(not solution.determined for solution in run.solutions),
+        **_figures(entries, chosen, target),
+        "calibrations": calibrations(history),
+        "frequencies": [_frequency(run, scan, *each) for each in chosen.items()],
+        "sampling": sampling_plots(history),
+        "estimates": estimate_plot(history, target, max(true, default=None)),
+        **_log(history),
+        "settings": list(setting_rows(run.settings)),
+    }
     return write_html(run.folder / "report.html", "report.html", context, overwrite=True)
+
+
+def _scan_of(run: Run) -> Scan | None:
+    """A run can be reported where its scan cannot be rebuilt, as without its driver's package."""
+    try:
+        return run.scan
+    except InputError:
+        return None
+
+
+def _target_of(run: Run) -> float | None:
+    if run.history.opening["kind"] != "scan":
+        return None
+    stated = Procedure.checked(run.settings.get("procedure", {})).target
+    return run.history.tightened_target_db or stated
+
+
+def _figures(
+    entries: list[Entry], chosen: Mapping[int, str], target: float | None
+) -> dict[str, Any]:
+    if len(entries) < 2:
+        return {"figures": figure_rows(entries[0]) if entries else [], "sweep": None}
+    ordered = sorted(entries, key=lambda entry: entry["hz"])
+    listed = ordered if len(entries) <= _MOST_ROWS else [entries[index] for index in chosen]
+    return {"figures": figure_table(listed), "sweep": figures_plot(ordered, target)}
+
+
+def _frequency(run: Run, scan: Scan | None, index: int, reason: str) -> _Frequency:
+    solution, figures, truth = run.solutions[index], run.figures[index], None
+    if scan and scan.scene and scan.hardware.simulated and solution.modes.degree <= _TRUTH_DEGREE:
+        truth = partial(scan.scene.far_field, solution.modes.hz)
+    return _Frequency(
+        solution,
+        reason,
+        fit_rows(solution),
+        cuts_plot(solution, figures, truth),
+        pattern_map(solution, figures),
+        spectra_plot(solution.modes),
+    )
+
+
+def _log(history: History) -> dict[str, Any]:
+    return {
+        "rounds": [(each, int(taken_in(each).sum())) for each in history.rounds],
+        "events": history.events[-_MOST_EVENTS:],
+        "earlier_events": max(len(history.events) - _MOST_EVENTS, 0),
+        "sessions": history.sessions,
+    }

@@ -104,14 +104,16 @@ def _rounds_label(numbers: Indices) -> str:
     return f"Round {numbers[0]}" if numbers[0] else "Samples"
 
 
-def estimate_plot(history: History, target_db: float, true_db: float | None) -> Markup | None:
+def estimate_plot(
+    history: History, target_db: float | None, true_db: float | None
+) -> Markup | None:
     """None unless at least two rounds gave an estimate."""
     estimates = {
         number: each.decision.error_db
         for number, each in enumerate(history.rounds, 1)
         if each.decision and each.decision.error_db is not None
     }
-    if len(estimates) < 2:
+    if len(estimates) < 2 or target_db is None:
         return None
     with drawing(2.7) as figure:
         (axes,) = panels(figure, 1, 1)

@@ -1,5 +1,6 @@
 """Fills the page templates. Every value is escaped, unless it is `Markup`."""
 
+import math
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,8 +20,17 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(duration=words.duration, frequency=words.frequency, number=number)
+    environment.filters.update(frequency=frequency, moment=_moment, number=number)
     return environment
+
+
+def _moment(timestamp: str) -> str:
+    return timestamp.replace("T", " ").replace("+00:00", " UTC")
+
+
+def frequency(hz: float) -> str:
+    """A pattern file may not state it."""
+    return "an unstated frequency" if math.isnan(hz) else words.frequency(hz)
 
 
 def number(value: float | None, unit: str = "", digits: int = 1) -> str:

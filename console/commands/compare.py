@@ -1,0 +1,51 @@
+"""The command that compares two patterns."""
+
+from pathlib import Path
+
+import click
+
+from .options import PATH, Quantity
+
+
+@click.command()
+@click.argument("source", metavar="A", type=PATH)
+@click.argument("reference", metavar="B", type=PATH)
+@click.option("--out", metavar="FILE.html", type=PATH, help="Write a page with cuts and a map.")
+@click.option(
+    "--frequency",
+    "frequencies",
+    type=Quantity("frequency"),
+    multiple=True,
+    help="Selects one, or supplies one that a file lacks. May be repeated.",
+)
+@click.option("--magnitudes", is_flag=True, help="Leave out phase and polarization.")
+@click.option("--overwrite", is_flag=True, help="Replace FILE.html if it exists.")
+def compare(
+    source: Path,
+    reference: Path,
+    out: Path | None,
+    frequencies: tuple[float, ...],
+    magnitudes: bool,
+    overwrite: bool,
+) -> None:
+    """Give the error signal |A - B| over the peak of B. Each is a run or a pattern file."""
+    from ...controller import comparison
+    from ..report.comparison import basis_of, write_comparison
+    from ..report.rendering import frequency
+
+    if out is not None and out.suffix.lower() not in (".html", ".htm"):
+        raise click.BadParameter(f"{out} should end in .html", param_hint="--out")
+    differences = comparison.compare(source, reference, frequencies, magnitudes=magnitudes)
+    if out is not None:
+        write_comparison(out, differences, (str(source), str(reference)), overwrite=overwrite)
+    basis = None
+    for each in differences:
+        if basis != (basis := basis_of(each)):
+            click.echo(basis)
+        levels, (theta, phi) = each.levels, each.worst_deg
+        click.echo(
+            f"  {frequency(each.hz)}: peak {levels.peak_db:.1f} dB at θ = {theta:.1f}°, "
+            f"φ = {phi:.1f}°; rms {levels.rms_db:.1f} dB; mean {levels.mean_db:.1f} dB"
+        )
+    if out is not None:
+        click.echo(f"Wrote {out}")

@@ -1,0 +1,76 @@
+"""The page that lays one pattern over another."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from markupsafe import Markup
+
+from ...controller.comparison import Difference
+from ...solver.patterns.figures import co_and_cross, figures_of
+from .charts import BLUE, GREEN, ORANGE
+from .discs import level_map, pixel_directions
+from .patterns import Curve, Cuts, decibels, floor_below
+from .rendering import number, write_html
+from .sweeps import few_of, sweep_plot
+
+
+def basis_of(difference: Difference) -> str:
+    """What was compared, and what was normalized."""
+    what = "Magnitudes" if difference.magnitudes else "Complex fields"
+    if difference.valid_theta < 180:
+        fitted = "scale" if difference.magnitudes else "scale and phase"
+        valid = number(difference.valid_theta, "°")
+        return f"{what} are compared up to θ = {valid}, after fitting a common {fitted}."
+    phase = "" if difference.magnitudes else ", with a common phase taken out"
+    return f"{what} are compared on the whole sphere, each scaled to directivity{phase}."
+
+
+def write_comparison(
+    path: Path, differences: Sequence[Difference], names: tuple[str, str], *, overwrite: bool
+) -> Path:
+    """`names` are those of the pattern and of the reference."""
+    ordered = sorted(differences, key=lambda each: each.hz)
+    hz, peaks = [each.hz for each in ordered], [each.levels.peak_db for each in ordered]
+    curves = {
+        "Peak": peaks,
+        "Rms": [each.levels.rms_db for each in ordered],
+        "Mean": [each.levels.mean_db for each in ordered],
+    }
+    context = {
+        "names": names,
+        "differences": ordered,
+        "worst": ordered[int(np.argmax(peaks))],
+        "sweep": sweep_plot(hz, [("Error signal (dB)", curves)]) if len(hz) > 1 else None,
+        "drawn": [
+            (each, reason, basis_of(each), _overlay(each), _error_map(each))
+            for index, reason in few_of(hz, peaks).items()
+            for each in [ordered[index]]
+        ],
+    }
+    return write_html(path, "comparison.html", context, overwrite=overwrite)
+
+
+def _overlay(difference: Difference) -> Markup:
+    modes, valid = difference.reference.modes, difference.valid_theta
+    figures = figures_of(modes, valid, not difference.magnitudes)
+    cuts = Cuts(figures, max(modes.degree, difference.pattern.modes.degree), valid)
+    curves = [
+        Curve("Error signal", decibels(difference.signal(cuts.theta, cuts.phi)), GREEN, "-", 0.7)
+    ]
+    fields = difference.fields(cuts.theta, cuts.phi)
+    for name, field, color, style in zip("AB", fields, (BLUE, ORANGE), ("-", "--"), strict=True):
+        if figures.co_polarization is None:
+            curves.append(Curve(name, decibels(np.linalg.norm(field, axis=0)), color, style))
+        else:
+            co, cross = decibels(co_and_cross(field, cuts.phi, figures.co_polarization))
+            curves.append(Curve(f"{name}, co-polar", co, color, style))
+            curves.append(Curve(f"{name}, cross-polar", cross, color, ":", 0.9))
+    return cuts.plot(curves, floor_below(difference.levels.peak_db), None)
+
+
+def _error_map(difference: Difference) -> Markup:
+    levels = decibels(difference.signal(*pixel_directions()))
+    top = 5 * math.ceil(max(difference.levels.peak_db, -120) / 5)
+    return level_map(levels, (top - 40, top), "dB of B's peak", difference.valid_theta, "magma")

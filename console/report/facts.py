@@ -1,0 +1,161 @@
+"""A report's tables, in plain words."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from ...solver.arrays import from_db, to_db
+from ...solver.fits.problem import Solution
+from .. import words
+from .rendering import number
+
+Rows = list[tuple[str, str]]
+#: One frequency of result.json.
+Entry = Mapping[str, Any]
+
+#: By key in result.json: the label, the unit and the digits.
+FIGURES = {
+    "directivity_dbi": ("Directivity", "dBi", 2),
+    "gain_dbi": ("Realized gain", "dBi", 2),
+    "efficiency": ("Efficiency", "%", 1),
+    "eirp_dbm": ("EIRP", "dBm", 2),
+    "trp_dbm": ("TRP", "dBm", 2),
+    "beam_theta_deg": ("Beam θ", "°", 2),
+    "beam_phi_deg": ("Beam φ", "°", 2),
+    "beamwidth_1_deg": ("Half-power width, cut 1", "°", 2),
+    "beamwidth_2_deg": ("Half-power width, cut 2", "°", 2),
+    "sidelobe_db": ("Highest sidelobe", "dB", 1),
+    "cross_polar_db": ("Cross-polar in the beam", "dB", 1),
+    "axial_ratio_db": ("Axial ratio", "dB", 1),
+    "estimated_error_db": ("Estimated peak error", "dB", 1),
+    "true_error_db": ("True peak error", "dB", 1),
+    "true_rms_error_db": ("True rms error", "dB", 1),
+    "true_mean_error_db": ("True mean error", "dB", 1),
+}
+_POLARIZATIONS = {
+    "x": "linear, x (Ludwig 3)",
+    "y": "linear, y (Ludwig 3)",
+    "theta": "linear, θ",
+    "phi": "linear, φ",
+    "rhcp": "right-hand circular",
+    "lhcp": "left-hand circular",
+}
+_DETAILS = {
+    "order": "Highest order |m| fitted",
+    "noise_error_db": "Error from noise alone",
+    "whole_sphere_error_db": "Estimated error with the extrapolated part",
+    "worst_miss_theta": "Worst miss of a check sample, θ (°)",
+    "worst_miss_phi": "Worst miss of a check sample, φ (°)",
+    "held_out_samples": "Samples kept out of the fit to test it",
+    "held_out_miss_db": "Miss of those samples",
+    "held_out_error_db": "Error on samples kept out of the fit",
+    "basis_size": "Unknowns of the reduced model",
+    "surface": "Surface that carries the currents",
+    "significant_share": "Coefficients within 40 dB of the largest",
+    "rotation_deg": "Fit turned to the axis at θ, φ",
+    "sphere_rayleigh_shares": "Those radii, of the Rayleigh distance",
+    "level_steps_db": "Level steps fitted between the spheres",
+    "starts": "Independent starts of the phase retrieval",
+    "rounds": "Iterations of the phase retrieval",
+    "misfit_db": "Miss of the fitted magnitudes, beyond noise",
+    "complex_error_db": "Estimated error with the phase",
+    "hand_known": "Hand of circular polarization determined",
+}
+_UNITS = {"db": "dB", "deg": "°", "m": "m", "hz": "Hz", "s": "s", "share": "%", "shares": "%"}
+_LONGEST_LIST = 24
+
+
+def figure_of(entry: Entry, key: str) -> float | None:
+    """In the unit that `FIGURES` gives."""
+    value: float | None = entry.get(key)
+    return 100 * value if value is not None and FIGURES[key][1] == "%" else value
+
+
+def figure_in_words(entry: Entry, key: str) -> str:
+    """A level that is lost in the estimated error is given as the bound that it is."""
+    value, (_, unit, digits) = figure_of(entry, key), FIGURES[key]
+    error = entry["estimated_error_db"]
+    if value is not None and key in ("sidelobe_db", "cross_polar_db") and value < error:
+        return f"below {number(to_db(from_db(value) + from_db(error)), unit, 0)}"
+    if value is not None and key == "axial_ratio_db" and value > -error:
+        return f"above {number(max(-to_db(from_db(-value) + from_db(error)), 0), unit, 0)}"
+    return number(value, unit, digits)
+
+
+def figure_rows(entry: Entry) -> Rows:
+    rows = [(FIGURES[key][0], figure_in_words(entry, key)) for key in FIGURES if key in entry]
+    if "co_polarization" in entry:
+        rows.insert(0, ("Co-polarization", _POLARIZATIONS[entry["co_polarization"]]))
+    if "gain_error_db" in entry:
+        rows.append(
+            ("Gain error from both patterns", "±" + number(entry["gain_error_db"], "dB", 2))
+        )
+    return rows
+
+
+def figure_table(entries: Sequence[Entry]) -> tuple[list[str], list[list[str]]]:
+    """The headings, and a row for each frequency."""
+    brief = [key for key in FIGURES if key not in ("true_rms_error_db", "true_mean_error_db")]
+    keys = [key for key in brief if any(key in entry for entry in entries)]
+    rows = [[words.frequency(e["hz"]), *(figure_in_words(e, key) for key in keys)] for e in entries]
+    return ["Frequency", *(FIGURES[key][0] for key in keys)], rows
+
+
+def fit_rows(solution: Solution) -> Rows:
+    centered = not any(solution.center)
+    valid = solution.valid_theta
+    rows = [
+        ("Method", solution.method),
+        ("Highest degree n fitted", str(solution.degree)),
+        ("Center", "the range's origin" if centered else _in_words(list(solution.center), "m")),
+        ("Valid", "on the whole sphere" if valid >= 180 else f"up to θ = {number(valid, '°')}"),
+        ("Determined", _determined(solution)),
+    ]
+    for key, value in solution.details.items():
+        stem, _, suffix = key.rpartition("_")
+        unit = _UNITS.get(suffix, "") if stem else ""
+        label = _DETAILS.get(key) or (stem if unit else key).replace("_", " ").capitalize()
+        if value is not None:
+            rows.append((label, _in_words(value, unit)))
+    return rows
+
+
+def _determined(solution: Solution) -> str:
+    if not solution.determined:
+        return "no"
+    return "magnitude and phase" if solution.phase_known else "magnitudes only"
+
+
+def _in_words(value: object, unit: str) -> str:
+    if isinstance(value, list | tuple):
+        return _listed([_in_words(item, unit) for item in value])
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, int | float):
+        return str(value)
+    if unit or isinstance(value, int):
+        digits = {"dB": 1, "°": 1, "%": 1, "m": 4, "s": 1}.get(unit, 0)
+        return number(100 * value if unit == "%" else value, unit, digits)
+    return f"{value:.5g}"
+
+
+def _listed(items: list[str]) -> str:
+    if len(items) > _LONGEST_LIST:
+        return f"{'; '.join(items[:3])}; … {items[-1]} ({len(items):,} in all)"
+    return "; ".join(items)
+
+
+def setting_rows(settings: Mapping[str, Any], within: str = "") -> Iterator[tuple[str, str]]:
+    """By dotted keys, as they were written."""
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from setting_rows(value, f"{within}{key}.")
+        else:
+            yield within + key, _as_written(value)
+
+
+def _as_written(value: object) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key} = {text}" for key, text in setting_rows(value))
+    if isinstance(value, list | tuple):
+        return _listed([_as_written(item) for item in value])
+    return str(value).lower() if isinstance(value, bool) else str(value)

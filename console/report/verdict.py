@@ -1,0 +1,78 @@
+"""What a report says first: how the run ended, how accurate it is, and what it cost."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .. import words
+from .rendering import number
+
+_HEADLINES = {
+    "converged": ("good", "Converged: the estimated error is within the target"),
+    "complete": ("plain", "Complete"),
+    "unconverged": ("doubt", "Unconverged: the pattern is not shown to be accurate enough"),
+    "aborted": ("bad", "Aborted: the run has not finished"),
+    "failed": ("bad", "Failed: the run has not finished"),
+}
+#: Times that differ by less than this share count as the same.
+_SAME_TIME = 0.03
+
+
+@dataclass(frozen=True)
+class Tile:
+    label: str
+    value: str
+    note: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    #: good, plain, doubt or bad.
+    tone: str
+    headline: str
+    tiles: list[Tile]
+
+
+def verdict_of(result: Mapping[str, Any], target_db: float | None) -> Verdict:
+    """`result` is what result.json holds. A transform has no target."""
+    status, entries = result["status"], result["frequencies"]
+    tone, headline = _HEADLINES[status]
+    error = max((entry["estimated_error_db"] for entry in entries), default=None)
+    missed = error is not None and target_db is not None and error > target_db
+    if status == "complete" and missed:
+        tone, headline = "doubt", "Complete, but the estimated error is above the target"
+    tiles = [_samples(result)]
+    if result["chamber_seconds"] is not None:
+        tiles.insert(0, _time(result, earned=tone in ("good", "plain")))
+    worst = f", the worst of {len(entries):,} frequencies" if len(entries) > 1 else ""
+    if error is not None:
+        aim = "no target was set" if target_db is None else f"target {number(target_db, 'dB', 0)}"
+        tiles.append(Tile("Estimated peak error", number(error, "dB"), aim + worst))
+    true = [entry["true_error_db"] for entry in entries if "true_error_db" in entry]
+    if true:
+        beyond = target_db is not None and max(true) > target_db
+        note = "outside the target" if beyond else "known only in a simulation"
+        tiles.append(Tile("True peak error", number(max(true), "dB"), note))
+    return Verdict(tone, headline, tiles)
+
+
+def _time(result: Mapping[str, Any], earned: bool) -> Tile:
+    """A saving counts only for a run that delivered."""
+    taken, full = result["chamber_seconds"], result["full_scan_seconds"]
+    spent = words.duration(taken)
+    if not full:
+        return Tile("Chamber time", spent, "so far")
+    predicted = f"a full scan would take {words.duration(full)}"
+    if taken > full * (1 + _SAME_TIME):
+        return Tile("Chamber time", spent, f"{100 * (taken / full - 1):.0f} % longer: {predicted}")
+    if not earned:
+        return Tile("Chamber time", spent, f"no saving is claimed; {predicted}")
+    if taken > full * (1 - _SAME_TIME):
+        return Tile("Chamber time", spent, "about as long as a full scan")
+    return Tile("Time saved", f"{int(100 * (1 - taken / full))} %", f"{spent}; {predicted}")
+
+
+def _samples(result: Mapping[str, Any]) -> Tile:
+    count, full = result["samples"], result["full_scan_samples"]
+    note = f"{100 * count / full:.0f} % of a full scan's {full:,}" if full else "so far"
+    return Tile("Samples", f"{count:,}", note)

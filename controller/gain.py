@@ -1,0 +1,219 @@
+"""Calibrates a run's level: gain by substitution, and radiated power from a path loss."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..formats import Blob, Source, load
+from ..formats.tables.calibration import read_gains, read_losses
+from ..solver.arrays import to_db
+from ..solver.errors import InputError
+from ..solver.patterns.figures import figures_of
+from .journal.levels import level_error_db, mean_level_db
+from .journal.records import timestamp
+from .journal.run import Run, open_run
+from .journal.storage import JournalWriter, Record
+from .motion.ownership import owning
+from .scans.keys import ProbeKeys
+from .scans.scan import Scan
+
+
+def add_gain(
+    folder: str | Path,
+    *,
+    standard: str | Path | None = None,
+    table: str | Path | None = None,
+    path_loss: str | Path | None = None,
+) -> Run:
+    """Add a calibration to the journal of a run, and rewrite its result.
+
+    `standard` is the run of a standard antenna and `table` its gain. `path_loss` is a table of
+    the EIRP toward the probe less the power meter's reading, at the run's shortest distance.
+    Raises InputError, and then writes nothing.
+    """
+    folder = Path(folder)
+    paths = (None if each is None else Path(each) for each in (standard, table, path_loss))
+    with owning(folder=folder):
+        run = open_run(folder)
+        if not run.solutions:
+            raise InputError(f"{folder} has no pattern yet: the run is {run.status}")
+        record = gain_record(run, *paths)
+        with closing(JournalWriter(folder, durable=True)) as journal:
+            journal.append(record)
+        run.history.add(record)
+        run.write_results()
+    return run
+
+
+def gain_record(
+    subject: Scan | Run,
+    standard: Path | None = None,
+    table: Source | None = None,
+    path_loss: Source | None = None,
+) -> Record:
+    """The record from which a run's levels follow. A scan can be given before it has run."""
+    if (standard is None) != (table is None):
+        raise InputError("gain needs both the run of a standard antenna and its gain table")
+    chain, body = _Chain.of(subject), {}
+    if standard is not None and table is not None:
+        body["substitution"] = _substitution(chain, open_run(standard), load(table))
+    if path_loss is not None:
+        body["path_loss"] = _path_loss(chain, load(path_loss))
+    if not body:
+        raise InputError("give a standard antenna's run and its gain table, or a path-loss table")
+    return Record("gain", body)
+
+
+@dataclass(frozen=True)
+class _Chain:
+    """What lies between an antenna and the numbers that were read."""
+
+    name: str
+    frequencies: list[float]
+    probe: ProbeKeys
+    files: Mapping[str, Blob]
+    #: The shortest, in metres.
+    distance: float
+    #: Whether readings are a power, as far as can be told.
+    is_power: bool
+    #: None for a transform, whose receiver is not known.
+    scan: Scan | None
+
+    @classmethod
+    def of(cls, subject: Scan | Run) -> "_Chain":
+        if isinstance(subject, Scan):
+            return cls._of_scan(subject, subject.name)
+        name, history = str(subject.folder), subject.history
+        if subject.scan is not None:
+            return cls._of_scan(subject.scan, name)
+        named = subject.settings["range"]["probe"]
+        probe = ProbeKeys.checked({"model": named} if isinstance(named, str) else named)
+        distance = min((float(each.poses.r.min()) for each in history.table), default=0.0)
+        is_power = bool(history.table) and not history.table[0].has_phase
+        return cls(name, history.frequencies, probe, history.files, distance, is_power, None)
+
+    @classmethod
+    def _of_scan(cls, scan: Scan, name: str) -> "_Chain":
+        keys, is_power = scan.keys.range, not scan.instruments().receiver.has_phase
+        hz = list(scan.frequencies)
+        return cls(name, hz, keys.probe, scan.files, min(keys.distance), is_power, scan)
+
+    def probe_identity(self) -> object:
+        """A probe's file counts by its content, wherever it lay."""
+        file = self.files.get(self.probe.model)
+        return file.data if file else self.probe_in_words().lower()
+
+    def probe_in_words(self) -> str:
+        sizes = self.probe.model_dump(exclude={"model"}, exclude_none=True)
+        return ", ".join([self.probe.model, *(f"{key} {size:g} m" for key, size in sizes.items())])
+
+
+def _substitution(chain: _Chain, standard: Run, table: Blob) -> dict[str, Any]:
+    name = standard.folder
+    if not standard.outcome.finished:
+        raise InputError(
+            f"{name}: the standard's run is {standard.status}; finish it with: rollaz resume {name}"
+        )
+    theirs = _Chain.of(standard)
+    if theirs.probe_identity() != chain.probe_identity():
+        raise InputError(
+            f"{name}: the standard was measured with another probe ({theirs.probe_in_words()}) "
+            f"than {chain.name} ({chain.probe_in_words()}); substitution needs the same one"
+        )
+    step, warnings = _power_step(chain, theirs)
+    gains = read_gains(table, chain.frequencies).tolist()
+    offsets, errors, off_axis = [], [], []
+    for hz, gain in zip(chain.frequencies, gains, strict=True):
+        solution = standard.solutions[_index_of(hz, theirs)]
+        if not solution.determined:
+            raise InputError(
+                f"{name}: the standard's samples do not determine its pattern at {hz / 1e9:g} GHz"
+            )
+        figures = figures_of(solution.modes, solution.valid_theta, phase_known=False)
+        peak = mean_level_db(solution.modes.power) + figures.directivity_dbi
+        offsets.append(gain - peak - step)
+        errors.append(level_error_db(solution.error_db))
+        if figures.beam_theta_deg < 45:
+            on_axis = to_db(float(np.linalg.norm(solution.modes.far_field(0.0, 0.0))))
+            off_axis.append((peak - on_axis - errors[-1], hz))
+    if standard.status == "unconverged":
+        warnings.append(f"The standard's run missed its target. {standard.outcome.reason}")
+    if off_axis and max(off_axis)[0] > 0.1:
+        warnings.append(
+            f"The standard's peak is off its axis, by {max(off_axis)[0]:.1f} dB at "
+            f"{max(off_axis)[1] / 1e9:g} GHz. Its table is taken as the gain at the peak; if it "
+            "gives the gain on the axis, the result is too low by that much."
+        )
+    return {
+        "standard": str(name),
+        "table": table.name,
+        "time": timestamp(),
+        "standard_gain_dbi": gains,
+        "power_step_db": step,
+        "offset_db": offsets,
+        "error_db": errors,
+        "warnings": warnings,
+    }
+
+
+def _index_of(hz: float, standard: _Chain) -> int:
+    index = int(np.abs(np.subtract(standard.frequencies, hz)).argmin())
+    nearest = standard.frequencies[index]
+    if abs(nearest - hz) > 1e-6 * hz:
+        raise InputError(
+            f"{standard.name}: the standard was not measured at {hz / 1e9:.9g} GHz; its nearest "
+            f"frequency is {nearest / 1e9:.9g} GHz"
+        )
+    return index
+
+
+def _power_step(chain: _Chain, standard: _Chain) -> tuple[float, list[str]]:
+    """By how many dB a stronger source raised the readings over the standard's, and any doubt."""
+    if chain.scan is None or standard.scan is None:
+        return 0.0, [
+            "A transform does not record its receiver, so the gain holds only if both antennas "
+            "were read with the same one, at the same source power."
+        ]
+    ours, theirs = chain.scan.keys.receiver, standard.scan.keys.receiver
+
+    def require_same(key: str, own: str, other: str) -> None:
+        if own.lower() != other.lower():
+            raise InputError(
+                f"{standard.name}: receiver.{key} was {other} for the standard, and is {own} in "
+                f"{chain.name}; substitution needs the same"
+            )
+
+    require_same("driver", ours.driver, theirs.driver)
+    if not chain.is_power:
+        require_same("parameter", " and ".join(ours.parameter), " and ".join(theirs.parameter))
+        return 0.0, []  # An analyser reads ratios, which do not follow the power.
+    if not (chain.scan.hardware.simulated or (ours.generator and theirs.generator)):
+        # No generator was set to these powers, so their difference may not have been applied.
+        require_same("power", f"{ours.power:g} dBm", f"{theirs.power:g} dBm")
+        return 0.0, [
+            "rollaz did not set the source in both runs, so the gain holds only if its power was "
+            "the same."
+        ]
+    return ours.power - theirs.power, []
+
+
+def _path_loss(chain: _Chain, table: Blob) -> dict[str, Any]:
+    if not chain.is_power:
+        raise InputError(
+            f"{chain.name}: radiated power needs the readings of a power meter; for a network "
+            "analyser, measure a standard antenna and give its gain table"
+        )
+    losses = read_losses(table, chain.frequencies)
+    assumed = "A transform does not record its receiver; its levels are taken to be in dBm."
+    return {
+        "table": table.name,
+        "time": timestamp(),
+        "distance_m": chain.distance,
+        "loss_db": losses.tolist(),
+        "offset_db": (losses - to_db(chain.distance)).tolist(),
+        "warnings": [] if chain.scan else [assumed],
+    }

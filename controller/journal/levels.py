@@ -1,0 +1,78 @@
+"""Absolute levels, from a run's patterns and the calibrations in its journal.
+
+A "gain" record holds a "substitution", a "path_loss" or both, and the latest of each counts. Per
+frequency, `offset_db` turns the squared far field on the scale of the samples into dBi or dBm.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ...solver.arrays import from_db, to_db
+from ...solver.patterns.figures import Figures
+from .history import History
+
+#: An efficiency may pass 100 % by this many dB, beyond its estimated error, without a warning.
+_SLACK_DB = 0.05
+
+
+def calibrations(history: History) -> dict[str, Mapping[str, Any]]:
+    """Those of "substitution" and "path_loss" that the run has."""
+    records = (record for record in history.extras if record.kind == "gain")
+    return {name: body for record in records for name, body in record.body.items()}
+
+
+def mean_level_db(power: float) -> float:
+    """The mean over the sphere of the squared far field, for a pattern of this power."""
+    return 10 * math.log10(power / (4 * math.pi))
+
+
+def level_error_db(error_db: float) -> float:
+    """How much a peak error can change the level of the peak."""
+    return -to_db(1 - min(from_db(error_db), 0.99))
+
+
+def levels(history: History, figures: Sequence[Figures]) -> list[dict[str, float]]:
+    """For each solution, its keys in result.json. One that is not determined has none."""
+    known = calibrations(history)
+    found: list[dict[str, float]] = [{} for _ in figures]
+    for index, (solution, entry) in enumerate(zip(history.solutions, found, strict=True)):
+        if not (known and solution.determined):
+            continue
+        mean, directivity = mean_level_db(solution.modes.power), figures[index].directivity_dbi
+        if standard := known.get("substitution"):
+            efficiency_db = mean + standard["offset_db"][index]
+            entry["gain_dbi"] = efficiency_db + directivity
+            entry["gain_error_db"] = standard["error_db"][index] + level_error_db(solution.error_db)
+            entry["efficiency"] = 10 ** (efficiency_db / 10)
+        if loss := known.get("path_loss"):
+            entry["trp_dbm"] = mean + loss["offset_db"][index]
+            entry["eirp_dbm"] = entry["trp_dbm"] + directivity
+    return found
+
+
+def level_warnings(history: History, found: Sequence[Mapping[str, float]]) -> list[str]:
+    """`found` is what `levels` gave."""
+    if not any(found):
+        return []
+    warnings = [text for body in calibrations(history).values() for text in body["warnings"]]
+    excessive = [
+        (entry["efficiency"], solution.modes.hz)
+        for solution, entry in zip(history.solutions, found, strict=True)
+        if "efficiency" in entry
+        and entry["efficiency"] > 10 ** ((entry["gain_error_db"] + _SLACK_DB) / 10)
+    ]
+    if excessive:
+        efficiency, hz = max(excessive)
+        warnings.append(
+            f"The efficiency comes out at {100 * efficiency:.0f} % at {hz / 1e9:g} GHz, which no "
+            "passive antenna reaches. Check the gain table, and that cables and attenuators were "
+            "the same in both runs."
+        )
+    valid = min(solution.valid_theta for solution in history.solutions)
+    if valid < 180:
+        warnings.append(
+            f"Efficiency and radiated power take in the whole sphere, and beyond θ = {valid:.1f}° "
+            "it is extrapolated. Gain and EIRP hold for the strongest direction within that angle."
+        )
+    return warnings
