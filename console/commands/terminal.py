@@ -5,17 +5,27 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Protocol
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 from ...controller import RunControl
+from ...controller.runs.machine import ENDS
 from .. import words
+
+_SPOKEN = {
+    "paused": "Paused. To go on: rollaz continue",
+    "stopping": "Stopping after this cut. Press Ctrl-C again to stop the axes at once.",
+}
+
+
+class _Signalled(Protocol):
+    def signal(self, name: str, cause: str) -> None: ...
 
 
 @contextmanager
-def obeying_signals(control: RunControl, gently: bool = True) -> Iterator[None]:
+def obeying_signals(control: _Signalled, gently: bool = True) -> Iterator[None]:
     """The first Ctrl-C stops after the present cut. A second one, or SIGTERM, aborts at once."""
     presses = 0
 
@@ -43,10 +53,16 @@ def obeying_signals(control: RunControl, gently: bool = True) -> Iterator[None]:
 
 
 class Terminal:
-    """Listens to a run. Without a terminal it prints only the decisions."""
+    """Listens to a run. Without a terminal it prints only the decisions.
 
-    def __init__(self, control: RunControl) -> None:
-        self._control = control
+    `alone` says that no page and no client is expected to answer a request.
+    """
+
+    def __init__(self, control: RunControl, alone: bool = True) -> None:
+        self._control, self._alone = control, alone
+        #: Ends the wait for the latest request's answer, wherever that came from.
+        self._answered = threading.Event()
+        self._reader: threading.Thread | None = None
         self._console = Console(markup=False, highlight=False, soft_wrap=True)
         self._bar = Progress(
             TextColumn("{task.description}"),
@@ -80,17 +96,41 @@ class Terminal:
                 self._say(f"Round {values['round']}: {values['reason']}")
         elif kind == "event" and values["kind"] != "operator":
             self._say(values["text"])
-        elif kind == "state" and values["state"] == "stopping":
-            self._say("Stopping after this cut. Press Ctrl-C again to stop the axes at once.")
+        elif kind == "prompt":
+            self._answered = threading.Event()
+        elif kind == "state":
+            self._answered.set()
+            if values["state"] in _SPOKEN:
+                self._say(_SPOKEN[values["state"]])
 
     def ask(self, request: str) -> None:
         """If there is nobody to answer, the run stops, and can be resumed."""
+        answered = self._answered
         self._bar.stop()
         self._say(f"{request} Then press Enter.")
-        if not sys.stdin.readline():
+        # A reader whose request a client answered is still waiting, and serves this one.
+        if self._reader is None:
+            self._reader = threading.Thread(
+                target=self._read, name="rollaz-background", daemon=True
+            )
+            self._reader.start()
+        while self._control.state == "prompting" and not answered.wait(0.05):
+            continue
+        if self._control.state not in ("stopping", "aborting", *ENDS):
+            self._bar.start()
+
+    def _read(self) -> None:
+        """At a keyboard it goes on reading, so that a stray Enter cannot answer a later request."""
+        try:
+            while (line := sys.stdin.readline()) and sys.stdin.isatty():
+                self._answered.set()
+        except (AttributeError, OSError, ValueError):  # There is no input, or it is closed.
+            line = ""
+        self._reader = None
+        if line:
+            self._answered.set()
+        elif self._alone and self._control.state == "prompting":
             self._control.signal("stop", "the end of the operator's input")
-            self._control.checkpoint()
-        self._bar.start()
 
     def _say(self, text: str) -> None:
         try:

@@ -1,0 +1,1 @@
+"""The live page: a run as it goes on, with its controls, in a browser on this computer."""

@@ -1,0 +1,128 @@
+"""Lays a submitted scan over the range's own file, and refuses whatever would widen the range."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ...formats import Blob
+from ...formats.schema import KeyProblem
+from ...solver.errors import InputError
+from ..motion.axes import AXES
+from ..scans.hardware import hardware_of
+from ..scans.keys import Axis, ScanKeys
+from ..scans.scan import Scan, parse_scan
+from .folder import Folder
+
+#: What a submitted scan may set as it likes. A key that is in neither list is the range's own.
+_FREE = {
+    "antenna": "name radius center box surface symmetry polarization",
+    "range": "frequencies probe",
+    "procedure": "kind target estimator method budget seed",
+    "receiver": "if_bandwidth averages",
+    "drift": "correct interval",
+    "simulation": "antenna model position tilt probe snr seed speed cable_loss efficiency wall "
+    "drift backlash jitter",
+}
+#: What it may only make safer, as `_require_narrower` checks.
+_NARROWED = {
+    "range": "distance theta_max",
+    "receiver": "power magnitude_only",
+    "positioner": "mode",
+    **{f"positioner.{axis}": "limits continuous speed settling" for axis in AXES},
+}
+_OPEN = {
+    f"{table}.{key}"
+    for tables in (_FREE, _NARROWED)
+    for table, keys in tables.items()
+    for key in keys.split()
+}
+#: These describe one antenna and its measurement, so nothing of the range's is mixed into them.
+_WHOLE = ("antenna", "procedure", "simulation")
+
+
+def admit(own: Scan, submitted: Mapping[str, Any], name: str, folder: Folder) -> Scan:
+    """The scan that the range `own` would run. Raises InputError.
+
+    The keys are judged before a file is read or a driver is made.
+    """
+
+    def read(file: str) -> Blob:
+        return own.files[file] if file in own.files else folder.read(file)
+
+    return parse_scan(admitted_tables(own, submitted, name), name, read)
+
+
+def admitted_tables(own: Scan, submitted: Mapping[str, Any], name: str) -> dict[str, Any]:
+    document = _laid_over(own.document, submitted)
+    if not own.hardware.simulated:
+        document.pop("simulation", None)
+    try:
+        keys = ScanKeys.checked(document)
+        ours, theirs = _settings(own.keys, own), _settings(keys, own)
+        for key in _differences(ours, theirs):
+            raise KeyProblem(key, "belongs to the range, and a submitted scan cannot change it")
+        _require_narrower(own, keys)
+    except KeyProblem as problem:
+        raise InputError(f"{name}: {problem.key}: {problem}") from None
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    return document
+
+
+def _laid_over(
+    own: Mapping[str, Any], submitted: Mapping[str, Any], at: str = ""
+) -> dict[str, Any]:
+    result = dict(own)
+    for key, value in submitted.items():
+        tables = isinstance(value, Mapping) and isinstance(own.get(key), Mapping)
+        mixed = tables and at + key not in (*_WHOLE, *_OPEN)
+        result[key] = _laid_over(own[key], value, f"{at}{key}.") if mixed else value
+    return result
+
+
+def _settings(keys: ScanKeys, own: Scan) -> dict[str, Any]:
+    """With defaults and in base units, so that another spelling is no change."""
+    settings = keys.model_dump(exclude=None if own.hardware.simulated else {"simulation"})
+    for axis in own.hardware.axes:
+        settings["positioner"][axis] = settings["positioner"][axis] or Axis().model_dump()
+    return settings
+
+
+def _differences(ours: Mapping[str, Any], theirs: Mapping[str, Any], at: str = "") -> Iterator[str]:
+    for key in {**ours, **theirs}:
+        mine, other = ours.get(key), theirs.get(key)
+        if at + key in _OPEN or mine == other:
+            continue
+        if isinstance(mine, Mapping) and isinstance(other, Mapping):
+            yield from _differences(mine, other, f"{at}{key}.")
+        else:
+            yield at + key
+
+
+def _require_narrower(own: Scan, keys: ScanKeys) -> None:
+    def require(holds: bool, key: str, allowed: str) -> None:
+        if not holds:
+            raise KeyProblem(key, f"this range allows only {allowed}")
+
+    ours = own.keys
+    # The stated travel holds even where the slide's limits are wider, or follow from the distance.
+    near, far = min(ours.range.distance), max(ours.range.distance)
+    within = all(near - 1e-9 <= distance <= far + 1e-9 for distance in keys.range.distance)
+    slides = "slide" in own.hardware.axes or len(keys.range.distance) == 1
+    travel = f"{near:g} m to {far:g} m" if near < far else f"{near:g} m"
+    require(within and slides, "range.distance", travel)
+    theta, power, mode = ours.range.theta_max, ours.receiver.power, ours.positioner.mode
+    require(keys.range.theta_max <= theta, "range.theta_max", f"{theta:g}° or less")
+    require(keys.receiver.power <= power, "receiver.power", f"{power:g} dBm or less")
+    phase = keys.receiver.magnitude_only >= ours.receiver.magnitude_only
+    require(phase, "receiver.magnitude_only", "true")
+    modes = {mode, "stepped"}
+    allowed = mode == "auto" or keys.positioner.mode in modes
+    require(allowed, "positioner.mode", " or ".join(sorted(modes)))
+    for name, axis in hardware_of(keys).axes.items():
+        widest, place = own.hardware.axes[name], f"positioner.{name}"
+        asked, most = axis.settings, widest.settings
+        require(all(map(widest.allows, asked.limits)), f"{place}.limits", widest.describe_limits())
+        require(asked.speed <= most.speed, f"{place}.speed", f"{most.speed:g}{axis.unit}/s or less")
+        require(
+            asked.settling >= most.settling, f"{place}.settling", f"{most.settling:g} s or more"
+        )

@@ -1,0 +1,141 @@
+"""Carries out commands on one run at a time, whether they come over ZeroMQ or from the page."""
+
+import logging
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ...solver.errors import InputError
+from ..journal.history import History
+from ..journal.run import Run
+from ..runs.machine import Refused, RunControl
+from ..runs.session import Listener
+from ..scans.scan import Scan
+from .board import Board
+from .folder import Folder, result_in, summary
+from .messages import Answer, Command, Message, Result, failure, success
+
+
+class Desk:
+    """Of a run that somebody else starts, between `reserve` and `end`."""
+
+    takes_scans = False
+
+    def __init__(self) -> None:
+        self.board = Board()
+        #: Are told the run's own events, after a "started" with its `scan` and earlier `history`.
+        self.listeners: list[Listener] = [self.board.listen]
+        self._lock = threading.Lock()
+        self._control: RunControl | None = None
+        self._latest: Path | None = None
+
+    def reserve(self) -> RunControl:
+        """The control of the next run. An abort counts from now, before the run has begun."""
+        with self._lock:
+            self._require_free()
+            self._control = RunControl()
+            return self._control
+
+    def begin(self, folder: Path, scan: Scan, history: History | None = None) -> None:
+        self._latest, history = folder.resolve(), history or History()
+        self.board.begin(self._latest.name, scan, history)
+        self.listen("started", {"scan": scan, "history": history})
+
+    def listen(self, kind: str, values: dict[str, Any]) -> None:
+        for listener in self.listeners:
+            listener(kind, values)
+
+    def await_answer(self, request: str) -> None:
+        """The run's operator, who answers by a command."""
+        asked = self.board.snapshot()["prompt"]
+        while asked and self.board.snapshot()["prompt"] == asked:
+            time.sleep(0.05)
+
+    def end(self, ended: Run | str, request: str | None = None) -> None:
+        """Takes the run, or the reason why there is none to show."""
+        if isinstance(ended, str):
+            outcome: Message = {"status": "failed", "reason": ended, "warnings": []}
+            self.board.listen("state", {"state": "failed"})
+        else:
+            result = ended.result
+            outcome = {key: result[key] for key in ("status", "reason", "warnings")}
+        with self._lock:
+            self.board.end(outcome, request)
+            self._control = None
+
+    def reply(self, command: Command) -> Message:
+        """Never raises: nothing that a client sends may end the process that holds the run."""
+        try:
+            return success(self._carry_out(command))
+        except InputError as error:
+            return failure("invalid", str(error))
+        except Refused as error:
+            return failure("refused", str(error))
+        except Exception as error:
+            logging.getLogger(__name__).exception("The command %s failed.", command.command)
+            return failure("failed", f"an unexpected error: {error!r}")
+
+    def status(self) -> Message:
+        return self.board.snapshot() | {"takes_scans": self.takes_scans}
+
+    def run_folder(self, name: str | None) -> Folder:
+        """Raises InputError unless it is a run that clients may read; by default the latest."""
+        if self._latest is None or name not in (None, self._latest.name):
+            raise InputError(f"there is no run named '{name}'" if name else "there is no run yet")
+        return Folder(self._latest)
+
+    def _carry_out(self, command: Command) -> Message:
+        if isinstance(command, Result):
+            return self._result(command)
+        if command.command == "list":
+            return self._list()
+        if command.command in ("submit", "resume"):
+            raise Refused("this is a single run, which takes no scans; start rollaz serve")
+        if isinstance(command, Answer):
+            self._answer(command.prompt)
+        elif command.command != "status":
+            self._command(command.command)
+        return {"status": self.status()}
+
+    def _command(self, name: str) -> None:
+        control = self._control
+        if control is None:
+            raise Refused(f"cannot {name}: no run is going on")
+        try:
+            control.command(name)
+        except Refused:
+            if (name, control.state) != ("abort", "aborting"):
+                raise
+
+    def _answer(self, number: int) -> None:
+        with self._lock:
+            prompt = self.board.snapshot()["prompt"]
+            if prompt is None or prompt["number"] != number:
+                raise Refused(f"prompt {number} is not waiting for an answer")
+            if self._control is None:
+                self.board.dismiss_prompt()
+            else:
+                self._control.command("answer")
+
+    def _result(self, command: Result) -> Message:
+        folder = self.run_folder(command.run)
+        if folder.path == self._latest and self.board.snapshot()["busy"]:
+            raise Refused(f"the run '{folder.path.name}' has not ended")
+        found: Message = {"run": folder.path.name, "result": result_in(folder)}
+        if command.pattern:
+            found["pattern"] = None
+            with suppress(InputError):
+                found["pattern"] = folder.read("pattern.sph").text()
+        return found
+
+    def _list(self) -> Message:
+        latest = self._latest
+        return {"scans": [], "runs": [summary(latest.name, Folder(latest))] if latest else []}
+
+    def _require_free(self) -> None:
+        if self._control is not None:
+            raise Refused("the range is busy with another run")
+        if prompt := self.board.snapshot()["prompt"]:
+            raise Refused(f"a prompt is waiting for its answer: {prompt['text']}")
