@@ -1,0 +1,78 @@
+"""Least squares in stages, each of which reaches weaker combinations of the cells than the last."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ..arrays import Complexes, Floats, Mask, energy, from_db
+from ..fits.least_squares import conjugate_gradients
+from ..fits.operators import Chain, Operator, Scaling
+from .cells import Cells
+from .whitening import Whitening
+
+#: The degree of the preconditioner, 0 for none, and the most iterations.
+Stage = tuple[int, int]
+
+#: An open surface leaves some radiation unseen, which a strong preconditioner would stir up.
+_CLOSED: tuple[Stage, ...] = ((0, 4), (6, 5), (24, 10), (40, 16), (40, 24))
+_OPEN: tuple[Stage, ...] = ((0, 6), (3, 10), (6, 20), (6, 40))
+#: Each stage must lower the miss at the held-out samples by this much for another to follow.
+_WORTHWHILE = from_db(-1.5) ** 2
+_CLOSING_ITERATIONS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    q: Complexes
+    #: Of every sample, while those held out were still unseen.
+    miss: Complexes
+    #: What was run, the last of them with every sample.
+    stages: tuple[Stage, ...]
+
+
+class StagedFit:
+    """Fits readings with these weights. The samples `held_out` decide when to stop."""
+
+    def __init__(self, operator: Operator, rough: Cells, weights: Floats, held_out: Mask) -> None:
+        self.operator, self.weights, self.held_out = operator, weights, held_out
+        self._shape = rough.shape
+        self._whitening = cache(lambda degree: Whitening(rough, degree))
+
+    def _improve(
+        self, residual: Complexes, stage: Stage, floor: float, everything: bool
+    ) -> tuple[Complexes, Stage]:
+        """The change of the coefficients, and the stage as it was run."""
+        root = np.sqrt(self.weights * (everything | ~self.held_out))
+        whitening = Chain(self._whitening(stage[0])) if stage[0] else Chain()
+        system = Chain(whitening, self.operator, Scaling(root))
+        x, iterations = conjugate_gradients(system, residual * root, floor, most=stage[1])
+        return whitening.forward(x), (stage[0], iterations)
+
+    def power(self, values: Complexes, rows: Mask) -> float:
+        """The weighted mean square in these rows."""
+        return float(np.average(np.abs(values[rows]) ** 2, weights=self.weights[rows]))
+
+    def fit(self, values: Complexes, target_db: float, closed: bool) -> Fitted:
+        floor = energy(values * np.sqrt(self.weights)) * from_db(target_db) ** 2
+        q, miss, stages = np.zeros(self._shape, complex), values, list[Stage]()
+        for stage in _CLOSED if closed else _OPEN:
+            change, done = self._improve(miss, stage, floor, everything=False)
+            left = miss - self.operator.forward(change)
+            before, after = (self.power(part, self.held_out) for part in (miss, left))
+            if after < before or not stages:
+                q, miss = q + change, left
+                stages.append(done)
+            if after > _WORTHWHILE * before or energy(left * np.sqrt(self.weights)) <= 1.2 * floor:
+                break
+        closing = (stages[-1][0], min(stages[-1][1], _CLOSING_ITERATIONS))
+        change, done = self._improve(miss, closing, 0.0, everything=True)
+        return Fitted(q + change, miss, (*stages, done))
+
+    def repeat(self, values: Complexes, stages: tuple[Stage, ...]) -> Complexes:
+        """The coefficients that the same stages give for other readings."""
+        q = np.zeros(self._shape, complex)
+        for index, stage in enumerate(stages):
+            left = values - self.operator.forward(q) if index else values
+            q += self._improve(left, stage, 0.0, everything=index == len(stages) - 1)[0]
+        return q
