@@ -13,6 +13,7 @@ from ..formats.patterns.sph import valid_theta_in
 from ..solver.arrays import Complexes, Floats
 from ..solver.errors import InputError
 from ..solver.patterns.errors import ErrorLevels, error_levels, error_signal
+from ..solver.patterns.regions import ValidRegion
 from ..solver.waves.harmonics import fast_length
 from ..solver.waves.modes import Modes
 from .journal.run import Run, open_run
@@ -29,6 +30,12 @@ class Pattern:
     phase_known: bool = True
     #: A run's estimated peak error.
     error_db: float | None = None
+    #: Where it is valid, if that is more than up to `valid_theta`.
+    region: ValidRegion | None = None
+
+    @property
+    def valid(self) -> ValidRegion:
+        return self.region or ValidRegion(self.valid_theta)
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,6 @@ class Difference:
     reference: Pattern
     #: Whether only the magnitudes of the total fields are compared.
     magnitudes: bool
-    valid_theta: float
     levels: ErrorLevels
     #: θ and φ of the peak error.
     worst_deg: tuple[float, float]
@@ -56,20 +62,27 @@ class Difference:
         hz = self.reference.modes.hz
         return self.pattern.modes.hz if math.isnan(hz) else hz
 
+    @property
+    def valid_theta(self) -> float:
+        """Up to this θ, both are valid at every φ."""
+        return min(self.pattern.valid_theta, self.reference.valid_theta)
+
+    @property
+    def regions(self) -> tuple[ValidRegion, ValidRegion]:
+        return self.pattern.valid, self.reference.valid
+
     def fields(self, theta: Floats, phi: Floats) -> tuple[Complexes, Complexes]:
         """The pattern and the reference as they were compared, over the reference's peak."""
-        field, reference = (
+        ours, theirs = (
             each.modes.far_field(theta, phi) / self.peak for each in (self.pattern, self.reference)
         )
-        return field * self.factor, reference
+        return ours * self.factor, theirs
 
     def signal(self, theta: Floats, phi: Floats) -> Floats:
-        field, reference = self.fields(theta, phi)
+        ours, theirs = self.fields(theta, phi)
         if self.magnitudes:
-            return np.asarray(
-                abs(np.linalg.norm(field, axis=0) - np.linalg.norm(reference, axis=0))
-            )
-        return np.asarray(np.linalg.norm(field - reference, axis=0))
+            return np.asarray(abs(np.linalg.norm(ours, axis=0) - np.linalg.norm(theirs, axis=0)))
+        return np.asarray(np.linalg.norm(ours - theirs, axis=0))
 
 
 def compare(
@@ -85,7 +98,11 @@ def compare(
     """
     ours, theirs = read_patterns(source, frequencies), read_patterns(reference, frequencies)
     names = [str(each.folder if isinstance(each, Run) else each) for each in (source, reference)]
-    return [difference(*pair, magnitudes=magnitudes) for pair in _pairs(ours, theirs, *names)]
+    pairs = _pairs(ours, theirs, *names)
+    try:
+        return [difference(*pair, magnitudes=magnitudes) for pair in pairs]
+    except InputError as error:
+        raise InputError(f"{' and '.join(names)}: {error}") from None
 
 
 def read_patterns(source: Run | str | Path, frequencies: Sequence[float] = ()) -> list[Pattern]:
@@ -100,34 +117,45 @@ def read_patterns(source: Run | str | Path, frequencies: Sequence[float] = ()) -
         raise InputError(f"{run.folder} has no pattern yet: the run is {run.status}")
     stated = [solution.modes.hz for solution in run.solutions]
     chosen = [run.solutions[index] for _, index in select(stated, frequencies, str(run.folder))]
-    for solution in chosen:
-        if not solution.valid_theta > 0:
-            raise InputError(
-                f"{run.folder}: at {solution.modes.hz / 1e9:g} GHz no part of the pattern is valid"
-            )
-    return [Pattern(s.modes.normalized(), s.valid_theta, s.phase_known, s.error_db) for s in chosen]
+    return [
+        Pattern(s.modes.normalized(), s.valid_theta, s.phase_known, s.error_db, ValidRegion.of(s))
+        for s in chosen
+    ]
 
 
 def difference(pattern: Pattern, reference: Pattern, *, magnitudes: bool = False) -> Difference:
-    """Only magnitudes are compared if that is asked for, or if either lacks its phase."""
+    """Only magnitudes are compared if that is asked for, or if either lacks its phase.
+
+    Raises InputError if no direction is valid in both.
+    """
     magnitudes = magnitudes or not (pattern.phase_known and reference.phase_known)
-    valid = min(pattern.valid_theta, reference.valid_theta)
+    reach = min(pattern.valid.reach, reference.valid.reach)
     degree = max(pattern.modes.degree, reference.modes.degree)
     rings = max(degree * (3 if degree < 300 else 2), 90)
-    theta = np.linspace(0, valid, max(round(rings * valid / 180), 2) + 1)
-    meridians = fast_length(2 * rings)
-    ours, theirs = (each.modes.far_field_rings(theta, meridians) for each in (pattern, reference))
+    theta = np.linspace(0, reach, max(round(rings * reach / 180), 2) + 1)
+    phi = np.linspace(0, 360, fast_length(2 * rings), endpoint=False)
+    valid = pattern.valid.holds(theta[:, None], phi) & reference.valid.holds(theta[:, None], phi)
+    ours, theirs = (
+        each.modes.far_field_rings(theta, len(phi)) * valid for each in (pattern, reference)
+    )
+    if not (ours.any() and theirs.any()):
+        raise InputError(
+            f"the patterns have no direction in common: one is valid {pattern.valid}, and the "
+            f"other {reference.valid}"
+        )
     if magnitudes:
-        ours, theirs = (np.linalg.norm(field, axis=0)[None] + 0j for field in (ours, theirs))
+        ours, theirs = (np.linalg.norm(each, axis=0)[None] + 0j for each in (ours, theirs))
     factor = complex(np.vdot(ours, theirs) / np.vdot(ours, ours))
-    if valid >= 180 or not factor:
+    if (pattern.valid.whole and reference.valid.whole) or not factor:
         factor = complex(np.exp(1j * np.angle(factor)))
     signal = error_signal(ours * factor, theirs)
     ring, meridian = np.unravel_index(signal.argmax(), signal.shape)
-    worst = float(theta[ring]), 360 * int(meridian) / meridians
+    # The averages are over the valid directions alone.
+    whole, share = error_levels(signal, theta), error_levels(valid.astype(float), theta)
+    levels = ErrorLevels(whole.peak_db, whole.rms_db - share.rms_db, whole.mean_db - share.mean_db)
     peak = float(np.linalg.norm(theirs, axis=0).max())
-    levels = error_levels(signal, theta)
-    return Difference(pattern, reference, magnitudes, valid, levels, worst, factor, peak)
+    worst = float(theta[ring]), float(phi[meridian])
+    return Difference(pattern, reference, magnitudes, levels, worst, factor, peak)
 
 
 def _pairs(

@@ -13,6 +13,7 @@ from ..formats.tables.calibration import read_gains, read_losses
 from ..solver.arrays import to_db
 from ..solver.errors import InputError
 from ..solver.patterns.figures import figures_of
+from ..solver.patterns.regions import ValidRegion
 from .journal.levels import level_error_db, mean_level_db
 from .journal.records import timestamp
 from .journal.run import Run, open_run
@@ -133,7 +134,7 @@ def _substitution(chain: _Chain, standard: Run, table: Blob) -> dict[str, Any]:
             raise InputError(
                 f"{name}: the standard's samples do not determine its pattern at {hz / 1e9:g} GHz"
             )
-        figures = figures_of(solution.modes, solution.valid_theta, phase_known=False)
+        figures = figures_of(solution.modes, ValidRegion.of(solution).reach, phase_known=False)
         peak = mean_level_db(solution.modes.power) + figures.directivity_dbi
         offsets.append(gain - peak - step)
         errors.append(level_error_db(solution.error_db))

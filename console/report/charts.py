@@ -44,10 +44,10 @@ _STYLE: dict[Any, Any] = {
     "lines.linewidth": 1.3,
     "legend.frameon": False,
     "path.simplify_threshold": 0.25,
-    "xtick.color": GREY,
-    "ytick.color": GREY,
-    "xtick.labelcolor": INK,
-    "ytick.labelcolor": INK,
+    "xtick.bottom": False,
+    "ytick.left": False,
+    "xtick.major.size": 0,
+    "ytick.major.size": 0,
 }
 
 
@@ -64,7 +64,7 @@ def panels(figure: Figure, rows: int, columns: int, legend: bool = True) -> list
     top = _TOP + _LEGEND * legend
     across = (width - _LEFT - _RIGHT - _GAP * (columns - 1)) / columns
     down = (height - top - _BOTTOM - _GAP * (rows - 1)) / rows
-    return [
+    made = [
         figure.add_axes(
             (
                 (_LEFT + column * (across + _GAP)) / width,
@@ -76,6 +76,10 @@ def panels(figure: Figure, rows: int, columns: int, legend: bool = True) -> list
         for row in range(rows)
         for column in range(columns)
     ]
+    for axes in made:
+        axes.xaxis.set_label_coords(0.5, -0.24 / down)
+        axes.yaxis.set_label_coords(-0.48 / across, 0.5)
+    return made
 
 
 def add_legend(figure: Figure) -> None:

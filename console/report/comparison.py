@@ -12,17 +12,17 @@ from ...solver.patterns.figures import co_and_cross, figures_of
 from .charts import BLUE, GREEN, ORANGE
 from .discs import level_map, pixel_directions
 from .patterns import Curve, Cuts, decibels, floor_below
-from .rendering import number, write_html
+from .rendering import write_html
 from .sweeps import few_of, sweep_plot
 
 
 def basis_of(difference: Difference) -> str:
     """What was compared, and what was normalized."""
     what = "Magnitudes" if difference.magnitudes else "Complex fields"
-    if difference.valid_theta < 180:
+    if partial := dict.fromkeys(str(each) for each in difference.regions if not each.whole):
         fitted = "scale" if difference.magnitudes else "scale and phase"
-        valid = number(difference.valid_theta, "°")
-        return f"{what} are compared up to θ = {valid}, after fitting a common {fitted}."
+        where = " and, of that, ".join(partial)
+        return f"{what} are compared {where}, after fitting a common {fitted}."
     phase = "" if difference.magnitudes else ", with a common phase taken out"
     return f"{what} are compared on the whole sphere, each scaled to directivity{phase}."
 
@@ -53,9 +53,9 @@ def write_comparison(
 
 
 def _overlay(difference: Difference) -> Markup:
-    modes, valid = difference.reference.modes, difference.valid_theta
-    figures = figures_of(modes, valid, not difference.magnitudes)
-    cuts = Cuts(figures, max(modes.degree, difference.pattern.modes.degree), valid)
+    modes, regions = difference.reference.modes, difference.regions
+    figures = figures_of(modes, min(each.reach for each in regions), not difference.magnitudes)
+    cuts = Cuts(figures, max(modes.degree, difference.pattern.modes.degree), regions)
     curves = [
         Curve("Error signal", decibels(difference.signal(cuts.theta, cuts.phi)), GREEN, "-", 0.7)
     ]
@@ -71,6 +71,8 @@ def _overlay(difference: Difference) -> Markup:
 
 
 def _error_map(difference: Difference) -> Markup:
-    levels = decibels(difference.signal(*pixel_directions()))
+    pixels = pixel_directions()
+    levels = decibels(difference.signal(*pixels))
+    valid = np.all([region.holds(*pixels) for region in difference.regions], axis=0)
     top = 5 * math.ceil(max(difference.levels.peak_db, -120) / 5)
-    return level_map(levels, (top - 40, top), "dB of B's peak", difference.valid_theta, "magma")
+    return level_map(levels, (top - 40, top), "dB of B's peak", valid, "magma")

@@ -36,8 +36,8 @@ def pixel_directions() -> tuple[Floats, Floats]:
     return theta[inside], phi[inside]
 
 
-def disc_axes(figure: Figure, valid_theta: float = 180.0, lines: str = GREY) -> Axes:
-    """Two empty discs, with circles of θ every 30°, and one that is dashed at `valid_theta`."""
+def disc_axes(figure: Figure, lines: str = GREY) -> Axes:
+    """Two empty discs, with circles of θ every 30°."""
     axes = figure.add_axes((0.0, 0.0, 0.86, 1.0))
     axes.set(xlim=(-225, 225), ylim=(-103, 111), aspect="equal")
     axes.set_axis_off()
@@ -48,8 +48,6 @@ def disc_axes(figure: Figure, valid_theta: float = 180.0, lines: str = GREY) -> 
 
     circles = [circle(theta) for theta in (30, 60, 90, 90.001, 120, 150)]
     axes.add_collection(LineCollection(circles, colors=lines, linewidths=0.5, alpha=0.7, zorder=3))
-    if valid_theta < 180:
-        axes.plot(*circle(valid_theta).T, "--", color=INK, zorder=4)
     for middle, title, right, left in (
         (-_APART, "Front: θ = 0° to 90°", "0°", "180°"),
         (_APART, "Back: θ = 180° to 90°", "180°", "0°"),
@@ -61,18 +59,16 @@ def disc_axes(figure: Figure, valid_theta: float = 180.0, lines: str = GREY) -> 
 
 
 def level_map(
-    levels: Floats, span: tuple[float, float], label: str, valid_theta: float, colors: str
+    levels: Floats, span: tuple[float, float], label: str, valid: Mask, colors: str
 ) -> Markup:
-    """`levels` are in dB, at the `pixel_directions`. Beyond `valid_theta` the map is grey."""
-    theta, _, inside = _pixels()
-    image = np.full(theta.shape, np.nan)
-    image[inside] = np.maximum(levels, span[0] - 1)
-    image[inside & (theta > valid_theta)] = span[1] + 1000
-    image[inside & (theta <= valid_theta) & (image > span[1])] = span[1]
+    """`levels` are in dB, at the `pixel_directions`. Where they are not `valid` the map is grey."""
+    inside = _pixels()[2]
+    image = np.full(inside.shape, np.nan)
+    image[inside] = np.where(valid, np.clip(levels, *span), span[1] + 10)
     # Few colours make a small file.
     shades = colormaps[colors].resampled(40).with_extremes(over="#dfe2e6")
     with drawing(HEIGHT) as figure:
-        axes = disc_axes(figure, valid_theta, "white")
+        axes = disc_axes(figure, "white")
         for half, middle in zip(image, (-_APART, _APART), strict=True):
             shown = axes.imshow(
                 half,

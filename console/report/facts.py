@@ -1,10 +1,12 @@
 """A report's tables, in plain words."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ...solver.arrays import from_db, to_db
 from ...solver.fits.problem import Solution
+from ...solver.patterns.regions import ValidRegion
 from .. import words
 from .rendering import number
 
@@ -48,6 +50,10 @@ _DETAILS = {
     "held_out_samples": "Samples kept out of the fit to test it",
     "held_out_miss_db": "Miss of those samples",
     "held_out_error_db": "Error on samples kept out of the fit",
+    "valid_share": "Valid share of the sphere",
+    "cells": "Cells that hold the sources",
+    "rehearsed_error_db": "Error of the same fit on a like antenna",
+    "unexplained_error_db": "Error from misses beyond the noise",
     "basis_size": "Unknowns of the reduced model",
     "surface": "Surface that carries the currents",
     "significant_share": "Coefficients within 40 dB of the largest",
@@ -70,15 +76,19 @@ def figure_of(entry: Entry, key: str) -> float | None:
     return 100 * value if value is not None and FIGURES[key][1] == "%" else value
 
 
+def is_lost(entry: Entry, key: str) -> bool:
+    """Whether a figure rests on a field that is weaker than the estimated error."""
+    weak = key in ("sidelobe_db", "cross_polar_db", "axial_ratio_db") and key in entry
+    return bool(weak and -abs(entry[key]) < entry["estimated_error_db"])
+
+
 def figure_in_words(entry: Entry, key: str) -> str:
     """A level that is lost in the estimated error is given as the bound that it is."""
     value, (_, unit, digits) = figure_of(entry, key), FIGURES[key]
-    error = entry["estimated_error_db"]
-    if value is not None and key in ("sidelobe_db", "cross_polar_db") and value < error:
-        return f"below {number(to_db(from_db(value) + from_db(error)), unit, 0)}"
-    if value is not None and key == "axial_ratio_db" and value > -error:
-        return f"above {number(max(-to_db(from_db(-value) + from_db(error)), 0), unit, 0)}"
-    return number(value, unit, digits)
+    if value is None or not is_lost(entry, key):
+        return number(value, unit, digits)
+    most = min(math.ceil(to_db(from_db(-abs(value)) + from_db(entry["estimated_error_db"]))), 0)
+    return f"above {number(-most, unit, 0)}" if value > 0 else f"below {number(most, unit, 0)}"
 
 
 def figure_rows(entry: Entry) -> Rows:
@@ -102,19 +112,18 @@ def figure_table(entries: Sequence[Entry]) -> tuple[list[str], list[list[str]]]:
 
 def fit_rows(solution: Solution) -> Rows:
     centered = not any(solution.center)
-    valid = solution.valid_theta
     rows = [
         ("Method", solution.method),
         ("Highest degree n fitted", str(solution.degree)),
         ("Center", "the range's origin" if centered else _in_words(list(solution.center), "m")),
-        ("Valid", "on the whole sphere" if valid >= 180 else f"up to θ = {number(valid, '°')}"),
+        ("Valid", str(ValidRegion.of(solution))),
         ("Determined", _determined(solution)),
     ]
     for key, value in solution.details.items():
         stem, _, suffix = key.rpartition("_")
         unit = _UNITS.get(suffix, "") if stem else ""
         label = _DETAILS.get(key) or (stem if unit else key).replace("_", " ").capitalize()
-        if value is not None:
+        if value is not None and key not in ("valid_cone", "valid_theta_range"):
             rows.append((label, _in_words(value, unit)))
     return rows
 

@@ -10,11 +10,12 @@ from markupsafe import Markup
 
 from ...controller import Run
 from ...controller.journal.history import History
-from ...controller.journal.levels import calibrations, level_warnings, levels
+from ...controller.journal.levels import calibrations
 from ...controller.scans.keys import Antenna, Procedure
 from ...controller.scans.scan import Scan
 from ...solver.errors import InputError
 from ...solver.fits.problem import Solution
+from ...solver.patterns.regions import ValidRegion
 from .facts import Entry, Rows, figure_rows, figure_table, fit_rows, setting_rows
 from .patterns import cuts_plot, pattern_map, spectra_plot
 from .progress import estimate_plot, sampling_plots, taken_in
@@ -34,6 +35,7 @@ class _Frequency:
     solution: Solution
     #: Why it is drawn in full.
     reason: str
+    valid: ValidRegion
     fit: Rows
     cuts: Markup
     map: Markup
@@ -43,9 +45,7 @@ class _Frequency:
 def write_page(run: Run) -> Path:
     """Write report.html in the run's folder, in place of an earlier one."""
     result, history, scan = run.result, run.history, _scan_of(run)
-    found = levels(history, run.figures)
-    entries = [own | more for own, more in zip(result["frequencies"], found, strict=True)]
-    target = _target_of(run)
+    entries, target = result["frequencies"], _target_of(run)
     errors = [solution.error_db for solution in run.solutions]
     chosen = few_of([entry["hz"] for entry in entries], errors) if entries else {}
     true = [entry["true_error_db"] for entry in entries if "true_error_db" in entry]
@@ -56,7 +56,6 @@ def write_page(run: Run) -> Path:
         "outcome": run.outcome,
         "verdict": verdict_of(result, target),
         "simulated": bool(true or (scan and scan.hardware.simulated)),
-        "warnings": list(dict.fromkeys([*result["warnings"], *level_warnings(history, found)])),
         "undetermined": sum(not solution.determined for solution in run.solutions),
         **_figures(entries, chosen, target),
         "calibrations": calibrations(history),
@@ -101,6 +100,7 @@ def _frequency(run: Run, scan: Scan | None, index: int, reason: str) -> _Frequen
     return _Frequency(
         solution,
         reason,
+        ValidRegion.of(solution),
         fit_rows(solution),
         cuts_plot(solution, figures, truth),
         pattern_map(solution, figures),

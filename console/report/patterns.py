@@ -12,6 +12,7 @@ from ...solver.arrays import Complexes, Floats
 from ...solver.fits.problem import Solution
 from ...solver.patterns.errors import error_signal
 from ...solver.patterns.figures import Figures, co_and_cross, principal_cuts
+from ...solver.patterns.regions import ValidRegion
 from ...solver.waves.modes import Modes
 from .charts import BLUE, GREEN, GREY, ORANGE, RED, add_legend, drawing, panels, svg_of
 from .discs import level_map, pixel_directions
@@ -45,11 +46,11 @@ class Curve:
 class Cuts:
     """The two great circles through a beam, as finely as a pattern of this degree needs."""
 
-    def __init__(self, figures: Figures, degree: int, valid_theta: float) -> None:
+    def __init__(self, figures: Figures, degree: int, regions: Sequence[ValidRegion]) -> None:
         beam = figures.beam_theta_deg, figures.beam_phi_deg
         self.offsets = np.linspace(-180, 180, 2 * min(max(8 * degree, 360), 4000) + 1)
         self.theta, self.phi = principal_cuts(*beam, self.offsets, 180 / degree)
-        self.valid = self.theta <= valid_theta + 1e-9
+        self.valid = np.all([region.holds(self.theta, self.phi) for region in regions], axis=0)
         widths = [figures.beamwidth_1_deg or 180.0, figures.beamwidth_2_deg or 180.0]
         self._reaches = [[180.0, 180.0]]
         if min(widths) < _NARROW:
@@ -71,8 +72,8 @@ class Cuts:
                     levels = np.where(
                         valid, np.maximum(curve.levels[cut, shown], floor - 5), np.nan
                     )
-                    style = {"color": curve.color, "lw": curve.width, "label": curve.label}
-                    axes.plot(x, levels, curve.style, **style)
+                    (line,) = axes.plot(x, levels, curve.style, color=curve.color, lw=curve.width)
+                    line.set_label(curve.label)
                 if error_db is not None:
                     axes.axhline(error_db, color=RED, ls="--", lw=1, label="Estimated error")
                 edges = np.flatnonzero(np.diff(~valid, prepend=False, append=False))
@@ -90,7 +91,7 @@ class Cuts:
 
 
 def cuts_plot(solution: Solution, figures: Figures, truth: Truth | None) -> Markup:
-    cuts = Cuts(figures, solution.modes.degree, solution.valid_theta)
+    cuts = Cuts(figures, solution.modes.degree, [ValidRegion.of(solution)])
     field = solution.modes.normalized().far_field(cuts.theta, cuts.phi)
     peak = figures.directivity_dbi
     if figures.co_polarization is None:
@@ -98,7 +99,7 @@ def cuts_plot(solution: Solution, figures: Figures, truth: Truth | None) -> Mark
     else:
         co, cross = decibels(co_and_cross(field, cuts.phi, figures.co_polarization)) - peak
         curves = [Curve("Co-polar", co, BLUE), Curve("Cross-polar", cross, ORANGE, width=1.0)]
-    if truth is not None:
+    if truth is not None and cuts.valid.any():
         signal = np.zeros(cuts.theta.shape)
         signal[cuts.valid] = error_signal(
             field[:, cuts.valid],
@@ -111,10 +112,12 @@ def cuts_plot(solution: Solution, figures: Figures, truth: Truth | None) -> Mark
 
 
 def pattern_map(solution: Solution, figures: Figures) -> Markup:
-    field = solution.modes.normalized().far_field(*pixel_directions())
+    pixels = pixel_directions()
+    field = solution.modes.normalized().far_field(*pixels)
     levels = decibels(np.linalg.norm(field, axis=0)) - figures.directivity_dbi
     floor = min(max(10 * math.floor(solution.error_db / 10), -80), -30)
-    return level_map(levels, (floor, 0), "dB of the peak", solution.valid_theta, "viridis")
+    valid = ValidRegion.of(solution).holds(*pixels)
+    return level_map(levels, (floor, 0), "dB of the peak", valid, "viridis")
 
 
 def spectra_plot(modes: Modes) -> Markup:

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ...controller.journal.history import History, Round
 from ...procedures.requests import count_samples
-from ...solver.arrays import Floats, Indices, Mask
+from ...solver.arrays import Floats, Indices, Mask, angles_of
 from ...solver.fits.samples import Poses
 from .charts import BLUE, GREEN, RED, add_legend, drawing, panels, svg_of
 from .discs import HEIGHT, disc_axes, project
@@ -37,10 +37,16 @@ class _Places:
     checks: Mask
 
 
+def _of_table(poses: Poses) -> _Places:
+    return _Places(poses, np.zeros(len(poses), int), np.zeros(len(poses), bool))
+
+
 def _places(history: History) -> _Places | None:
     if history.table:
-        poses = history.table[0].poses
-        return _Places(poses, np.zeros(len(poses), int), np.zeros(len(poses), bool))
+        return _of_table(history.table[0].poses)
+    if history.free_table:
+        positions = history.free_table[0].positions
+        return _of_table(Poses.of(np.linalg.norm(positions, axis=1), *angles_of(positions), 0.0))
     if not history.samples:
         return None
     rounds = history.rounds
@@ -59,7 +65,7 @@ def sampling_plots(history: History) -> list[tuple[str, Markup]]:
     r = places.poses.r.round(4)
     radii = np.unique(r)
     if len(radii) > _MOST_SPHERES:
-        return [(f"{radii[0]:g} m to {radii[-1]:g} m", _sampling(places, r > 0))]
+        return [(f"{radii[0]:.4g} m to {radii[-1]:.4g} m", _sampling(places, r >= 0))]
     return [(f"{radius:g} m", _sampling(places, r == radius)) for radius in radii]
 
 
@@ -107,13 +113,13 @@ def _rounds_label(numbers: Indices) -> str:
 def estimate_plot(
     history: History, target_db: float | None, true_db: float | None
 ) -> Markup | None:
-    """None unless at least two rounds gave an estimate."""
+    """None for a run of one round, or with no estimate yet."""
     estimates = {
         number: each.decision.error_db
         for number, each in enumerate(history.rounds, 1)
         if each.decision and each.decision.error_db is not None
     }
-    if len(estimates) < 2 or target_db is None:
+    if len(history.rounds) < 2 or not estimates or target_db is None:
         return None
     with drawing(2.7) as figure:
         (axes,) = panels(figure, 1, 1)
@@ -121,7 +127,7 @@ def estimate_plot(
         axes.axhline(target_db, color=RED, ls="--", lw=1, label="Target")
         if true_db is not None:
             axes.plot(max(estimates), true_db, "D", color=GREEN, label="True error at the end")
-        axes.set(xlabel="Round", ylabel="Peak error (dB)")
+        axes.set(xlim=(0.7, len(history.rounds) + 0.3), xlabel="Round", ylabel="Peak error (dB)")
         axes.margins(y=0.12)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         add_legend(figure)

@@ -7,7 +7,7 @@ import numpy as np
 from markupsafe import Markup
 
 from .charts import BLUE, GREEN, ORANGE, RED, drawing, panels, svg_of
-from .facts import FIGURES, Entry, figure_of
+from .facts import FIGURES, Entry, figure_of, is_lost
 
 #: A panel's label, and its curves by their labels. None leaves a gap.
 Panel = tuple[str, Mapping[str, Sequence[float | None]]]
@@ -25,14 +25,14 @@ _LEAST_SPAN = 1.0
 
 
 def figures_plot(entries: Sequence[Entry], target_db: float | None) -> Markup:
-    """`entries` are in the order of their frequencies."""
+    """`entries` are in the order of their frequencies. A figure lost in the error is left out."""
     shown: list[Panel] = []
     for group in _GROUPS:
-        curves = {
-            FIGURES[key][0]: [figure_of(entry, key) for entry in entries]
-            for key in group
-            if any(key in entry for entry in entries)
-        }
+        curves = {}
+        for key in group:
+            values = [None if is_lost(entry, key) else figure_of(entry, key) for entry in entries]
+            if any(value is not None for value in values):
+                curves[FIGURES[key][0]] = values
         if "estimated_error_db" in group and target_db is not None:
             curves["Target"] = [target_db] * len(entries)
         if curves:

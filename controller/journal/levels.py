@@ -10,6 +10,7 @@ from typing import Any
 
 from ...solver.arrays import from_db, to_db
 from ...solver.patterns.figures import Figures
+from ...solver.patterns.regions import ValidRegion
 from .history import History
 
 #: An efficiency may pass 100 % by this many dB, beyond its estimated error, without a warning.
@@ -69,10 +70,10 @@ def level_warnings(history: History, found: Sequence[Mapping[str, float]]) -> li
             "passive antenna reaches. Check the gain table, and that cables and attenuators were "
             "the same in both runs."
         )
-    valid = min(solution.valid_theta for solution in history.solutions)
-    if valid < 180:
+    valid = ValidRegion.of(min(history.solutions, key=lambda solution: solution.valid_theta))
+    if not valid.whole:
         warnings.append(
-            f"Efficiency and radiated power take in the whole sphere, and beyond θ = {valid:.1f}° "
-            "it is extrapolated. Gain and EIRP hold for the strongest direction within that angle."
+            f"The pattern is valid {valid}. Efficiency and TRP take in the whole sphere, so they "
+            "depend on what is extrapolated; gain and EIRP do not, if the beam is valid."
         )
     return warnings
