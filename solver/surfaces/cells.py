@@ -13,6 +13,8 @@ from .tree import Level, Step, distinct
 
 #: In wavelengths: the widest pitch, and how far inside the box the outer centers lie.
 _PITCH, _INSET = 1.0, 0.2
+#: Two layers closer than this, in wavelengths, become one.
+_THIN = 0.2
 #: Waves are of full strength out to this radius in wavelengths, and fade up to the last degree.
 _RADIUS, _DEGREE = 0.5, 6
 
@@ -26,7 +28,8 @@ class Cells:
 
     def __init__(self, hz: float, box: Vector, accuracy: float) -> None:
         self.hz, self.k, self.accuracy, self.degree = hz, wavenumber(hz), accuracy, _DEGREE
-        span = np.maximum(self.k * np.array(box) - 4 * math.pi * _INSET, 0.0)
+        span = self.k * np.array(box) - 4 * math.pi * _INSET
+        span[span < 2 * math.pi * _THIN] = 0.0
         counts = np.ceil(span / (2 * math.pi * _PITCH) - 1e-6).astype(np.intp) + 1
         pitch = span / np.maximum(counts - 1, 1)
         #: A lattice of about cubic boxes that matches the cells' wherever they are many.
@@ -56,7 +59,9 @@ class Cells:
         own = (cells.places >> len(self.levels)) * pitch + corner
         reach = float(np.linalg.norm(self.centers - own, axis=1).max())
         size = reach + cells.size
-        band = min(band_for(size, self.accuracy), band_for(reach, self.accuracy) + self.degree)
+        # A source may well stand in a corner, and these patterns cost little.
+        accuracy = self.accuracy / 5
+        band = min(band_for(size, accuracy), band_for(reach, accuracy) + self.degree)
         directions = Directions(max(band, below.directions.band))
         self.levels.append(Level(places, places * pitch + corner, size, directions))
         self.steps.append(Step(below, self.levels[-1], parents))

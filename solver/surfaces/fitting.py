@@ -15,8 +15,8 @@ from .whitening import Whitening
 Stage = tuple[int, int]
 
 #: An open surface leaves some radiation unseen, which a strong preconditioner would stir up.
-_CLOSED: tuple[Stage, ...] = ((0, 4), (6, 5), (24, 10), (40, 16), (40, 24))
-_OPEN: tuple[Stage, ...] = ((0, 6), (3, 10), (6, 20), (6, 40))
+_CLOSED: tuple[Stage, ...] = ((0, 4), (6, 5), (20, 10), (32, 16))
+_OPEN: tuple[Stage, ...] = ((0, 6), (3, 10), (6, 20), (6, 30))
 #: Each stage must lower the miss at the held-out samples by this much for another to follow.
 _WORTHWHILE = from_db(-1.5) ** 2
 _CLOSING_ITERATIONS = 5

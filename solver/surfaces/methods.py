@@ -26,7 +26,7 @@ _CLEARANCE = 1.0
 #: The share of the samples that is held out, and the least and most of them.
 _HELD_OUT, _HELD_OUT_LIMITS = 0.02, (8, 400)
 #: The preconditioner needs the radiated power only roughly.
-_ROUGH_ACCURACY = 1e-2
+_ROUGH_ACCURACY = 0.1
 #: The share of the measured power that a healthy fit leaves unexplained, at most.
 _HEALTHY = 1e-3
 

@@ -1,0 +1,89 @@
+"""The command that looks into an antenna's aperture."""
+
+from pathlib import Path
+
+import click
+
+from .. import words
+from .options import PATH, Quantity
+
+
+def _normal(ctx: click.Context, param: click.Parameter, value: str) -> tuple[float, float]:
+    from ...formats.quantities import parse_quantity
+
+    try:
+        theta, phi = (parse_quantity(x, "angle") for x in value.split(";" if ";" in value else ","))
+    except ValueError:
+        raise click.BadParameter(f"'{value}' should be two angles, such as 90,0") from None
+    return theta, phi
+
+
+def _height(ctx: click.Context, param: click.Parameter, value: str | None) -> float | None:
+    from ...formats.quantities import parse_quantity
+
+    try:
+        return None if value is None else parse_quantity(value, "length")
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+@click.command("diagnose")
+@click.argument("folder", metavar="DIR", type=PATH)
+@click.option("--against", metavar="GOOD", type=PATH, help="A good antenna's run or pattern file.")
+@click.option("--frequency", type=Quantity("frequency"), help="By default the middle one.")
+@click.option(
+    "--normal",
+    metavar="THETA,PHI",
+    default="0,0",
+    callback=_normal,
+    help="The way the plane faces. By default +z.",
+)
+@click.option(
+    "--height",
+    metavar="LENGTH",
+    callback=_height,
+    help="From the origin to the plane, along its normal. By default the plane lies on the front "
+    "of the antenna's box, or through its center.",
+)
+@click.option("--size", type=Quantity("length"), help="The side of the square that is shown.")
+@click.option("--points", type=int, help="How many points along that side.")
+def command(
+    folder: Path,
+    against: Path | None,
+    frequency: float | None,
+    normal: tuple[float, float],
+    height: float | None,
+    size: float | None,
+    points: int | None,
+) -> None:
+    """Show the aperture field of the run in DIR, and where it differs from a good antenna's.
+
+    The tables go to a new folder DIR/diagnosis-N, and the pictures into the report.
+    """
+    from ...controller import open_run
+    from ...controller.diagnosis import diagnose
+    from ..report.apertures import comparison_of, finding_rows, plane_of
+    from ..report.page import write_page
+
+    run = open_run(folder)
+    found = diagnose(
+        run,
+        against=against,
+        frequency=frequency,
+        normal=normal,
+        height=height,
+        size=size,
+        points=points,
+    )
+    click.echo(f"{words.frequency(found.hz)}: {plane_of(found)}")
+    if found.against is not None:
+        click.echo(comparison_of(found))
+    if found.findings:
+        rows = finding_rows(found)
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        for row in rows:
+            click.echo("  ".join(map(str.rjust, row, widths)))
+    for warning in found.warnings:
+        click.echo(f"Warning: {warning}")
+    click.echo(f"Tables: {found.folder}")
+    click.echo(f"Report: {write_page(run)}")

@@ -1,0 +1,169 @@
+"""A run's aperture field, and its difference from a good antenna's."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from ..formats.frequencies import select
+from ..solver.arrays import SPEED_OF_LIGHT, from_db, to_db, unit_vectors, wavenumber
+from ..solver.errors import InputError
+from ..solver.fits.problem import Solution
+from ..solver.patterns.aperture import Plane, aperture_field, plane_wave_spectrum
+from ..solver.patterns.deviations import find_deviations, matched
+from .comparison import read_patterns
+from .journal.diagnoses import Diagnosis, Finding, new_folder, write_diagnosis
+from .journal.run import Run, open_run
+from .scans.keys import Antenna
+
+#: A narrower cone of valid directions blurs the aperture over many wavelengths.
+_LEAST_CONE = 5.0
+_MOST_POINTS = 2001
+#: In wavelengths, the coarsest step that still shows every detail, and the widest plane.
+_COARSEST_STEP, _WIDEST = 1 / 3, 700
+
+
+def diagnose(
+    source: Run | str | Path,
+    *,
+    against: Run | str | Path | None = None,
+    frequency: float | None = None,
+    normal: tuple[float, float] = (0.0, 0.0),
+    height: float | None = None,
+    size: float | None = None,
+    points: int | None = None,
+) -> Diagnosis:
+    """Find a run's aperture field, and keep it in a new numbered folder within the run's.
+
+    `against` is a good antenna's run or pattern file. The plane faces θ and φ of `normal`, at
+    `height` metres from the origin along it: by default on the front of the antenna's box, or
+    through its center. Of several frequencies the middle one is the default. Raises InputError.
+    """
+    run = source if isinstance(source, Run) else open_run(source)
+    own = _solution(run, frequency)
+    hz, modes = own.modes.hz, own.modes.normalized()
+    plane = _plane(run, own, normal, height, size, points)
+    cone, name = _valid_cone(own, normal, str(run.folder)), None
+    solutions = {str(run.folder): own}
+    if against is not None:
+        name, other = _reference(against, hz)
+        cone = min(cone, _valid_cone(other, normal, name))
+        solutions[name] = other
+
+    field, good, findings = aperture_field(modes, plane, cone), None, []
+    error = from_db(own.error_db) * modes.peak(own.valid_theta or 180)
+    if name is not None:
+        reference = solutions[name].modes.normalized()
+        good = aperture_field(reference, plane, cone)
+        factor = matched(field, good)
+        field *= factor
+        error = error * abs(factor) + from_db(solutions[name].error_db) * reference.peak()
+        for each in find_deviations(field, good, plane, wavenumber(hz), cone):
+            x, y, z = plane.in_range(*each.place).tolist()
+            findings.append(Finding(x, y, z, each.level_db, each.gain_db, each.phase_deg))
+    peak = float(np.linalg.norm(field if good is None else good, axis=0).max())
+    doubt = to_db(error * wavenumber(hz) * (1 - math.cos(math.radians(cone))) / peak)
+    sines = np.linspace(-1, 1, 2 * min(max(own.degree, 60), 400) + 1)
+    spectrum = plane_wave_spectrum(modes, plane, sines, cone)
+    warnings = [
+        f"The samples of {label} do not determine its pattern, so this cannot be relied on."
+        for label, solution in solutions.items()
+        if not solution.determined
+    ]
+    if plane.upright(modes).peak(cone) < 0.3 * modes.peak():
+        warnings.append("The main beam does not pass through this plane; turn it with --normal.")
+    result = Diagnosis(
+        new_folder(run.folder),
+        hz,
+        plane,
+        cone,
+        run.outcome.samples,
+        doubt,
+        warnings,
+        name,
+        findings,
+        field / peak,
+        spectrum / np.linalg.norm(spectrum, axis=0).max(),
+        None if good is None else good / peak,
+    )
+    write_diagnosis(result)
+    return result
+
+
+def _solution(run: Run, frequency: float | None) -> Solution:
+    if not run.solutions:
+        raise InputError(f"{run.folder} has no pattern yet: the run is {run.status}")
+    ordered = sorted(run.solutions, key=lambda solution: solution.modes.hz)
+    solution = ordered[len(ordered) // 2]
+    if frequency is not None:
+        stated = [each.modes.hz for each in ordered]
+        solution = ordered[select(stated, [frequency], str(run.folder))[0][1]]
+    if not solution.phase_known:
+        raise InputError(
+            f"{run.folder}: at {solution.modes.hz / 1e9:g} GHz the phase of the pattern is not "
+            "known, and magnitudes alone do not fix an aperture field; measure with a VNA"
+        )
+    return solution
+
+
+def _reference(against: Run | str | Path, hz: float) -> tuple[str, Solution]:
+    """A pattern file states no error, and is taken as exact."""
+    if isinstance(against, Run) or Path(against).is_dir():
+        run = against if isinstance(against, Run) else open_run(against)
+        return str(run.folder), _solution(run, hz)
+    (pattern,) = read_patterns(against, [hz])
+    modes = pattern.modes
+    return str(against), Solution(
+        modes, "file", modes.degree, -300, valid_theta=pattern.valid_theta
+    )
+
+
+def _valid_cone(solution: Solution, normal: tuple[float, float], name: str) -> float:
+    """The half-angle of the widest cone about the normal in which the pattern is valid."""
+    theta, details = normal[0], solution.details
+    angles = [90.0 if solution.valid_theta >= 180 else solution.valid_theta - theta]
+    if isinstance(band := details.get("valid_theta_range"), list):
+        first, last = band
+        angles.append(min(theta - first if first else 90, last - theta if last < 180 else 90))
+    if isinstance(cone := details.get("valid_cone"), list):
+        cosine = unit_vectors(cone[0], cone[1])[0] @ unit_vectors(*normal)[0]
+        angles.append(cone[2] - math.degrees(math.acos(np.clip(cosine, -1, 1))))
+    if max(angles) < _LEAST_CONE:
+        raise InputError(
+            f"{name}: the pattern is not valid around the plane's normal, θ = {theta:g}°, "
+            f"φ = {normal[1]:g}°; give a --normal within the part that was scanned"
+        )
+    return min(max(angles), 90.0)
+
+
+def _plane(
+    run: Run,
+    solution: Solution,
+    normal: tuple[float, float],
+    height: float | None,
+    size: float | None,
+    points: int | None,
+) -> Plane:
+    if not 0 <= normal[0] <= 180:
+        raise InputError(f"the normal's θ must be from 0° to 180°, not {normal[0]:g}°")
+    stated = run.settings["antenna"]
+    antenna = Antenna.checked({"radius": 1.0} | stated)
+    box, toward = np.array(antenna.box or (0, 0, 0)), unit_vectors(*normal)[0]
+    radius = antenna.radius if "radius" in stated else float(np.linalg.norm(box)) / 2
+    wavelength, center = SPEED_OF_LIGHT / solution.modes.hz, np.array(solution.center)
+    ahead = np.abs(toward) @ box / 2 if height is None else height - toward @ center
+    size = 2 * radius + 3 * wavelength if size is None else size
+    if not (size > 0 and max(size, abs(ahead)) < _WIDEST * wavelength):
+        raise InputError(
+            f"the plane's size must be above 0, and it and the height within {_WIDEST} wavelengths "
+            f"({_WIDEST * wavelength:.3g} m); check their units"
+        )
+    least = max(math.ceil(size / (_COARSEST_STEP * wavelength)) + 1, 11)
+    points = max(least, min(max(2 * least, 120), 500)) | 1 if points is None else points
+    if not least <= points <= max(_MOST_POINTS, least + 1):
+        raise InputError(
+            f"a plane {size:g} m wide needs from {least} to {max(_MOST_POINTS, least)} points a "
+            f"side, not {points}"
+        )
+    x, y, z = (center + ahead * toward).tolist()
+    return Plane(size, points, (x, y, z), normal)
