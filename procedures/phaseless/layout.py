@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...solver.arrays import from_db
+from ...solver.arrays import SPEED_OF_LIGHT, from_db
 from ...solver.errors import InputError
 from ...solver.phaseless.distances import defocus, far_field_distance, rayleigh_distance
 from ...solver.waves.degrees import full_scan_samples
@@ -23,12 +23,17 @@ _FIRST, _SECOND = 0.10, (0.25, 0.45)
 _DENSITY, _LONE_DENSITY, _LEAST_DENSITY = 1.5, 2.0, 1.1
 #: Two spheres whose distances differ by less than this ratio show the same magnitudes.
 _LEAST_RATIO = 1.08
+#: A ring resolves the orders up to N·sin θ, and this many more.
+_SPARE_ORDERS = 4
 #: Small antennas are given the distances of one that is this many wavelengths in radius.
 _SMALLEST = 1.5
 
 
 class Layout:
-    """Every sphere has the same grid: rings half a step clear of the poles."""
+    """Every sphere has the same grid: rings half a step clear of the poles.
+
+    It is taken as polar cuts or ring by ring, whichever the range does faster.
+    """
 
     def __init__(self, task: Task) -> None:
         self._task = task
@@ -36,16 +41,20 @@ class Layout:
         self._top, radius = max(task.frequencies), task.setup.radius
         self.rayleigh = rayleigh_distance(self._top, radius)
         middle = math.sqrt(self._top * min(task.frequencies))
-        self._scale = rayleigh_distance(middle, max(radius, _SMALLEST * 299_792_458.0 / middle))
+        self._scale = rayleigh_distance(middle, max(radius, _SMALLEST * SPEED_OF_LIGHT / middle))
         self.has_slide = self.far > _LEAST_RATIO * self.near
         self.in_far_field = self.near >= far_field_distance(self._top, radius) or (
             not self.has_slide and self.far >= far_field_distance(self._top, radius)
         )
         self.budget = task.budget * full_scan_samples(task.setup.origin_degree(self._top))
-        self._n_phi = self._affordable_ring()
+        degree = sampling_degree(task)
+        density = _LONE_DENSITY if self.in_far_field else _DENSITY
+        self._n_phi = 2 * fast_length(math.ceil(density * degree))
         self._as_rings = False
-        polar, self._as_rings = task.seconds(self.sphere(self.near)), True
+        polar = task.seconds(self.sphere(self.near))
+        self._as_rings = True
         self._as_rings = task.seconds(self.sphere(self.near)) < 0.97 * polar
+        self._fit_into_budget(2 * math.ceil(_LEAST_DENSITY * degree))
         try:
             task.seconds([Cut(self.near, chi, 0.0, 0.0) for chi in DIAGONAL])
             self.turns_freely = True
@@ -57,19 +66,15 @@ class Layout:
         """Whether the scan starts with two."""
         return self.has_slide and not self.in_far_field
 
-    def _affordable_ring(self) -> int:
-        degree = sampling_degree(self._task)
-        density = _LONE_DENSITY if self.in_far_field else _DENSITY
-        least = 2 * math.ceil(_LEAST_DENSITY * degree)
-        self._as_rings = False
-        for self._n_phi in range(2 * fast_length(math.ceil(density * degree)), least - 1, -2):
-            needed = count_samples(self.opening(self.near, self.far))
-            if needed <= self.budget:
-                return self._n_phi
-        raise InputError(
-            f"a budget of {self._task.budget:g} full scans is too small for a phaseless scan, "
-            f"which needs at least {math.ceil(10 * needed * self._task.budget / self.budget) / 10}"
-        )
+    def _fit_into_budget(self, least_n_phi: int) -> None:
+        while (needed := count_samples(self.opening(self.near, self.far))) > self.budget:
+            if self._n_phi <= least_n_phi:
+                least = math.ceil(10 * needed * self._task.budget / self.budget) / 10
+                raise InputError(
+                    f"a budget of {self._task.budget:g} full scans is too small for a phaseless "
+                    f"scan, which needs at least {least:g}"
+                )
+            self._n_phi -= 2
 
     def opening(self, first: float, second: float) -> tuple[Cut, ...]:
         """All that the shortest run measures."""
@@ -122,15 +127,18 @@ class Layout:
     ) -> tuple[Cut, ...]:
         """With `between`, the φ values halfway between those of the grid."""
         (count, step), turn = self._rings(), 360 / self._n_phi
-        first = turn / 2 if between else 0.0
         if self._as_rings:
-            cuts = [
-                Cut(radius, 0.0, (ring + 0.5) * step, first, self._n_phi, 0.0, turn)
-                for ring in range(count)
-            ]
+            cuts = [self._ring(radius, (ring + 0.5) * step, between) for ring in range(count)]
         else:
-            cuts = self._circles(radius, (first + turn * np.arange(self._n_phi // 2)).tolist())
+            phis = turn * (np.arange(self._n_phi // 2) + between / 2)
+            cuts = self._circles(radius, phis.tolist())
         return tuple(replace(cut, chi=chi) for cut in cuts for chi in chis)
+
+    def _ring(self, radius: float, theta: float, between: bool) -> Cut:
+        """A ring near a pole is short, and takes fewer points."""
+        share = math.sin(math.radians(theta)) + _SPARE_ORDERS / sampling_degree(self._task)
+        count = min(fast_length(math.ceil(share * self._n_phi)), self._n_phi)
+        return Cut(radius, 0.0, theta, between * 180 / count, count, 0.0, 360 / count)
 
     def _circles(self, radius: float, phis: Iterable[float]) -> list[Cut]:
         count, step = self._rings()

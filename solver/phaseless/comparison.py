@@ -1,12 +1,13 @@
 """How far apart two retrieved patterns are."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..arrays import Complexes, energy
 from ..patterns.errors import error_signal
-from ..waves.harmonics import Grid, fast_length
+from ..waves.harmonics import Grid, degree_of, fast_length
 
 
 class Comparison:
@@ -27,6 +28,13 @@ class Comparison:
 
     def vectors(self, q: Complexes, reference: Complexes) -> float:
         return float(error_signal(self._field(q), self._field(reference)).max())
+
+    def blended(self, answers: Sequence[Complexes]) -> Complexes:
+        """The first answer's phases under the mean of all the magnitudes, which is less noisy."""
+        fields = [self._grid.synthesize(q, 1) for q in answers]
+        sizes = np.linalg.norm(fields, axis=1)
+        field = fields[0] * (sizes.mean(axis=0) / (sizes[0] + 1e-300))
+        return self._grid.analyze(field, 1, degree_of(answers[0]))
 
     def where_apart(self, q: Complexes, other: Complexes) -> tuple[float, float]:
         """θ and φ of the largest difference in magnitude."""

@@ -6,10 +6,13 @@ likelihood is taken as x/(½ + √(x² + 9/4)), which is right at both ends and 
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ..arrays import Complexes, Floats, energy
+from ..fits.least_squares import conjugate_gradients
+from ..fits.operators import Operator
 from .system import Estimate, System, Weighting
 
 #: The least share of the misfit that a noisy sphere gets, beside the best one.
@@ -62,7 +65,8 @@ class Likelihood:
 
     def cost(self, estimate: Estimate) -> float:
         magnitudes = self.system.magnitudes(estimate.q) / self.system.per_node(estimate.levels)
-        return self._evaluate(self.system.forward(estimate.q), estimate.q, magnitudes)[0]
+        cost = self._evaluate(self.system.forward(estimate.q), magnitudes)[0]
+        return cost + self._prior_cost(estimate.q)
 
     def polish(
         self, start: Estimate, iterations: int, magnitudes: Floats | None = None
@@ -75,7 +79,31 @@ class Likelihood:
             start = self._descend(start, iterations // passes, self.system.magnitudes(start.q))
         return start
 
-    def _evaluate(self, field: Complexes, q: Complexes, measured: Floats) -> tuple[float, Floats]:
+    def confined(self, start: Estimate, currents: Operator, iterations: int) -> Estimate:
+        """Descend among the patterns that `currents` can radiate, from the nearest of them."""
+        first = conjugate_gradients(currents, start.q, 1e-4 * energy(start.q), most=30)[0]
+        measured = self.system.magnitudes(start.q) / self.system.per_node(start.levels)
+        scale = math.sqrt(self._unit * energy(first) / energy(currents.forward(first)))
+        penalty = first.size / (self.system.readings * energy(first))
+
+        def unpacked(x: Floats) -> Complexes:
+            return first + scale * x.view(np.complex128).reshape(first.shape)
+
+        def cost_and_slope(x: Floats) -> tuple[float, Floats]:
+            sources = unpacked(x)
+            field = self.system.forward(currents.forward(sources))
+            cost, factor = self._evaluate(field, measured)
+            slope = currents.adjoint(self.system.adjoint(field * factor)) / self._unit
+            slope = 2 * scale * (slope + penalty * sources)
+            return cost + penalty * energy(sources), slope.reshape(-1).view(np.float64)
+
+        found = _minimum(cost_and_slope, 2 * first.size, iterations)
+        return Estimate(currents.forward(unpacked(found)), start.levels)
+
+    def _prior_cost(self, q: Complexes) -> float:
+        return float((self._penalty * np.abs(q) ** 2).sum()) / self._unit
+
+    def _evaluate(self, field: Complexes, measured: Floats) -> tuple[float, Floats]:
         """The cost, and the factor on the field that gives its gradient there."""
         size, weights, power = np.abs(field), self._weighting.nodes, self._power
         product = 2 * size * measured
@@ -83,12 +111,11 @@ class Likelihood:
         softened = root + power / 2
         terms = (size - measured) ** 2 + (product - root)
         terms += power / 2 * np.log(softened / (2 * measured**2 + power))
-        cost = (weights * terms).sum() + (self._penalty * np.abs(q) ** 2).sum()
-        return float(cost) / self._unit, weights * (1 - 2 * measured**2 / softened)
+        return float((weights * terms).sum()) / self._unit, weights * (
+            1 - 2 * measured**2 / softened
+        )
 
     def _descend(self, start: Estimate, iterations: int, magnitudes: Floats) -> Estimate:
-        from scipy.optimize import minimize
-
         system, steps = self.system, self._weighting.steps
         measured = magnitudes / system.per_node(start.levels)
         # Both kinds of unknown are scaled so that the cost's curvature is about 1.
@@ -104,18 +131,27 @@ class Likelihood:
             q, gains = unpacked(x)
             per_node = system.per_node(gains)
             field = system.forward(q) * per_node
-            cost, factor = self._evaluate(field, q, measured)
+            cost, factor = self._evaluate(field, measured)
             by_gain = reach * system.per_sphere(factor * np.abs(field) ** 2)
             by_q = scale * (system.adjoint(field * (factor * per_node)) + self._penalty * q)
             slope = np.concatenate([by_gain, by_q.reshape(-1).view(np.float64)])
-            return cost, slope * (2 / self._unit)
+            return cost + self._prior_cost(q), slope * (2 / self._unit)
 
-        found = minimize(
-            cost_and_slope,
-            np.zeros(len(reach) + 2 * scale.size),
-            jac=True,
-            method="L-BFGS-B",
-            options={"maxiter": iterations, "maxcor": 5, "ftol": 1e-5, "gtol": 0.0},
-        )
-        q, gains = unpacked(found.x)
+        q, gains = unpacked(_minimum(cost_and_slope, len(reach) + 2 * scale.size, iterations))
         return Estimate(q, start.levels * gains)
+
+
+def _minimum(
+    cost_and_slope: Callable[[Floats], tuple[float, Floats]], size: int, iterations: int
+) -> Floats:
+    """L-BFGS from zero."""
+    from scipy.optimize import minimize
+
+    found = minimize(
+        cost_and_slope,
+        np.zeros(size),
+        jac=True,
+        method="L-BFGS-B",
+        options={"maxiter": iterations, "maxcor": 5, "ftol": 1e-5, "gtol": 0.0},
+    )
+    return np.asarray(found.x)

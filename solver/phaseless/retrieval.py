@@ -18,13 +18,13 @@ from ..waves.modes import Modes, resize
 from . import checks
 from .comparison import Comparison
 from .distances import far_field_distance, rayleigh_distance
-from .search import HAND_MATTERS, PASSES, Search
+from .search import HAND_MATTERS, PASSES, SPREAD_MARGIN, Search
 from .system import System
 
-_SPREAD_MARGIN = from_db(2.0)
-_NOISE_MARGIN = from_db(4.5)
 _MISFIT_MARGIN = from_db(3.0)
-_HELD_OUT_MARGIN = from_db(6.0)
+_HELD_OUT_MARGIN = from_db(4.5)
+#: Errors in phase settle more slowly than those in magnitude, so the search sees less of them.
+_PHASE_MARGIN = from_db(2.0)
 #: One sphere cannot tell a pattern from its twin, which is out of focus the other way.
 _FOCUS_MARGIN = 2.0
 #: An estimate that misses the target anyway may rise by this much to cover the phase too.
@@ -153,7 +153,7 @@ class Retrieval:
             "level_steps_db": [to_db(level) for level in self.levels.tolist()],
             "starts": len(self.answers),
             "rounds": self.rounds,
-            "disagreement_of_starts_db": to_db(self.spread / _SPREAD_MARGIN),
+            "disagreement_of_starts_db": to_db(self.spread / SPREAD_MARGIN),
             "noise_error_db": to_db(self.noise_error),
             "misfit_db": to_db(self.misfit) if self.misfit else None,
             "tested_on_unseen_magnitudes": self.miss is not None,
@@ -193,7 +193,7 @@ def retrieve(system: System, earlier: Sequence[Complexes] = ()) -> Retrieval:
     enough = bool(system.readings > 1.5 * system.unknowns)
     hopeless = not enough or _lone_near_sphere(model, radii)
     found = Search(system, comparison).run(
-        from_db(model.setup.target_db - 5),
+        from_db(model.setup.target_db - 1),
         _affordable(system)[: 1 if hopeless else None],
         [resize(q, model.degree) for q in earlier],
     )
@@ -206,20 +206,18 @@ def retrieve(system: System, earlier: Sequence[Complexes] = ()) -> Retrieval:
     return Retrieval(
         model,
         tuple(answer.q for answer in found.answers),
-        system.about_origin(best.q),
+        system.about_origin(comparison.blended([a.q for a in found.answers[: found.tied]])),
         peak,
         valid_theta,
         radii,
         best.levels,
         noise,
-        spread=_SPREAD_MARGIN * found.spread,
-        noise_error=_NOISE_MARGIN * found.noise_error,
+        spread=found.spread,
+        noise_error=found.noise_error,
         misfit=_MISFIT_MARGIN * checks.misfit(system, best, noise) / peak,
         gaps=checks.unseen(system, best.q, valid_theta) / peak,
         focus=focus,
-        vector_error=math.hypot(
-            _SPREAD_MARGIN * found.vector_spread, _NOISE_MARGIN * found.vector_noise_error
-        ),
+        vector_error=_PHASE_MARGIN * math.hypot(found.vector_spread, found.vector_noise_error),
         hand_known=found.hand_known,
         enough_samples=enough,
         doubt=comparison.where_apart(found.answers[1].q, best.q),

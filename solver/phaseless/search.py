@@ -4,12 +4,15 @@ A small residual does not prove an answer right, but starts that share nothing h
 end in the same wrong one.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Complexes, complex_noise, from_db
+from ..fits.operators import Operator
 from .comparison import Comparison
 from .likelihood import Likelihood, noise_levels
 from .projections import begin, raar
@@ -18,7 +21,11 @@ from .system import Estimate, System
 
 #: The rounds of RAAR that each start gets in each pass.
 PASSES = (160, 320, 640, 1280)
-_POLISH = 45
+#: The most steps of L-BFGS after each.
+_POLISH = 120
+#: From the difference between two starts, and from one draw of noise, to a bound on the error.
+SPREAD_MARGIN = from_db(1.5)
+_NOISE_MARGIN = from_db(4.0)
 #: Answers whose costs lie within this of the best fit the samples equally well.
 _SAME_COST = 0.01
 #: A circular part of the field that is weaker than this makes the hand a matter of no weight.
@@ -27,7 +34,7 @@ HAND_MATTERS = from_db(-26.0)
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """What the search ended with. Differences are peaks, relative to the pattern's peak."""
+    """What the search ended with. Errors are peaks over the pattern's peak, with their margins."""
 
     #: The answer from each start, the best first.
     answers: tuple[Estimate, ...]
@@ -38,8 +45,8 @@ class Finding:
     #: How far fresh noise moves the best answer, in the same two ways.
     noise_error: float
     vector_noise_error: float
-    #: Whether two starts reached the same cost.
-    tied: bool
+    #: How many starts reached the best cost.
+    tied: int
     #: False if the pattern of the other circular hand fits as well.
     hand_known: bool
     rounds: int
@@ -52,7 +59,7 @@ class Search:
         self._rounds = 0
 
     def run(self, goal: float, passes: Sequence[int], earlier: Sequence[Complexes] = ()) -> Finding:
-        """Go on until the starts agree to `goal` or to the noise, or the passes are used up.
+        """Go on until the error is within `goal` or is the noise's, or the passes are used up.
 
         `earlier` answers, to fewer samples, take the place of the first starts.
         """
@@ -67,7 +74,8 @@ class Search:
             answers = self._improved(answers, rounds, keep=finding is not None)
             finding = self._judged(answers, finding)
             answers = list(finding.answers)
-            if finding.spread <= max(goal, (3.0 if finding.tied else 1.5) * finding.noise_error):
+            at_noise = finding.spread <= (2.2 if finding.tied > 1 else 1.1) * finding.noise_error
+            if at_noise or math.hypot(finding.spread, finding.noise_error) <= goal:
                 break
         assert finding is not None
         return replace(self._with_hand(finding), rounds=self._rounds)
@@ -78,7 +86,7 @@ class Search:
         estimate = raar(system, start, rounds)
         if self._likelihood is None:
             noise = noise_levels(system, estimate)
-            estimate = Likelihood(system, noise, estimate.q).polish(estimate, _POLISH // 3)
+            estimate = Likelihood(system, noise, estimate.q).polish(estimate, _POLISH // 8)
             self._likelihood = Likelihood(system, noise_levels(system, estimate), estimate.q)
         estimate = self._likelihood.polish(estimate, _POLISH)
         noise = noise_levels(system, estimate)
@@ -96,12 +104,27 @@ class Search:
         twin = other_hand(self._system.model.hz, estimate.q)
         return self._settled(replace(estimate, q=twin), rounds)
 
+    def _boxed(self, estimate: Estimate, currents: Operator) -> Estimate:
+        """The box leads out of false minima. It is then let go, in case it was stated too small."""
+        assert self._likelihood is not None
+        confined = self._likelihood.confined(estimate, currents, _POLISH)
+        return self._likelihood.polish(confined, _POLISH)
+
+    @cached_property
+    def _currents(self) -> Operator | None:
+        from ..sparse.surfaces import radiation
+
+        model = self._system.model
+        return radiation(model.setup, model.hz, model.degree) if model.setup.box else None
+
     def _improved(self, answers: Sequence[Estimate], rounds: int, keep: bool) -> list[Estimate]:
         improved = []
         for answer in answers:
             options = [self._settled(answer, rounds), *([answer] if keep else [])]
             if self._comparison.circularity(options[0].q) > 0.5:
                 options.append(self._twin(options[0], rounds // 2))
+            if keep and self._currents is not None:
+                options.append(self._boxed(options[0], self._currents))
             improved.append(min(options, key=self._cost))
         return improved
 
@@ -120,10 +143,10 @@ class Search:
         return Finding(
             tuple(answers[i] for i in order),
             self._likelihood,
-            max(self._comparison.magnitudes(rival.q, best.q) for rival in rivals),
-            max(self._comparison.vectors(rival.q, best.q) for rival in rivals),
+            SPREAD_MARGIN * max(self._comparison.magnitudes(rival.q, best.q) for rival in rivals),
+            SPREAD_MARGIN * max(self._comparison.vectors(rival.q, best.q) for rival in rivals),
             *noise_errors,
-            tied=bool(costs[order[1]] < costs.min() + _SAME_COST),
+            tied=int((costs < costs.min() + _SAME_COST).sum()),
             hand_known=True,
             rounds=self._rounds,
         )
@@ -135,7 +158,11 @@ class Search:
         noise = complex_noise(np.random.default_rng(3), field.shape)
         readings = np.abs(field + noise * system.per_node(likelihood.noise))
         again = likelihood.polish(best, _POLISH, readings * system.per_node(best.levels)).q
-        return self._comparison.magnitudes(again, best.q), self._comparison.vectors(again, best.q)
+        moved = (
+            self._comparison.magnitudes(again, best.q),
+            self._comparison.vectors(again, best.q),
+        )
+        return _NOISE_MARGIN * moved[0], _NOISE_MARGIN * moved[1]
 
     def _with_hand(self, finding: Finding) -> Finding:
         """Try the other hand. Where it fits as well, the stated polarization decides."""
@@ -148,7 +175,9 @@ class Search:
         if self._comparison.vectors(twin.q, best.q) < HAND_MATTERS:
             return finding
         if self._cost(twin) < self._cost(best) + _SAME_COST:
-            spread = max(finding.spread, self._comparison.magnitudes(twin.q, best.q))
+            spread = max(
+                finding.spread, SPREAD_MARGIN * self._comparison.magnitudes(twin.q, best.q)
+            )
             finding = replace(finding, spread=spread)
             stated = self._system.model.setup.polarization
             if stated == ("rhcp" if self._comparison.is_right_handed(twin.q) else "lhcp"):

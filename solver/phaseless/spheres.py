@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Indices
+from ..arrays import Complexes, Floats, Indices, Mask
 from ..fits.coverage import area_weights, theta_reach
 from ..fits.operators import Operator, SphereOperator
 from ..fits.samples import Poses, Samples
@@ -21,39 +21,48 @@ _LEAST_FILL = 0.4
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """Rings that share evenly spaced φ, each point read at every χ. Nodes run (χ, θ, φ)."""
+    """Rings of evenly spaced points, each read at every χ. Nodes run by χ, then θ, then φ."""
 
     theta: Floats
-    n_phi: int
-    first_phi: float
+    counts: Indices
+    first_phi: Floats
     chi: Floats
     #: The node of each sample, and the largest angle between the two.
     node: Indices
     slack: float
 
     @property
-    def shape(self) -> tuple[int, int, int]:
-        return len(self.chi), len(self.theta), self.n_phi
+    def size(self) -> int:
+        return len(self.chi) * int(self.counts.sum())
 
 
 def find_lattice(poses: Poses, degree: int) -> Lattice | None:
-    """Unlike a grid for the direct fit, it may be truncated and have holes."""
+    """Unlike a grid for the direct fit, it may be an igloo, be truncated and have holes."""
     tolerance = _SNAP / degree
     theta, ring = _levels(poses.theta, tolerance)
     turn = (poses.chi + 1) % 180 - 1
     chi, layer = _levels(turn, 1.0)
-    phi = _levels((poses.phi + tolerance) % 360 - tolerance, tolerance)[0]
-    if len(phi) < 3 or len(theta) < 2:
+    slack = max(
+        float(np.abs(miss).max()) for miss in (poses.theta - theta[ring], turn - chi[layer])
+    )
+    if slack > tolerance or len(theta) > 8 * degree:
         return None
-    n_phi = round(360 / float(np.median(np.diff(phi))))
-    steps = (poses.phi - phi[0]) * (n_phi / 360)
-    aside = (steps - np.rint(steps)) * (360 / n_phi)
-    first_phi = float(phi[0] + aside.mean())
-    misses = (poses.theta - theta[ring], aside - aside.mean(), turn - chi[layer])
-    slack = max(float(np.abs(miss).max()) for miss in misses)
-    if slack > tolerance or len(poses) < _LEAST_FILL * len(chi) * len(theta) * n_phi:
+
+    counts, first_phi = np.empty(len(theta), np.intp), np.empty(len(theta))
+    place = np.empty(len(poses), np.intp)
+    members = np.split(np.argsort(ring, kind="stable"), np.cumsum(np.bincount(ring))[:-1])
+    for index, rows in enumerate(members):
+        phi = _levels((poses.phi[rows] + tolerance) % 360 - tolerance, tolerance)[0]
+        gaps = np.diff(phi, append=phi[0] + 360)
+        count = round(360 / float(gaps[gaps < 1.5 * np.quantile(gaps, 0.2)].mean()))
+        steps = (poses.phi[rows] - phi[0]) * (count / 360)
+        aside = (steps - np.rint(steps)) * (360 / count)
+        counts[index], first_phi[index] = count, phi[0] + aside.mean()
+        place[rows] = np.rint(steps).astype(np.intp) % count
+        slack = max(slack, float(np.abs(aside - aside.mean()).max()))
+    if slack > tolerance or len(poses) < _LEAST_FILL * len(chi) * counts.sum():
         return None
-    node = (layer * len(theta) + ring) * n_phi + np.rint(steps).astype(np.intp) % n_phi
+
     # Rings that mirror each other exactly share their work in the transform.
     if np.abs(theta + theta[::-1] - 180).max() < tolerance:
         slack += float(np.abs(theta + theta[::-1] - 180).max()) / 2
@@ -61,7 +70,8 @@ def find_lattice(poses: Poses, degree: int) -> Lattice | None:
     if len(chi) == 2 and abs(chi[1] - chi[0] - 90) < tolerance:
         slack += abs(chi[1] - chi[0] - 90) / 2
         chi = chi.mean() + np.array([-45.0, 45.0])
-    return Lattice(theta, n_phi, first_phi, chi, node, slack)
+    node = layer * counts.sum() + (np.cumsum(counts) - counts)[ring] + place
+    return Lattice(theta, counts, first_phi, chi, node, slack)
 
 
 def _levels(values: Floats, tolerance: float) -> tuple[Floats, Indices]:
@@ -76,10 +86,7 @@ class LatticeOperator:
     """What the first-order part of a probe reads at every node."""
 
     def __init__(self, lattice: Lattice, mixing: Complexes) -> None:
-        rings = len(lattice.theta)
-        self._rings = Rings(
-            lattice.theta, np.full(rings, lattice.n_phi), np.full(rings, lattice.first_phi)
-        )
+        self._rings = Rings(lattice.theta, lattice.counts, lattice.first_phi)
         self._degree = mixing.shape[-1] - 1
         chi = np.radians(lattice.chi)
         turn = np.stack([np.cos(chi), np.sin(chi)], axis=1)
@@ -133,7 +140,7 @@ class Sphere:
             self.approximate = False
         else:
             self.operator, self.node = LatticeOperator(lattice, response.mixing[1]), lattice.node
-            self.counts = np.bincount(self.node, minlength=math.prod(lattice.shape)).astype(float)
+            self.counts = np.bincount(self.node, minlength=lattice.size).astype(float)
             areas = _lattice_areas(lattice, self.counts > 0, self.theta_max)
             blur = math.radians(lattice.slack) * degree
             self.approximate = blur > accuracy or not response.first_order
@@ -158,9 +165,9 @@ class Sphere:
         return np.asarray(np.sqrt(power / np.maximum(self.counts, 1)))
 
 
-def _lattice_areas(lattice: Lattice, filled: np.ndarray, theta_max: float) -> Floats:
+def _lattice_areas(lattice: Lattice, filled: Mask, theta_max: float) -> Floats:
     """Each ring's band, shared among the nodes of it that have a sample."""
     edges = np.concatenate([[0.0], (lattice.theta[1:] + lattice.theta[:-1]) / 2, [theta_max]])
     bands = -np.diff(np.cos(np.radians(edges)))
-    filled = filled.reshape(lattice.shape)
-    return np.asarray(filled * (bands / filled.sum(axis=(0, 2)))[:, None]).reshape(-1)
+    ring = np.tile(np.repeat(np.arange(len(bands)), lattice.counts), len(lattice.chi))
+    return np.asarray(filled * (bands / np.bincount(ring, filled))[ring])

@@ -12,6 +12,7 @@ from ..fits.samples import Samples
 from ..waves.harmonics import mode_numbers
 from ..waves.modes import Modes
 from ..waves.motion import Translation
+from ..waves.response import response_of
 from .spheres import Sphere
 
 #: A refit is one step of an iteration, which overshoots if the weighted operator exceeds this.
@@ -51,6 +52,7 @@ class System:
         self.rows = [slice(a, b) for a, b in zip([0, *ends], ends, strict=False)]
         #: The reading per unit of far field, on each sphere.
         self.spreading = np.array([sphere.gains[:, 1].mean() for sphere in self.spheres])
+        self._gains = [self._gains_about_center(sphere) for sphere in self.spheres]
         self._measured = np.concatenate([sphere.magnitudes() for sphere in self.spheres])
         #: Real numbers on either side of the problem.
         self.unknowns = 2 * energy(model.prior)
@@ -61,10 +63,10 @@ class System:
     def weighting(self, shares: Floats | None = None) -> Weighting:
         """Give each sphere its share of the misfit; by default they count alike."""
         shares = np.ones(len(self.spheres)) if shares is None else shares
-        factors = list(zip(shares / shares.sum() / self.spreading**2, self.spheres, strict=True))
-        gains = sum(factor * sphere.gains**2 for factor, sphere in factors)
-        steps = self.model.mask / np.asarray(gains)[:, mode_numbers(self.model.degree)[0]]
-        nodes = np.concatenate([factor * sphere.areas for factor, sphere in factors])
+        factors = shares / shares.sum() / self.spreading**2
+        gains = np.einsum("s,stn->tn", factors, np.square(self._gains))
+        steps = self.model.mask / gains[:, mode_numbers(self.model.degree)[0]]
+        nodes = self.per_node(factors) * np.concatenate([sphere.areas for sphere in self.spheres])
         return Weighting(nodes, self._damping * steps)
 
     def about_origin(self, q: Complexes) -> Modes:
@@ -115,6 +117,16 @@ class System:
     def per_sphere(self, values: Floats) -> Floats:
         """The sum over each sphere's nodes."""
         return np.add.reduceat(values, [rows.start for rows in self.rows])
+
+    def _gains_about_center(self, sphere: Sphere) -> Floats:
+        """The top degrees grow steeply toward the antenna, so its nearest side rules them."""
+        setup, degree = self.model.setup, self.model.degree
+        gains = sphere.gains[:, : degree + 1]
+        if not setup.offset or math.isinf(sphere.radius):
+            return gains
+        gap = sphere.radius - setup.offset
+        close = response_of(setup.probe, self.model.hz, gap, degree).gains()
+        return np.maximum(gains, close * (gap / sphere.radius))
 
     def _largest_gain(self) -> float:
         weighting = self.weighting()
