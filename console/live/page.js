@@ -188,7 +188,7 @@ async function followStatus() {
 }
 
 async function followPicture() {
-  if (!status) return;
+  if (!status || !$("link").hidden) return;
   await showFolder();
   const news = await ask(`picture?known=${picture?.version ?? ""}`);
   if (!news.picture) return;

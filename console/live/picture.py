@@ -146,7 +146,9 @@ def _far_field_cuts(solution: Solution) -> dict[str, Any]:
         for name, part in zip(names, parts, strict=True)
         for cut, levels in enumerate(np.where(theta <= valid, _decibels(part, peak), np.nan))
     ]
-    title = f"Far field of the latest fit, estimated error {solution.error_db:.1f} dB"
+    title = f"Far field of the latest fit, estimated error {solution.error_db:.1f} dB".replace(
+        "-", "−"
+    )
     if not solution.determined:
         title = "Far field of a provisional fit, from too few samples"
     return {"title": title, "axis": "Angle from the beam", "curves": curves}

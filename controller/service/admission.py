@@ -1,6 +1,7 @@
 """Lays a submitted scan over the range's own file, and refuses whatever would widen the range."""
 
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from ...formats import Blob
@@ -8,7 +9,7 @@ from ...formats.schema import KeyProblem
 from ...solver.errors import InputError
 from ..motion.axes import AXES
 from ..scans.hardware import hardware_of
-from ..scans.keys import Axis, ScanKeys
+from ..scans.keys import Axis, Gain, ScanKeys
 from ..scans.scan import Scan, parse_scan
 from .folder import Folder
 
@@ -19,6 +20,7 @@ _FREE = {
     "procedure": "kind target estimator method budget seed",
     "receiver": "if_bandwidth averages",
     "drift": "correct interval",
+    "gain": "standard table path_loss",
     "simulation": "antenna model position tilt probe snr seed speed cable_loss efficiency wall "
     "drift backlash jitter",
 }
@@ -36,7 +38,7 @@ _OPEN = {
     for key in keys.split()
 }
 #: These describe one antenna and its measurement, so nothing of the range's is mixed into them.
-_WHOLE = ("antenna", "procedure", "simulation")
+_WHOLE = ("antenna", "procedure", "gain", "simulation")
 
 
 def admit(own: Scan, submitted: Mapping[str, Any], name: str, folder: Folder) -> Scan:
@@ -48,7 +50,17 @@ def admit(own: Scan, submitted: Mapping[str, Any], name: str, folder: Folder) ->
     def read(file: str) -> Blob:
         return own.files[file] if file in own.files else folder.read(file)
 
-    return parse_scan(admitted_tables(own, submitted, name), name, read)
+    document = admitted_tables(own, submitted, name)
+    # A calibration holds for one scan's frequencies and probe, so the range's is made anew too.
+    gain, base = ScanKeys.checked(document).gain, Path(own.name).parent
+    if gain is not None and gain != own.keys.gain:
+        base = folder.path
+        if gain.standard is not None:
+            folder.old_run(gain.standard)
+        for table in (gain.table, gain.path_loss):
+            if table is not None:
+                folder.read(table)
+    return parse_scan(document, name, read, base)
 
 
 def admitted_tables(own: Scan, submitted: Mapping[str, Any], name: str) -> dict[str, Any]:
@@ -82,6 +94,7 @@ def _laid_over(
 def _settings(keys: ScanKeys, own: Scan) -> dict[str, Any]:
     """With defaults and in base units, so that another spelling is no change."""
     settings = keys.model_dump(exclude=None if own.hardware.simulated else {"simulation"})
+    settings["gain"] = settings["gain"] or Gain().model_dump()
     for axis in own.hardware.axes:
         settings["positioner"][axis] = settings["positioner"][axis] or Axis().model_dump()
     return settings

@@ -111,8 +111,8 @@ class Board:
                 self._dismiss()
             elif kind == "round":
                 asked = {"round_reason": values["reason"], "samples_asked": values["samples"]}
-                self._update("round", {"round": values["round"], **asked})
-                now["seconds_left"] = None
+                left = {"seconds_left": values.get("seconds_left")}
+                self._update("round", {"round": values["round"], **asked, **left})
             elif kind == "decision":
                 self._decide(_decision(values["round"], now["samples"], values))
             elif kind == "prompt" and now["state"] == "prompting":

@@ -19,7 +19,7 @@ _HEARTBEAT_SECONDS = 1.0
 #: Slow commands that may wait for their turn.
 _BACKLOG = 16
 #: How long the last events may take to leave.
-_LINGER_MS = 200
+_LINGER_MS = 1000
 
 _Socket = zmq.Socket[bytes]
 
