@@ -9,7 +9,7 @@ import signal
 import tempfile
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import (
     BrokenExecutor,
     CancelledError,
@@ -97,7 +97,7 @@ def ordered_map(
     *,
     retries: int = 2,
     lost: Callable[[Job], Result] | None = None,
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     """Results in the order of the jobs, with only a few jobs per worker drawn ahead.
 
     A job whose worker dies is tried again. After `retries` its result is `lost(job)`, or without

@@ -1,0 +1,77 @@
+"""index.html: a row for each run, with its limits and a link to its report."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice
+from pathlib import Path
+from urllib.parse import quote
+
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined, Template
+
+from ...controller.campaigns import Check, Summary, Verdict
+from ...controller.campaigns.outputs import printable
+from ...controller.campaigns.store import OVERVIEW
+from ...controller.campaigns.verdicts import WORDS
+from ...formats import writing
+from .. import report, words
+from ..report.rendering import number
+
+#: Each limit's heading, unit and decimals.
+_LIMITS = {
+    "directivity_dbi": ("Directivity", "dBi", 2),
+    "gain_dbi": ("Gain", "dBi", 2),
+    "efficiency": ("Efficiency", "", 3),
+    "trp_dbm": ("TRP", "dBm", 2),
+    "eirp_dbm": ("EIRP", "dBm", 2),
+    "pointing_deg": ("Pointing", "°", 2),
+    "beamwidth_1_deg": ("Beamwidth 1", "°", 2),
+    "beamwidth_2_deg": ("Beamwidth 2", "°", 2),
+    "sidelobe_db": ("Sidelobe", "dB", 1),
+    "cross_polar_db": ("Cross-polar", "dB", 1),
+    "axial_ratio_db": ("Axial ratio", "dB", 2),
+    "mask": ("Over the mask", "dB", 1),
+    "golden": ("From golden", "dB", 1),
+}
+#: The runs that are listed by name at the top of the page.
+_MISSES_SHOWN = 25
+
+
+@dataclass(frozen=True)
+class _Row:
+    verdict: Verdict
+    report: str | None
+    checks: dict[str, Check]
+
+
+@cache
+def _template() -> Template:
+    loader = ChoiceLoader([PackageLoader(each, ".") for each in (__package__, report.__name__)])
+    environment = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    environment.filters.update(duration=words.duration, number=number)
+    return environment.get_template("overview.html")
+
+
+def write_overview(summary: Summary) -> Path:
+    """The page is written as it is made, so its size costs no memory."""
+
+    def rows() -> Iterator[_Row]:
+        for verdict in summary.verdicts():
+            link = summary.report_of(verdict.name)
+            yield _Row(verdict, link and quote(link), verdict.worst_checks())
+
+    missed = (row for row in rows() if row.verdict.verdict not in ("pass", "pending"))
+    misses = summary.counts.total() - summary.counts["pass"] - summary.counts["pending"]
+    pieces = _template().generate(
+        summary=summary,
+        words=WORDS,
+        limits={name: _LIMITS[name] for name in summary.campaign.limit_names},
+        rows=rows(),
+        missed=list(islice(missed, min(misses, _MISSES_SHOWN))),
+        misses=misses,
+    )
+    with writing(summary.folder / OVERVIEW, overwrite=True) as stream:
+        stream.writelines(map(printable, pieces))
+    return summary.folder / OVERVIEW

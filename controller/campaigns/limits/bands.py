@@ -1,0 +1,155 @@
+"""Each figure's guard band: all the values that a pattern within the estimated error could have."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ....solver.arrays import Floats, from_db, to_db, unit_vectors
+from ....solver.patterns.components import components
+from ....solver.patterns.figures import CoPolar, co_and_cross, principal_cuts
+from .patches import Band, Measured, Unknown, angle_between, widened
+
+#: Directions in which the beam is moved as far as it can go, to see its width there.
+_BEARINGS = np.radians(np.arange(0, 360, 15))
+#: Of the peak: what interpolation along a cut can be off by.
+_INTERPOLATION = 5e-4
+
+
+def directivity(measured: Measured) -> Band:
+    value, solution = measured.figures.directivity_dbi, measured.solution
+    if solution.valid_theta >= 180:
+        return Band(value, to_db(measured.least_peak), to_db(measured.most_peak))
+    whole_db = solution.details.get("whole_sphere_error_db")
+    # The rms error over the sphere, beside the pattern's own rms of 1, bounds the power's.
+    unseen = (1 + math.cos(math.radians(solution.valid_theta))) / 2
+    beyond = measured.most_peak * from_db(whole_db) if isinstance(whole_db, float) else math.inf
+    rms = math.sqrt((1 - unseen) * measured.error**2 + unseen * beyond**2)
+    if not rms < 1:
+        raise Unknown(f"the power beyond the valid θ of {solution.valid_theta:g}° is unknown")
+    low, high = measured.least_peak / (1 + rms), measured.most_peak / (1 - rms)
+    return Band(value, to_db(low), to_db(high))
+
+
+def calibrated(measured: Measured, name: str, entry: Mapping[str, Any]) -> Band:
+    """Gain, efficiency, EIRP or radiated power, from their entry in result.json."""
+    if name not in entry:
+        raise Unknown("the run has no calibration that gives it")
+    own = to_db(measured.most_peak / measured.peak)
+    error = max(entry["gain_error_db"], own) if name in ("gain_dbi", "efficiency") else own
+    value, below, above = entry[name], -error, error
+    if name in ("efficiency", "trp_dbm"):  # These are the peak's level less the directivity.
+        band = directivity(measured)
+        below, above = below + band.value - band.high, above + band.value - band.low
+    if name == "efficiency":
+        return Band(value, value * 10 ** (below / 10), value * 10 ** (above / 10))
+    return Band(value, value + below, value + above)
+
+
+def pointing(measured: Measured, toward: tuple[float, float]) -> Band:
+    """The angle between the beam and this θ and φ."""
+    theta, phi, radii = measured.beam
+    angles = angle_between(theta, phi, toward)
+    return Band(float(angles[-1]), max((angles - radii).min(), 0), min((angles + radii).max(), 180))
+
+
+def beamwidth(measured: Measured, cut: int) -> Band:
+    """In the first or the second principal cut, wherever the true beam puts that."""
+    value = (measured.figures.beamwidth_1_deg, measured.figures.beamwidth_2_deg)[cut]
+    if value is None:
+        raise Unknown("the beam does not fall to half power within the valid part of this cut")
+    theta, phi, _ = measured.beam
+    _, down, across = unit_vectors(theta[-1], phi[-1])
+    ways = np.outer(down, np.cos(_BEARINGS)) + np.outer(across, np.sin(_BEARINGS))
+    outermost = {len(theta) - 1, *(unit_vectors(theta, phi)[0] @ ways).argmax(axis=0).tolist()}
+
+    degree, margin = measured.modes.degree, _INTERPOLATION * measured.peak
+    reach = min(2 * value, 180.0)
+    offsets = np.linspace(-reach, reach, 2 * max(math.ceil(reach * degree / 10), 60) + 1)
+    cuts = np.array([principal_cuts(theta[i], phi[i], offsets, 180 / degree) for i in outermost])
+    along = cuts[:, 0, cut], cuts[:, 1, cut]
+    level = np.linalg.norm(measured.modes.far_field(*along), axis=0)
+    valid, step = along[0] <= measured.solution.valid_theta, offsets[1] - offsets[0]
+    least = _widths(level * valid, measured.surely_half + margin)
+    most = _widths(np.where(valid, level, math.inf), measured.perhaps_half - margin)
+    return Band.around(value, min(least.min() * step, 2 * reach), min(most.max() * step, 360))
+
+
+def _widths(levels: Floats, threshold: float) -> Floats:
+    """In steps, for each row: how far it stays above the threshold on both sides of its middle."""
+    middle, widths = levels.shape[1] // 2, np.zeros(len(levels))
+    for row, cut in enumerate(levels):
+        for side in (cut[middle:], cut[middle::-1]):
+            outer = int(np.argmax(side < threshold))
+            if side[outer] >= threshold:
+                widths[row] = math.inf
+            elif outer:
+                widths[row] += outer - (threshold - side[outer]) / (side[outer - 1] - side[outer])
+    return widths
+
+
+def sidelobe(measured: Measured) -> Band:
+    """A shoulder of the beam counts as a lobe if the error could make one of it."""
+    sphere, error, seen = measured.sphere, measured.error, measured.figures.sidelobe_db
+    _ = measured.beam  # It must lie in the valid part.
+    summits = measured.summits(sphere)
+    inside = sphere.regions(sphere.level >= measured.surely_half)
+    lobes = sphere.flat & ((inside != inside.flat[sphere.level.argmax()]) | (inside < 0))
+    # The top of a lobe may lie between its cell and a higher one.
+    tops = (sphere.level + sphere.slack)[lobes]
+    high = to_db(min((tops.max() + error) / measured.least_peak, 1.0) if len(tops) else 0.0)
+    if seen is None:
+        return Band(to_db(0.0), to_db(0.0), high)
+
+    # A lobe is surely there if a valley, deeper than the error, parts it from the beam.
+    top, low = from_db(seen) * measured.peak, 0.0
+    valley = min(0.95 * top - 2 * error, measured.perhaps_half)
+    parts = sphere.regions(sphere.level + sphere.slack >= valley)
+    apart = sphere.level[(parts >= 0) & ~np.isin(parts, parts[summits])]
+    if len(apart) and apart.max() > valley + 2 * error:
+        low = float(apart.max()) - error
+    return Band.around(seen, to_db(low / measured.most_peak), high)
+
+
+def cross_polar(measured: Measured, co: CoPolar | None) -> Band:
+    """Within the half-power contour, across `co` or else the polarization that was measured."""
+    measured.require_phase()
+    _ = measured.beam  # It must lie in the valid part.
+    co = co or measured.figures.co_polarization
+    assert co is not None
+    sphere, error = measured.sphere, measured.error
+    parts = sphere.regions(sphere.level + sphere.slack >= measured.perhaps_half)
+    patch = measured.closer(widened(np.isin(parts, parts[measured.summits(sphere)]) & (parts >= 0)))
+    summits = measured.summits(patch)
+
+    def beam_above(level: float, slack: Floats | float = 0.0) -> tuple[np.ndarray, bool]:
+        """The cells joined to a summit, and whether all summits are joined."""
+        parts = patch.regions(patch.level + slack >= level)
+        found = np.unique(parts[summits])
+        return np.isin(parts, found) & (parts >= 0), len(found) == 1
+
+    perhaps = widened(beam_above(measured.perhaps_half, patch.slack)[0])
+    theta, phi = patch.angles(perhaps)
+    cross = np.abs(co_and_cross(measured.modes.far_field(theta, phi), phi, co)[1])
+    seen = cross[beam_above(measured.peak / math.sqrt(2))[0][perhaps]].max(initial=0.0)
+    surely, single = beam_above(measured.surely_half)
+    least = cross[surely[perhaps]].max(initial=0.0) - error if single else 0.0
+    between = 1 / math.cos(math.radians(patch.step) * measured.modes.degree / math.sqrt(2))
+    most = min((cross.max() * abs(between) + error) / measured.least_peak, 1.0)
+    return Band.around(to_db(seen / measured.peak), to_db(least / measured.most_peak), to_db(most))
+
+
+def axial_ratio(measured: Measured) -> Band:
+    """At the beam, wherever that is."""
+    measured.require_phase()
+    theta, phi, _ = measured.beam
+    right, left = np.abs(components(measured.modes.far_field(theta, phi), 0.0, "circular"))
+    major, minor = right + left, np.abs(right - left)
+    # The two hands share one error. The cells' middles leave a little of their spread unseen.
+    error = math.sqrt(2) * measured.error + 0.25 * float(np.ptp(minor))
+    least = ((major - error) / (minor + error)).min()
+    most = ((major + error) / np.maximum(minor - error, 1e-300)).max()
+    assert measured.figures.axial_ratio_db is not None
+    low, high = (to_db(min(max(ratio, 1.0), 1e5)) for ratio in (least, most))
+    return Band.around(measured.figures.axial_ratio_db, low, high)
