@@ -104,10 +104,7 @@ class Auto:
         """Aim for a lower error. True if `ask` has more to measure."""
         target_db = min(target_db, self._task.setup.target_db)
         self._task = replace(self._task, setup=replace(self._task.setup, target_db=target_db))
-        if self._inner is None:
-            return True
-        tighten = getattr(self._inner, "tighten", None)
-        return bool(tighten(target_db)) if tighten else not self._inner.solutions
+        return self._inner is None or self._inner.tighten(target_db)
 
     def _make(self, name: str, earlier: Sequence[Samples] = ()) -> Procedure:
         if name == "phaseless":

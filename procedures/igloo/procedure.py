@@ -8,25 +8,26 @@ import numpy as np
 
 from ...solver.arrays import ORIGIN, SPEED_OF_LIGHT, from_db, to_db
 from ...solver.errors import InputError
-from ...solver.fits.accuracy import noise_from_repeats
 from ...solver.fits.center import find_center
 from ...solver.fits.methods import solve
 from ...solver.fits.problem import Details, Setup, Solution
 from ...solver.fits.samples import Samples
 from ...solver.sparse.basis import OVERSAMPLING, basis_size, floor_for
-from ...solver.sparse.fits import Fit
+from ...solver.sparse.fits import Fit, Hypothesis
 from ...solver.sparse.methods import hypotheses
 from ...solver.sparse.validation import solution_of
+from ...solver.waves.degrees import full_scan_samples
 from ..requests import Cut, Decision, Outlook, Request, Task, Verdict, count_samples
-from ..sampling import extended, full_grid, noise_readings, sampling_degree, stretch
+from ..sampling import extended, fastest_full_grid, noise_readings, sampling_degree, stretch
 from .race import Race, Standing
 from .sampler import FIRST_DENSITY, Findings, Sampler, levels_db
-from .stopping import Progress, Ruling, grown, rule, wider_outlines, within_range
+from .stopping import Progress, Ruling, grown, most_widenings, rule, wider_outlines, within_range
 
 #: A batch's size as a share of the samples so far: far from the target, and near it.
 _STRIDE, _STEP = 0.22, 0.12
 _NEAR = from_db(12.0)
 _LEAST_BATCH = 48
+_ROUGH = from_db(-25.0)
 #: Rounds in which the center is looked for again.
 _CENTERING_ROUNDS = 3
 
@@ -54,7 +55,7 @@ class Igloo:
 
     @property
     def solutions(self) -> Sequence[Solution]:
-        """Worked out only when asked for, since most frequencies are not fitted every round."""
+        """Worked out only when asked for: the next round needs none of them."""
         if self._solutions is None:
             self._solutions = [self._solution(index) for index in range(len(self._samples))]
         return self._solutions
@@ -62,10 +63,8 @@ class Igloo:
     def outlook(self) -> Outlook:
         task, sampler = self._task, self._sampler
         first = self._next.cuts
-        least = (
-            *first,
-            *sampler.scatter(max(round(_STRIDE * count_samples(first) / 2), _LEAST_BATCH)),
-        )
+        batch = max(round(_STRIDE * count_samples(first) / 2), _LEAST_BATCH)
+        least = (*first, *sampler.scatter(batch))
         widest = (wider_outlines(self._setup, self._hz, task.distance) or [self._setup])[-1]
         notes: dict[str, float] = {}
         if sampler.frame.method == "reduced-order":
@@ -78,14 +77,9 @@ class Igloo:
         sampler, first = self._sampler, self._next.cuts
         count, seconds = count_samples(first) / 2, self._task.seconds(first)
         last = density * self._stretch**2 * sampler.beam_areas()
-        batch = max(_STEP * (count + last) / 2, _LEAST_BATCH)
-        # A cap holds as dense a batch as the sphere, and is much quicker to find a route through.
-        timed = sampler.scatter(round(batch))
-        timed = (
-            timed[len(timed) // 4 * 2 :][: 4 * _LEAST_BATCH] if batch > 4 * _LEAST_BATCH else timed
-        )
-        once, twice = (self._task.seconds(timed[: len(timed) // part]) for part in (2, 1))
-        each = (twice - once) / (len(timed) / 4) if batch > 4 * _LEAST_BATCH else twice / batch
+        # A patch of a typical batch shows what each direction costs, and is quick to route.
+        patch = sampler.scatter(max(round(_STRIDE * count), _LEAST_BATCH), most=150)
+        each = self._task.seconds(patch) / (len(patch) / 2)
         return seconds + each * max(last - count, 2 * _LEAST_BATCH)
 
     def ask(self) -> Request:
@@ -136,7 +130,7 @@ class Igloo:
         return stretch(self._task) ** 0.5 if self._task.setup.center is None else 1.0
 
     def _outline(self, setup: Setup, widenings: int) -> Setup:
-        """The stated outline about the center of `setup`, with room for a center that is a guess."""
+        """The stated outline about the center of `setup`, with room if that center is a guess."""
         task = self._task
         stated = replace(task.setup, center=setup.center or ORIGIN)
         if task.method not in ("auto", "reduced-order"):
@@ -215,7 +209,7 @@ class Igloo:
         count = len(self._samples[index])
         progress = Progress(
             count / 2 / self._sampler.beam_areas(),
-            count / count_samples(self._grid(self._task.setup)),
+            count / self._grid_size(self._task.setup),
             self._errors.get(index, ()),
         )
         return rule(self._standing(index), progress, self._setup)
@@ -230,7 +224,7 @@ class Igloo:
             return Decision(f"{found}, within the target of {target:g} dB.", error, "converged")
         if ruling is Ruling.NOISE:
             advice = "Narrow the IF bandwidth, average more, or raise the power."
-            reason = f"{missed} allows, and a full scan would not reach it either. {advice}"
+            reason = f"{missed} allows, and more samples would help little. {advice}"
             return Decision(reason, error, "unconverged")
         if ruling is Ruling.TRUNCATION:
             return Decision(f"{missed} and the end of the scan in θ allow.", error, "unconverged")
@@ -238,14 +232,12 @@ class Igloo:
         reason = f"{found}, above the target of {target:g} dB."
         if ruling is Ruling.WIDEN:
             reason = f"{found}. {_described(self._setup).capitalize()} does not explain the samples"
-            if self._widenings == len(
-                wider_outlines(self._outline(self._setup, 0), self._hz, 1e99)
-            ):
+            if self._widenings == most_widenings(self._outline(self._setup, 0)):
                 return self._end_on_full_grid(f"{reason}.", error)
             self._widenings += 1
             self._adopt(self._outline(self._setup, self._widenings))
             reason += f", so the fit now assumes {_described(self._setup)}."
-        if count > count_samples(self._grid(self._setup)):
+        if count > self._grid_size(self._setup):
             return self._end_on_full_grid(reason, error)
         self._add_points(standing.findings, standing.error if standing.beyond_noise else math.inf)
         return Decision(reason, error)
@@ -259,7 +251,11 @@ class Igloo:
 
     def _grid(self, setup: Setup) -> tuple[Cut, ...]:
         degree = sampling_degree(replace(self._task, setup=setup))
-        return full_grid(self._task.distance, degree, setup.theta_max)
+        return fastest_full_grid(self._task.distance, degree, setup.theta_max, self._task.seconds)
+
+    def _grid_size(self, setup: Setup) -> float:
+        degree = sampling_degree(replace(self._task, setup=setup))
+        return full_scan_samples(degree) * setup.theta_max / 180
 
     def _end_on_full_grid(self, reason: str, error_db: float) -> Decision:
         self._on_full_grid = True
@@ -287,15 +283,16 @@ class Igloo:
         return Decision(reason, error, "unconverged")
 
     def _solution(self, index: int) -> Solution:
-        if self._standings:
-            standing = self._standing(index)
+        """A frequency that no batch has tested gets a quick fit, and claims no accuracy."""
+        if index in self._standings:
+            standing = self._standings[index]
             estimate, error, valid = standing.estimate, standing.error, standing.valid_theta
         else:
             samples = self._samples[index]
-            frame = hypotheses(samples.hz, self._setup, self._task.method)[0]
-            fit = Fit(frame, samples.poses, noise_from_repeats(samples))
-            estimate, error = fit.estimate(samples.values), 1.0
-            valid = frame.model.valid_theta(self._setup.theta_max, self._task.distance)
+            rough = Hypothesis(samples.hz, self._setup, "prior")
+            slack = _ROUGH * float(np.abs(samples.values).mean())
+            estimate, error = Fit(rough, samples.poses, 0.0, slack).estimate(samples.values), 1.0
+            valid = rough.model.valid_theta(self._setup.theta_max, self._task.distance)
         return solution_of(estimate, error, valid, self._warnings(), self._details())
 
     def _details(self) -> Details:

@@ -28,12 +28,14 @@ from .sampler import Findings, levels_db
 _SLACK = from_db(-34.0)
 #: A method leaves the race when it misses by this much more than the best.
 _OUTCLASSED = from_db(9.0)
-_MISS_MARGIN = from_db(0.0)
-_IMPLIED_MARGIN = from_db(2.0)
+_LIKE_SHAPE = 0.9
+_MISS_MARGIN = from_db(2.0)
+_IMPLIED_MARGIN = from_db(4.0)
 _NOISE_MARGIN = from_db(3.0)
 #: A prediction carries the noise of the samples around it too.
 _NOISE_IN_A_MISS = 2.5
-LOG = {}
+#: The peak of the noise in a full scan's far field, over the rms noise of a reading.
+_NOISE_CREST = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,8 @@ class Standing:
     #: The part of the error that noise causes, and whether the batch shows more than noise.
     noise_error: float
     beyond_noise: bool
+    #: About what noise would leave of a full scan.
+    noise_floor: float
     #: By how much the assumed outline cannot even explain the samples that it was fitted to.
     unexplained: float
     findings: Findings
@@ -60,6 +64,13 @@ class Race:
         self._runners = hypotheses(hz, setup, method)
         #: The Gaussian fit that knows most about the antenna. It tests the outline.
         self._frame = self._runners[0]
+        # Samples are spread to suit the frame. A flat or thin box leaves gaps in which the other
+        # methods could be wrong unseen, so they wait until the box is given up.
+        self._runners = [
+            runner
+            for runner in self._runners
+            if method != "auto" or (self._frame.sides > _LIKE_SHAPE * runner.sides).all()
+        ]
         #: Each runner's latest fit, and how many samples it has seen.
         self._fits: dict[Hypothesis, tuple[Estimate, int]] = {}
 
@@ -78,14 +89,11 @@ class Race:
         change = peak_between(estimate, best.estimate, valid)
         error, from_noise = _MISS_MARGIN * max(best.miss(noise)[1], change), 0.0
         beyond_noise = best.rms > _NOISE_IN_A_MISS * noise
-        LOG.update(R=best.miss(noise)[1] / peak, C=change / peak, I=0, N=0)
-        if error < 2 * target or not beyond_noise:
+        if error < target or not beyond_noise:
             from_noise = _NOISE_MARGIN * noise_error(estimate, samples, noise, valid)
             implied = _IMPLIED_MARGIN * implied_error(best, estimate, samples, held, valid)
-            LOG.update(I=implied / peak / _IMPLIED_MARGIN, N=from_noise / peak / _NOISE_MARGIN)
             error = math.hypot(max(error, implied), from_noise)
         unexplained = self._unexplained(samples, noise, slack, target) if error > target else 0.0
-        LOG.update(U=unexplained / peak)
 
         reference = target / per_reading(model, samples.poses)
         findings = Findings(
@@ -101,6 +109,7 @@ class Race:
             error / peak,
             from_noise / peak,
             beyond_noise,
+            _NOISE_CREST * noise * per_reading(model, samples.poses) / peak,
             unexplained / peak,
             findings,
         )

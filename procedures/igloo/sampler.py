@@ -57,10 +57,8 @@ class Sampler:
         """How many square beamwidths the scanned part of the sphere holds."""
         theta, phi = even_directions(2000, self._theta_max)
         here = self._places(theta, phi)
-        down, across = (
-            self._places(theta + 1e-3, phi) - here,
-            self._places(theta, phi + 1e-3) - here,
-        )
+        down = self._places(theta + 1e-3, phi) - here
+        across = self._places(theta, phi + 1e-3) - here
         cells = np.linalg.norm(np.cross(down, across), axis=1) / math.radians(1e-3) ** 2
         cap = 2 * math.pi * (1 - math.cos(math.radians(self._theta_max)))
         return float(np.mean(cells / np.sin(np.radians(theta))) * cap)
@@ -83,9 +81,12 @@ class Sampler:
             cuts.append(Cut(self.distance, 0.0, ring, first, int(points), 0.0, 360 / points))
         return both_polarizations(cuts)
 
-    def scatter(self, count: int) -> tuple[Cut, ...]:
-        """Points spread evenly over the sphere, which stand for a batch that is yet to be chosen."""
-        return self._cuts(*even_directions(count, self._theta_max))
+    def scatter(self, count: int, most: int | None = None) -> tuple[Cut, ...]:
+        """Even points, which stand for a batch yet to be chosen; or a patch of `most` of them."""
+        theta, phi = even_directions(count, self._theta_max)
+        middle = unit_vectors(self._theta_max / 3, 90.0)[0]
+        patch = np.argsort(-unit_vectors(theta, phi)[0] @ middle)[:most]
+        return self._cuts(theta[patch], phi[patch])
 
     def points(self, found: Findings, least: int) -> tuple[Cut, ...]:
         """At least `least` directions: in every gap too wide, then evenly, then near misses."""
@@ -146,9 +147,8 @@ class _Gaps:
             if priority[best] <= above:
                 return
             self.taken.append(best)
-            near = np.array(
-                self._tree.query_ball_point(self._places[best], priority[best] / lightest)
-            )
+            reach = priority[best] / lightest
+            near = np.array(self._tree.query_ball_point(self._places[best], reach))
             apart = np.linalg.norm(self._places[near] - self._places[best], axis=1)
             self._gaps[near] = np.minimum(self._gaps[near], apart)
             priority[near] = self._gaps[near] * weights[near]

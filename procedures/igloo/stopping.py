@@ -41,7 +41,7 @@ def rule(standing: Standing, progress: Progress, setup: Setup) -> Ruling:
     if standing.unexplained > target:
         return Ruling.WIDEN
     at_best = standing.noise_error * min(progress.share_of_full_scan, 1.0) ** 0.5 * _EVENNESS
-    if not standing.beyond_noise and at_best > target:
+    if not standing.beyond_noise and min(at_best, standing.noise_floor) > target:
         return Ruling.NOISE
     recent = [*progress.errors[-3:], standing.error]
     stalled = len(recent) > 3 and min(recent[1:]) > _PROGRESS * recent[0]
@@ -50,6 +50,8 @@ def rule(standing: Standing, progress: Progress, setup: Setup) -> Ruling:
             return Ruling.TRUNCATION
         if standing.beyond_noise:
             return Ruling.WIDEN
+        if standing.noise_floor > _EVENNESS**2 * target:
+            return Ruling.NOISE
     return Ruling.GO_ON
 
 
@@ -63,6 +65,10 @@ def wider_outlines(setup: Setup, hz: float, distance: float) -> list[Setup]:
     for _ in range(_RADIUS_STEPS - (setup.box is not None)):
         ladder.append(grown(ladder[-1], 1.2, 0.5 * wavelength))
     return [within_range(each, distance, setup.radius) for each in ladder[1:]]
+
+
+def most_widenings(setup: Setup) -> int:
+    return _RADIUS_STEPS + (_BOX_STEPS if setup.box else 0)
 
 
 def grown(setup: Setup, factor: float, length: float) -> Setup:

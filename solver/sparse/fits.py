@@ -135,7 +135,7 @@ class Fit:
         probed = system.adjoint(complex_noise(np.random.default_rng(0), values.shape))
         ridge = noise / len(values) * energy(probed) / max(total, noise, 1e-300)
         left = self._root * (values if start is None else values - self.operator.forward(start))
-        floor = closer**2 * max(self.allowed(values) ** 2 * energy(self._root), 0.25 * noise)
+        floor = closer**2 * max(self.allowed(values) ** 2 * energy(self._root), 0.4 * noise)
         x = lsqr(
             _matrix(system, len(values), probed.shape),
             left,

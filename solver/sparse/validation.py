@@ -120,7 +120,7 @@ def noise_error(estimate: Estimate, samples: Samples, noise: float, valid_theta:
     chosen = estimate.hypothesis
     fit = Fit(chosen, samples.poses, noise)
     other = noise * complex_noise(np.random.default_rng(2), samples.values.shape)
-    moved = fit.gaussian(fit.operator.forward(estimate.q) + other, estimate.q, closer=0.3)
+    moved = fit.gaussian(fit.operator.forward(estimate.q) + other, estimate.q, closer=0.8)
     return Modes(chosen.hz, moved - estimate.q).peak(valid_theta)
 
 
