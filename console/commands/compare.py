@@ -43,9 +43,12 @@ def compare(
         if basis != (basis := basis_of(each)):
             click.echo(basis)
         levels, (theta, phi) = each.levels, each.worst_deg
+        sides = (("A", each.pattern.error_db), ("B", each.reference.error_db))
+        own = ", ".join(f"{name} {error:.1f} dB" for name, error in sides if error is not None)
         click.echo(
             f"  {frequency(each.hz)}: peak {levels.peak_db:.1f} dB at θ = {theta:.1f}°, "
             f"φ = {phi:.1f}°; rms {levels.rms_db:.1f} dB; mean {levels.mean_db:.1f} dB"
+            + (f" (estimated errors: {own})" if own else "")
         )
     if out is not None:
         click.echo(f"Wrote {out}")

@@ -14,13 +14,13 @@ from ...controller.journal.diagnoses import Diagnosis, diagnosis_folders, read_d
 from ...solver.arrays import Floats
 from ...solver.errors import InputError
 from ...solver.patterns.aperture import main_polarization
-from .charts import INK, drawing, svg_of
+from .charts import GREY, INK, drawing, svg_of
 from .patterns import decibels
-from .rendering import _environment, number
+from .rendering import environment, number
 
 _MOST_SHOWN = 4
 #: Where the field is weaker than this, in dB of its peak, its phase is not drawn.
-_PHASE_FLOOR = -25.0
+_PHASE_FLOOR = -20.0
 _HEIGHT = 4.2
 
 
@@ -42,7 +42,7 @@ def aperture_section(run: Run) -> Markup:
         return Markup()
     shown = [_shown(run, folder) for folder in folders[:_MOST_SHOWN]]
     context = {"shown": shown, "earlier": len(folders) - len(shown), "floor": _PHASE_FLOOR}
-    return Markup(_environment().get_template("apertures.html").render(context))
+    return Markup(environment().get_template("apertures.html").render(context))
 
 
 def _shown(run: Run, folder: Path) -> _Shown | str:
@@ -116,7 +116,7 @@ def _panel(
     left, height = 0.07 + 0.5 * side, 3.35 / _HEIGHT
     axes = figure.add_axes((left, 0.125, 0.335, height), title=title)
     axes.grid(False)
-    shades = colormaps[colors].resampled(48).with_extremes(bad="#dfe2e6")
+    shades = colormaps[colors].resampled(48).with_extremes(bad=GREY)
     shown = axes.imshow(image.T, shades, origin="lower", extent=extent, interpolation="none")
     shown.set_clim(*span)
     ticks = range(-180, 181, 90) if span[1] == 180 else None
@@ -143,10 +143,11 @@ def _aperture_panel(
     first, second = (_axis_name(axis) for axis in plane.axes[:2])
     axes.set(xlabel=f"{first} (mm)", ylabel=f"{second} (mm)", autoscale_on=False)
     box = {"boxstyle": "round,pad=0.15", "color": "white", "alpha": 0.85, "linewidth": 0}
+    ring = INK if span[1] == 180 else "white"
     for index, each in enumerate(found.findings, 1):
         offset = np.array([each.x_m, each.y_m, each.z_m]) - plane.middle
         across, up = 1000 * (plane.axes[:2] @ offset) + (x, y)
-        axes.plot(across, up, "o", markersize=13, fillstyle="none", color="white")
+        axes.plot(across, up, "o", markersize=13, fillstyle="none", color=ring)
         axes.annotate(
             str(index), (across, up), (7, 7), textcoords="offset points", color=INK, bbox=box
         )

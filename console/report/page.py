@@ -16,6 +16,7 @@ from ...controller.scans.scan import Scan
 from ...solver.errors import InputError
 from ...solver.fits.problem import Solution
 from ...solver.patterns.regions import ValidRegion
+from .apertures import aperture_section
 from .facts import Entry, Rows, figure_rows, figure_table, fit_rows, setting_rows
 from .patterns import cuts_plot, pattern_map, spectra_plot
 from .progress import estimate_plot, sampling_plots, taken_in
@@ -60,6 +61,7 @@ def write_page(run: Run) -> Path:
         **_figures(entries, chosen, target),
         "calibrations": calibrations(history),
         "frequencies": [_frequency(run, scan, *each) for each in chosen.items()],
+        "apertures": aperture_section(run),
         "sampling": sampling_plots(history),
         "estimates": estimate_plot(history, target, max(true, default=None)),
         **_log(history),

@@ -62,6 +62,7 @@ class Cuts:
 
     def plot(self, curves: Sequence[Curve], floor: float, error_db: float | None) -> Markup:
         rows = len(self._reaches)
+        top = 3 + max(float(curve.levels[self.valid].max(initial=0.0)) for curve in curves)
         with drawing(0.6 + 2.7 * rows) as figure:
             for index, axes in enumerate(panels(figure, rows, 2)):
                 row, cut = divmod(index, 2)
@@ -79,7 +80,7 @@ class Cuts:
                 edges = np.flatnonzero(np.diff(~valid, prepend=False, append=False))
                 for first, last in edges.reshape(-1, 2):
                     axes.axvspan(x[first], x[last - 1], color=GREY, alpha=0.25, label="Not valid")
-                axes.set(xlim=(-reach, reach), ylim=(floor, 3), xlabel="Angle from the beam (°)")
+                axes.set(xlim=(-reach, reach), ylim=(floor, top), xlabel="Angle from the beam (°)")
                 axes.set_title(f"Cut {cut + 1}, near the beam" if row else self._titles[cut])
                 axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 10]))
                 if not row:

@@ -12,16 +12,16 @@ from .. import words
 
 
 @cache
-def _environment() -> Environment:
-    environment = Environment(
+def environment() -> Environment:
+    made = Environment(
         loader=PackageLoader(__package__, "."),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(frequency=frequency, moment=_moment, number=number)
-    return environment
+    made.filters.update(frequency=frequency, moment=_moment, number=number)
+    return made
 
 
 def _moment(timestamp: str) -> str:
@@ -42,7 +42,7 @@ def number(value: float | None, unit: str = "", digits: int = 1) -> str:
 
 
 def write_html(path: Path, template: str, context: dict[str, Any], *, overwrite: bool) -> Path:
-    page = _environment().get_template(template).render(context)
+    page = environment().get_template(template).render(context)
     with writing(path, overwrite=overwrite) as stream:
         # A file name that is not valid Unicode cannot be written as it is.
         stream.write(page.encode(errors="replace").decode())

@@ -62,7 +62,8 @@ def _time(result: Mapping[str, Any], earned: bool) -> Tile:
     spent = words.duration(taken)
     if not full:
         return Tile("Chamber time", spent, "so far")
-    predicted = f"a full scan would take {words.duration(full)}"
+    phaseless = "phaseless" in (result["procedure"], result.get("chosen_procedure"))
+    predicted = f"a full scan{' with phase' * phaseless} would take {words.duration(full)}"
     if taken > full * (1 + _SAME_TIME):
         return Tile("Chamber time", spent, f"{100 * (taken / full - 1):.0f} % longer: {predicted}")
     if not earned:

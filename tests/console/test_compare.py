@@ -96,6 +96,7 @@ def test_the_command_compares_a_run_with_a_file_and_overwrites_nothing(tmp_path,
     assert status == 0
     assert "each scaled to directivity, with a common phase taken out" in printed
     assert "10 GHz: peak -29.1 dB" in printed
+    assert "(estimated errors: A -" in printed
     page = out.read_text(encoding="utf-8")
     for words in ("R&amp;D.sph", "−29.1", "A, co-polar", "B, cross-polar", "data:image/png"):
         assert words in page

@@ -7,12 +7,12 @@ import shutil
 import numpy as np
 import pytest
 
-from rollaz.controller import InputError, RunControl, open_run, run, transform
+from rollaz.controller import InputError, RunControl, load_scan, open_run, run, transform
 from rollaz.controller.gain import add_gain, gain_record
 from rollaz.controller.journal.levels import level_warnings, levels
 from rollaz.formats import Blob
 from rollaz.formats.tables.calibration import read_gains, read_losses
-from support.scans import scan
+from support.scans import scan, write
 
 BAND = [9e9, 10e9]
 #: The directivity of a half-wave dipole, and of one that is 0.45 wavelengths long.
@@ -96,10 +96,11 @@ def test_a_transform_takes_a_gain_with_a_caveat(bench, tmp_path):
     assert "does not record its receiver" in warnings(again)
 
 
-def test_a_truncated_sphere_is_warned_of(bench, tmp_path):
+def test_a_scan_file_names_its_standard_and_a_truncated_sphere_is_warned_of(bench, tmp_path):
     changes = RANGE | {"range__frequencies": [10e9], "range__theta_max": 140}
-    run(scan(**changes, procedure__kind="full"), tmp_path)
-    cut = add_gain(tmp_path, standard=bench / "standard", table=bench / "table.csv")
+    gain = {"standard": "standard", "table": "table.csv"}
+    file = write(bench / "scan.toml", **changes, procedure__kind="full", gain=gain)
+    cut = open_run(run(load_scan(file), tmp_path).folder)
     assert found(cut)[0]["gain_dbi"] == pytest.approx(true_directivity(cut, 10e9), abs=0.05)
     assert "extrapolated" in warnings(cut)
 
