@@ -22,9 +22,21 @@ COMMANDS = {
     "transform": ("files", "transform", "Solve a table of samples, or a run again."),
     "export": ("files", "export", "Write a pattern or samples, or convert a pattern file."),
     "report": ("files", "report", "Rebuild a run's result and report from its journal."),
+    "compare": ("compare", "compare", "Give the error signal between two runs or pattern files."),
+    "gain": ("gain", "gain", "Add gain and efficiency, or radiated power, to a run."),
+    "diagnose": ("diagnose", "command", "Show the aperture field, and locate faults in it."),
+    "campaign": ("campaign", "campaign", "Measure many runs, and judge each against limits."),
     "check": ("hardware", "check", "Connect to the instruments, and say what they read."),
     "jog": ("hardware", "jog", "Move axes by hand."),
     "emulate": ("hardware", "emulate", "Serve a scan file's instruments on loopback."),
+    "serve": ("service", "serve", "Own a range, and take scans from clients and the live page."),
+    "submit": ("service", "submit", "Send a scan to a service."),
+    "status": ("service", "status", "Say what the runs on this computer are doing."),
+    "pause": ("service", "pause", "Pause a run between samples."),
+    "continue": ("service", "continue_", "Go on with a paused run."),
+    "abort": ("service", "abort", "Stop a run's axes at once."),
+    "answer": ("service", "answer", "Tell a run that its request was carried out."),
+    "keys": ("service", "keys", "Make a key pair for a service or a client."),
 }
 
 

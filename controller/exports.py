@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
-from ..formats import convert_pattern, write_modes, write_samples
+from ..formats import convert_pattern, write_free_samples, write_modes, write_samples
 from ..solver.errors import InputError
 from ..solver.waves.probes import at_frequency
 from .journal.run import open_run
@@ -37,6 +37,9 @@ def export(
             raise InputError(
                 f"{file}: samples are written as a table, so the name must end in .csv"
             )
+        if run.history.free_table:
+            write_free_samples(file, run.history.free_table, overwrite=overwrite)
+            return
         if not (raw := run.samples()):
             raise InputError(f"{source} has no samples")
         write_samples(file, raw, overwrite=overwrite)
@@ -45,5 +48,5 @@ def export(
         raise InputError(f"{source} has no pattern yet: the run is {run.status}")
     patterns = run.patterns
     patterns = [at_frequency(patterns, hz, str(source)) for hz in frequencies] or patterns
-    valid = min(solution.valid_theta for solution in run.solutions)
+    valid = run.valid_theta
     write_modes(file, patterns, step, overwrite=overwrite, dialect=dialect, valid_theta=valid)

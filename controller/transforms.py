@@ -1,13 +1,15 @@
 """Solves samples that were measured earlier or elsewhere, into a run folder."""
 
 import math
+import operator
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
-from ..formats import Blob, load, read_samples, table_kind
+from ..formats import Blob, load, read_free_samples, read_samples, table_kind
 from ..formats.schema import KeyProblem
 from ..solver.arrays import ORIGIN, Vector
 from ..solver.errors import InputError
@@ -16,7 +18,10 @@ from ..solver.fits.health import convention_warning
 from ..solver.fits.methods import require_method, solve
 from ..solver.fits.problem import Setup, Solution, Surface, Symmetry
 from ..solver.fits.samples import Samples
+from ..solver.surfaces.methods import SURFACE_METHODS, solve_surface
+from ..solver.surfaces.samples import FreeSamples
 from ..solver.waves.degrees import full_scan_samples
+from . import workers as pools
 from .journal.history import History
 from .journal.records import Outcome, opening, plain_record, samples_record, solution_record
 from .journal.run import Run, open_run
@@ -27,6 +32,8 @@ from .scans.parts import probe_parts
 
 #: How accurate a transform tries to be. The samples decide how accurate it is.
 _TARGET_DB = -80.0
+#: Starting other processes pays only for this much work.
+_WORTH_WORKERS_SECONDS = 15.0
 
 
 def transform(
@@ -43,15 +50,19 @@ def transform(
     distance: float | None = None,
     frequency: float | None = None,
     conjugate: bool = False,
+    workers: int | None = 1,
+    scheduler: str | None = None,
 ) -> Run:
     """Solve a sample table or a run folder. A run's own settings fill in what is not given.
 
     `distance` and `frequency` supply a column that a table lacks, and `conjugate` is for one in
-    exp(-jωt). Raises InputError, and then writes nothing.
+    exp(-jωt). Frequencies are shared among so many `workers` (None: one per core, if that pays),
+    or those of a Dask `scheduler`. Raises InputError, and then writes nothing.
     """
     source, folder = Path(source), Path(out)
     require_unused(folder)
-    require_method(method)
+    if method not in SURFACE_METHODS:
+        require_method(method)
     earlier = open_run(source) if source.is_dir() else None
     given = {
         "radius": radius,
@@ -62,13 +73,21 @@ def transform(
     }
     settings, files = _settings(earlier, given, probe)
     setup = _setup(settings, files)
+    samples: Sequence[Samples] | Sequence[FreeSamples]
     try:
-        if earlier is None:
-            samples = _table(load(source), method, distance, frequency, conjugate)
-            jobs = [partial(_solve_table, each, setup, method) for each in samples]
-        else:
+        file = None if earlier else load(source)
+        if earlier and not earlier.history.free_table:
             samples, jobs = _from_run(earlier, setup, method)
-        solutions = [job() for job in jobs]
+        elif file and table_kind(file) != "anywhere":
+            samples = on_spheres = _table(file, method, distance, frequency, conjugate)
+            jobs = [partial(_solve_table, each, setup, method) for each in on_spheres]
+        else:
+            free = earlier.history.free_table if earlier else []
+            samples = free = free or read_free_samples(
+                source, frequency=frequency, conjugate=conjugate
+            )
+            jobs = [partial(solve_surface, each, setup, method) for each in free]
+        solutions = _solved(jobs, workers, scheduler)
     except InputError as error:
         named = str(error).startswith(str(source))
         raise InputError(str(error) if named else f"{source}: {error}") from None
@@ -83,6 +102,19 @@ def transform(
     result = Run(folder, History.read(folder))
     result.write_results()
     return result
+
+
+def _solved(
+    jobs: Sequence[Callable[[], Solution]], count: int | None, scheduler: str | None
+) -> list[Solution]:
+    done = []
+    if count is None and scheduler is None:
+        began = time.perf_counter()
+        done.append(jobs[0]())
+        if len(jobs) < 3 or (time.perf_counter() - began) * len(jobs) < _WORTH_WORKERS_SECONDS:
+            count = 1
+    with pools.workers(count, scheduler) as pool:
+        return [*done, *pools.ordered_map(pool, operator.call, jobs[len(done) :])]
 
 
 def _settings(
@@ -104,7 +136,7 @@ def _setup(settings: dict[str, Any], files: dict[str, Blob]) -> Setup:
 
     stated, named = settings["antenna"], settings["range"]["probe"]
     if "radius" not in stated and "box" not in stated:
-        raise InputError("the antenna's size is missing: give its --radius")
+        raise InputError("the antenna's size is missing: give its --radius, or its --box")
     try:
         antenna = Antenna.checked({"radius": 1.0} | stated)
         keys = ProbeKeys.checked({"model": named} if isinstance(named, str) else named)

@@ -139,6 +139,7 @@ class _Trial:
             and (quantum := source.pulse_resolution(name)) is not None
         ):
             _require(quantum > 0, "pulse_resolution() is neither None nor above 0")
+            _require(source.pulse_reach(name) >= 10 * quantum, "pulse_reach() is under ten quanta")
             step = float(np.copysign(quantum, travel))
             source.arm_pulses(name, source.position(name) + 10 * step, step)
             source.disarm_pulses(name)

@@ -49,6 +49,9 @@ class PulseSource(Protocol):
     def pulse_resolution(self, axis: str) -> float | None:
         """The position quantum of pulses, or None if the axis has none. Needs no link."""
 
+    def pulse_reach(self, axis: str) -> float:
+        """The longest step between pulses, and the longest way to the first. Needs no link."""
+
     def arm_pulses(self, axis: str, first: float, step: float) -> None:
         """Fire at `first` and every `step` after it, for as long as the axis travels on.
 

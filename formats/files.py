@@ -42,6 +42,10 @@ def load(source: Source) -> Blob:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
+    except ValueError as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{str(path)!r} is no file name") from None
 
 
 @contextmanager

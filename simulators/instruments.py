@@ -43,6 +43,9 @@ class SimulatedPositioner:
     def pulse_resolution(self, axis: str) -> float | None:
         return 1e-9
 
+    def pulse_reach(self, axis: str) -> float:
+        return 360.0
+
     def arm_pulses(self, axis: str, first: float, step: float) -> None:
         self._axes[axis].arm_pulses(first, step)
 

@@ -29,12 +29,18 @@ from .options import PATH, Quantity, three_lengths
 @click.option("--distance", type=Quantity("length"), help="For a table without r_m.")
 @click.option("--frequency", type=Quantity("frequency"), help="For a table without frequency_hz.")
 @click.option("--conjugate", is_flag=True, help="The table is in the exp(-jωt) convention.")
+@click.option("--workers", type=click.IntRange(1), help="Processes that share the frequencies.")
+@click.option("--scheduler", metavar="ADDRESS", help="Share them over this Dask cluster.")
 def transform(source: Path, out: Path, **options: Any) -> int:
     """Solve SAMPLES, a table or a run folder, for the far field."""
+    from rich.console import Console
+
     from ... import controller
     from .summary import conclude
 
-    return conclude(controller.transform(source, out, **options))
+    with Console(stderr=True).status("Solving"):
+        solved = controller.transform(source, out, **options)
+    return conclude(solved)
 
 
 @click.command()

@@ -8,7 +8,7 @@ from ...solver.errors import InputError
 from .. import words
 from ..cli import FAULT, INTERRUPTED, MISSED
 
-_EXIT_STATUS = {"unconverged": MISSED, "aborted": INTERRUPTED, "failed": FAULT}
+EXIT_STATUS = {"unconverged": MISSED, "aborted": INTERRUPTED, "failed": FAULT}
 _FREQUENCIES_SHOWN = 12
 
 
@@ -30,7 +30,7 @@ def conclude(run: Run) -> int:
             raise StorageError(f"{error}; every sample is safe in the journal") from None
     if not run.outcome.finished:
         click.echo(f"{result['samples']:,} samples are kept. To go on: rollaz resume {run.folder}")
-    return _EXIT_STATUS.get(run.status, 0)
+    return EXIT_STATUS.get(run.status, 0)
 
 
 def _figures(run: Run) -> list[str]:

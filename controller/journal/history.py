@@ -11,6 +11,7 @@ from ...procedures.requests import Decision, Request, count_samples
 from ...solver.errors import InputError
 from ...solver.fits.problem import Solution
 from ...solver.fits.samples import Poses, Samples
+from ...solver.surfaces.samples import FreeSamples
 from ..motion.acquisitions import Acquisition
 from ..motion.axes import Position
 from . import records
@@ -45,8 +46,9 @@ class History:
         self.references: list[Entry] = []
         #: Faults, recoveries and requests to the operator.
         self.events: list[dict[str, Any]] = []
-        #: The samples of a transform.
+        #: The samples of a transform: on spheres, or anywhere.
         self.table: list[Samples] = []
+        self.free_table: list[FreeSamples] = []
         #: Records of other kinds, which other modules write and read.
         self.extras: list[Record] = []
         self.solutions: list[Solution] = []
@@ -113,6 +115,8 @@ class History:
                 self.events.append(dict(body))
             case "samples":
                 self.table.append(records.read_samples(record))
+            case "free samples":
+                self.free_table.append(records.read_free_samples(record))
             case "solution":
                 self._new_solutions.append(records.read_solution(record))
             case "outcome":

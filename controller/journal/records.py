@@ -13,6 +13,7 @@ from ...procedures.requests import Cut, Request
 from ...solver.arrays import Floats
 from ...solver.fits.problem import Solution
 from ...solver.fits.samples import Poses, Samples
+from ...solver.surfaces.samples import FreeSamples
 from ...solver.waves.modes import Modes
 from ..motion.acquisitions import Acquisition
 from ..motion.axes import Position
@@ -99,9 +100,15 @@ def read_entry(record: Record) -> Entry:
     return Entry(taken, body["step"], body["epoch"], body["seconds"], target, rest)
 
 
-def samples_record(samples: Samples) -> Record:
+def samples_record(samples: Samples | FreeSamples) -> Record:
     """One frequency of a table that was transformed."""
-    table = np.array([*astuple(samples.poses), samples.values.real, samples.values.imag])
+    parts = [samples.values.real, samples.values.imag]
+    if isinstance(samples, FreeSamples):
+        table = np.column_stack(
+            [samples.positions, samples.boresights, samples.polarizations, *parts]
+        )
+        return Record("free samples", {"hz": samples.hz}, _packed(table))
+    table = np.array([*vars(samples.poses).values(), *parts])
     return Record("samples", {"hz": samples.hz, "has_phase": samples.has_phase}, _packed(table))
 
 
@@ -109,6 +116,12 @@ def read_samples(record: Record) -> Samples:
     r, theta, phi, chi, re, im = _unpacked(record.data).reshape(6, -1)
     poses = Poses(r, theta, phi, chi)
     return Samples(record.body["hz"], poses, re + 1j * im, record.body["has_phase"])
+
+
+def read_free_samples(record: Record) -> FreeSamples:
+    table = _unpacked(record.data).reshape(-1, 11)
+    values = table[:, 9] + 1j * table[:, 10]
+    return FreeSamples(record.body["hz"], table[:, 0:3], table[:, 3:6], table[:, 6:9], values)
 
 
 def solution_record(solution: Solution) -> Record:

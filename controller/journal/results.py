@@ -7,6 +7,7 @@ from typing import Any
 from ...solver.fits.problem import Solution
 from ...solver.patterns.figures import Figures
 from .history import History
+from .levels import level_warnings, levels
 from .records import Outcome
 from .storage import FORMAT
 
@@ -17,6 +18,10 @@ def result_of(history: History, outcome: Outcome, figures: Sequence[Figures]) ->
     frequencies = [_frequency(*pair) for pair in zip(history.solutions, figures, strict=True)]
     for entry, errors in zip(frequencies, outcome.true_errors, strict=False):
         entry.update(zip(_TRUE_ERRORS, errors, strict=True))
+    found = levels(history, figures)
+    for entry, more in zip(frequencies, found, strict=True):
+        entry.update(more)
+    warnings = [*outcome.warnings, *_warnings(history.solutions), *level_warnings(history, found)]
     return {
         "format": FORMAT,
         "status": outcome.status,
@@ -29,7 +34,7 @@ def result_of(history: History, outcome: Outcome, figures: Sequence[Figures]) ->
         "full_scan_seconds": outcome.full_scan_seconds,
         "solver_seconds": outcome.solver_seconds,
         "retries": sum(event["kind"] == "retry" for event in history.events),
-        "warnings": [*outcome.warnings, *_warnings(history.solutions)],
+        "warnings": warnings,
         "frequencies": frequencies,
     }
 

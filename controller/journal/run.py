@@ -12,6 +12,7 @@ from ...formats import write_modes, writing
 from ...solver.fits.problem import Solution
 from ...solver.fits.samples import Samples
 from ...solver.patterns.figures import Figures, figures_of
+from ...solver.patterns.regions import ValidRegion
 from ...solver.waves.modes import Modes
 from ..scans.scan import Scan, parse_scan
 from .history import History
@@ -64,10 +65,16 @@ class Run:
         """Per frequency, scaled so that the squared magnitude is directivity."""
         return [solution.modes.normalized() for solution in self.solutions]
 
+    @property
+    def valid_theta(self) -> float:
+        """Where pattern files end. A valid region that is no cap about +z cannot be stated so."""
+        return min(solution.valid_theta for solution in self.solutions) or 180.0
+
     @cached_property
     def figures(self) -> list[Figures]:
         return [
-            figures_of(each.modes, each.valid_theta, each.phase_known) for each in self.solutions
+            figures_of(each.modes, ValidRegion.of(each).reach or 180.0, each.phase_known)
+            for each in self.solutions
         ]
 
     @property
@@ -89,7 +96,8 @@ class Run:
     def write_results(self) -> None:
         """Rebuild result.json and pattern.sph from the journal."""
         if self.solutions:
-            write_modes(self.folder / "pattern.sph", self.patterns, overwrite=True)
+            path, valid = self.folder / "pattern.sph", self.valid_theta
+            write_modes(path, self.patterns, overwrite=True, valid_theta=valid)
         with writing(self.folder / "result.json", overwrite=True) as stream:
             stream.write(json.dumps(self.result, indent=2, allow_nan=False) + "\n")
 

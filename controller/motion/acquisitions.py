@@ -110,7 +110,7 @@ def fly(rig: Rig, flight: Flight, frequency: int) -> Acquisition:
     if len(targets) == 2:
         positions[:, AZIMUTH] = _along_spiral(flight, positions[:, ROLL], np.array(track))
     times = began + pace * (flight.lead_seconds + np.arange(count) * flight.step_seconds)
-    values = reading.values[:, :count].T
+    values = reading.values[:, :: flight.every][:, :count].T
     return Acquisition.of(times, positions, flight.line.slots, values, frequency, reading.overload)
 
 

@@ -62,6 +62,14 @@ class Axis:
 
 
 @dataclass(frozen=True)
+class Pulser:
+    """Pulses lie a whole number of quanta apart, and at most `reach`."""
+
+    quantum: float
+    reach: float
+
+
+@dataclass(frozen=True)
 class Capabilities:
     """Without a slide the probe stays at `distance`; without a polarization axis, at χ = 0."""
 
@@ -73,8 +81,8 @@ class Capabilities:
     sweep_seconds: float
     #: How long a pulse keeps the receiver busy, if it takes pulses.
     point_seconds: float | None
-    #: The position quantum of each axis that fires pulses.
-    pulse_quanta: Mapping[str, float]
+    #: By the name of each axis that fires pulses.
+    pulsers: Mapping[str, Pulser]
     mode: Literal["auto", "stepped", "on-the-fly"] = "auto"
 
     @property

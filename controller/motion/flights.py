@@ -25,6 +25,8 @@ class Flight:
     pulsed: int
     first_pulse: float
     pulse_step: float
+    #: Pulses per sample: more than one where the controller cannot count a whole step.
+    every: int
     #: The pulses of the run-out are taken too: else one of them could stand in for a missed one.
     pulses: int
     #: How far the axis has moved on by the middle of a reading.
@@ -33,14 +35,16 @@ class Flight:
     origin: Position
     target: Position
     speeds: dict[str, float]
-    #: From the start of the motion to the first pulse, between pulses, and in all.
+    #: From the start of the motion to the first pulse, between samples, and in all.
     lead_seconds: float
     step_seconds: float
     seconds: float
 
     def sampled(self) -> Floats:
         """The pulsed axis at each sample."""
-        return self.first_pulse + self.lag + np.arange(len(self.line)) * self.pulse_step
+        return (
+            self.first_pulse + self.lag + np.arange(len(self.line)) * (self.every * self.pulse_step)
+        )
 
     def fits(self, can: Capabilities) -> tuple[bool, bool]:
         """Whether the run-up and the run-out are within the limits."""
@@ -56,17 +60,21 @@ def flight_along(line: Line, can: Capabilities, slowing: float = 1.0) -> Flight 
     steps = {AZIMUTH: line.azimuth_step, ROLL: line.roll_step}
     pulsed = ROLL if line.roll_step else AZIMUTH
     axis, step = can.axes[AXES[pulsed]], steps[pulsed]
-    quantum = can.pulse_quanta.get(AXES[pulsed])
-    if not step or quantum is None or can.point_seconds is None or len(line) < 2:
+    pulser = can.pulsers.get(AXES[pulsed])
+    if not step or pulser is None or can.point_seconds is None or len(line) < 2:
         return None
     moving = {index: can.axes[AXES[index]] for index in steps if steps[index]}
-    pulse_step = round(step / quantum) * quantum
-    stray = (pulse_step - step) * (len(line) - 1) / 2
+    quantum, reach = pulser.quantum, 0.99 * pulser.reach
+    every = math.ceil(abs(step) / reach)
+    pulse_step = round(step / every / quantum) * quantum
+    stray = (every * pulse_step - step) * (len(line) - 1) / 2
     if abs(stray) > _STRAY * abs(step) or any(a.approach * steps[i] < 0 for i, a in moving.items()):
         return None
 
     step_seconds = slowing * max(
-        can.point_seconds / _SMEAR, *(abs(steps[i]) / a.settings.speed for i, a in moving.items())
+        can.point_seconds * max(1 / _SMEAR, 2 * every),
+        abs(step) / math.sqrt(reach * axis.settings.acceleration),
+        *(abs(steps[index]) / each.settings.speed for index, each in moving.items()),
     )
     speed = abs(step) / step_seconds
     ramp_seconds = speed / axis.settings.acceleration
@@ -75,15 +83,18 @@ def flight_along(line: Line, can: Capabilities, slowing: float = 1.0) -> Flight 
     wanted = axis.settings.to_controller(line.start[pulsed] - stray - lag)
     first_pulse = axis.settings.from_controller(round(wanted / count_size) * count_size)
 
-    # In steps. Both ends lie well between pulses.
-    ramp = ramp_seconds / step_seconds / 2
-    run_up = max(ramp, axis.backlash / abs(step)) + 0.25
-    spare = max(math.ceil(ramp - 0.5), 0)
-    lead_seconds = run_up * step_seconds + ramp_seconds / 2
-    seconds = (run_up + len(line) - 0.5 + spare) * step_seconds + ramp_seconds
+    # Counted in pulses. Both ends of the motion lie well between two of them.
+    pulse_seconds = step_seconds / every
+    ramp = ramp_seconds / pulse_seconds / 2
+    run_up = max(ramp, axis.backlash / abs(pulse_step)) + 0.25
+    pulses = (len(line) - 1) * every + 1 + max(math.ceil(ramp - 0.5), 0)
+    if run_up * abs(pulse_step) > reach:
+        return None
+    lead_seconds = run_up * pulse_seconds + ramp_seconds / 2
+    seconds = (run_up + pulses - 0.5) * pulse_seconds + ramp_seconds
     origin, target = list(line.start), list(line.start)
     origin[pulsed] = first_pulse - run_up * pulse_step
-    target[pulsed] = first_pulse + (len(line) - 0.5 + spare) * pulse_step
+    target[pulsed] = first_pulse + (pulses - 0.5) * pulse_step
     speeds = {AXES[pulsed]: speed}
     if len(moving) == 2:
         # A spiral: the azimuth creeps along, and is on its first mark at the first pulse.
@@ -97,7 +108,8 @@ def flight_along(line: Line, can: Capabilities, slowing: float = 1.0) -> Flight 
         pulsed,
         first_pulse,
         pulse_step,
-        len(line) + spare,
+        every,
+        pulses,
         lag,
         (origin[0], origin[1], origin[2], origin[3]),
         (target[0], target[1], target[2], target[3]),

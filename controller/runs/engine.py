@@ -138,7 +138,7 @@ class Engine:
         left, first = sum(each.seconds for each in passes), 0
         asked = sum(count_samples(each.request.cuts) for each in history.rounds)
         announcement = {"round": len(history.rounds), "reason": request.reason, "samples": asked}
-        self._listener("round", announcement)
+        self._listener("round", announcement | {"seconds_left": self._pace() * left})
         for each in passes:
             done = max(len(round_.entries) - first, 0)
             if not done:

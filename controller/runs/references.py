@@ -75,7 +75,8 @@ class References:
         since = latest.seconds - visits[-1].seconds
         if going_to is None:
             # A trip costs about a cut, so a range that has not drifted is trusted for longer.
-            overdue = since > 0.6 * latest.seconds or bool(self._history.drift().seen.any())
+            untested = len(visits) < 2 or since > 0.6 * latest.seconds
+            overdue = untested or bool(self._history.drift().seen.any())
         else:
             overdue = self._setting(going_to) != setting
         useless = strongest.level > _STRONGER**3 * current.level

@@ -1,5 +1,6 @@
 """Starts a run, or takes one up again."""
 
+import json
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from ..journal.run import Run
 from ..journal.storage import JournalWriter, Record, StorageError, create_journal, require_unused
 from ..motion.ownership import owning
 from ..scans.forecast import checked_outlook
-from ..scans.scan import Scan, load_scan
+from ..scans.scan import CALIBRATION, Scan, load_scan
 from .engine import Engine, replayed
 from .machine import RunControl
 from .session import Listener, Operator, Session
@@ -39,6 +40,8 @@ def run(
     checked_outlook(scan)
     attendance = _Attendance(scan, control, listener, operator)
     records = opening("scan", scan.name, scan.document, scan.frequencies, scan.files)
+    if CALIBRATION in scan.files:
+        records.append(Record("gain", json.loads(scan.files[CALIBRATION].data)))
     with owning(None if owned else scan.hardware, folder):
         create_journal(folder, records)
         return attendance.measure(folder, History.read(folder), scan.procedure())

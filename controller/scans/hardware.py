@@ -136,7 +136,8 @@ def _axis(name: str, given: keys.Axis, driver: str, scan: keys.ScanKeys) -> Axis
     if given.acceleration is not None:
         rate: Kind = "acceleration" if linear else "angular acceleration"
         acceleration = read("acceleration", given.acceleration, rate, True)
-    tolerance = 0.001 if linear else max(0.05, 0.0 if real else 7 * scan.simulation.jitter)
+    # Some controllers count in tenths. Fits use the angles read back, so this only finds faults.
+    tolerance = 0.002 if linear else max(0.2, 0.0 if real else 7 * scan.simulation.jitter)
     if given.tolerance is not None:
         tolerance = read("tolerance", given.tolerance, travel, True)
     backlash = abs(read("backlash", given.backlash, travel))

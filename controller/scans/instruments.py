@@ -9,7 +9,7 @@ from ...simulators.antennas.scenes import AntennaScene
 from ...simulators.chamber import Chamber
 from ...simulators.clock import RunningClock, VirtualClock
 from ...simulators.instruments import SimulatedPositioner, SimulatedReceiver
-from ..motion.axes import Capabilities
+from ..motion.axes import Capabilities, Pulser
 from .hardware import SIMULATED_RECEIVERS, Hardware
 from .keys import ScanKeys
 from .simulation import chamber_of
@@ -46,8 +46,8 @@ def instruments_of(keys: ScanKeys, hardware: Hardware, scene: AntennaScene | Non
 
 
 def capabilities(keys: ScanKeys, hardware: Hardware, instruments: Instruments) -> Capabilities:
-    quanta = {
-        name: quantum
+    pulsers = {
+        name: Pulser(quantum, driver.pulse_reach(name))
         for settings, driver in zip(hardware.positioners, instruments.positioners, strict=True)
         if isinstance(driver, PulseSource)
         for name in settings.axes
@@ -61,6 +61,6 @@ def capabilities(keys: ScanKeys, hardware: Hardware, instruments: Instruments) -
         len(hardware.receiver.frequencies),
         receiver.sweep_seconds(),
         receiver.point_seconds() if isinstance(receiver, TriggeredReceiver) else None,
-        quanta,
+        pulsers,
         keys.positioner.mode,
     )

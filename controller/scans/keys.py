@@ -167,6 +167,14 @@ class Recovery(Section):
     retries: Annotated[int, Field(strict=True, ge=0, le=100)] = 4
 
 
+class Gain(Section):
+    """The run folder of a standard antenna and its gain table; or a table of path loss."""
+
+    standard: str | None = None
+    table: str | None = None
+    path_loss: str | None = None
+
+
 class SimulatedDrift(Section):
     gain: Level = 0.0
     phase: Angle = 0.0
@@ -216,4 +224,5 @@ class ScanKeys(Section):
     receiver: Receiver
     drift: Drift = Field(default_factory=Drift)
     recovery: Recovery = Field(default_factory=Recovery)
+    gain: Gain | None = None
     simulation: Simulation = Field(default_factory=Simulation)

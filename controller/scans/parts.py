@@ -75,4 +75,4 @@ def dipole_table(file: Blob) -> Callable[[float], Dipoles] | None:
     table = read_dipoles(file)
     moments, magnetic = table.directions * table.weights[:, None], table.magnetic[:, None]
     electric, magnetic_moments = np.where(magnetic, 0, moments), np.where(magnetic, moments, 0)
-    return lambda hz: Dipoles(hz, table.positions, electric, magnetic_moments)
+    return partial(Dipoles, positions=table.positions, electric=electric, magnetic=magnetic_moments)

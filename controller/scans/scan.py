@@ -1,5 +1,6 @@
 """A scan file, checked as a whole. Nothing here opens a link or moves an axis."""
 
+import json
 import tomllib
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
@@ -21,9 +22,12 @@ from ..motion.axes import Capabilities
 from ..motion.routes import route
 from .hardware import Hardware, hardware_of
 from .instruments import Instruments, capabilities, instruments_of
-from .keys import ScanKeys
+from .keys import Gain, ScanKeys
 from .parts import FileReader, ProbeParts, probe_parts
 from .simulation import scene_of
+
+#: The name among a scan's files of what its `[gain]` table comes to.
+CALIBRATION = "[gain]"
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +104,7 @@ def load_scan(path: str | Path, overrides: Mapping[str, Any] | None = None) -> S
     """
     path = Path(path)
     document = overridden(read_toml(load(path)), overrides or {})
-    return parse_scan(document, str(path), lambda name: load(path.parent / name))
+    return parse_scan(document, str(path), lambda name: load(path.parent / name), path.parent)
 
 
 def read_toml(file: Blob) -> dict[str, Any]:
@@ -123,8 +127,14 @@ def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dic
     return result
 
 
-def parse_scan(document: Mapping[str, Any], name: str, read: FileReader) -> Scan:
-    """Check a scan's tables. `read` gives the files that they name."""
+def parse_scan(
+    document: Mapping[str, Any], name: str, read: FileReader, folder: Path | None = None
+) -> Scan:
+    """Check a scan's tables. `read` gives the files that they name.
+
+    A `[gain]` table is worked out from `folder`, and kept among the files. Without a folder it is
+    read from there.
+    """
     files: dict[str, Blob] = {}
 
     def read_once(file_name: str) -> Blob:
@@ -141,11 +151,26 @@ def parse_scan(document: Mapping[str, Any], name: str, read: FileReader) -> Scan
         scene = scene_of(keys, probe, read_once) if wanted else None
         scan = Scan(name, deepcopy(dict(document)), files, keys, hardware, probe, scene)
         _check_procedure(scan)
+        if keys.gain is not None:
+            files[CALIBRATION] = (
+                _calibration(scan, keys.gain, folder) if folder else read(CALIBRATION)
+            )
     except KeyProblem as problem:
         raise InputError(f"{name}: {problem.key}: {problem}") from None
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     return scan
+
+
+def _calibration(scan: Scan, gain: Gain, folder: Path) -> Blob:
+    from ..gain import gain_record
+
+    named = (gain.standard, gain.table, gain.path_loss)
+    try:
+        record = gain_record(scan, *(None if name is None else folder / name for name in named))
+    except InputError as error:
+        raise KeyProblem("gain", str(error)) from None
+    return Blob(CALIBRATION, json.dumps(record.body).encode())
 
 
 def _check_sizes(keys: ScanKeys, probe: ProbeParts) -> None:
@@ -184,7 +209,7 @@ def _check_procedure(scan: Scan) -> None:
                 "range.distance",
                 f"{distance:g} m is outside the slide's limits, {slide.describe_limits()}",
             )
-    if scan.can.mode == "on-the-fly" and not (scan.can.pulse_quanta and scan.can.point_seconds):
+    if scan.can.mode == "on-the-fly" and not (scan.can.pulsers and scan.can.point_seconds):
         raise KeyProblem(
             "positioner.mode",
             "on-the-fly needs a positioner with position pulses and a VNA that takes them",

@@ -66,6 +66,9 @@ class Galil(WiredPositioner):
         has_pulses = self._options.pulses and settings.channel not in self._options.steppers
         return 1 / settings.scale if has_pulses else None
 
+    def pulse_reach(self, axis: str) -> float:
+        return _PULSE_REACH / self._axes[axis].scale
+
     def arm_pulses(self, axis: str, first: float, step: float) -> None:
         settings = self._axes[axis]
         if self.pulse_resolution(axis) is None:

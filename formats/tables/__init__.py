@@ -1,5 +1,6 @@
 """Tables of numbers with a header row, as people and programs save them."""
 
+from .anywhere import read_free_samples, write_free_samples
 from .columns import Column
 from .dipoles import Dipoles, read_dipoles
 from .kinds import table_kind
@@ -12,9 +13,11 @@ __all__ = [
     "Dipoles",
     "Table",
     "read_dipoles",
+    "read_free_samples",
     "read_samples",
     "read_table",
     "table_kind",
+    "write_free_samples",
     "write_samples",
     "write_table",
 ]

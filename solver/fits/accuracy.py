@@ -81,13 +81,18 @@ def disturbance_like(residual: Complexes, leverage: Floats, noise: float) -> Com
     return np.asarray(draw * (size / np.abs(draw)))
 
 
-def edge_error(model: Model, q: Complexes, valid_theta: float, with_orders: bool) -> float:
-    """The relative peak of what lies beyond the fit, judged by its top two degrees, or orders."""
+def edge_error(
+    model: Model, q: Complexes, valid_theta: float, with_orders: bool, beyond_noise: bool
+) -> float:
+    """The relative peak of what lies beyond the fit, judged by its top two degrees, or orders.
+
+    If those hold more than noise, the degrees above are taken to go on falling at the same rate.
+    """
     n, m = mode_numbers(model.degree)
-    edge = n > model.degree - 2
     spectrum = Modes(model.hz, q).n_spectrum()
     fall = math.sqrt(spectrum[-2:].sum() / max(spectrum[-4:-2].sum(), 1e-300))
-    outermost = q * edge * min(2 * fall, 1.0)
+    factor = 1.5 * fall / max(1 - fall, 0.25) if beyond_noise else min(2 * fall, 1.0)
+    outermost = q * (n > model.degree - 2) * min(factor, 6.0)
     if with_orders:
         outermost = np.where(np.abs(m) > model.order - 2, q, outermost)
     return Modes(model.hz, outermost).peak(valid_theta) / Modes(model.hz, q).peak(valid_theta)

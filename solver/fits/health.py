@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import spherical_jn
 
-from ..arrays import Complexes, Floats, to_db, wavenumber
+from ..arrays import Complexes, Floats, energy, to_db, wavenumber
 from ..waves.harmonics import mode_numbers
 from ..waves.modes import Modes
 from .model import Model
@@ -15,11 +15,14 @@ _HEALTHY_EDGE_DB = -40.0
 _NOISY_EDGE_DB = -20.0
 
 
-def spectrum_warning(model: Model, q: Complexes, noise_per_mode: Floats) -> str | None:
+def edge_beyond_noise(model: Model, q: Complexes, noise_per_mode: Floats) -> bool:
     """`noise_per_mode` is the power that noise alone puts into each coefficient."""
-    spectrum = Modes(model.hz, q).n_spectrum()
     top = mode_numbers(model.degree)[0] > model.degree - 2
-    beyond_noise = spectrum[-2:].sum() > 3 * (noise_per_mode * model.mask)[:, top].sum()
+    return energy(q[:, top]) > 3 * float((noise_per_mode * model.mask)[:, top].sum())
+
+
+def spectrum_warning(model: Model, q: Complexes, beyond_noise: bool) -> str | None:
+    spectrum = Modes(model.hz, q).n_spectrum()
     edge = to_db(float(np.sqrt(spectrum[-2:].max() / spectrum.max())))
     # Sources on the very rim of a large antenna reach further up than most.
     rim = np.abs(spherical_jn(np.arange(model.degree), wavenumber(model.hz) * model.setup.radius))

@@ -59,7 +59,11 @@ def judge(evidence: Evidence, fit: Inverter, weights: Floats) -> Solution:
         residual * (not aliased), leverage(model, weights), evidence.noise
     )
     rehearsal = accuracy.rehearse(fit, q, disturbance, valid, exact)
-    unseen = accuracy.edge_error(model, q, valid, with_orders=few_cuts and not evidence.held_out)
+    # The median passes over a residual that is large only where the antenna radiates.
+    noise = evidence.noise or float(np.median(np.abs(disturbance))) / math.sqrt(math.log(2))
+    per_mode = noise**2 * energy(weights) / (2 * math.pi) / probe_gains(model, samples.poses) ** 2
+    real_edge = health.edge_beyond_noise(model, q, per_mode)
+    unseen = accuracy.edge_error(model, q, valid, few_cuts and not evidence.held_out, real_edge)
     proven = unseen
     if evidence.held_out:
         poses, peak = evidence.held_out.poses, Modes(model.hz, q).peak(valid)
@@ -75,11 +79,8 @@ def judge(evidence: Evidence, fit: Inverter, weights: Floats) -> Solution:
     if valid < 180:
         details["whole_sphere_error_db"] = to_db(math.hypot(rehearsal.whole_sphere, unseen))
 
-    # The median passes over a residual that is large only where the antenna radiates.
-    noise = evidence.noise or float(np.median(np.abs(disturbance))) / math.sqrt(math.log(2))
-    per_mode = noise**2 * energy(weights) / (2 * math.pi) / probe_gains(model, samples.poses) ** 2
     warnings = [
-        health.spectrum_warning(model, q, per_mode),
+        health.spectrum_warning(model, q, real_edge),
         health.pole_warning(samples, model.setup.target_db, noise),
     ]
     determined = valid > 0 and (exact or rehearsal.valid < _UNDETERMINED or _noisy(fit, q, valid))

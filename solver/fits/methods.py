@@ -24,6 +24,7 @@ METHODS = ("auto", "direct", "least-squares", *SPARSE_METHODS, *PHASELESS_METHOD
 
 #: Degrees beyond kr without which a grid is too coarse for the direct fit.
 _LEAST_MARGIN = 6
+_FEWEST_SAMPLES = 16
 
 
 def solve(
@@ -85,6 +86,13 @@ def _check(samples: Samples, setup: Setup, method: str) -> None:
         )
     if not np.abs(samples.values).any():
         raise InputError(f"every sample {where} is zero")
+    if len(samples) < _FEWEST_SAMPLES:
+        raise InputError(f"{len(samples)} samples {where} are too few to fit")
+    if abs(np.exp(2j * np.radians(samples.poses.chi)).mean()) > 0.9999:
+        raise InputError(
+            f"the samples {where} have only one polarization, chi {samples.poses.chi[0]:g}°, and "
+            "a pattern needs two, such as 0° and 90°"
+        )
     require_outside(float(samples.poses.r.min()), setup)
 
 

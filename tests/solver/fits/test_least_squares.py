@@ -46,7 +46,9 @@ def test_read_back_angles_correct_the_positions():
 
 
 @pytest.mark.parametrize(
-    "kept", [lambda p: p.phi < 270, lambda p: p.chi == 0], ids=["wedge", "one χ"]
+    "kept",
+    [lambda p: p.phi < 270, lambda p: (p.chi == 0) | (p.theta < 40)],
+    ids=["wedge", "mostly one χ"],
 )
 def test_a_fit_that_the_data_cannot_determine_says_so(kept):
     antenna, poses = fields.cloud(C, 1.0), fields.grid_poses(6.0, 19, 36)
