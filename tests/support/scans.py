@@ -1,6 +1,7 @@
 """Small scans, in the simulated chamber or over the wire, and the command line."""
 
 import json
+import socket
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -143,3 +144,11 @@ def rollaz(capsys, *arguments):
         printed = capsys.readouterr()
         return ended.code, printed.out + printed.err
     raise AssertionError("main returned without an exit status")
+
+
+def on_free_ports(document):
+    """For emulators in another process, which cannot say which ports they were given."""
+    with socket.create_server(("127.0.0.1", 0)) as a, socket.create_server(("127.0.0.1", 0)) as b:
+        first, second = a.getsockname()[1], b.getsockname()[1]
+    receiver = f"TCPIP::127.0.0.1::{second}::SOCKET"
+    return tables(document, positioner__address=f"127.0.0.1:{first}", receiver__address=receiver)

@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from rollaz.controller import plan, run
+from rollaz.controller.motion.axes import AXES
+from rollaz.controller.motion.routes import route
+from rollaz.procedures.fixed import spiral_cuts
+from rollaz.procedures.requests import Cut
+from rollaz.procedures.sampling import both_polarizations, full_grid
+from rollaz.solver import Poses
+from support import scans
+
+CUTS = [
+    full_grid(0.5, 5),
+    spiral_cuts(0.5, 4),
+    both_polarizations(Cut(0.5, 0, theta, 10, 12, 0, 30) for theta in (0, 40, 180)),
+    tuple(Cut(0.5, 45 * (k % 3), 17 * k, 100 * k) for k in range(10)),
+]
+LIMITS = [
+    ([-200, 200], None),
+    ([-180, 180], [0, 180]),
+    ([0, 180], [-180, 180]),
+    ([-181, 5], [20, 400]),
+    ([-60, 185], [-190, 190]),
+]
+
+
+@settings(derandomize=True, max_examples=150, deadline=None, database=None)
+@given(
+    cuts=st.sampled_from(CUTS),
+    limits=st.sampled_from(LIMITS),
+    mode=st.sampled_from(["auto", "stepped", "on-the-fly"]),
+    backlash=st.sampled_from([0, 1.5]),
+    ports=st.sampled_from([["S21"], ["S21", "S31"]]),
+    frequencies=st.sampled_from([[1e10], [1e10, 9e9, 8e9]]),
+)
+def test_a_route_takes_every_pose_once_within_the_limits(
+    cuts, limits, mode, backlash, ports, frequencies
+):
+    roll = {"backlash": backlash, "approach": "negative"} | (
+        {"limits": limits[1]} if limits[1] else {}
+    )
+    can = scans.scan(
+        positioner={"driver": "simulated", "mode": mode, "roll": roll},
+        positioner__azimuth={"limits": limits[0], "backlash": backlash},
+        receiver__parameter=ports,
+        range__frequencies=frequencies,
+    ).can
+    asked, taken = Poses.join([cut.poses() for cut in cuts]), []
+    for each in route(cuts, can, can.home):
+        places = [each.line.at(index) for index in range(len(each.line))]
+        for position in places + [end for f in each.flights for end in (f.origin, f.target)]:
+            assert all(
+                can.axes[n].allows(p) for n, p in zip(AXES, position, strict=True) if n in can.axes
+            )
+        for (r, azimuth, roll, chi), slots in zip(places, each.line.slots, strict=True):
+            taken += [(s, r, azimuth, roll, chi + 90 * p) for p, s in enumerate(slots) if s >= 0]
+    slots, *axes = np.array(sorted(taken)).T
+    assert slots.tolist() == list(range(len(asked)))
+    (toward, along), (wanted_toward, wanted_along) = Poses.of(*axes).vectors(), asked.vectors()
+    assert toward == pytest.approx(wanted_toward, abs=1e-9)
+    assert np.abs((along * wanted_along).sum(axis=1)) == pytest.approx(1)
+
+
+def passes(cuts, **changes):
+    can = scans.scan(**changes).can
+    return route(cuts, can, can.home)
+
+
+def test_one_azimuth_sweep_gives_two_cuts():
+    sweeps = passes(full_grid(0.5, 16))
+    assert [(len(each.line), len(each.flights)) for each in sweeps] == [(33, 1)] * 34
+    assert len(passes(full_grid(0.5, 16), receiver__parameter=["S21", "S31"])) == 17
+
+
+def test_many_frequencies_are_stepped_because_that_is_faster():
+    band = {"start": 8e9, "stop": 12e9, "points": 21}
+    assert not any(each.flights for each in passes(full_grid(0.5, 16), range__frequencies=band))
+
+
+def test_a_spiral_is_one_motion_unless_a_cable_would_wrap():
+    assert [len(each.flights) for each in passes(spiral_cuts(0.5, 16))] == [1, 1]
+    assert len(passes(spiral_cuts(0.5, 16), positioner__roll__limits=[-190, 190])) > 30
+
+
+def test_a_slow_receiver_slows_the_sweep():
+    (flight,) = passes(
+        full_grid(0.5, 100), receiver__if_bandwidth=50, positioner__mode="on-the-fly"
+    )[0].flights
+    assert flight.speeds["azimuth"] < 6
+    assert flight.step_seconds > 10 / 50
+
+
+@pytest.mark.parametrize("mode", ["stepped", "on-the-fly"])
+def test_a_full_scan_takes_what_was_planned(tmp_path, mode):
+    scan = scans.scan(procedure__kind="full", positioner__mode=mode)
+    result, planned = run(scan, tmp_path).result, plan(scan)
+    assert result["samples"] == result["full_scan_samples"] == planned.samples[0] == 2 * 17 * 33
+    assert result["chamber_seconds"] == pytest.approx(planned.seconds[0], rel=0.05)
+    assert result["chamber_seconds"] == pytest.approx(result["full_scan_seconds"], rel=0.05)

@@ -1,0 +1,57 @@
+"""Runs over the wire with seeded random faults, and what must hold after each."""
+
+import numpy as np
+
+from rollaz.controller import run
+from rollaz.simulators.emulators import Fault, fault_kinds
+from support import scans
+
+POSITIONERS = ("galil", "galil", "esp301", "grbl", "innco", "maturo")
+RECEIVERS = ("pna", "zna", "ena", "copper-mountain")
+
+
+def draw_faults(rng, positioner, receiver):
+    faults = []
+    for _ in range(rng.integers(1, 4)):
+        target, driver = [("positioner", positioner), ("receiver", receiver)][rng.integers(2)]
+        kind = str(rng.choice(fault_kinds(driver)))
+        after = int(rng.integers(20 if positioner == "galil" else 200))
+        faults.append(Fault(kind, after, target, int(rng.integers(4))))
+    return faults
+
+
+def distance_db(found, truth):
+    """The peak error of a run's pattern against a scene's closed form."""
+    theta, phi = np.arange(0, 181, 5.0)[:, None], np.arange(0, 360, 5.0)
+    wanted = truth.far_field(found.hz, theta, phi)
+    miss = np.linalg.norm(found.far_field(theta, phi) - wanted, axis=0)
+    return 20 * np.log10(miss.max() / np.linalg.norm(wanted, axis=0).max())
+
+
+def faulty_run(seed, folder, timeout=0.3):
+    """The run's status, the faults that struck, and every promise that it broke."""
+    rng = np.random.default_rng(seed)
+    positioner, receiver = str(rng.choice(POSITIONERS)), str(rng.choice(RECEIVERS))
+    mode = "on-the-fly" if positioner == "galil" else "stepped"
+    with scans.emulated(scans.wired(positioner, receiver, timeout, positioner__mode=mode)) as wired:
+        for fault in draw_faults(rng, positioner, receiver):
+            wired.emulators.inject(fault)
+        ended, struck = run(wired.scan, folder), [fault.kind for fault in wired.emulators.fired]
+        claims = ended.status == "converged"
+        broken = {
+            "silently wrong": claims and distance_db(ended.patterns[0], wired.scan.scene) > -40,
+            "failed without a fault": not claims and not struck,
+            "no cause": ended.status == "failed" and "unexpected" in ended.result["reason"],
+            "left moving": wired.moving(),
+            "beyond the limits": wired.strayed(),
+            "RF left on": wired.emulators.rf_on and not _settles_off(wired),
+        }
+    return ended, struck, [promise for promise, is_broken in broken.items() if is_broken]
+
+
+def _settles_off(wired):
+    for _ in range(100):
+        wired.chamber.clock.sleep(50)
+        if not wired.emulators.rf_on:
+            return True
+    return False
