@@ -1,0 +1,136 @@
+"""The solver's time and memory, against the bare transforms that it is built on."""
+
+import math
+import subprocess
+import sys
+from functools import partial
+
+import ducc0
+import numpy as np
+
+from common.measure import best_seconds, in_fresh_process, met, print_table
+from rollaz.solver import DipoleProbe, HornProbe, Poses, Samples, Setup, solve
+from rollaz.solver.arrays import complex_noise
+from rollaz.solver.fits.center import find_center
+from rollaz.solver.fits.coverage import area_weights
+from rollaz.solver.fits.direct import invert_grid
+from rollaz.solver.fits.least_squares import LeastSquaresFit
+from rollaz.solver.fits.model import Model
+from rollaz.solver.waves.harmonics import Grid
+from rollaz.solver.waves.response import response_of
+from support import fields
+from support.fields import C
+
+
+def setup_of(degree: int, **options: object) -> Setup:
+    """The largest antenna of that degree, at the target of a transform."""
+    radius = degree / (2 * math.pi)
+    while Setup(radius).degree(C) > degree:
+        radius -= 0.02
+    return Setup(radius, **options)
+
+
+def samples_at(poses: Poses, setup: Setup, snr_db: float | None = None) -> Samples:
+    """A random antenna that fills its sphere. Only time is measured, so the solver may make it."""
+    degree = setup.degree(C)
+    model = Model(C, setup, degree, degree)
+    q = model.prior**3 * complex_noise(np.random.default_rng(0), model.prior.shape)
+    samples = Samples(C, poses, model.operator(poses).forward(q))
+    return samples if snr_db is None else fields.with_noise(samples, snr_db)
+
+
+def bare_analysis(degree: int) -> float:
+    """ducc0 alone: the two real spin-1 maps of one complex field."""
+    maps = np.random.default_rng(0).standard_normal((2, 2, degree + 2, 2 * degree + 2))
+    analyze = partial(ducc0.sht.analysis_2d, spin=1, lmax=degree, geometry="CC", nthreads=0)
+    return best_seconds(lambda: [analyze(map=part) for part in maps], 25)
+
+
+def direct_inverse(degree: int) -> float:
+    grid = Grid(degree + 2, 2 * degree + 2)
+    maps = complex_noise(np.random.default_rng(0), (2, grid.n_theta, grid.n_phi))
+    response = response_of(HornProbe(), C, degree / 2, degree)
+    return best_seconds(lambda: invert_grid(grid, maps, response, degree), 25)
+
+
+def large_grid(degree: int) -> float:
+    setup = setup_of(degree, probe=DipoleProbe())
+    samples = samples_at(fields.grid_poses(degree / 2, degree + 2, 2 * degree + 2), setup)
+    return best_seconds(lambda: solve(samples, setup), 1)
+
+
+def spiral(degree: int, repeats: int = 3) -> tuple[float, float, int]:
+    """Seconds for the fit, seconds with its error estimate too, and iterations."""
+    setup = setup_of(degree)
+    samples = samples_at(fields.spiral_poses(degree / 2, degree), setup)
+    iterations = []
+
+    def fit() -> None:
+        weights = area_weights(samples.poses, degree, degree)
+        inverter = LeastSquaresFit(
+            Model(C, setup, degree, degree), samples.poses, weights, 0, False
+        )
+        inverter.invert(samples.values)
+        iterations.append(inverter.iterations)
+
+    whole = best_seconds(lambda: solve(samples, setup), repeats)
+    return best_seconds(fit, repeats), whole, iterations[0]
+
+
+def center_search() -> float:
+    setup = setup_of(60, center=(6.0, 2.0, -3.0))
+    samples = samples_at(fields.grid_poses(80.0, 76, 150), setup, 70)
+    return best_seconds(lambda: find_center(samples, setup), 1)
+
+
+def main() -> None:
+    bare, direct = bare_analysis(240), direct_inverse(240)
+    large_seconds, large_gb = in_fresh_process(large_grid, 1000)
+    (fit, whole, iterations), spiral_gb = in_fresh_process(spiral, 240)
+    growth = math.log(spiral(600, 1)[1] / spiral(60)[1]) / math.log(10)
+    center = center_search()
+    command = [sys.executable, "-m", "rollaz.console", "--help"]
+    helping = best_seconds(lambda: subprocess.run(command, capture_output=True, check=True))
+
+    print("# Solver speed\n")
+    print(
+        "On two cores, each the best of several runs. One bare analysis is ducc0's, of a complex "
+        f"field on the N = 240 grid; it took {bare * 1e3:.0f} ms in this run. The spiral has 1.1 "
+        f"times the grid's samples and no noise, and is solved to -80 dB in {iterations} "
+        "iterations. Memory is the peak of the whole process.\n"
+    )
+    rows = [
+        (
+            "Probe-corrected inverse, N = 240",
+            f"{direct / bare:.2f} bare analyses",
+            "≤ 2",
+            direct <= 2 * bare,
+        ),
+        (
+            "Whole grid solve, N = 1000",
+            f"{large_gb:.2f} GB, {large_seconds:.1f} s",
+            "≤ 2 GB",
+            large_gb <= 2,
+        ),
+        (
+            "Spiral fit, N = 240",
+            f"{fit / bare:.0f} bare analyses ({fit:.2f} s)",
+            "≤ 40",
+            fit <= 40 * bare,
+        ),
+        (
+            "The same with its error estimate",
+            f"{whole / bare:.0f} bare analyses ({whole:.2f} s)",
+            "≤ 40",
+            whole <= 40 * bare,
+        ),
+        ("Its memory", f"{spiral_gb:.2f} GB", "≤ 1 GB", spiral_gb <= 1),
+        ("Its growth from N = 60 to 600", f"N^{growth:.2f}", "≤ N^3", growth <= 3),
+        ("Finding a center, N = 60", f"{center:.1f} s", "≤ 5 s", center <= 5),
+        ("`rollaz --help`", f"{helping:.2f} s", "≤ 0.3 s", helping <= 0.3),
+    ]
+    print_table(["", "Measured", "Goal", ""], ([*row[:3], met(row[3])] for row in rows))
+
+
+if __name__ == "__main__":
+    main()
