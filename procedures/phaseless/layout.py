@@ -88,7 +88,7 @@ class Layout:
             return self._reachable(wanted)
         # The nearest distance that is far enough for the target, because the signal is best there.
         blur = defocus(self._top, self._task.setup.radius, 1.0)
-        return self._reachable(blur / from_db(self._task.setup.target_db))
+        return self._reachable(0.5 * blur / from_db(self._task.setup.target_db))
 
     def second_radius(self, first: float, noise: float) -> float:
         """As far out as the noise allows. `noise` is over the first sphere's strongest reading."""
@@ -180,7 +180,7 @@ class Layout:
                 f"or measure at {least:.3g} m or beyond.",
             )
         blur = defocus(self._top, task.setup.radius, self.far)
-        if not self.has_slide and 0.4 * blur > from_db(task.setup.target_db):
+        if not self.has_slide and 0.2 * blur > from_db(task.setup.target_db):
             return (
                 f"At {far / 100:.2g} times the Rayleigh distance, one sphere may differ from the "
                 f"far field by more than the target of {task.setup.target_db:g} dB.",

@@ -172,7 +172,7 @@ class Phaseless:
         missed = f"The target of {target:g} dB"
         if not layout.has_slide and not layout.in_far_field:
             return "One sphere in the near field does not determine the pattern."
-        if not layout.has_slide and worst.focus > from_db(target):
+        if not layout.has_slide and worst.focus > from_db(target - 0.5):
             return f"{missed} needs a longer distance, or a slide for a second sphere."
         averaging = 10 * math.log10(layout.budget / self._spent) + _LUCK
         if _noise_rules(worst) and worst.noise_error > from_db(target + averaging):

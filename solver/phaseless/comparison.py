@@ -23,6 +23,9 @@ class Comparison:
         field = self._grid.synthesize(q, 1)[:, self._valid]
         return field / math.sqrt(energy(q)) if self._valid.all() else field
 
+    def peak(self, q: Complexes) -> float:
+        return float(np.linalg.norm(self._grid.synthesize(q, 1)[:, self._valid], axis=0).max())
+
     def magnitudes(self, q: Complexes, reference: Complexes) -> float:
         return float(error_signal(self._field(q), self._field(reference), magnitudes=True).max())
 

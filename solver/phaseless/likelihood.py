@@ -19,7 +19,8 @@ from .system import Estimate, System, Weighting
 _LEAST_SHARE = 0.08
 #: In units of the noise power, residuals beyond this are misfit.
 _OUTLIER = 8.0
-_NODES_FOR_NOISE = 8000
+#: A residual counts as all noise when it is within this factor of being as rough as noise is.
+_ROUGH_ENOUGH = 1.1
 
 
 def noise_levels(system: System, estimate: Estimate) -> Floats:
@@ -29,17 +30,24 @@ def noise_levels(system: System, estimate: Estimate) -> Floats:
     absorbed = min(system.unknowns / system.readings, 0.7)
     result = []
     for sphere, rows in zip(system.spheres, system.rows, strict=True):
-        nodes = np.flatnonzero(sphere.counts)
-        nodes = nodes[:: (len(nodes) // _NODES_FOR_NOISE) | 1]
-        fitted, measured = sizes[rows][nodes], magnitudes[rows][nodes]
-        squares, product = (fitted - measured) ** 2 / (1 - absorbed), 2 * fitted * measured
-        least = (1e-7 * float(measured.max())) ** 2
-        power = max(2 * float(squares.mean()), least)
-        for _ in range(12):
-            unseen = product * (1 - product / (power / 2 + np.hypot(product, 1.5 * power)))
-            power = max(float(np.minimum(squares + unseen, _OUTLIER * power).mean()), least)
-        result.append(math.sqrt(power))
+        fitted, measured = (values[rows][np.array(sphere.pairs)] for values in (sizes, magnitudes))
+        level = _rician_noise(fitted[0], measured[0], absorbed)
+        # Noise differs from one sample to the next, and a misfit is much the same in both.
+        own, beside = measured - expected_magnitudes(fitted, level)
+        rough = np.median(np.abs(own - beside)) / (math.sqrt(2) * np.median(np.abs(own)) + 1e-300)
+        result.append(level * float(np.clip(_ROUGH_ENOUGH * rough, 0.02, 1.0)))
     return np.array(result)
+
+
+def _rician_noise(fitted: Floats, measured: Floats, absorbed: float) -> float:
+    """By expectation and maximization. The fit has `absorbed` this share of the noise."""
+    squares, product = (fitted - measured) ** 2 / (1 - absorbed), 2 * fitted * measured
+    least = (1e-7 * float(measured.max())) ** 2 + 1e-100
+    power = max(2 * float(squares.mean()), least)
+    for _ in range(12):
+        unseen = product * (1 - product / (power / 2 + np.hypot(product, 1.5 * power)))
+        power = max(float(np.minimum(squares + unseen, _OUTLIER * power).mean()), least)
+    return math.sqrt(power)
 
 
 def expected_magnitudes(sizes: Floats, noise: Floats | float) -> Floats:

@@ -17,16 +17,14 @@ from ..fits.samples import Samples
 from ..waves.modes import Modes, resize
 from . import checks
 from .comparison import Comparison
-from .distances import far_field_distance, rayleigh_distance
-from .search import HAND_MATTERS, PASSES, SPREAD_MARGIN, Search
+from .distances import defocus, far_field_distance, rayleigh_distance
+from .search import HAND_MATTERS, MISFIT_MARGIN, PASSES, SPREAD_MARGIN, Search
 from .system import System
 
-_MISFIT_MARGIN = from_db(3.0)
 _HELD_OUT_MARGIN = from_db(4.5)
-#: Errors in phase settle more slowly than those in magnitude, so the search sees less of them.
-_PHASE_MARGIN = from_db(2.0)
-#: One sphere cannot tell a pattern from its twin, which is out of focus the other way.
-_FOCUS_MARGIN = 2.0
+#: On one sphere, the answers stand in for the antenna in showing what the distance blurs. The
+#: estimate is no lower than a share of the largest error in phase.
+_FOCUS_MARGIN, _LEAST_BLUR = from_db(4.0), 0.15
 #: An estimate that misses the target anyway may rise by this much to cover the phase too.
 _PHASE_ALLOWANCE = from_db(9.0)
 #: Starts that differ by more than this have found no pattern at all.
@@ -131,7 +129,7 @@ class Retrieval:
         remarks = []
         if self.misfit > max(self.spread, self.noise_error, from_db(-40.0)):
             remarks.append(
-                f"The fit misses measured magnitudes by {to_db(self.misfit / _MISFIT_MARGIN):.0f} "
+                f"The fit misses measured magnitudes by {to_db(self.misfit / MISFIT_MARGIN):.0f} "
                 f"dB, more than their noise: the radius of {self.model.setup.radius:g} m may be "
                 "understated, or the samples disturbed by drift or reflections."
             )
@@ -153,7 +151,7 @@ class Retrieval:
             "level_steps_db": [to_db(level) for level in self.levels.tolist()],
             "starts": len(self.answers),
             "rounds": self.rounds,
-            "disagreement_of_starts_db": to_db(self.spread / SPREAD_MARGIN),
+            "disagreement_of_starts_db": to_db(self.spread / SPREAD_MARGIN) if several else None,
             "noise_error_db": to_db(self.noise_error),
             "misfit_db": to_db(self.misfit) if self.misfit else None,
             "tested_on_unseen_magnitudes": self.miss is not None,
@@ -198,15 +196,21 @@ def retrieve(system: System, earlier: Sequence[Complexes] = ()) -> Retrieval:
         [resize(q, model.degree) for q in earlier],
     )
     best, noise = found.answers[0], found.likelihood.noise
-    peak = Modes(model.hz, best.q).peak(valid_theta)
-    focus = 0.0
+    peak, focus = comparison.peak(best.q), 0.0
+    tied = found.answers[: found.tied]
+    q = comparison.blended([answer.q for answer in tied])
     if len(spheres) == 1:
-        blurred = ((checks.out_of_focus(model.hz, a.q, radii[0]), a.q) for a in found.answers)
-        focus = _FOCUS_MARGIN * max(comparison.magnitudes(*pair) for pair in blurred)
+        # One sphere cannot tell which way to refocus, so its own pattern stands for the far field.
+        q = checks.out_of_focus(model.hz, q, radii[0])
+        blurred = ((checks.out_of_focus(model.hz, a.q, radii[0]), a.q) for a in tied)
+        focus = max(
+            _FOCUS_MARGIN * max(comparison.magnitudes(*pair) for pair in blurred),
+            _LEAST_BLUR * defocus(model.hz, model.setup.radius, radii[0]),
+        )
     return Retrieval(
         model,
         tuple(answer.q for answer in found.answers),
-        system.about_origin(comparison.blended([a.q for a in found.answers[: found.tied]])),
+        system.about_origin(q),
         peak,
         valid_theta,
         radii,
@@ -214,10 +218,10 @@ def retrieve(system: System, earlier: Sequence[Complexes] = ()) -> Retrieval:
         noise,
         spread=found.spread,
         noise_error=found.noise_error,
-        misfit=_MISFIT_MARGIN * checks.misfit(system, best, noise) / peak,
+        misfit=found.misfit,
         gaps=checks.unseen(system, best.q, valid_theta) / peak,
         focus=focus,
-        vector_error=_PHASE_MARGIN * math.hypot(found.vector_spread, found.vector_noise_error),
+        vector_error=found.vector_error,
         hand_known=found.hand_known,
         enough_samples=enough,
         doubt=comparison.where_apart(found.answers[1].q, best.q),

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..arrays import Complexes, complex_noise, from_db
 from ..fits.operators import Operator
+from .checks import misfit
 from .comparison import Comparison
 from .likelihood import Likelihood, noise_levels
 from .projections import begin, raar
@@ -26,8 +27,14 @@ _POLISH = 120
 #: From the difference between two starts, and from one draw of noise, to a bound on the error.
 SPREAD_MARGIN = from_db(1.5)
 _NOISE_MARGIN = from_db(4.0)
+MISFIT_MARGIN = from_db(3.0)
+#: On one sphere the misfit is the only sign of a false minimum, and it peaks between the samples.
+_LONE_MARGIN = from_db(5.0)
+#: Errors in phase settle more slowly than those in magnitude, so the search sees less of them.
+_PHASE_MARGIN = from_db(2.0)
 #: Answers whose costs lie within this of the best fit the samples equally well.
 _SAME_COST = 0.01
+_CLEARLY_WORSE = 0.1
 #: A circular part of the field that is weaker than this makes the hand a matter of no weight.
 HAND_MATTERS = from_db(-26.0)
 
@@ -45,11 +52,17 @@ class Finding:
     #: How far fresh noise moves the best answer, in the same two ways.
     noise_error: float
     vector_noise_error: float
+    #: What it leaves unexplained beyond the noise.
+    misfit: float
     #: How many starts reached the best cost.
     tied: int
     #: False if the pattern of the other circular hand fits as well.
     hand_known: bool
     rounds: int
+
+    @property
+    def vector_error(self) -> float:
+        return _PHASE_MARGIN * math.hypot(self.vector_spread, self.vector_noise_error)
 
 
 class Search:
@@ -57,6 +70,8 @@ class Search:
         self._system, self._comparison = system, comparison
         self._likelihood: Likelihood | None = None
         self._rounds = 0
+        #: One sphere can only be in the far field, where the best fit is the measurement itself.
+        self._lone = len(system.spheres) == 1
 
     def run(self, goal: float, passes: Sequence[int], earlier: Sequence[Complexes] = ()) -> Finding:
         """Go on until the error is within `goal` or is the noise's, or the passes are used up.
@@ -74,8 +89,10 @@ class Search:
             answers = self._improved(answers, rounds, keep=finding is not None)
             finding = self._judged(answers, finding)
             answers = list(finding.answers)
-            at_noise = finding.spread <= (2.2 if finding.tied > 1 else 1.1) * finding.noise_error
-            if at_noise or math.hypot(finding.spread, finding.noise_error) <= goal:
+            # Once starts have agreed twice, a misfit that is left lies in the samples.
+            doubt = max(finding.spread, 0.0 if index and finding.tied > 1 else finding.misfit)
+            at_noise = doubt <= (2.2 if finding.tied > 1 else 1.1) * finding.noise_error
+            if at_noise or math.hypot(doubt, finding.noise_error) <= goal:
                 break
         assert finding is not None
         return replace(self._with_hand(finding), rounds=self._rounds)
@@ -121,7 +138,7 @@ class Search:
         improved = []
         for answer in answers:
             options = [self._settled(answer, rounds), *([answer] if keep else [])]
-            if self._comparison.circularity(options[0].q) > 0.5:
+            if not self._lone and self._comparison.circularity(options[0].q) > 0.5:
                 options.append(self._twin(options[0], rounds // 2))
             if keep and self._currents is not None:
                 options.append(self._boxed(options[0], self._currents))
@@ -140,12 +157,16 @@ class Search:
             noise_errors = (before.noise_error, before.vector_noise_error)
         else:
             noise_errors = self._rehearsed(best, self._likelihood)
+        spread = max(self._comparison.magnitudes(rival.q, best.q) for rival in rivals)
+        unexplained = misfit(self._system, best, self._likelihood.noise)
+        unexplained *= _LONE_MARGIN if self._lone else 1.0
         return Finding(
             tuple(answers[i] for i in order),
             self._likelihood,
-            SPREAD_MARGIN * max(self._comparison.magnitudes(rival.q, best.q) for rival in rivals),
+            0.0 if self._lone else SPREAD_MARGIN * spread,
             SPREAD_MARGIN * max(self._comparison.vectors(rival.q, best.q) for rival in rivals),
             *noise_errors,
+            misfit=MISFIT_MARGIN * unexplained / self._comparison.peak(best.q),
             tied=int((costs < costs.min() + _SAME_COST).sum()),
             hand_known=True,
             rounds=self._rounds,
@@ -166,20 +187,25 @@ class Search:
 
     def _with_hand(self, finding: Finding) -> Finding:
         """Try the other hand. Where it fits as well, the stated polarization decides."""
-        best, *others = finding.answers
-        if self._comparison.circularity(best.q) < HAND_MATTERS:
+        (best, *others), compare = finding.answers, self._comparison
+        stated, circularity = self._system.model.setup.polarization, compare.circularity(best.q)
+        if circularity < min(finding.vector_error, HAND_MATTERS):
             return finding
+        if stated not in ("rhcp", "lhcp") and (self._lone or finding.vector_error > HAND_MATTERS):
+            return replace(finding, hand_known=circularity < HAND_MATTERS)
         twin = self._twin(best, PASSES[0] // 2)
-        if self._cost(twin) > self._cost(best) + 10 * _SAME_COST:
+        worse = self._cost(twin) - self._cost(best)
+        if worse > _CLEARLY_WORSE:
             return finding
-        if self._comparison.vectors(twin.q, best.q) < HAND_MATTERS:
+        apart = compare.vectors(twin.q, best.q)
+        finding = replace(
+            finding,
+            vector_spread=max(finding.vector_spread, apart),
+            hand_known=apart < HAND_MATTERS,
+        )
+        if finding.hand_known or worse > _SAME_COST:
             return finding
-        if self._cost(twin) < self._cost(best) + _SAME_COST:
-            spread = max(
-                finding.spread, SPREAD_MARGIN * self._comparison.magnitudes(twin.q, best.q)
-            )
-            finding = replace(finding, spread=spread)
-            stated = self._system.model.setup.polarization
-            if stated == ("rhcp" if self._comparison.is_right_handed(twin.q) else "lhcp"):
-                finding = replace(finding, answers=(twin, *others))
-        return replace(finding, hand_known=False)
+        if stated == ("rhcp" if compare.is_right_handed(twin.q) else "lhcp"):
+            finding = replace(finding, answers=(twin, *others))
+        spread = 0.0 if self._lone else SPREAD_MARGIN * compare.magnitudes(twin.q, best.q)
+        return replace(finding, spread=max(finding.spread, spread))

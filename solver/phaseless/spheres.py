@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ..waves.response import response_of
 _SNAP = 10.0
 #: A grid that the samples fill less than this is slower than the samples themselves.
 _LEAST_FILL = 0.4
+_PAIRS = 8000
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +129,6 @@ class Sphere:
         self.samples, self.radius = samples, float(poses.r[0])
         self.theta_max = theta_reach(poses, degree)
         self._arguments = (poses, probe, samples.hz, degree, None, accuracy)
-        self._exact: Operator | None = None
         response = response_of(probe, samples.hz, self.radius, degree)
         #: The rms reading per unit coefficient, (2, degrees).
         self.gains = response.gains()
@@ -148,12 +149,24 @@ class Sphere:
         cap = 4 * math.pi * (1 - math.cos(math.radians(self.theta_max)))
         self.areas = areas * (cap / areas.sum())
 
-    @property
+    @cached_property
     def exact(self) -> Operator:
         """To the readings at the samples' own poses."""
-        if self._exact is None:
-            self._exact = SphereOperator(*self._arguments)
-        return self._exact
+        return SphereOperator(*self._arguments)
+
+    @cached_property
+    def pairs(self) -> tuple[Indices, Indices]:
+        """Up to a few thousand nodes from all over the sphere, and the nearest of the same χ."""
+        from scipy.spatial import KDTree
+
+        nodes, first = np.unique(self.node, return_index=True)
+        poses = self.samples.poses[first]
+        turn = np.radians(2 * poses.chi)
+        places = np.column_stack([poses.vectors()[0], np.cos(turn), np.sin(turn)])
+        some = np.random.default_rng(0).permutation(len(nodes))[:_PAIRS]
+        closest = np.minimum(KDTree(places).query(places[some], k=2)[1], len(nodes) - 1)
+        other = np.where(closest[:, 0] == some, closest[:, 1], closest[:, 0])
+        return nodes[some], nodes[other]
 
     def magnitudes(self, q: Complexes | None = None) -> Floats:
         """What `operator` should read at each node. Repeats are averaged in power."""

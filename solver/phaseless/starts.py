@@ -10,7 +10,7 @@ from ..fits.problem import Polarization
 from ..waves.harmonics import Grid, degree_of, fast_length
 from ..waves.modes import resize
 from ..waves.motion import rotate
-from ..waves.probes import HuygensProbe
+from ..waves.probes import DipoleProbe, HuygensProbe
 from .projections import begin, raar
 from .system import System
 
@@ -21,6 +21,8 @@ POLARIZATIONS: dict[Polarization, tuple[complex, complex]] = {
     "rhcp": (math.sqrt(0.5), -1j * math.sqrt(0.5)),
     "lhcp": (math.sqrt(0.5), 1j * math.sqrt(0.5)),
 }
+#: The turns, φ and θ, that take a dipole along x to each axis.
+_DIPOLES = {"x": (0.0, 0.0), "y": (90.0, 0.0), "z": (0.0, 90.0)}
 _TRIAL_ROUNDS = 10
 
 
@@ -39,12 +41,18 @@ def _beam(system: System) -> tuple[float, float]:
 
 
 def small_source(system: System) -> Complexes:
-    """A source that faces along the beam, polarized as stated or else as fits best."""
+    """A Huygens source along the beam or a dipole: the best fit of the stated polarization."""
     model = system.model
     x, y = _crossed_sources(model.hz, *_beam(system), model.degree)
     stated = model.setup.polarization
     pairs = [POLARIZATIONS[stated]] if stated else list(POLARIZATIONS.values())
     sources = [along_x * x + along_y * y for along_x, along_y in pairs]
+    dipole = DipoleProbe().pattern(model.hz)
+    sources += [
+        resize(rotate(dipole, *angles).q, model.degree)
+        for axis, angles in _DIPOLES.items()
+        if stated in (None, axis)
+    ]
     if len(sources) == 1:
         return sources[0]
     return min(
