@@ -41,8 +41,9 @@ class Cells:
 
         n = mode_numbers(_DEGREE)[0]
         fading = expected_amplitudes(hz, 2 * math.pi * _RADIUS / self.k, _DEGREE)
-        self._strengths = np.tile(fading[n] * (n > 0), 2)
-        self.shape = (len(places), int((self._strengths > 0).sum()))
+        #: What each wave of a cell is multiplied by; 0 for those that do not exist.
+        self.strengths = np.tile(fading[n] * (n > 0), 2)
+        self.shape = (len(places), int((self.strengths > 0).sum()))
         size = size_of(np.bincount(n, fading[n] ** 2), accuracy)
         self.levels = [Level(places, self.centers, size, Directions(_DEGREE))]
         self.steps: list[Step] = []
@@ -68,9 +69,9 @@ class Cells:
 
     def basis(self, directions: Directions) -> Complexes:
         """The pattern of each unknown of a cell, shaped (waves, 2 × directions)."""
-        used = self._strengths > 0
+        used = self.strengths > 0
         orders = np.tile(mode_numbers(self.degree)[1], 2)[used, None]
-        turns = self._strengths[used, None] * np.exp(1j * orders * np.radians(directions.phi))
+        turns = self.strengths[used, None] * np.exp(1j * orders * np.radians(directions.phi))
         patterns = ring_basis(self.degree, directions.theta)[used, ..., None] * turns[:, None, None]
         return np.asarray(patterns.reshape(len(turns), -1))
 

@@ -9,17 +9,20 @@ from ..arrays import Complexes, Floats, Mask, energy, from_db
 from ..fits.least_squares import conjugate_gradients
 from ..fits.operators import Chain, Operator, Scaling
 from .cells import Cells
+from .power import RadiatedPower
 from .whitening import Whitening
 
 #: The degree of the preconditioner, 0 for none, and the most iterations.
 Stage = tuple[int, int]
 
 #: An open surface leaves some radiation unseen, which a strong preconditioner would stir up.
-_CLOSED: tuple[Stage, ...] = ((0, 4), (6, 5), (20, 10), (32, 16))
+_CLOSED: tuple[Stage, ...] = ((0, 4), (8, 4), (32, 10), (48, 14))
 _OPEN: tuple[Stage, ...] = ((0, 6), (3, 10), (6, 20), (6, 30))
 #: Each stage must lower the miss at the held-out samples by this much for another to follow.
 _WORTHWHILE = from_db(-1.5) ** 2
-_CLOSING_ITERATIONS = 5
+#: No further stage, each dearer than all before it, is begun this near to the target.
+_NEAR_ENOUGH = from_db(12.0) ** 2
+_CLOSING_ITERATIONS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +37,13 @@ class Fitted:
 class StagedFit:
     """Fits readings with these weights. The samples `held_out` decide when to stop."""
 
-    def __init__(self, operator: Operator, rough: Cells, weights: Floats, held_out: Mask) -> None:
+    def __init__(
+        self, operator: Operator, cells: Cells, weights: Floats, held_out: Mask, closed: bool
+    ) -> None:
         self.operator, self.weights, self.held_out = operator, weights, held_out
-        self._shape = rough.shape
-        self._whitening = cache(lambda degree: Whitening(rough, degree))
+        self.schedule = _CLOSED if closed else _OPEN
+        self._shape, gram = cells.shape, RadiatedPower(cells)
+        self._whitening = cache(lambda degree: Whitening(gram, degree))
 
     def _improve(
         self, residual: Complexes, stage: Stage, floor: float, everything: bool
@@ -53,17 +59,18 @@ class StagedFit:
         """The weighted mean square in these rows."""
         return float(np.average(np.abs(values[rows]) ** 2, weights=self.weights[rows]))
 
-    def fit(self, values: Complexes, target_db: float, closed: bool) -> Fitted:
+    def fit(self, values: Complexes, target_db: float) -> Fitted:
         floor = energy(values * np.sqrt(self.weights)) * from_db(target_db) ** 2
         q, miss, stages = np.zeros(self._shape, complex), values, list[Stage]()
-        for stage in _CLOSED if closed else _OPEN:
+        for stage in self.schedule:
             change, done = self._improve(miss, stage, floor, everything=False)
             left = miss - self.operator.forward(change)
             before, after = (self.power(part, self.held_out) for part in (miss, left))
             if after < before or not stages:
                 q, miss = q + change, left
                 stages.append(done)
-            if after > _WORTHWHILE * before or energy(left * np.sqrt(self.weights)) <= 1.2 * floor:
+            reached = energy(left * np.sqrt(self.weights)) <= _NEAR_ENOUGH * floor
+            if reached or after > _WORTHWHILE * before:
                 break
         closing = (stages[-1][0], min(stages[-1][1], _CLOSING_ITERATIONS))
         change, done = self._improve(miss, closing, 0.0, everything=True)

@@ -10,7 +10,7 @@ from ..waves.harmonics import Grid, fast_length
 from ..waves.modes import Modes
 from .cells import Cells
 from .coverage import Region
-from .fitting import Fitted, StagedFit
+from .fitting import Fitted, Stage, StagedFit
 
 #: One made-up antenna, and one draw of noise, stand for the real ones.
 _REHEARSAL_MARGIN = from_db(4.0)
@@ -91,12 +91,12 @@ def judge(
     made_up, pattern = _like_antenna(cells, fit, fitted.q, values), cells.far_field(fitted.q)
     readings = fit.operator.forward(made_up)
 
-    def rehearse(readings: Complexes) -> float:
-        error = cells.far_field(fit.repeat(readings, fitted.stages) - made_up)
+    def rehearse(readings: Complexes, stages: tuple[Stage, ...]) -> float:
+        error = cells.far_field(fit.repeat(readings, stages) - made_up)
         return _REHEARSAL_MARGIN * _relative_peak(error, pattern, region)
 
-    rehearsed = rehearse(readings + _disturbance(fit, fitted.miss))
+    rehearsed = rehearse(readings + _disturbance(fit, fitted.miss), fitted.stages)
     unexplained = _UNEXPLAINED_MARGIN * _beyond_noise(fitted.miss, values, distances)
     # A poor result is still determined if it would be right without noise.
-    determined = rehearsed < _UNDETERMINED or rehearse(readings) < _UNDETERMINED
+    determined = rehearsed < _UNDETERMINED or rehearse(readings, fit.schedule[:2]) < _UNDETERMINED
     return Errors(rehearsed, unexplained, determined and bool(region.valid.any()))

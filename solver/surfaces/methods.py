@@ -11,7 +11,6 @@ from ..fits.problem import Details, Setup, Solution
 from ..waves.degrees import degree_for
 from ..waves.modes import Modes
 from ..waves.motion import translate
-from .cells import Cells
 from .coverage import Coverage, Region, area_weights
 from .fitting import StagedFit
 from .judgement import judge
@@ -25,8 +24,6 @@ _LEAST_SAMPLES = 40
 _CLEARANCE = 1.0
 #: The share of the samples that is held out, and the least and most of them.
 _HELD_OUT, _HELD_OUT_LIMITS = 0.02, (8, 400)
-#: The preconditioner needs the radiated power only roughly.
-_ROUGH_ACCURACY = 0.1
 #: The share of the measured power that a healthy fit leaves unexplained, at most.
 _HEALTHY = 1e-3
 
@@ -58,14 +55,18 @@ def solve_surface(samples: FreeSamples, setup: Setup, method: str = "auto") -> S
     method = resolve(method, cells, len(samples))
     fit = StagedFit(
         operator_for(method, cells, pattern, samples),
-        Cells(hz, box, _ROUGH_ACCURACY),
+        cells,
         area_weights(samples.positions, radius, wavelength),
         _held_out(coverage.rim),
+        coverage.closed,
     )
-    fitted = fit.fit(values, max(setup.target_db, ACCURACY_DB), coverage.closed)
+    fitted = fit.fit(values, max(setup.target_db, ACCURACY_DB))
     region = coverage.region
     errors = judge(cells, fit, fitted, values, region, np.linalg.norm(samples.positions, axis=1))
     error = math.hypot(errors.rehearsed, errors.unexplained, from_db(ACCURACY_DB))
+    if not errors.determined:
+        # What the samples leave open may be as large as what they show.
+        error = max(error, 1.0)
 
     missed = fit.power(fitted.miss, fit.held_out) / fit.power(values, np.ones(len(values), bool))
     details: Details = {

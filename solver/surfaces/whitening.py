@@ -1,8 +1,8 @@
 """A preconditioner that makes the cells' unknowns radiate about equal power.
 
 Overlapping cells have many combinations that radiate little, which conjugate gradients would find
-only slowly. The radiated power, G = FᴴF with F the far field, takes only the cells' own tree and
-so is far cheaper than the readings. A polynomial in G stands for (G + δ)^-½.
+only slowly. The radiated power, G = FᴴF with F the far field, is far cheaper to apply than
+the readings' operator. A polynomial in G stands for (G + δ)^-½.
 """
 
 import math
@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ..arrays import Complexes, complex_noise, energy
-from .cells import Cells
+from .power import RadiatedPower
 
 _POWER_STEPS, _HEADROOM = 12, 1.15
 #: What the inverse may be off by, above δ, is 1 / cosh of this.
@@ -20,11 +20,11 @@ _SHARPNESS = 2.0
 class Whitening:
     """S, where S·Sᴴ is Chebyshev's iteration for the inverse of G, and S has this degree in G."""
 
-    def __init__(self, cells: Cells, degree: int) -> None:
-        self._cells = cells
-        q = complex_noise(np.random.default_rng(0), cells.shape)
+    def __init__(self, gram: RadiatedPower, degree: int) -> None:
+        self._gram = gram
+        q = complex_noise(np.random.default_rng(0), gram.shape)
         for _ in range(_POWER_STEPS):
-            q = self._gram(q / math.sqrt(energy(q)))
+            q = gram(q / math.sqrt(energy(q)))
         self._largest = _HEADROOM * math.sqrt(energy(q))
         # With t = 1 - 2G/largest, the iteration's roots lie in conjugate pairs on an ellipse.
         steps = 2 * degree + 1
@@ -32,9 +32,6 @@ class Whitening:
         self._terms = np.polynomial.chebyshev.chebinterpolate(
             lambda t: ((t[:, None] - roots) / (1 - roots)).prod(axis=1), degree
         )
-
-    def _gram(self, q: Complexes) -> Complexes:
-        return self._cells.sources_of(self._cells.radiate(q))
 
     def _apply(self, terms: Complexes, q: Complexes) -> Complexes:
         def times_t(x: Complexes) -> Complexes:
