@@ -3,7 +3,7 @@
 import json
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -67,8 +67,27 @@ def serve(
         click.echo(f"Commands: {server.address}")
         show(page)
         click.echo("ready")
+        told = 0
         while not desk.closed:
             time.sleep(0.05)
+            for event in desk.board.since(told):
+                told = event["number"]
+                _tell(event)
+        if page.watched.is_set():
+            time.sleep(0.5)  # An open page learns how the run ended.
+
+
+def _tell(event: dict[str, Any]) -> None:
+    """What a person at the range should know of a run that somebody else commands."""
+    with suppress(OSError):  # A closed pipe is no reason to end a measurement.
+        if event["event"] == "started":
+            click.echo(f"Started {event['run']}.")
+        elif event["event"] == "prompt" and event["prompt"]:
+            click.echo(_request(event["prompt"]))
+
+
+def _request(prompt: dict[str, Any]) -> str:
+    return f"{prompt['text']} Then: rollaz answer {prompt['number']}"
 
 
 @click.command()
@@ -111,7 +130,8 @@ def _addresses(to: str | None) -> dict[str, str]:
     if to is not None:
         found = [each for each in found if each.folder == Path(to).resolve()]
     if not found:
-        raise click.ClickException(f"no run or service is going on in {to or 'this computer'}")
+        where = f"in {to}" if to else "on this computer"
+        raise click.ClickException(f"there is no run and no service {where}")
     return {f"{each.folder} at {each.address}": str(each.address) for each in found}
 
 
@@ -176,7 +196,7 @@ def _described(now: dict[str, Any]) -> list[str]:
         axes = now["position"].items()
         lines.append(", ".join(f"{n} {at:z.2f}{' m' if n == 'slide' else '°'}" for n, at in axes))
     if prompt := now["prompt"]:
-        lines.append(f"{prompt['text']} Then: rollaz answer {prompt['number']}")
+        lines.append(_request(prompt))
     return lines
 
 
@@ -219,7 +239,7 @@ def answer(clients: "dict[str, Client]", prompt: int) -> None:
 def submit(clients: "dict[str, Client]", scan: Path, name: str | None, wait: bool) -> int:
     """Send the scan file SCAN to a service. Files that it names are in the service's folder."""
     from ...formats import load
-    from .summary import _EXIT_STATUS
+    from .summary import EXIT_STATUS
 
     client = _the_one(clients, "takes_scans")
     run = client.submit(load(scan).text(), run=name)
@@ -234,7 +254,7 @@ def submit(clients: "dict[str, Client]", scan: Path, name: str | None, wait: boo
     if outcome["run"] != run:
         outcome = client.result(run)
     click.echo(f"{outcome['status'].capitalize()}. {outcome['reason']}")
-    return _EXIT_STATUS.get(outcome["status"], 0)
+    return EXIT_STATUS.get(outcome["status"], 0)
 
 
 def _confirm(now: dict[str, Any]) -> None:

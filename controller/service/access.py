@@ -9,7 +9,6 @@ from pathlib import Path
 
 import zmq
 
-from ...formats import load
 from ...solver.errors import InputError
 
 LOOPBACK = "127.0.0.1"
@@ -74,6 +73,8 @@ def require_guard(address: Address, guard: Guard | None) -> None:
 
 def read_key(path: Path, kind: str) -> bytes:
     """The "public" or the "secret" key of a ZeroMQ certificate."""
+    from ...formats import load
+
     match = re.search(rf"""^\s*{kind}-key\s*=\s*["']({_Z85_KEY})["']""", load(path).text(), re.M)
     if match is None:
         advice = "; it is in the file that ends in .key_secret" if kind == "secret" else ""

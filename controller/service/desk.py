@@ -14,8 +14,9 @@ from ..runs.machine import Refused, RunControl
 from ..runs.session import Listener
 from ..scans.scan import Scan
 from .board import Board
+from .commands import Answer, Command, Result
 from .folder import Folder, result_in, summary
-from .messages import Answer, Command, Message, Result, failure, success
+from .messages import Message, failure, success
 
 
 class Desk:

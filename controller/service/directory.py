@@ -9,7 +9,6 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from ...formats import writing
 from ...solver.errors import InputError
 from .access import LOOPBACK, Address
 
@@ -24,6 +23,8 @@ class Listing:
 @contextmanager
 def listed(address: Address, folder: Path) -> Iterator[None]:
     """A listing holds a lock, which ends with its process. Failing to be listed stops nothing."""
+    from ...formats import writing
+
     note = Path(tempfile.gettempdir(), f"rollaz-desk-{secrets.token_hex(8)}.txt")
     with ExitStack() as stack:
         stack.callback(_remove, note)

@@ -1,88 +1,15 @@
-"""The wire format: each command with its arguments, the replies, and their JSON."""
+"""The wire format: its version, its size, replies, and their JSON."""
 
 import json
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
-
-from pydantic import Field, StrictBool, model_validator
-
-from ...formats.schema import Section, suggest
-from ...solver.errors import InputError
+from typing import Any, Literal
 
 FORMAT = 1
 #: The largest command, and the largest scan file.
 MAX_BYTES = 256 * 1024
 
 Message = dict[str, Any]
-Name = Annotated[str, Field(min_length=1, max_length=200)]
-
-
-class Command(Section):
-    """One without arguments."""
-
-    format: int
-    command: str
-
-
-class Answer(Command):
-    #: Its number, so that an answer sent twice cannot confirm the next request too.
-    prompt: Annotated[int, Field(strict=True, ge=1)]
-
-
-class Submit(Command):
-    #: A scan file's text, or its tables.
-    scan: str | dict[str, Any] | None = None
-    #: Or a scan file in the service's folder.
-    file: Name | None = None
-    run: Name | None = None
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if (self.scan is None) == (self.file is None):
-            raise ValueError("submit needs either 'scan' or 'file'")
-        return self
-
-
-class Resume(Command):
-    run: Name
-
-
-class Result(Command):
-    #: By default the latest.
-    run: Name | None = None
-    pattern: StrictBool = False
-
-
-#: These are answered at once. The others read files or check a scan, and wait their turn.
-URGENT = ("status", "pause", "continue", "stop", "abort", "answer")
-_COMMANDS: dict[str, type[Command]] = {
-    **dict.fromkeys(URGENT, Command),
-    "answer": Answer,
-    "submit": Submit,
-    "resume": Resume,
-    "result": Result,
-    "list": Command,
-}
-
-
-def parse(data: bytes) -> Command:
-    """Raises InputError."""
-    if len(data) > MAX_BYTES:
-        raise InputError(f"a command may have {MAX_BYTES} bytes, and this has {len(data)}")
-    try:
-        message = json.loads(data.decode("utf-8-sig"))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"the command is not JSON in UTF-8: {error}") from None
-    if not isinstance(message, dict):
-        raise InputError('a command is a JSON object, such as {"format": 1, "command": "status"}')
-    version, name = message.get("format"), message.get("command")
-    if isinstance(version, bool) or version != FORMAT:
-        raise InputError(f"format: should be {FORMAT} (it is {version!r:.40})")
-    if not isinstance(name, str) or name not in _COMMANDS:
-        advice = suggest(str(name)[:40], list(_COMMANDS))
-        raise InputError(f"command: {name!r:.40} is unknown; {advice}")
-    return _COMMANDS[name].checked(message)
 
 
 def success(values: Mapping[str, Any]) -> Message:
@@ -103,4 +30,5 @@ def _finite(value: Any) -> Any:
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
+    value = value.item() if hasattr(value, "item") else value  # From numpy's scalars.
     return None if isinstance(value, float) and not math.isfinite(value) else value

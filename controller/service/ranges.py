@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Self
@@ -19,9 +19,10 @@ from ..runs.start import resume, run
 from ..scans.forecast import checked_outlook
 from ..scans.scan import Scan, read_toml
 from .admission import admit, admitted_tables
+from .commands import Command, Resume, Submit
 from .desk import Desk
 from .folder import Folder
-from .messages import Command, Message, Resume, Submit
+from .messages import Message
 
 _LOOK_FIRST = "The last run ended with a fault. Look at the range, and confirm that it may move."
 
@@ -136,8 +137,10 @@ class RangeDesk(Desk):
             ended = start(
                 control=control, listener=self.listen, operator=self.await_answer, owned=True
             )
-            with suppress(InputError, StorageError, OSError):  # The result stands without a report.
+            try:
                 self._conclude(ended)
+            except Exception as error:  # The result stands without a report.
+                logging.getLogger(__name__).error("%s has no report: %s", ended.folder, error)
             self.end(ended, _LOOK_FIRST if ended.outcome.unsafe else None)
         except (InputError, StorageError) as error:
             self.end(str(error))

@@ -1,7 +1,9 @@
 """A desk's two ZeroMQ sockets, served by one thread that waits for no peer and no command."""
 
+import logging
 import threading
 import time
+from collections.abc import Container
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Self
 
@@ -10,8 +12,9 @@ from zmq.utils import z85
 
 from ...solver.errors import InputError
 from .access import Address, Guard, require_guard
+from .commands import URGENT, parse
 from .desk import Desk
-from .messages import FORMAT, MAX_BYTES, URGENT, Message, encode, failure, parse
+from .messages import FORMAT, MAX_BYTES, Message, encode, failure
 
 #: Events go out this often. A command is taken as soon as it comes.
 _TICK_SECONDS = 0.05
@@ -50,6 +53,7 @@ class Server:
         self._worker = ThreadPoolExecutor(1, "rollaz-commands")
         self._waiting: list[tuple[list[bytes], Future[Message]]] = []
         self._published = 0
+        self._next_news = self._next_heartbeat = 0.0
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._serve, name="rollaz-service", daemon=True)
 
@@ -77,30 +81,35 @@ class Server:
         poller = zmq.Poller()
         for socket in (self._commands, self._events, self._doorman):
             poller.register(socket, zmq.POLLIN)
-        next_tick = next_heartbeat = 0.0
         while not self._closing.is_set():
             ready = dict(poller.poll(round(1000 * _TICK_SECONDS)))
-            if self._commands in ready:
-                self._take_command()
-            if self._doorman in ready:
-                self._admit()
-            if self._events in ready and self._events.recv()[:1] == b"\x01":
-                next_heartbeat = 0.0  # A new subscriber learns at once that it is connected.
-            now = time.monotonic()
-            if now >= next_tick or not ready:
-                self._send_news()
-                next_tick = now + _TICK_SECONDS
-            if now >= next_heartbeat:
-                head = {"format": FORMAT, "instance": self._desk.board.instance}
-                self._events.send(encode(head | {"number": self._published, "event": "heartbeat"}))
-                next_heartbeat = now + _HEARTBEAT_SECONDS
+            try:
+                self._turn(ready)
+            except Exception:  # Whatever went wrong, the next abort has to be heard.
+                logging.getLogger(__name__).exception("A message was dropped.")
         self._send_news()
+
+    def _turn(self, ready: Container[_Socket]) -> None:
+        if self._commands in ready:
+            self._take_command()
+        if self._doorman in ready:
+            self._admit()
+        if self._events in ready and self._events.recv()[:1] == b"\x01":
+            self._next_heartbeat = 0.0  # A new subscriber learns at once that it is connected.
+        now = time.monotonic()
+        if now >= self._next_news or not ready:
+            self._next_news = now + _TICK_SECONDS
+            self._send_news()
+        if now >= self._next_heartbeat:
+            self._next_heartbeat = now + _HEARTBEAT_SECONDS
+            head = {"format": FORMAT, "instance": self._desk.board.instance}
+            self._events.send(encode(head | {"number": self._published, "event": "heartbeat"}))
 
     def _send_news(self) -> None:
         """Both sockets drop what a peer is too slow to take."""
         for event in self._desk.board.since(self._published):
-            self._events.send(encode(event))
             self._published = event["number"]
+            self._events.send(encode(event))
         while self._waiting and self._waiting[0][1].done():
             envelope, reply = self._waiting.pop(0)
             self._send(envelope, reply.result())

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from rollaz.controller.service import Client
 from rollaz.controller.service.access import Address
-from rollaz.controller.service.messages import encode, parse
+from rollaz.controller.service.commands import parse
+from rollaz.controller.service.messages import encode
 from rollaz.controller.service.ranges import RangeDesk
 from rollaz.controller.service.server import Server
 from support import scans

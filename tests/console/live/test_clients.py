@@ -6,7 +6,10 @@ import re
 import socket
 import subprocess
 import tempfile
+from contextlib import closing
+from http.client import HTTPConnection
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -58,12 +61,16 @@ def test_a_plain_run_is_found_paused_and_aborted_though_its_port_is_taken(tmp_pa
         return json.loads(rollaz(capsys, "status", "--json")[1])["state"]
 
     assert rollaz(capsys, "abort")[0] == 1
+    command = ("run", scan, "--out", tmp_path / "run", "--live")
     with (
         socket.create_server(("127.0.0.1", 0)) as taken,
-        running("run", scan, "--out", tmp_path / "run", "--port", taken.getsockname()[1]) as run,
+        running(*command, "--port", taken.getsockname()[1]) as run,
     ):
         assert "The run goes on" in printed(run, "Warning:")
         address = printed(run, "Commands:")
+        with closing(HTTPConnection(urlsplit(printed(run, "Live page:")).netloc)) as page:
+            page.request("GET", "/")
+            assert b">Stop</button>" in page.getresponse().read()
         until(lambda: state() == "measuring")
         assert rollaz(capsys, "pause")[0] == 0
         until(lambda: state() == "paused")

@@ -1,6 +1,7 @@
 """What a submitted scan may set, and what stays the range's own."""
 
 import json
+import shutil
 
 import pytest
 
@@ -191,8 +192,8 @@ def test_a_run_is_named_plainly(folder, name):
 
 def test_gain_is_calibrated_for_the_submitted_frequencies(folder):
     home, band = folder.path.parent, ["9 GHz", "10 GHz"]
-    for place in (home, folder.path):
-        run(scans.scan(range__frequencies=band, antenna__radius="4 mm"), place / "standard")
+    run(scans.scan(range__frequencies=band, antenna__radius="4 mm"), home / "standard")
+    shutil.copytree(home / "standard", folder.path / "standard")
     (home / "gains.csv").write_text(GAINS)
     (folder.path / "sent.csv").write_text(GAINS.replace(",14", ",18"))
     gain = {"standard": "standard", "table": "gains.csv"}

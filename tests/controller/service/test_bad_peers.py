@@ -36,6 +36,10 @@ MALFORMED = [
     [ABORT.replace(b'"abort"', b'"answer", "prompt": "1"')],
     [ABORT.replace(b"abort", b"submit")],
     [ABORT.replace(b'"abort"', b'"result", "run": "\\ud800"')],
+    *(
+        [ABORT.replace(b'"abort"', b'"answer", "prompt": ' + b"[" * depth + b"]" * depth)]
+        for depth in range(980, 1000)
+    ),
     [ABORT, ABORT],
     [ABORT + b" " * MAX_BYTES],
 ]
