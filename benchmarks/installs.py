@@ -1,4 +1,4 @@
-"""Installs the committed project from a wheel and from a git URL, and uses it outside the checkout."""
+"""Installs the committed project from a wheel and a git URL, and uses it outside the checkout."""
 
 import os
 import re

@@ -73,8 +73,8 @@ def main() -> None:
     print("# Kills, faults and drift\n")
     print(
         f"Simulation and emulators only. One stepped run is killed {KILLS} times, at random "
-        f"moments from start-up on, and resumed. {len(runs)} runs over the wire, on random pairs of "
-        f"drivers, meet {struck.total()} injected faults of {len(struck)} kinds; they ended "
+        f"moments from start-up on, and resumed. {len(runs)} runs over the wire, on random pairs "
+        f"of drivers, meet {struck.total()} injected faults of {len(struck)} kinds; they ended "
         f"{', '.join(f'{count} {status}' for status, count in endings.most_common())}. "
         f"{len(DRIFT_SEEDS)} random antennas drift linearly by 0.5 dB and 10° over their run.\n"
     )
@@ -83,7 +83,8 @@ def main() -> None:
         [
             *killed(),
             [
-                "Faulty runs that were silently wrong, named no cause, left an axis moving or RF on, or passed a limit",
+                "Faulty runs that were silently wrong, named no cause, left an axis moving or "
+                "RF on, or passed a limit",
                 "; ".join(broken) or 0,
                 0,
                 met(not broken),

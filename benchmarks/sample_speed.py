@@ -59,9 +59,9 @@ def main() -> None:
     print("# Time per stepped sample\n")
     print(
         "An emulated Galil and PNA in another process, with moves and sweeps that take next to no "
-        f"time. Each figure is the mean over {WINDOW:,} samples of everything: the move, its polls, "
-        "the read-back, the reading, the emulators' own work, and the write to disk. That write "
-        f"alone took {write * 1e3:.2f} ms in this run.\n"
+        f"time. Each figure is the mean over {WINDOW:,} samples of everything: the move, its "
+        "polls, the read-back, the reading, the emulators' own work, and the write to disk. That "
+        f"write alone took {write * 1e3:.2f} ms in this run.\n"
     )
     print_table(
         ["", "Measured", "Goal", ""],

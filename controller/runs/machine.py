@@ -38,6 +38,16 @@ TRANSITIONS: list[tuple[str, list[str], str]] = [
 ]
 
 
+def state_diagram() -> str:
+    """The table as Mermaid text, for the docs. Rows that leave the state as it is are left out."""
+    lines = ["stateDiagram-v2"]
+    for trigger, sources, target in TRANSITIONS:
+        from_any = len(sources) >= len(_LIVE)
+        for source in ["any"] if from_any else sources:
+            lines += [f"    {source} --> {target}: {trigger}"] * (target not in ("=", source))
+    return "\n".join([*lines, '    state "any state before an end" as any'])
+
+
 class Refused(Exception):
     """The command is not legal in the present state."""
 

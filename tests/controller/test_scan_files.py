@@ -30,7 +30,10 @@ def without(document, section, axis, key=None):
         (scans.tables(range__frequencies=[]), "range.frequencies"),
         (scans.tables(range__frequencies=[1e9, "1 GHz"]), "range.frequencies: .*twice"),
         (scans.tables(range__frequencies=["9000 GHz"]), "antenna.radius: .*limit is 2000"),
-        (scans.tables(range__frequencies={"start": 1, "stop": 2, "points": 9999}), "points: .*2001"),
+        (
+            scans.tables(range__frequencies={"start": 1, "stop": 2, "points": 9999}),
+            "points: .*2001",
+        ),
         (scans.tables(range__frequencies={"start": 1, "stop": 2, "pionts": 9}), "mean 'points'"),
         (scans.tables(range__probe="hron"), "range.probe: .*did you mean 'horn'"),
         (scans.tables(range__probe="absent.cut"), "absent.cut: no such file"),
@@ -53,7 +56,7 @@ def without(document, section, axis, key=None):
         (scans.tables(REAL, positioner__driver="galill"), "positioner: .*galil"),
         (scans.wired("grbl", positioner__mode="on-the-fly"), "positioner.mode: .*pulses"),
     ],
-)  # fmt: skip
+)
 def test_bad_input_names_the_file_the_key_and_the_cause(tables, message):
     with pytest.raises(InputError, match=f"^scan.toml: .*{message}"):
         scans.scan(tables)

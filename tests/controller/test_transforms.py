@@ -86,7 +86,11 @@ def test_samples_that_leave_the_pattern_open_are_not_called_complete(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "options", "message"),
     [
-        (np.arange(len(GRID)) != 501, {}, r"t\.csv: at 10 GHz the grid has holes.*theta 54°, phi 90°"),
+        (
+            np.arange(len(GRID)) != 501,
+            {},
+            r"t\.csv: at 10 GHz the grid has holes.*theta 54°, phi 90°",
+        ),
         (GRID.chi == 0, {}, r"t\.csv: .*one polarization"),
         (slice(None), {"radius": 0.3}, r"t\.csv: the probe.*inside"),
         (slice(None), {"radius": None}, "--radius"),
@@ -96,7 +100,7 @@ def test_samples_that_leave_the_pattern_open_are_not_called_complete(tmp_path):
         (GRID.theta < 100, {"method": "direct"}, "whole sphere"),
         (slice(3), {}, "too few"),
     ],
-)  # fmt: skip
+)
 def test_bad_input_is_named_and_nothing_is_written(tmp_path, rows, options, message):
     source = table(tmp_path / "t.csv", ARRAY.seen_by(None, GRID)[rows])
     with pytest.raises(InputError, match=message):

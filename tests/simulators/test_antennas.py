@@ -39,8 +39,12 @@ def test_the_far_field_is_the_closed_form(step):
 
 @pytest.mark.parametrize(
     ("sources", "probe"),
-    [(probes.huygens, HuygensProbe()), (probes.horn, HornProbe()), (probes.waveguide, WaveguideProbe())],
-)  # fmt: skip
+    [
+        (probes.huygens, HuygensProbe()),
+        (probes.horn, HornProbe()),
+        (probes.waveguide, WaveguideProbe()),
+    ],
+)
 def test_probes_of_dipoles_have_the_patterns_that_the_solver_assumes(sources, probe):
     made = sources(C).far_field(THETA, PHI)
     assert made / made[0, 0, 0] == pytest.approx(probe.pattern(C).far_field(THETA, PHI), abs=2e-5)

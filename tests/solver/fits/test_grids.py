@@ -41,15 +41,17 @@ def test_a_beam_keeps_its_hand_and_its_side(polarization, hand):
 
 
 @pytest.mark.parametrize(
-    "poses",
+    ("theta", "phi", "chi"),
     [
-        Poses.of(5.0, np.arange(-180, 181, 7.5)[:, None, None], np.arange(0, 180, 7.5)[:, None], [0, 90]),
-        Poses.of(5.0, np.arange(3.75, 180, 7.5)[:, None, None], np.arange(2, 360, 7.5)[:, None], [-45, 45]),
-        Poses.of(5.0, np.arange(0, 181, 7.5)[:, None, None], np.arange(0, 361, 7.5)[:, None], [0, 60, 120]),
+        ((-180, 181), (0, 180), [0, 90]),
+        ((3.75, 180), (2, 360), [-45, 45]),
+        ((0, 181), (0, 361), [0, 60, 120]),
     ],
     ids=["negative theta", "no poles, slanted probe", "phi repeated, three chi"],
-)  # fmt: skip
-def test_other_layouts_of_a_grid_are_solved_directly(poses):
+)
+def test_other_layouts_of_a_grid_are_solved_directly(theta, phi, chi):
+    rings, meridians = np.arange(*theta, 7.5), np.arange(*phi, 7.5)
+    poses = Poses.of(5.0, rings[:, None, None], meridians[:, None], chi)
     shuffled = poses[np.random.default_rng(0).permutation(len(poses))]
     solution = solve(ARRAY.seen_by(None, shuffled), SETUP)
     assert solution.method == "direct"
