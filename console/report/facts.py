@@ -48,7 +48,7 @@ _DETAILS = {
     "worst_miss_theta": "Worst miss of a check sample, θ (°)",
     "worst_miss_phi": "Worst miss of a check sample, φ (°)",
     "held_out_samples": "Samples kept out of the fit to test it",
-    "held_out_miss_db": "Miss of those samples",
+    "held_out_miss_db": "Miss of the samples kept out of the fit",
     "held_out_error_db": "Error on samples kept out of the fit",
     "valid_share": "Valid share of the sphere",
     "cells": "Cells that hold the sources",
@@ -141,6 +141,8 @@ def _in_words(value: object, unit: str) -> str:
         return "yes" if value else "no"
     if not isinstance(value, int | float):
         return str(value)
+    if unit == "dB" and value <= to_db(0):
+        return "none"
     if unit or isinstance(value, int):
         digits = {"dB": 1, "°": 1, "%": 1, "m": 4, "s": 1}.get(unit, 0)
         return number(100 * value if unit == "%" else value, unit, digits)
