@@ -51,7 +51,7 @@ def _rician_noise(fitted: Floats, measured: Floats, absorbed: float) -> float:
 
 
 def expected_magnitudes(sizes: Floats, noise: Floats | float) -> Floats:
-    """The mean reading of a signal of this size, to 1 % of the noise."""
+    """The mean reading of a signal of this size, to 2 % of the noise."""
     half = np.square(noise) / 2
     return np.asarray(np.sqrt(sizes**2 + half * (1 + 0.571 * half / (half + 0.8 * sizes**2))))
 

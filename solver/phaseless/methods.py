@@ -1,11 +1,12 @@
 """The way from magnitudes to a pattern."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Complexes
+from ..arrays import Complexes, energy
 from ..errors import InputError
 from ..fits.operators import sphere_radii
 from ..fits.problem import Setup, Solution
@@ -91,6 +92,6 @@ def answer_by(method: str, system: System, earlier: Sequence[Complexes] = ()) ->
         retrieval,
         method=method,
         modes=system.about_origin(q),
-        departure=comparison.magnitudes(q, best),
+        departure=comparison.magnitudes(q, best) + abs(math.sqrt(energy(q) / energy(best)) - 1),
         vector_error=retrieval.vector_error + comparison.vectors(q, best),
     )

@@ -40,6 +40,12 @@ def _levels(system: System, weights: Floats, field: Complexes, magnitudes: Float
     return np.asarray(gains / gains[0])
 
 
+def _support(system: System) -> Floats:
+    """Damps the top degrees, which a fit far out leaves free to swamp a sphere close in."""
+    power = system.model.prior**2
+    return (1 + _SUPPORT) * power / (power + _SUPPORT)
+
+
 def raar(system: System, start: Estimate, rounds: int, hot: float = _HOT) -> Estimate:
     """Relaxed averaged alternating reflections, on all the spheres at once.
 
@@ -47,7 +53,7 @@ def raar(system: System, start: Estimate, rounds: int, hot: float = _HOT) -> Est
     each round carries on from the last.
     """
     weighting, levels, q = system.weighting(), start.levels, start.q
-    support = (1 + _SUPPORT) * system.model.prior**2 / (system.model.prior**2 + _SUPPORT)
+    support = _support(system)
     cooling = np.linspace(hot, _COLD, rounds // 5)
     field = system.forward(q)
     state = field.copy()
@@ -75,7 +81,7 @@ def raar(system: System, start: Estimate, rounds: int, hot: float = _HOT) -> Est
 def gerchberg_saxton(system: System, start: Estimate, rounds: int = 1000) -> Estimate:
     """The published baseline: put the measured magnitudes on each sphere in turn, and refit."""
     alone = [system.weighting(shares) for shares in np.eye(len(system.spheres))]
-    q = start.q
+    q, support = start.q, _support(system)
     for index in range(rounds):
         if index % _REFRESH == 0:
             magnitudes = system.magnitudes(q) / system.per_node(start.levels)
@@ -83,7 +89,7 @@ def gerchberg_saxton(system: System, start: Estimate, rounds: int = 1000) -> Est
             weighting, rows = alone[which], system.rows[which]
             field = system.forward_on(which, q)
             change = weighting.nodes[rows] * (with_magnitudes(field, magnitudes[rows]) - field)
-            q = q + weighting.steps * system.adjoint_on(which, change)
+            q = support * (q + weighting.steps * system.adjoint_on(which, change))
     return Estimate(q, start.levels)
 
 

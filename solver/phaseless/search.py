@@ -27,11 +27,11 @@ _POLISH = 120
 #: From the difference between two starts, and from one draw of noise, to a bound on the error.
 SPREAD_MARGIN = from_db(1.5)
 _NOISE_MARGIN = from_db(4.0)
-MISFIT_MARGIN = from_db(3.0)
+MISFIT_MARGIN = from_db(5.0)
 #: On one sphere the misfit is the only sign of a false minimum, and it peaks between the samples.
-_LONE_MARGIN = from_db(5.0)
+_LONE_MARGIN = from_db(4.0)
 #: Errors in phase settle more slowly than those in magnitude, so the search sees less of them.
-_PHASE_MARGIN = from_db(2.0)
+_PHASE_MARGIN = from_db(4.5)
 #: Answers whose costs lie within this of the best fit the samples equally well.
 _SAME_COST = 0.01
 _CLEARLY_WORSE = 0.1
@@ -183,7 +183,8 @@ class Search:
             self._comparison.magnitudes(again, best.q),
             self._comparison.vectors(again, best.q),
         )
-        return _NOISE_MARGIN * moved[0], _NOISE_MARGIN * moved[1]
+        margin = _NOISE_MARGIN * (math.sqrt(_LONE_MARGIN) if self._lone else 1.0)
+        return margin * moved[0], margin * moved[1]
 
     def _with_hand(self, finding: Finding) -> Finding:
         """Try the other hand. Where it fits as well, the stated polarization decides."""
