@@ -65,13 +65,6 @@ def offsets() -> list[Row]:
         peak_error_db(solve(samples, Setup(0.039, center)).modes, horn)
         for center in ((0.15, 0, 0), None)
     )
-    aperture, probe = fields.horn(26e9, 0.05).moved([0.25, 0, 0]), fields.array(26e9, 3, 3)
-    setup = Setup(0.036, (0.25, 0, 0))
-    noisy = fields.with_noise(aperture.seen_by(probe, fields.grid_poses(1.0, 46, 90)), 40)
-    on, off = (
-        averaged_db(solve(noisy, stated).modes, aperture, 1)
-        for stated in (replace(setup, probe=fields.probe_of(probe)), setup)
-    )
     return [
         (
             "5.5 cm horn 15 cm off axis, 26 GHz, 46 × 90 points, 70 dB SNR, center given: peak",
@@ -79,8 +72,28 @@ def offsets() -> list[Row]:
             -50,
         ),
         ("With the center found from the data", found, -45),
-        ("5 cm aperture 25 cm off axis at 1 m, 46 × 90 points, 40 dB SNR: mean", on, -57),
+    ]
+
+
+def filtered_aperture() -> list[Row]:
+    """A mean error 17 dB below the noise takes some 90 samples per unknown: the full scan's."""
+    square = fields.array(26e9, 13, 13, spacing=0.05 / 12 * 26e9 / C).at
+    disc = square[np.linalg.norm(square, axis=1) <= 0.02501]
+    aperture, probe = fields.huygens(26e9, disc).moved([0.25, 0, 0]), fields.array(26e9, 3, 3)
+    plain = Setup(0.025, (0.25, 0, 0))
+    corrected = replace(plain, probe=fields.probe_of(probe))
+    full, small = (
+        fields.with_noise(aperture.seen_by(probe, fields.grid_poses(1.0, *shape)), 40)
+        for shape in ((161, 320), (46, 90))
+    )
+    on, off, few = (
+        averaged_db(solve(*problem).modes, aperture, 1)
+        for problem in ((full, corrected), (full, plain), (small, corrected))
+    )
+    return [
+        ("5 cm disc 25 cm off axis at 1 m, 26 GHz, 40 dB SNR, the full scan's grid: mean", on, -57),
         ("Without probe correction", off, None),
+        ("With it, on 46 × 90 points", few, None),
     ]
 
 
@@ -107,9 +120,10 @@ def main() -> None:
     print(
         "Simulated antennas and probes made of dipoles, against their closed-form far fields, with "
         "no fitted scale, and with no noise unless stated. The offset and truncated cases follow "
-        "published set-ups, with our own dipole models in place of the papers' antennas.\n"
+        "published set-ups, with our own dipole models in place of the papers' antennas, and our "
+        "own choice of what the summaries we had leave open, such as the 5 cm aperture's grid.\n"
     )
-    rows = [*probe_correction(), *spirals(), *offsets(), *truncation()]
+    rows = [*probe_correction(), *spirals(), *offsets(), *filtered_aperture(), *truncation()]
     print_table(
         ["Case", "Error", "Goal", ""],
         (

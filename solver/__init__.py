@@ -3,15 +3,20 @@
 Angles are in degrees, and fields follow exp(+jωt).
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from .errors import InputError
-from .fits.methods import solve
-from .fits.problem import Setup, Solution
-from .fits.samples import Poses, Samples
-from .patterns.components import axial_ratio_db, components
-from .patterns.figures import Figures, figures_of
-from .waves.modes import Modes
-from .waves.motion import rotate, translate
-from .waves.probes import DipoleProbe, HornProbe, HuygensProbe, PatternProbe, WaveguideProbe
+
+if TYPE_CHECKING:
+    from .fits.methods import solve
+    from .fits.problem import Setup, Solution
+    from .fits.samples import Poses, Samples
+    from .patterns.components import axial_ratio_db, components
+    from .patterns.figures import Figures, figures_of
+    from .waves.modes import Modes
+    from .waves.motion import rotate, translate
+    from .waves.probes import DipoleProbe, HornProbe, HuygensProbe, PatternProbe, WaveguideProbe
 
 __all__ = [
     "DipoleProbe",
@@ -33,3 +38,30 @@ __all__ = [
     "solve",
     "translate",
 ]
+
+#: Loaded on first use, so that `rollaz abort` does not wait for the numerical libraries.
+_HOMES = {
+    "solve": ".fits.methods",
+    "Setup": ".fits.problem",
+    "Solution": ".fits.problem",
+    "Poses": ".fits.samples",
+    "Samples": ".fits.samples",
+    "axial_ratio_db": ".patterns.components",
+    "components": ".patterns.components",
+    "Figures": ".patterns.figures",
+    "figures_of": ".patterns.figures",
+    "Modes": ".waves.modes",
+    "rotate": ".waves.motion",
+    "translate": ".waves.motion",
+    "DipoleProbe": ".waves.probes",
+    "HornProbe": ".waves.probes",
+    "HuygensProbe": ".waves.probes",
+    "PatternProbe": ".waves.probes",
+    "WaveguideProbe": ".waves.probes",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)

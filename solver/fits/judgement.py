@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import ORIGIN, Complexes, Floats, Mask, energy, from_db, to_db, wavenumber
+from ..waves.harmonics import mode_numbers
 from ..waves.modes import Modes
 from . import accuracy, health
 from .coverage import theta_reach
@@ -101,6 +102,8 @@ def judge(evidence: Evidence, fit: Inverter, weights: Floats) -> Solution:
             f"The samples end at θ = {reach:.1f}°, so the pattern is valid up to θ = {valid:.1f}°. "
             "The rest is extrapolated, and directivity depends on it."
         )
+    if reach == 180 and not few_cuts:
+        q = _without_empty_degrees(model, q, per_mode)
     return Solution(
         model.about_origin(q),
         fit.name,
@@ -112,6 +115,17 @@ def judge(evidence: Evidence, fit: Inverter, weights: Floats) -> Solution:
         warnings=tuple(warning for warning in warnings if warning),
         details=details,
     )
+
+
+def _without_empty_degrees(model: Model, q: Complexes, noise_per_mode: Floats) -> Complexes:
+    """Drop the top degrees in which neither the power nor any one coefficient is beyond noise."""
+    n = mode_numbers(model.degree)[0]
+    power = np.abs(q) ** 2 / np.maximum(noise_per_mode, 1e-300)
+    counts = np.maximum(np.bincount(n, model.mask.sum(axis=0)), 1)
+    filled = np.bincount(n, power.sum(axis=0)) > counts + 3 * np.sqrt(counts)
+    filled[n[(power > np.log(counts)[n] + 5).any(axis=0)]] = True
+    # The degree after the last that shows may be half signal, and keeps half.
+    return np.asarray(q * np.clip(1 - (n - np.flatnonzero(filled).max(initial=1)) / 2, 0, 1))
 
 
 def _noisy(fit: Inverter, q: Complexes, valid_theta: float) -> bool:

@@ -15,8 +15,9 @@ def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def test_help_imports_nothing_heavy():
-    code = "import sys, rollaz.console; print(*{'numpy', 'pydantic', 'rich'} & set(sys.modules))"
+@pytest.mark.parametrize("module", ["rollaz.console", "rollaz.controller.service"])
+def test_help_and_abort_import_nothing_heavy(module):
+    code = f"import sys, {module}; print(*{{'numpy', 'rich'}} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
 
 

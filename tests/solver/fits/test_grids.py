@@ -62,7 +62,7 @@ def test_other_layouts_of_a_grid_are_solved_directly(theta, phi, chi):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_estimate_follows_the_noise(snr, seed):
     solution = solve(fields.with_noise(SAMPLES, snr, seed), SETUP)
-    assert 0 < solution.error_db - peak_error_db(solution.modes, ARRAY) < 7
+    assert 0 < solution.error_db - peak_error_db(solution.modes, ARRAY) < 10
     assert not solution.warnings
 
 

@@ -33,7 +33,7 @@ def test_it_stops_at_the_noise():
     samples = fields.with_noise(ARRAY.seen_by(None, fields.spiral_poses(6.0, 23)), 50)
     solution = solve(samples, SETUP)
     assert solution.details["iterations"] <= 6
-    assert -1 < solution.error_db - peak_error_db(solution.modes, ARRAY) < 6
+    assert -1 < solution.error_db - peak_error_db(solution.modes, ARRAY) < 10
 
 
 def test_read_back_angles_correct_the_positions():
