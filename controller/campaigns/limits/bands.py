@@ -60,20 +60,34 @@ def beamwidth(measured: Measured, cut: int) -> Band:
     if value is None:
         raise Unknown("the beam does not fall to half power within the valid part of this cut")
     theta, phi, _ = measured.beam
-    _, down, across = unit_vectors(theta[-1], phi[-1])
-    ways = np.outer(down, np.cos(_BEARINGS)) + np.outer(across, np.sin(_BEARINGS))
-    outermost = {len(theta) - 1, *(unit_vectors(theta, phi)[0] @ ways).argmax(axis=0).tolist()}
-
     degree, margin = measured.modes.degree, _INTERPOLATION * measured.peak
     reach = min(2 * value, 180.0)
     offsets = np.linspace(-reach, reach, 2 * max(math.ceil(reach * degree / 10), 60) + 1)
-    cuts = np.array([principal_cuts(theta[i], phi[i], offsets, 180 / degree) for i in outermost])
+    places = _telling_places(theta, phi)
+    cuts = np.array([principal_cuts(theta[i], phi[i], offsets, 180 / degree) for i in places])
     along = cuts[:, 0, cut], cuts[:, 1, cut]
     level = np.linalg.norm(measured.modes.far_field(*along), axis=0)
     valid, step = along[0] <= measured.solution.valid_theta, offsets[1] - offsets[0]
     least = _widths(level * valid, measured.surely_half + margin)
     most = _widths(np.where(valid, level, math.inf), measured.perhaps_half - margin)
     return Band.around(value, min(least.min() * step, 2 * reach), min(most.max() * step, 360))
+
+
+def _telling_places(theta: Floats, phi: Floats) -> set[int]:
+    """Among the places that the beam could have, those at which its widths differ most.
+
+    They are the outermost, an even spread, and in each sector of φ the ends in θ, since the
+    principal cuts turn quickly near a pole.
+    """
+    _, down, across = unit_vectors(theta[-1], phi[-1])
+    ways = np.outer(down, np.cos(_BEARINGS)) + np.outer(across, np.sin(_BEARINGS))
+    places = set((unit_vectors(theta, phi)[0] @ ways).argmax(axis=0).tolist())
+    places.update(np.linspace(0, len(theta) - 1, len(_BEARINGS)).astype(int).tolist())
+    sectors = np.rint(phi * len(_BEARINGS) / 360) % len(_BEARINGS)
+    for sector in np.unique(sectors):
+        cells = np.flatnonzero(sectors == sector)
+        places.update(cells[[theta[cells].argmin(), theta[cells].argmax()]].tolist())
+    return places
 
 
 def _widths(levels: Floats, threshold: float) -> Floats:

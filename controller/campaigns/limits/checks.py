@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from ....solver.arrays import to_db
@@ -11,11 +11,13 @@ from ...journal.run import Run
 from ...journal.storage import Record
 from .. import keys
 from . import bands, golden, masks
-from .patches import Band, Measured, Unknown
+from .patches import Band, Measured, TooRough, Unknown
 
 Finding = Literal["pass", "fail", "inconclusive"]
 #: From the worst.
 FINDINGS: tuple[Finding, ...] = ("fail", "inconclusive", "pass")
+#: How much smaller an error to ask for, if there is no band yet to tell.
+_ROUGH_DB = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,14 +81,17 @@ def checks_of(run: Run, specification: Specification) -> list[Check]:
         solution, measured = run.solutions[index], None
         for name, limit in limits.items():
             try:
-                if doubt or not (solution.determined and solution.valid_theta > 0):
-                    raise Unknown(doubt or "the samples do not determine the pattern")
+                if doubt or solution.valid_theta <= 0:
+                    raise Unknown(doubt or "no part of the pattern is valid")
+                if not solution.determined:
+                    raise TooRough("the samples do not determine the pattern")
                 measured = measured or Measured(solution, run.figures[index])
                 band = band_of(name, specification, measured, entry, index)
                 checks.append(check_of(name, entry["hz"], limit, band))
             except Unknown as cause:
-                ends = limit.min, limit.max
-                checks.append(Check(name, entry["hz"], "inconclusive", *ends, note=str(cause)))
+                check = Check(name, entry["hz"], "inconclusive", limit.min, limit.max)
+                wanted = _ROUGH_DB if isinstance(cause, TooRough) else None
+                checks.append(replace(check, note=str(cause), wanted_db=wanted))
     return checks
 
 

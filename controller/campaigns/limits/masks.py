@@ -14,7 +14,7 @@ from .patches import Band, Measured, Unknown, blocks
 
 UPPER = Column("max_db", "max maximum upper upperlimit limit mask level", "level", required=False)
 LOWER = Column("min_db", "min minimum lower lowerlimit", "level", required=False)
-#: A lower limit at or below this is none.
+#: A lower limit at or below this is none, at its row and up to the next on each side.
 _NO_FLOOR_DB = -200.0
 #: The most that an envelope changes between two points at which it is tested.
 _STEP_DB = 0.2
@@ -31,15 +31,15 @@ class Envelope:
 
     def points(self, step: float) -> tuple[Floats, Floats, Floats]:
         """θ and both limits: at every row, and between rows no more than `step` apart."""
-        gaps = np.diff(self.theta)
-        change = np.abs(np.diff([self.upper, self.lower])).max(axis=0)
+        gaps, floorless = np.diff(self.theta), self.lower <= _NO_FLOOR_DB
+        floored = ~(floorless[1:] | floorless[:-1])
+        change = np.maximum(np.abs(np.diff(self.upper)), floored * np.abs(np.diff(self.lower)))
         counts = np.ceil(np.maximum(gaps / step, (gaps > 0) * change / _STEP_DB)).clip(1)
         knots = np.append(0, np.cumsum(counts))
         places = np.arange(knots[-1] + 1)
-        theta, upper, lower = (
-            np.interp(places, knots, column) for column in (self.theta, self.upper, self.lower)
-        )
-        return theta, upper, lower
+        columns = self.theta, self.upper, self.lower, floorless
+        theta, upper, lower, lifted = (np.interp(places, knots, column) for column in columns)
+        return theta, upper, np.where(lifted > 0, _NO_FLOOR_DB, lower)
 
 
 @lru_cache(maxsize=8)

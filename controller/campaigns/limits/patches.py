@@ -23,6 +23,10 @@ class Unknown(Exception):
     """The run cannot give this figure. The message says why."""
 
 
+class TooRough(Unknown):
+    """It could give it with a smaller error."""
+
+
 @dataclass(frozen=True)
 class Band:
     """A figure as measured, and the least and the most that its true value can be."""
@@ -99,7 +103,7 @@ class Measured:
         #: The estimate, which is relative to the true peak.
         self.share = from_db(solution.error_db)
         if self.share >= 0.5:
-            raise Unknown(f"the estimated error, {solution.error_db:.1f} dB, bounds nothing")
+            raise TooRough(f"the estimated error, {solution.error_db:.1f} dB, bounds nothing")
         self.error = self.peak * self.share / (1 - self.share)
         self.least_peak, self.most_peak = self.peak / (1 + self.share), self.peak + self.error
         #: The measured level above which a direction is surely, or perhaps, above half power.
@@ -147,9 +151,10 @@ class Measured:
         """θ and φ of the cells that could hold the true maximum, and their radii."""
         cells = self.summits(self.sphere)
         if self.solution.valid_theta < 180 and cells[-1].any():
-            raise Unknown(f"the beam may lie beyond the valid θ of {self.solution.valid_theta:g}°")
+            doubt = Unknown if self.sphere.level[-1].max() >= 0.9 * self.peak else TooRough
+            raise doubt(f"the beam may lie beyond the valid θ of {self.solution.valid_theta:g}°")
         if not cells.any():
-            raise Unknown("the beam cannot be located")
+            raise TooRough("the beam cannot be located")
         patch = self.closer(cells)
         theta, phi = patch.angles(self.summits(patch))
         seen = self.figures
