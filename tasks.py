@@ -69,7 +69,7 @@ def check(_: list[str]) -> None:
         )
         call(*mypy, *targets, cwd=copy)
         call(*mypy, ROOT / "tasks.py", cwd=copy)
-        call(BIN / "lint-imports", "--config", settings, "--no-cache", cwd=copy, PYTHONPATH=folder)
+        call(BIN / "lint-imports", settings, "--no-cache", "--no-logo", cwd=copy, PYTHONPATH=folder)
 
 
 def bench(names: list[str]) -> None:

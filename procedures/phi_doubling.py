@@ -9,6 +9,7 @@ worst φ and elsewhere. The published estimator compares each round with the one
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -70,10 +71,10 @@ class PhiDoubling:
         if checks.any():
             self._witnesses = extended(self._witnesses, (samples[checks] for samples in batch))
         order = None if self._filled else max(int((self._count / stretch(self._task) - 1) / 2), 1)
-        before, unseen = self.solutions, self._witnesses or [None] * len(batch)
+        before = self.solutions
         self.solutions = [
             solve(samples, self._task.setup, order=order, held_out=held_out)
-            for samples, held_out in zip(self._fitted, unseen, strict=True)
+            for samples, held_out in zip_longest(self._fitted, self._witnesses)
         ]
         if self._task.estimator == "published":
             return self._judge_by_change(before)

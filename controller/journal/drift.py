@@ -90,7 +90,7 @@ class DriftCurve:
 
     def largest(self) -> tuple[float, float]:
         """The largest drift of any frequency that is not chance, in dB and in degrees."""
-        logs = np.array(self._logs or [0j]) * self.seen
+        logs = np.array(self._logs) * self.seen
         return float(np.abs(logs.real).max()) * _DB_PER_NEPER, math.degrees(abs(logs.imag).max())
 
     def jump(self, limit_db: float) -> str | None:

@@ -155,17 +155,20 @@ class History:
         # Fits need whole spheres, so r is as asked for; the slide's arrival there was checked.
         cuts = round_.request.cuts
         radii = np.repeat([cut.r for cut in cuts], [cut.count for cut in cuts])
-        batch = []
+        batch, poses = [], None
         for index, hz in enumerate(self.frequencies):
-            swept = _Gathered(size, flown.get(index, []))
-            taken = stepped.taken | swept.taken
-            rows = np.where(swept.taken[:, None], swept.rows, stepped.rows)[taken]
-            values = np.where(swept.taken, swept.values(0), stepped.values(index))[taken]
+            taken, rows, values = stepped.taken, stepped.rows, stepped.values(index)
+            if index in flown:
+                swept = _Gathered(size, flown[index])
+                rows = np.where(swept.taken[:, None], swept.rows, rows)
+                taken, values = taken | swept.taken, np.where(swept.taken, swept.values(0), values)
+            rows, values = rows[taken], values[taken]
             if drift is not None:
                 values = values / drift.gain(index, rows[:, 0], rows[:, 1])
             if not session["has_phase"]:
                 values = np.abs(values) + 0j
-            poses = Poses.of(radii[taken], *rows[:, 3:].T)
+            if poses is None or set(flown) != {None}:
+                poses = Poses.of(radii[taken], *rows[:, 3:].T)
             batch.append(Samples(hz, poses, values, session["has_phase"]))
         return batch
 
@@ -191,5 +194,9 @@ class _Gathered:
         self._values = np.zeros((size, values.shape[2]), complex)
         self._values[slot] = values[row, port]
 
-    def values(self, frequency: int) -> np.ndarray | float:
-        return 0.0 if self._values is None else self._values[:, frequency]
+    def values(self, frequency: int) -> np.ndarray:
+        return (
+            np.zeros(len(self.taken), complex)
+            if self._values is None
+            else self._values[:, frequency]
+        )

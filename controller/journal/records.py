@@ -141,8 +141,8 @@ def _plain(value: Any) -> Any:
 def read_solution(record: Record) -> Solution:
     body = dict(record.body)
     modes = Modes(body.pop("hz"), _unpacked(record.data).view(complex).reshape(2, -1))
-    sequences = {key: tuple(body[key]) for key in ("center", "warnings")}
-    return Solution(modes, **(body | sequences))
+    body["center"], body["warnings"] = tuple(body["center"]), tuple(body["warnings"])
+    return Solution(modes, **body)
 
 
 def plain_record(kind: str, value: Any) -> Record:

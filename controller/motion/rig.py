@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 
 from ...drivers.errors import InstrumentError, LinkError, MotionError
-from ...drivers.protocols import Positioner
+from ...drivers.protocols import Positioner, Receiver
 from ..scans.hardware import Hardware
 from ..scans.instruments import Instruments
 from .axes import AXES, MANUAL_SECONDS, SAME, Capabilities, Position
@@ -41,6 +41,7 @@ class Rig:
         #: Is told where the axes are, a few times a second during a long move.
         self.on_the_way: Callable[[Position], None] | None = None
         self._instruments = instruments
+        self._devices: list[Positioner | Receiver] = [*instruments.positioners, self.receiver]
         self._hardware = hardware
         self._checkpoint, self._ask = checkpoint, ask
         #: Instruments that have answered. Any other may be someone else's, and is left alone.
@@ -69,7 +70,7 @@ class Rig:
         failures: list[tuple[str, InstrumentError]] = []
         named = [(settings.driver, settings.address) for settings in hardware.positioners]
         named.append((hardware.receiver.driver, hardware.receiver.address))
-        devices = (*self._instruments.positioners, *[self.receiver] * receiver)
+        devices = self._devices if receiver else self._devices[:-1]
         for (driver, address), device in zip(named, devices, strict=False):
             label = f"{driver} at {address}" if address else driver
             role = "receiver" if device is self.receiver else "positioner"
@@ -121,7 +122,7 @@ class Rig:
         return failures
 
     def close(self) -> None:
-        for device in (self.receiver, *self._instruments.positioners):
+        for device in reversed(self._devices):
             try:
                 device.close()
             except Exception:  # The others still have to close, and RF has to go off.
@@ -139,6 +140,12 @@ class Rig:
             self._by_hand(name, due.pop(name))
         if not due:
             return
+        if (
+            "slide" in due
+            and self._readings["slide"] < self.can.distance - axes["slide"].settings.tolerance
+        ):
+            # The probe may stand where the turning antenna would hit it.
+            self.travel({"slide": due["slide"]})
         self.travel(
             {
                 name: axes[name].overshoot(target)

@@ -75,7 +75,7 @@ class _Choices:
         cost = np.maximum(seconds[AZIMUTH], seconds[ROLL]) + seconds[SLIDE] + seconds[POLARIZATION]
         # Rounding keeps ties, and so the order, the same on every machine.
         best = int(np.round(cost + 0.01 * seconds.sum(axis=0), 6).argmin())
-        line = self._ways[self._left[best]].turned(360 * float(turns[best]))
+        line = self._ways[int(self._left[best])].turned(360 * float(turns[best]))
         others = self._owners != self._owners[best]
         self._left, self._owners = self._left[others], self._owners[others]
         self._turns, self._starts = self._turns[:, others], self._starts[:, others]

@@ -56,7 +56,8 @@ def scene_of(keys: ScanKeys, range_probe: ProbeParts, read: FileReader) -> Anten
 
         _check(antenna(max(keys.range.frequencies)), distance)
         if probe.dipoles is not None:
-            wall = simulation.wall and Wall(simulation.wall.distance, simulation.wall.reflection)
+            side = simulation.wall
+            wall = Wall(side.distance, side.reflection) if side else None
             return DipoleScene(antenna, probe.dipoles, distance, loss, wall)
     if simulation.wall:
         raise KeyProblem(
@@ -112,6 +113,6 @@ def chamber_of(keys: ScanKeys, hardware: Hardware, scene: AntennaScene, clock: C
         clock,
         min(keys.range.distance),
         snr_db=simulation.snr,
-        drift=drift and Drift(drift.gain, drift.phase, drift.per),
+        drift=Drift(drift.gain, drift.phase, drift.per) if drift else None,
         seed=simulation.seed,
     )

@@ -47,7 +47,7 @@ class Dipoles:
         cls, hz: float, positions: Floats, weights: ArrayLike, polarization: ArrayLike = (1, 0, 0)
     ) -> "Dipoles":
         """Sources that radiate toward +z and not toward -z."""
-        electric = np.outer(weights, polarization).astype(complex)
+        electric = np.outer(np.asarray(weights, complex), np.asarray(polarization, complex))
         return cls(hz, positions, electric, cross(np.array([0.0, 0.0, 1.0]), electric))
 
     @property

@@ -80,7 +80,7 @@ def _survey(sources: Dipoles) -> tuple[float, tuple[float, float]]:
     theta, phi = np.degrees(np.arccos(heights)), np.arange(2 * count) * 180 / count
     power = (np.abs(centered.far_field(theta[:, None], phi)) ** 2).sum(axis=0)
     ring, meridian = np.unravel_index(power.argmax(), power.shape)
-    return float(power.mean(axis=1) @ weights) / 2, (theta[ring], phi[meridian])
+    return float(power.mean(axis=1) @ weights) / 2, (float(theta[ring]), float(phi[meridian]))
 
 
 @dataclass(frozen=True)

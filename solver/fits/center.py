@@ -6,7 +6,9 @@ is then shifted until its spectrum is most compact.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -81,17 +83,13 @@ def _phase_center(samples: Samples, setup: Setup) -> Floats:
     candidates = np.stack(np.meshgrid(line, line, line), axis=-1).reshape(-1, 3)
     candidates = candidates[np.linalg.norm(candidates, axis=1) <= reach * 1.0001]
     scores = np.concatenate([score(part) for part in np.array_split(candidates, 2 * cells)])
-    simplex = np.vstack([np.zeros(3), np.eye(3)]) * reach / (2 * cells)
-    found = [
-        minimize(
-            lambda center: -float(score(center[None])[0]),
-            start,
-            method="Nelder-Mead",
-            options={"initial_simplex": start + simplex, "xatol": 0.02 / k, "fatol": math.inf},
-        )
-        for start in candidates[np.argsort(scores)[-4:]]
-    ]
-    return _within_range(np.asarray(min(found, key=lambda result: result.fun).x), samples, setup)
+
+    def cost(center: Floats) -> float:
+        return -float(score(center[None])[0])
+
+    starts = candidates[np.argsort(scores)[-4:]]
+    found = [descend(cost, start, reach / (2 * cells), 0.02 / k) for start in starts]
+    return _within_range(min(found, key=cost), samples, setup)
 
 
 def _compacting_shift(samples: Samples, setup: Setup, center: Floats) -> Floats:
@@ -118,6 +116,11 @@ def _compacting_shift(samples: Samples, setup: Setup, center: Floats) -> Floats:
         beyond = np.cumsum(spectrum[::-1])[::-1] / spectrum.sum()
         return float(np.log10(beyond[1:] + 1e-6).mean())
 
-    simplex = np.vstack([np.zeros(3), np.eye(3)]) * max(0.1 * setup.radius, 0.5 / k)
-    options = {"initial_simplex": simplex, "xatol": 0.05 / k, "fatol": math.inf, "maxfev": 150}
-    return np.asarray(minimize(spread, np.zeros(3), method="Nelder-Mead", options=options).x)
+    return descend(spread, np.zeros(3), max(0.1 * setup.radius, 0.5 / k), 0.05 / k)
+
+
+def descend(cost: Callable[[Floats], float], start: Floats, step: float, accuracy: float) -> Floats:
+    """The nearest minimum, by Nelder-Mead."""
+    simplex = start + step * np.vstack([np.zeros(len(start)), np.eye(len(start))])
+    options: Any = {"initial_simplex": simplex, "xatol": accuracy, "fatol": math.inf, "maxfev": 200}
+    return np.asarray(minimize(cost, start, method="Nelder-Mead", options=options).x)

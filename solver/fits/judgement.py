@@ -54,14 +54,13 @@ def judge(evidence: Evidence, fit: Inverter, weights: Floats) -> Solution:
     few_cuts = model.order < min(model.degree, wavenumber(model.hz) * model.setup.radius + 6)
 
     residual = samples.values - fit.predict(q)
-    # What few cuts leave over is aliasing, which more cuts cure and the held-out samples measure.
-    aliased = few_cuts and evidence.held_out is not None and evidence.noise > 0
-    disturbance = accuracy.disturbance_like(
-        residual * (not aliased), leverage(model, weights), evidence.noise
-    )
-    rehearsal = accuracy.rehearse(fit, q, disturbance, valid, exact)
+    disturbance = accuracy.disturbance_like(residual, leverage(model, weights), evidence.noise)
     # The median passes over a residual that is large only where the antenna radiates.
     noise = evidence.noise or float(np.median(np.abs(disturbance))) / math.sqrt(math.log(2))
+    if few_cuts and evidence.held_out:
+        # What few cuts leave over is aliasing, which more cuts cure and held-out samples measure.
+        disturbance = accuracy.disturbance_like(0 * residual, 0 * weights, evidence.noise)
+    rehearsal = accuracy.rehearse(fit, q, disturbance, valid, exact)
     per_mode = noise**2 * energy(weights) / (2 * math.pi) / probe_gains(model, samples.poses) ** 2
     real_edge = health.edge_beyond_noise(model, q, per_mode)
     unseen = accuracy.edge_error(model, q, valid, few_cuts and not evidence.held_out, real_edge)

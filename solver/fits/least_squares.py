@@ -56,7 +56,7 @@ def probe_gains(model: Model, poses: Poses) -> Floats:
         * response_of(model.setup.probe, model.hz, r, model.degree).gains() ** 2
         for r in sphere_radii(poses).tolist()
     )
-    return np.sqrt(np.asarray(power))[:, mode_numbers(model.degree)[0]]
+    return np.asarray(np.sqrt(power)[:, mode_numbers(model.degree)[0]])
 
 
 class LeastSquaresFit:

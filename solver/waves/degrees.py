@@ -38,4 +38,4 @@ def expected_amplitudes(hz: float, radius: float, degree: int) -> Floats:
     """
     size = wavenumber(hz) * radius + 1
     growth = np.abs(hankel(max(degree, math.floor(size)), size))
-    return np.minimum(growth[math.floor(size)] / growth[: degree + 1], 1.0)
+    return np.minimum(float(growth[math.floor(size)]) / growth[: degree + 1], 1.0)

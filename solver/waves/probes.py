@@ -19,9 +19,10 @@ from .motion import rotate
 
 
 class Probe(Protocol):
-    """Implementations are hashable, because responses are cached."""
-
     def pattern(self, hz: float) -> Modes: ...
+
+    def __hash__(self) -> int:
+        """Responses are cached by probe."""
 
 
 def _expand(hz: float, grid: Grid, e_plane: Floats, h_plane: Floats) -> Modes:

@@ -42,7 +42,7 @@ class Response:
             (np.abs(matrix) ** 2).sum(axis=0) * (1 if spin else 2)
             for spin, matrix in self.mixing.items()
         )
-        result = np.sqrt(np.asarray(power, float))
+        result: Floats = np.sqrt(np.asarray(power, float))
         result[:, 0] = result[:, 1]
         return result
 
@@ -51,7 +51,7 @@ class Response:
         (a, b), (c, d) = self.mixing[1]
         determinant = a * d - b * c
         determinant[0] = 1.0
-        return np.array([[d, -b], [-c, a]]) / determinant
+        return np.asarray(np.array([[d, -b], [-c, a]]) / determinant)
 
 
 def mix(matrices: Complexes, q: Complexes) -> Complexes:

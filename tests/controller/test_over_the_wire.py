@@ -215,6 +215,17 @@ def test_the_rig_itself_refuses_a_move_beyond_the_limits_and_one_that_never_ends
         rig.move({"roll": 10.0})
 
 
+def test_a_probe_that_stands_too_near_is_drawn_back_before_the_antenna_turns():
+    scan = scans.scan(positioner__slide__limits=[0.01, 1])
+    rig = Rig(scan.hardware, scan.can, scan.instruments(), lambda: None, print)
+    rig.connect()
+    rig.move({"azimuth": 90.0, "slide": 0.5})
+    times = np.linspace(0, rig.clock.now(), 200)
+    slide, azimuth = (rig.chamber.axes[name].load_position(times) for name in ("slide", "azimuth"))
+    assert (slide[0], azimuth[-1]) == pytest.approx((0.01, 90))
+    assert slide[np.abs(azimuth) > 0.2].min() > 0.49
+
+
 def test_an_axis_outside_its_limits_stops_a_run_and_can_be_jogged_back(tmp_path):
     with scans.emulated(scans.wired()) as wired:
         narrow = scans.scan(wired.tables, positioner__polarization__limits=[-1, 91])

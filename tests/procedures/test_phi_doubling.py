@@ -61,6 +61,13 @@ def test_a_target_below_the_noise_ends_early_and_says_so(tmp_path):
     assert result["samples"] < result["full_scan_samples"] / 2
 
 
+def test_without_noise_any_target_is_reached(tmp_path):
+    quiet = {"simulation": {"antenna": "horn", "tilt": [8, 30]}, "procedure__target": -70}
+    result, error = outcome(tmp_path, **quiet)
+    assert (result["status"], result["warnings"]) == ("converged", [])
+    assert error < -70
+
+
 def test_an_understated_radius_is_never_converged(tmp_path):
     too_large = {"simulation__antenna": "ring-array", "simulation__model": {"diameter": "18 cm"}}
     result, _ = outcome(tmp_path, **too_large)
