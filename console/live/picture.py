@@ -47,9 +47,8 @@ class Picture:
         elif kind == "started":
             self._start(values["scan"], values["history"])
         elif kind == "decision" and (self._every_round or values["verdict"]):
-            solutions = values["solutions"]
-            if count := len(solutions):
-                self._inbox.append(solutions[count // 2])
+            if solutions := values["solutions"][:]:
+                self._inbox.append(solutions[len(solutions) // 2])
 
     def _start(self, scan: Scan, history: History) -> None:
         lazy = scan.keys.procedure.kind in _FITTED_ON_REQUEST
