@@ -19,7 +19,7 @@ from .sampling import both_polarizations, noise_readings, polar_cuts, sampling_d
 #: θ of the conical cuts that show how fast the pattern varies with φ.
 _CONES = (12.0, 30.0, 65.0)
 #: Directions per square beamwidth at which an igloo scan to -40 dB ends: early, mostly, late.
-_IGLOO_DENSITIES = (0.75, 1.05, 1.6)
+_IGLOO_DENSITIES = (0.7, 1.2, 1.7)
 #: A procedure that cannot be slower than another by more than this needs no further look.
 _CLOSE_ENOUGH = 1.15
 

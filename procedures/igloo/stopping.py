@@ -58,12 +58,12 @@ def rule(standing: Standing, progress: Progress, setup: Setup) -> Ruling:
 def wider_outlines(setup: Setup, hz: float, distance: float) -> list[Setup]:
     """Ever roomier outlines: the box grows, then is given up, and then the radius grows."""
     wavelength, ladder = SPEED_OF_LIGHT / hz, [setup]
-    for step in range(_BOX_STEPS if setup.box else 0):
-        ladder.append(grown(ladder[-1], 1.2, 0.5 * (step + 1) * wavelength))
+    for _ in range(_BOX_STEPS if setup.box else 0):
+        ladder.append(grown(ladder[-1], 1.3, 0.7 * wavelength))
     if setup.box:
         ladder.append(replace(ladder[-1], box=None))
     for _ in range(_RADIUS_STEPS - (setup.box is not None)):
-        ladder.append(grown(ladder[-1], 1.2, 0.5 * wavelength))
+        ladder.append(grown(ladder[-1], 1.25, 0.5 * wavelength))
     return [within_range(each, distance, setup.radius) for each in ladder[1:]]
 
 

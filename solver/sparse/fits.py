@@ -108,7 +108,7 @@ class Fit:
         hypothesis = self.hypothesis
         if hypothesis.method in GAUSSIAN_METHODS:
             return Estimate(hypothesis, self.gaussian(values, start.q if start else None))
-        if hypothesis.method == "sparse":
+        if hypothesis.method != "sparse-rotated":
             return Estimate(hypothesis, self._basis_pursuit(values, None))
         if axis is None and start is not None:
             axis = sparsest_axis(start.q, start.axis)
@@ -158,6 +158,8 @@ class Fit:
         model = self.hypothesis.model
         # Waves that the antenna is too small to radiate cost more. A mirror holds only about z.
         sizes = (replace(model, setup=replace(model.setup, symmetry=None)) if axis else model).prior
+        published = self.hypothesis.method == "basis-pursuit"
+        sizes = model.mask if published else sizes
         scale = np.sqrt(sizes) / self._gains
         turn = [Rotation(axis)] if axis else []
         # The solver's tolerances are absolute, and suit a σ of one and rows of unit length.
@@ -172,7 +174,7 @@ class Fit:
         x = spgl1(matrix, values * rows / sigma, sigma=1.0, iscomplex=True, **options)[0]
         shrunk = Chain(Scaling(scale * sigma), *turn).forward(x.reshape(scale.shape))
         # All of the residual is shrinkage of the few strong waves, which adds up in the beam.
-        return self.gaussian(values, shrunk, closer=0.3)
+        return shrunk if published else self.gaussian(values, shrunk, closer=0.3)
 
 
 def _matrix(system: Operator, rows: int, unknowns: tuple[int, ...]) -> Any:

@@ -12,10 +12,11 @@ from ..fits.coverage import theta_reach
 from ..fits.problem import Setup, Solution
 from ..fits.samples import Poses, Samples
 from .basis import basis_size, floor_for
-from .fits import Fit, Hypothesis
+from .fits import GAUSSIAN_METHODS, Fit, Hypothesis
 from .validation import Trial, implied_error, noise_error, peak_between, solution_of
 
-SPARSE_METHODS = ("sparse", "sparse-rotated", "prior", "reduced-order")
+#: The last is `sparse` as published, which takes no account of the radius. It is only a baseline.
+SPARSE_METHODS = ("sparse", "sparse-rotated", "prior", "reduced-order", "basis-pursuit")
 
 #: Beyond this a rotation costs far more than a transform, and is made only if asked for.
 _MOST_ROTATED_DEGREE = 130
@@ -24,10 +25,11 @@ _CLEAR_LEAD = from_db(-2.5)
 _LEAST_DIRECTIONS = 8
 _HELD_SHARE = 0.06
 _REHEARSAL_MARGIN = from_db(5.0)
-#: The most that the held-out samples, once fitted, are trusted to have improved the fit.
-_MOST_CREDIT = from_db(-8.0)
-#: Where nothing shows the noise, these levels below the strongest sample are tried in turn.
-_NOISE_LEVELS_DB = (-35.0, -45.0, -55.0, -65.0, -80.0, -100.0)
+#: The most that the held-out samples, once fitted, are trusted to have improved the fit. Where
+#: the noise is not known, their miss may be all noise, and they are not trusted at all.
+_MOST_CREDIT = from_db(-4.0)
+#: Where nothing shows the noise, levels are tried from this far below the strongest sample.
+_HIGHEST_NOISE, _NOISE_STEP = from_db(-30.0), from_db(-10.0)
 
 
 def hypotheses(hz: float, setup: Setup, method: str) -> list[Hypothesis]:
@@ -39,7 +41,7 @@ def hypotheses(hz: float, setup: Setup, method: str) -> list[Hypothesis]:
         names = ["reduced-order"] * (setup.box is not None) + ["prior", "sparse"]
         names += ["sparse-rotated"] * (setup.degree(hz) <= _MOST_ROTATED_DEGREE)
     else:
-        names = ["prior"] * method.startswith("sparse") + [method]
+        names = ["prior"] * (method not in GAUSSIAN_METHODS) + [method]
     return [Hypothesis(hz, setup, name) for name in names]
 
 
@@ -56,13 +58,17 @@ def solve_sparse(samples: Samples, setup: Setup, method: str = "auto") -> Soluti
     candidates = hypotheses(samples.hz, replace(setup, center=setup.center or ORIGIN), method)
     held = _held_out(samples.poses)
     kept, unseen = samples[~held], samples[held]
-    noise = noise_from_repeats(samples) or _likely_noise(candidates[0], kept, unseen)
-    trials = [
-        Trial.of(Fit(each, kept.poses, noise).estimate(kept.values), unseen)
-        for each in candidates
-        if method in ("auto", each.method)
-    ]
-    best = winner(trials)
+    measured = noise_from_repeats(samples)
+    noise = measured or _HIGHEST_NOISE * float(np.abs(samples.values).max())
+
+    def tried(each: Hypothesis) -> Trial:
+        return Trial.of(Fit(each, kept.poses, noise).estimate(kept.values), unseen)
+
+    if not measured:
+        noise = _closest_useful(tried(candidates[0]), kept, noise)[1]
+    best = winner([tried(each) for each in candidates if method in ("auto", each.method)])
+    if not measured and best.estimate.hypothesis != candidates[0]:
+        best, noise = _closest_useful(best, kept, noise)
     chosen = best.estimate.hypothesis
     fit = Fit(chosen, samples.poses, noise)
     estimate = fit.estimate(samples.values, best.estimate)
@@ -71,14 +77,15 @@ def solve_sparse(samples: Samples, setup: Setup, method: str = "auto") -> Soluti
     valid = chosen.model.valid_theta(reach, float(samples.poses.r.min()))
     peak = max(estimate.modes().peak(valid), 1e-300)
     implied = implied_error(best, estimate, samples, held, valid)
-    seen = max(best.miss(noise)[1], peak_between(estimate, best.estimate, valid)) / peak
+    seen = max(best.miss(measured)[1], peak_between(estimate, best.estimate, valid)) / peak
     unfitted = Trial.of(estimate, samples).miss(noise)[0] / peak
     from_noise = noise_error(estimate, samples, noise, valid) / peak
     error = math.hypot(
-        max(_REHEARSAL_MARGIN * implied / peak, _MOST_CREDIT * seen, unfitted),
+        max(
+            _REHEARSAL_MARGIN * implied / peak, (_MOST_CREDIT if measured else 1.0) * seen, unfitted
+        ),
         _REHEARSAL_MARGIN * from_noise,
     )
-    DEBUG.update(implied=implied / peak, seen=seen, unfitted=unfitted, noise=from_noise)
 
     details: dict[str, float] = {"held_out_samples": len(unseen), "held_out_miss_db": to_db(seen)}
     if chosen.method == "reduced-order":
@@ -93,9 +100,6 @@ def solve_sparse(samples: Samples, setup: Setup, method: str = "auto") -> Soluti
     return solution_of(estimate, error, valid, warnings, details)
 
 
-DEBUG = {}
-
-
 def _held_out(poses: Poses) -> Mask:
     """Whole directions, drawn at random. Each would be given away by its other polarization."""
     direction = np.unique(np.round(poses.vectors()[0], 3) + 0.0, axis=0, return_inverse=True)[1]
@@ -108,18 +112,15 @@ def _held_out(poses: Poses) -> Mask:
     return np.isin(direction.ravel(), np.random.default_rng(0).choice(count, size, replace=False))
 
 
-def _likely_noise(frame: Hypothesis, kept: Samples, unseen: Samples) -> float:
-    """The level below which a closer fit no longer predicts better."""
-    strongest = float(np.abs(kept.values).max())
-    best, noise, estimate = math.inf, 0.0, None
-    for level in _NOISE_LEVELS_DB:
-        fit = Fit(frame, kept.poses, strongest * from_db(level))
-        estimate = fit.estimate(kept.values, estimate)
-        miss = Trial.of(estimate, unseen).rms
-        # Where the samples are too few, the miss says nothing of the noise.
-        if miss > 1.02 * best and miss < 6 * noise:
+def _closest_useful(trial: Trial, kept: Samples, noise: float) -> tuple[Trial, float]:
+    """Lower the assumed noise for as long as a closer fit predicts better."""
+    # A miss far above the noise comes from too few samples, and no closer fit will lessen it.
+    while noise > trial.rms / 10:
+        fit = Fit(trial.estimate.hypothesis, kept.poses, noise * _NOISE_STEP)
+        closer = Trial.of(fit.estimate(kept.values, trial.estimate), trial.unseen)
+        if closer.rms >= 0.98 * trial.rms and closer.rms < 4 * noise:
             break
-        best, noise = miss, strongest * from_db(level)
+        trial, noise = closer, noise * _NOISE_STEP
         if noise < fit.allowed(kept.values):
             break
-    return noise
+    return trial, noise

@@ -1,0 +1,76 @@
+from dataclasses import replace
+
+import numpy as np
+
+from rollaz.procedures.auto import Auto
+from rollaz.procedures.requests import Task, count_samples
+from rollaz.solver.fits.problem import Setup
+from rollaz.solver.fits.samples import Poses
+from support.fields import C, array, huygens, peak_error_db, with_noise
+
+STEERED = array(C, 5, 5, steer=(30, 20))
+ON_THE_AXIS = huygens(C, [[0, 0, z] for z in (-3.0, 0.0, 3.0)])
+
+
+def stepped(cuts):
+    return float(count_samples(cuts))
+
+
+def flown(cuts):
+    """A cut takes as long as its length, and each start takes five seconds."""
+    return sum(5 + cut.count * max(abs(cut.theta_step), abs(cut.phi_step)) / 60 for cut in cuts)
+
+
+def task(antenna, seconds, **changes):
+    setup = Setup(antenna.radius, target_db=-35)
+    return replace(Task((C,), setup, (20.0, 20.0), seconds), **changes)
+
+
+def measure(procedure, antenna):
+    """Everything that it said, and its verdict."""
+    said, verdict = [], None
+    while verdict is None:
+        request = procedure.ask()
+        poses = Poses.join([cut.poses() for cut in request.cuts])
+        poses = replace(poses, chi=poses.chi + 180 * (np.arange(len(poses)) > 40))
+        decision = procedure.tell([with_noise(antenna.seen_by(None, poses), 70, len(said))])
+        said, verdict = [*said, request.reason, decision.reason], decision.verdict
+    assert peak_error_db(procedure.solutions[0].modes, antenna) < -35
+    return " ".join(said), verdict
+
+
+def test_a_steered_array_on_stepped_hardware_gets_an_igloo():
+    procedure = Auto(task(STEERED, stepped))
+    said, verdict = measure(procedure, STEERED)
+    assert (procedure.chosen, verdict) == ("igloo", "converged")
+    assert "Choosing igloo by the predicted chamber times" in said
+
+
+def test_the_first_cuts_show_that_a_symmetric_antenna_needs_few_phi_cuts():
+    procedure = Auto(task(ON_THE_AXIS, stepped))
+    assert procedure.chosen == "auto"
+    said, verdict = measure(procedure, ON_THE_AXIS)
+    assert (procedure.chosen, verdict) == ("phi-doubling", "converged")
+    assert "orders up to 1 " in said
+
+
+def test_on_the_fly_it_keeps_to_whole_cuts_and_still_judges_the_target():
+    procedure = Auto(task(STEERED, flown))
+    assert measure(procedure, STEERED)[1] == "converged"
+    assert procedure.chosen in ("full", "spiral", "phi-doubling")
+
+
+def test_a_receiver_without_phase_gets_the_phaseless_scan():
+    procedure = Auto(task(STEERED, stepped, has_phase=False, distances=(4.0, 12.0)))
+    assert procedure.chosen == "phaseless"
+    assert "no phase" in procedure.ask().reason
+
+
+def test_a_pinned_fit_gets_the_procedure_that_uses_it():
+    assert Auto(task(ON_THE_AXIS, flown, method="sparse")).chosen == "igloo"
+
+
+def test_the_outlook_gives_a_time_for_every_procedure():
+    notes = Auto(task(STEERED, stepped)).outlook().notes
+    assert {f"predicted time, {name}" for name in ("full", "spiral", "igloo")} < set(notes)
+    assert " to " in notes["predicted time, phi-doubling"]
