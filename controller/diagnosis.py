@@ -11,6 +11,7 @@ from ..solver.errors import InputError
 from ..solver.fits.problem import Solution
 from ..solver.patterns.aperture import Plane, aperture_field, plane_wave_spectrum
 from ..solver.patterns.deviations import find_deviations, matched
+from ..solver.patterns.regions import ValidRegion
 from .comparison import read_patterns
 from .journal.diagnoses import Diagnosis, Finding, new_folder, write_diagnosis
 from .journal.run import Run, open_run
@@ -120,12 +121,12 @@ def _reference(against: Run | str | Path, hz: float) -> tuple[str, Solution]:
 
 def _valid_cone(solution: Solution, normal: tuple[float, float], name: str) -> float:
     """The half-angle of the widest cone about the normal in which the pattern is valid."""
-    theta, details = normal[0], solution.details
-    angles = [90.0 if solution.valid_theta >= 180 else solution.valid_theta - theta]
-    if isinstance(band := details.get("valid_theta_range"), list):
-        first, last = band
+    theta, region = normal[0], ValidRegion.of(solution)
+    angles = [90.0 if region.whole else region.theta_max - theta]
+    if region.band:
+        first, last = region.band
         angles.append(min(theta - first if first else 90, last - theta if last < 180 else 90))
-    if isinstance(cone := details.get("valid_cone"), list):
+    if cone := region.cone:
         cosine = unit_vectors(cone[0], cone[1])[0] @ unit_vectors(*normal)[0]
         angles.append(cone[2] - math.degrees(math.acos(np.clip(cosine, -1, 1))))
     if max(angles) < _LEAST_CONE:
@@ -153,13 +154,15 @@ def _plane(
     wavelength, center = SPEED_OF_LIGHT / solution.modes.hz, np.array(solution.center)
     ahead = np.abs(toward) @ box / 2 if height is None else height - toward @ center
     size = 2 * radius + 3 * wavelength if size is None else size
-    if not (size > 0 and max(size, abs(ahead)) < _WIDEST * wavelength):
+    if not (size >= wavelength and max(size, abs(ahead)) < _WIDEST * wavelength):
         raise InputError(
-            f"the plane's size must be above 0, and it and the height within {_WIDEST} wavelengths "
-            f"({_WIDEST * wavelength:.3g} m); check their units"
+            f"the plane's size must be at least a wavelength ({wavelength:.3g} m), and it and the "
+            f"height less than {_WIDEST} wavelengths; check their units"
         )
     least = max(math.ceil(size / (_COARSEST_STEP * wavelength)) + 1, 11)
-    points = max(least, min(max(2 * least, 120), 500)) | 1 if points is None else points
+    if points is None:
+        # An odd count puts a point in the middle.
+        points = max(least, min(max(2 * least, 120), 500)) | 1
     if not least <= points <= max(_MOST_POINTS, least + 1):
         raise InputError(
             f"a plane {size:g} m wide needs from {least} to {max(_MOST_POINTS, least)} points a "

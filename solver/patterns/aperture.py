@@ -13,6 +13,7 @@ from ..arrays import ORIGIN, Complexes, Floats, Vector, angles_of, unit_vectors,
 from ..waves.harmonics import fast_length
 from ..waves.modes import Modes
 from ..waves.motion import rotate
+from .components import components
 
 _ACCURACY = 1e-7
 #: The plane-wave spectrum grows as 1/cos θ, and is given only this far from grazing.
@@ -58,12 +59,7 @@ class Plane:
 
 def _tangential(field: Complexes, theta: Floats, phi: Floats) -> Complexes:
     """The x and y components of Eθ and Eφ."""
-    outward, cos, sin = field[0] * np.cos(np.radians(theta)), *_cos_sin(phi)
-    return np.array([outward * cos - field[1] * sin, outward * sin + field[1] * cos])
-
-
-def _cos_sin(angle: Floats) -> tuple[Floats, Floats]:
-    return np.cos(np.radians(angle)), np.sin(np.radians(angle))
+    return components(np.array([field[0] * np.cos(np.radians(theta)), field[1]]), phi, "ludwig3")
 
 
 def cone_rule(cone: float, band: float) -> tuple[Floats, Floats]:
@@ -90,7 +86,7 @@ def aperture_field(modes: Modes, plane: Plane, cone: float = 90.0) -> Complexes:
     theta, weights = cone_rule(cone, band)
     n_phi = fast_length(math.ceil(band) + 1)
     field = plane.upright(modes).far_field_rings(theta, n_phi)
-    theta, phi = theta[:, None], np.arange(n_phi) * (360 / n_phi)
+    theta, phi = theta[:, None], np.linspace(0, 360, n_phi, endpoint=False)
     waves = k * unit_vectors(theta, phi)[0]
     # The transform's own middle is the point of index points // 2.
     middle[:2] += plane.line[plane.points // 2]

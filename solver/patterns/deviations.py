@@ -105,8 +105,11 @@ def _refined(
         misses = np.vstack([shapes @ moments - wanted, math.sqrt(ridge) * moments])
         return moved, moments, misses.ravel() / np.abs(wanted).max()
 
+    def misses_of(shifts: Floats) -> Floats:
+        return fit(shifts)[2]
+
     start = np.zeros(2 * free.sum())
-    shifts = least_squares(lambda x: fit(x)[2], start, bounds=(-0.7, 0.7), ftol=1e-3, max_nfev=12).x
+    shifts = least_squares(misses_of, start, bounds=(-0.7, 0.7), ftol=1e-3, max_nfev=12).x
     moved, moments, _ = fit(shifts)
     return moved, moments @ np.array([1, 1j])
 
@@ -116,7 +119,7 @@ def find_deviations(
 ) -> list[Deviation]:
     """Strongest first, for fields that are already `matched`."""
     blur = _Blur(k, cone)
-    stride = max(int(blur.width / (2.5 * plane.step)), 1)
+    stride = max(min(int(blur.width / (2.5 * plane.step)), plane.points // 10), 1)
     line = plane.line[::stride]
     points = np.stack(np.meshgrid(line, line, indexing="ij"), axis=-1).reshape(-1, 2)
     difference, lit = (

@@ -17,6 +17,8 @@ _PITCH, _INSET = 1.0, 0.2
 _THIN = 0.2
 #: Waves are of full strength out to this radius in wavelengths, and fade up to the last degree.
 _RADIUS, _DEGREE = 0.5, 6
+#: So few cells cannot help each other with what lies far from their centers.
+_FEW, _DEGREE_OF_FEW = 2, 8
 
 
 class Cells:
@@ -27,7 +29,7 @@ class Cells:
     """
 
     def __init__(self, hz: float, box: Vector, accuracy: float) -> None:
-        self.hz, self.k, self.accuracy, self.degree = hz, wavenumber(hz), accuracy, _DEGREE
+        self.hz, self.k, self.accuracy = hz, wavenumber(hz), accuracy
         span = self.k * np.array(box) - 4 * math.pi * _INSET
         span[span < 2 * math.pi * _THIN] = 0.0
         counts = np.ceil(span / (2 * math.pi * _PITCH) - 1e-6).astype(np.intp) + 1
@@ -39,13 +41,14 @@ class Cells:
         places = np.argwhere(occupied)
         self.centers: Floats = places * pitch - span / 2
 
-        n = mode_numbers(_DEGREE)[0]
-        fading = expected_amplitudes(hz, 2 * math.pi * _RADIUS / self.k, _DEGREE)
+        self.degree = _DEGREE if len(places) > _FEW else _DEGREE_OF_FEW
+        n = mode_numbers(self.degree)[0]
+        fading = expected_amplitudes(hz, 2 * math.pi * _RADIUS / self.k, self.degree)
         #: What each wave of a cell is multiplied by; 0 for those that do not exist.
         self.strengths = np.tile(fading[n] * (n > 0), 2)
         self.shape = (len(places), int((self.strengths > 0).sum()))
-        size = size_of(np.bincount(n, fading[n] ** 2), accuracy)
-        self.levels = [Level(places, self.centers, size, Directions(_DEGREE))]
+        size = size_of(np.bincount(n, fading[n] ** 2).astype(float), accuracy)
+        self.levels = [Level(places, self.centers, size, Directions(self.degree))]
         self.steps: list[Step] = []
         while counts.max() > 1:
             corner = np.where(counts > 1, pitch / 2, 0) + self.levels[-1].centers[0]
@@ -93,7 +96,7 @@ class Cells:
     def far_field(self, q: Complexes) -> Modes:
         """The pattern of all cells together, about the box's center."""
         directions = self.levels[-1].directions
-        field = self.radiate(q).reshape(2, -1) * directions.weights
+        field = np.asarray(self.radiate(q).reshape(2, -1) * directions.weights, complex)
         return Modes(self.hz, directions.rings.adjoint(field, 1, directions.band))
 
     def radiate(self, q: Complexes) -> Singles:

@@ -131,7 +131,7 @@ class Region:
     @property
     def cap(self) -> float:
         """The θ up to which every direction is valid."""
-        return float(max(np.append(self.valid.all(axis=1), False).argmin() - 1, 0))
+        return max(float(np.append(self.valid.all(axis=1), False).argmin()) - 1, 0.0)
 
     def widest_cone(self) -> tuple[float, float, float]:
         """θ and φ of the axis of the widest valid cone, and its half-angle."""
@@ -139,7 +139,8 @@ class Region:
 
         inside = self.toward[self.valid]
         around = [np.roll(self.valid, shift, axis) for shift in (1, -1) for axis in (0, 1)]
-        chords = KDTree(self.toward[~self.valid & np.any(around, axis=0)]).query(inside)[0]
+        border = KDTree(self.toward[~self.valid & np.any(around, axis=0)])
+        chords = np.asarray(border.query(inside)[0])
         theta, phi = angles_of(inside[chords.argmax()])
         half_angle = max(math.degrees(2 * math.asin(min(chords.max() / 2, 1))) - 1, 0)
         return round(float(theta)), round(float(phi)), math.floor(half_angle)

@@ -61,7 +61,7 @@ class Directions:
         self.band = band
         self.theta, ring_weights = gauss_legendre(band + 1)
         n_phi = 2 * fast_length(band + 1)
-        self.phi = np.arange(n_phi) * (360 / n_phi)
+        self.phi: Floats = np.linspace(0, 360, n_phi, endpoint=False)
         self.shape = (2, band + 1, n_phi)
         self.count = (band + 1) * n_phi
         self.weights = np.repeat(ring_weights / n_phi, n_phi)

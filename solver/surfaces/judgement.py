@@ -68,7 +68,7 @@ def _disturbance(fit: StagedFit, miss: Complexes) -> Complexes:
     """Fresh errors that lie where the misses do, and are as large as the held-out ones."""
     seen, unseen = (fit.power(miss, rows) for rows in (~fit.held_out, fit.held_out))
     sizes = np.abs(miss) * np.where(fit.held_out, 1.0, math.sqrt(max(unseen / seen, 1.0)))
-    return sizes * np.exp(2j * np.pi * np.random.default_rng(2).random(len(miss)))
+    return np.asarray(sizes * np.exp(2j * np.pi * np.random.default_rng(2).random(len(miss))))
 
 
 def _beyond_noise(miss: Complexes, values: Complexes, distances: Floats) -> float:

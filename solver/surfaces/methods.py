@@ -20,6 +20,8 @@ from .samples import FreeSamples
 SURFACE_METHODS = ("auto", "multilevel", "direct-sum")
 
 _LEAST_SAMPLES = 40
+#: In wavelengths. Farther samples surely have the wrong unit.
+_FARTHEST = 400_000
 #: Wavelengths that must lie between the box and the probe's own sphere.
 _CLEARANCE = 1.0
 #: The share of the samples that is held out, and the least and most of them.
@@ -88,7 +90,7 @@ def solve_surface(samples: FreeSamples, setup: Setup, method: str = "auto") -> S
             "The samples do not determine the pattern: they are too few, lack a "
             "polarization, or span too small a surface for the box."
         )
-    if not coverage.closed and region.valid.any():
+    if region.valid.any() and not region.valid.all():
         sentence, figures = _describe(region)
         warnings.append(sentence)
         details = {**details, **figures}
@@ -117,6 +119,11 @@ def _check(samples: FreeSamples, box: Vector, center: Vector, pattern: Modes) ->
     if not samples.values.any():
         raise InputError(f"every sample {where} is zero")
     gaps = np.linalg.norm(np.maximum(np.abs(samples.positions) - np.array(box) / 2, 0), axis=1)
+    if gaps.max() > _FARTHEST * wavelength:
+        raise InputError(
+            f"the sample at {_point(samples.positions[gaps.argmax()] + center)} is more than "
+            f"{_FARTHEST:,} wavelengths from the antenna {where}; check the units"
+        )
     needed = wavelength * (_CLEARANCE + pointed(pattern, samples).size / (2 * math.pi))
     if gaps.min() < needed:
         gap = f"only {gaps.min():.3g} m from" if gaps.min() else "inside"

@@ -45,9 +45,11 @@ class PointedProbe:
     def turns(self, phi: Floats) -> Complexes:
         """The factors, (waves, 1, φ), that carry `ring_reception` round a ring."""
         orders = np.arange(-self.degree, self.degree + 1)[:, None, None]
-        return np.exp(1j * orders * np.radians(phi))[np.tile(self._orders, 2) + self.degree]
+        turns = np.exp(1j * orders * np.radians(phi))
+        return np.asarray(turns[np.tile(self._orders, 2) + self.degree])
 
     def reception(self, directions: Directions) -> Complexes:
         """What each wave receives from these directions, shaped (waves, 2 × directions)."""
-        whole = self.ring_reception(directions.theta)[..., None]
-        return (whole * self.turns(directions.phi)[:, None]).reshape(len(whole), -1)
+        rings = self.ring_reception(directions.theta)[..., None]
+        whole = np.multiply(rings, self.turns(directions.phi)[:, None])
+        return np.asarray(whole.reshape(len(whole), -1))

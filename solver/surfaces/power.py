@@ -43,7 +43,7 @@ class RadiatedPower:
         orders = np.arange(-cells.degree, cells.degree + 1)
         own = np.tile(mode_numbers(cells.degree)[1], 2)[:, None] == orders
         split = ring_basis(cells.degree, directions.theta).transpose(2, 0, 1)[..., None]
-        waves = np.diag(cells.strengths + 0j)[cells.strengths > 0]
+        waves = np.diag(cells.strengths).astype(complex)[cells.strengths > 0]
         turned = rotate_coefficients(waves.reshape(2 * len(waves), -1), 0, theta, chi)
         split = (split * own[:, None]).reshape(rings, len(own), -1)
         #: On each ring, from a cell's unknowns to the orders of its Eθ and Eφ.

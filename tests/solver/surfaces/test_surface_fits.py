@@ -60,6 +60,13 @@ def test_both_methods_give_one_pattern_on_the_scale_of_the_samples():
     assert np.abs(fast.q * 1e30 - direct.q).max() < 1e-3 * np.abs(direct.q).max()
 
 
+def test_one_cell_holds_a_source_in_the_corner_of_a_small_box():
+    antenna = fields.huygens(HZ, [[0.29, 0.29, 0.29]])
+    solution = solve_surface(read(antenna, FAR, YAGI), setup_for(antenna, target_db=-80))
+    assert solution.details["cells"] == 1
+    assert fields.peak_error_db(solution.modes, antenna) < min(solution.error_db, -60)
+
+
 @pytest.mark.parametrize("snr_db", [15, 45])
 def test_the_estimate_follows_the_noise(snr_db):
     solution = solve_surface(read(SMALL, FAR, YAGI, snr_db), setup_for(SMALL))
@@ -119,6 +126,7 @@ def test_the_valid_region_is_where_rays_from_the_whole_box_cross_the_surface():
         ({}, {"box": (14.5, 1, 1)}, "must keep .* clear"),
         ({}, {"box": (1e4, 1, 1)}, "check the units"),
         ({"boresights": -FAR.boresights}, {}, "looks away"),
+        ({"positions": FAR.positions * 1e9}, {}, "wavelengths from the antenna"),
         ({"values": 0 * FAR.values}, {}, "is zero"),
         ({"positions": 0 * FAR.positions + 8, "boresights": 0 * FAR.positions - 1}, {}, "span"),
     ],
