@@ -47,7 +47,8 @@ class Picture:
         elif kind == "started":
             self._start(values["scan"], values["history"])
         elif kind == "decision" and (self._every_round or values["verdict"]):
-            if solutions := values["solutions"][:]:
+            solutions = values["solutions"][:]
+            if solutions:
                 self._inbox.append(solutions[len(solutions) // 2])
 
     def _start(self, scan: Scan, history: History) -> None:

@@ -111,7 +111,7 @@ class Board:
                 self._dismiss()
             elif kind == "round":
                 asked = {"round_reason": values["reason"], "samples_asked": values["samples"]}
-                left = {"seconds_left": values.get("seconds_left")}
+                left = {"seconds_left": values["seconds_left"]}
                 self._update("round", {"round": values["round"], **asked, **left})
             elif kind == "decision":
                 self._decide(_decision(values["round"], now["samples"], values))

@@ -83,9 +83,10 @@ def test_bad_messages_and_dead_subscribers_leave_the_run_unharmed(tmp_path, conn
         prompt = service.prompt()
         dying.close()
         # Far more than the queues and buffers toward the subscriber that never reads can hold.
+        bulky = {"round": 1, "reason": "x" * 4000, "samples": 1, "seconds_left": 1.0}
         for _ in range(6):
             for _ in range(500):
-                service.desk.listen("round", {"round": 1, "reason": "x" * 4000, "samples": 1})
+                service.desk.listen("round", bulky)
             service.client.request("list")
         asker = connect(zmq.REQ, port)
         for frames in MALFORMED:
