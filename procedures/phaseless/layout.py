@@ -15,7 +15,7 @@ from ...solver.waves.harmonics import fast_length
 from ..requests import Cut, Task, count_samples
 from ..sampling import noise_readings, sampling_degree
 
-UPRIGHT, DIAGONAL = (0.0, 90.0), (45.0, 135.0)
+UPRIGHT = (0.0, 90.0)
 
 #: Shares of the Rayleigh distance: the first sphere's, and the range of the second's.
 _FIRST, _SECOND = 0.10, (0.25, 0.45)
@@ -54,12 +54,16 @@ class Layout:
         polar = task.seconds(self.sphere(self.near))
         self._as_rings = True
         self._as_rings = task.seconds(self.sphere(self.near)) < 0.97 * polar
+        #: Those of 45° and 135° to which the range can turn the probe.
+        self.diagonal = tuple(chi for chi in (45.0, 135.0) if self._turns_to(chi))
         self._fit_into_budget(2 * math.ceil(_LEAST_DENSITY * degree))
+
+    def _turns_to(self, chi: float) -> bool:
         try:
-            task.seconds([Cut(self.near, chi, 0.0, 0.0) for chi in DIAGONAL])
-            self.turns_freely = True
+            self._task.seconds([Cut(self.near, chi, 0.0, 0.0)])
         except InputError:
-            self.turns_freely = False
+            return False
+        return True
 
     @property
     def two_spheres(self) -> bool:
@@ -80,7 +84,7 @@ class Layout:
         """All that the shortest run measures."""
         radii = [first, second] if self.two_spheres else [first]
         spheres = (cut for radius in radii for cut in self.sphere(radius))
-        return (self.repeats(first), *spheres, *self.tests(radii, [0.0, 90.0], UPRIGHT))
+        return (self.repeats(first), *spheres, *self.tests(radii, 0.0, 90.0))
 
     def first_radius(self) -> float:
         if not self.in_far_field:
@@ -150,10 +154,11 @@ class Layout:
         """Readings that show the noise, at a node of the grid."""
         return replace(noise_readings(radius), theta=self._rings()[1] / 2)
 
-    def tests(
-        self, radii: Sequence[float], phis: Sequence[float], last_chis: Sequence[float]
-    ) -> tuple[Cut, ...]:
-        """Great circles off the grid, and at a distance of their own where the slide allows."""
+    def tests(self, radii: Sequence[float], upright: float, diagonal: float) -> tuple[Cut, ...]:
+        """Great circles near these two φ, the second at χ = 45° if the range can do that.
+
+        They lie off the grid, and at a distance of their own where the slide allows.
+        """
         radius = radii[0]
         if len(radii) > 1:
             near, far = max(pairwise(sorted(radii)), key=lambda pair: 1 / pair[0] - 1 / pair[1])
@@ -161,12 +166,10 @@ class Layout:
         elif self.has_slide:
             radius = self.far if radius < self.far / _LEAST_RATIO else radius / _LEAST_RATIO
         turn = 360 / self._n_phi
-        *others, last = ((phi % 180 // turn + 0.25) * turn for phi in phis)
-        pairs = [*((phi, UPRIGHT) for phi in others), (last, last_chis)]
         return tuple(
             replace(cut, chi=chi, check=True)
-            for phi, chis in pairs
-            for cut in self._circles(radius, [phi])
+            for phi, chis in ((upright, UPRIGHT), (diagonal, (*self.diagonal, *UPRIGHT)[:2]))
+            for cut in self._circles(radius, [(phi % 180 // turn + 0.25) * turn])
             for chi in chis
         )
 

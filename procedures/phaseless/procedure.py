@@ -23,7 +23,7 @@ from ...solver.phaseless.methods import (
 from ...solver.phaseless.retrieval import DEEPEST_DB, Retrieval
 from ..requests import Cut, Decision, Outlook, Request, Task, count_samples
 from ..sampling import extended
-from .layout import DIAGONAL, UPRIGHT, Layout
+from .layout import UPRIGHT, Layout
 
 #: The run gives up when two additions together gain less than this, in dB.
 _LEAST_GAIN = 2.0
@@ -61,12 +61,11 @@ class Phaseless:
         layout, first = self._layout, self._layout.first_radius()
         second = layout.second_radius(first, 0.0)
         radii = [first, second] if layout.two_spheres else [first]
-        chis = DIAGONAL if layout.turns_freely else UPRIGHT
         least = layout.opening(first, second)
-        most = [*least, *layout.tests(radii, [0.0], chis)]
+        most = [*least, *layout.tests(radii, 0.0, 90.0)]
         further = (layout.further_radius(radii) or first, layout.far, layout.near, second, first)
         for radius in further if layout.two_spheres or layout.in_far_field else ():
-            most += layout.sphere(radius, chis)
+            most += layout.sphere(radius)
         counts = np.cumsum([cut.count for cut in most])
         return Outlook(
             least,
@@ -161,10 +160,8 @@ class Phaseless:
 
     def _tests(self, worst: Retrieval) -> tuple[Cut, ...]:
         """Through the direction where the starts differ most, and through the beam at χ = 45°."""
-        chis = DIAGONAL if self._layout.turns_freely else UPRIGHT
         (_, doubt), (theta, beam) = worst.doubt, worst.beam
-        phis = [doubt, beam if theta > 1 else doubt + 60]
-        return self._layout.tests(list(self._chis), phis, chis)
+        return self._layout.tests(list(self._chis), doubt, beam if theta > 1 else doubt + 60)
 
     def _obstacle(self, worst: Retrieval) -> str | None:
         """Why no further samples would reach the target, if that is so."""
@@ -220,16 +217,16 @@ class Phaseless:
         denser = [("denser", radius, self._chis[radius]) for radius in sparse]
         if _noise_rules(worst):
             yield from denser[:1]
-        can_turn = layout.turns_freely and not self._turned and DIAGONAL not in self._chis.values()
+        can_turn = layout.diagonal and not self._turned and set(self._chis.values()) == {UPRIGHT}
         if can_turn and miss and miss.diagonal > max(2 * miss.upright, 0.7 * worst.error):
-            yield "turned", min(self._chis), DIAGONAL[:1]
+            yield "turned", min(self._chis), layout.diagonal[:1]
         radius = layout.further_radius(list(self._chis))
         if radius is not None:
-            diagonal = layout.turns_freely and len(self._chis) % 2 == 0
-            yield "sphere", radius, DIAGONAL if diagonal else UPRIGHT
+            diagonal = len(layout.diagonal) == 2 and len(self._chis) % 2 == 0
+            yield "sphere", radius, layout.diagonal if diagonal else UPRIGHT
         yield from denser
         if can_turn:
-            yield "turned", min(self._chis), DIAGONAL[:1]
+            yield "turned", min(self._chis), layout.diagonal[:1]
 
 
 def _noise_rules(retrieval: Retrieval) -> bool:

@@ -37,6 +37,8 @@ def misfit(system: System, estimate: Estimate, noise: Floats) -> float:
 def unseen(system: System, q: Complexes, valid_theta: float) -> float:
     """What the samples would leave open, even with phase, of a random antenna of this power."""
     model, weighting = system.model, system.weighting()
+    if any(sphere.resolves(model.degree) for sphere in system.spheres):
+        return 0.0
     made_up = model.prior * complex_noise(np.random.default_rng(1), q.shape)
     made_up *= math.sqrt(energy(q) / energy(made_up))
     scale, root = np.sqrt(weighting.steps) * model.prior, np.sqrt(weighting.nodes)

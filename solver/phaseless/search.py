@@ -89,8 +89,10 @@ class Search:
             answers = self._improved(answers, rounds, keep=finding is not None)
             finding = self._judged(answers, finding)
             answers = list(finding.answers)
-            # Once starts have agreed twice, a misfit that is left lies in the samples.
-            doubt = max(finding.spread, 0.0 if index and finding.tied > 1 else finding.misfit)
+            # What is left when longer passes reach one cost lies in the samples.
+            if index and finding.tied > 1:
+                break
+            doubt = max(finding.spread, finding.misfit)
             at_noise = doubt <= (2.2 if finding.tied > 1 else 1.1) * finding.noise_error
             if at_noise or math.hypot(doubt, finding.noise_error) <= goal:
                 break
@@ -138,7 +140,8 @@ class Search:
         improved = []
         for answer in answers:
             options = [self._settled(answer, rounds), *([answer] if keep else [])]
-            if not self._lone and self._comparison.circularity(options[0].q) > 0.5:
+            circular = not self._lone and self._comparison.circularity(options[0].q) > 0.5
+            if circular and rounds <= PASSES[1]:
                 options.append(self._twin(options[0], rounds // 2))
             if keep and self._currents is not None:
                 options.append(self._boxed(options[0], self._currents))

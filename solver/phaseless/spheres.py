@@ -168,6 +168,15 @@ class Sphere:
         other = np.where(closest[:, 0] == some, closest[:, 1], closest[:, 0])
         return nodes[some], nodes[other]
 
+    def resolves(self, degree: int) -> bool:
+        """Whether it is a whole grid or igloo in two polarizations, fine enough for this degree."""
+        lattice = self.lattice
+        if lattice is None or np.ptp(lattice.chi) < 40 or (self.counts > 0).mean() < 0.97:
+            return False
+        mirrored = np.concatenate([-lattice.theta[:1], lattice.theta, 360 - lattice.theta[-1:]])
+        around = lattice.counts >= 2 * degree * np.sin(np.radians(lattice.theta))
+        return bool(np.diff(mirrored).max() <= 180 / degree and around.all())
+
     def magnitudes(self, q: Complexes | None = None) -> Floats:
         """What `operator` should read at each node. Repeats are averaged in power."""
         values = np.abs(self.samples.values)
