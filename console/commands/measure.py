@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from .options import PATH
+from .options import PATH, Quantity
 
 #: The demo's scan file is the one that `init` writes.
 TEMPLATE = Path(__file__).with_name("scan.toml")
@@ -52,16 +52,19 @@ def run(scan: Path, out: Path, live: bool, port: int | None) -> int:
 @click.command()
 @click.argument("folder", metavar="DIR", type=PATH)
 @click.option("--accept-change", is_flag=True, help="Go on even if the set-up reads differently.")
+@click.option("--target", type=Quantity("level"), help="Measure a finished run on to this error.")
 @_watchable
-def resume(folder: Path, accept_change: bool, live: bool, port: int | None) -> int:
+def resume(
+    folder: Path, accept_change: bool, target: float | None, live: bool, port: int | None
+) -> int:
     """Go on with the run in DIR, after checking that earlier samples still read the same."""
     from ... import controller
     from .attendance import attend
     from .summary import conclude
 
     stored = controller.open_run(folder)
-    start = partial(controller.resume, folder, accept_change=accept_change)
-    if stored.outcome.finished or stored.scan is None:
+    start = partial(controller.resume, folder, target_db=target, accept_change=accept_change)
+    if (stored.outcome.finished and target is None) or stored.scan is None:
         return conclude(start())
     return attend(start, folder, stored.scan, stored.history, live, port)
 

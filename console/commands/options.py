@@ -12,7 +12,7 @@ PATH = click.Path(path_type=Path)
 
 
 class Quantity(click.ParamType):  # type: ignore[type-arg]
-    """A number above 0, with a unit or in the base unit."""
+    """A number with a unit or in the base unit: an error level below 0, or else above."""
 
     def __init__(self, kind: "Kind") -> None:
         self.name = kind
@@ -27,8 +27,9 @@ class Quantity(click.ParamType):  # type: ignore[type-arg]
             number = parse_quantity(value, self._kind)
         except ValueError as error:
             self.fail(str(error), param, ctx)
-        if number <= 0:
-            self.fail(f"{value} should be above 0", param, ctx)
+        side, sign = ("below", -1) if self._kind == "level" else ("above", 1)
+        if number * sign <= 0:
+            self.fail(f"{value} should be {side} 0", param, ctx)
         return number
 
 

@@ -50,7 +50,7 @@ def test_from_scan_file_to_pattern_files(capsys, tmp_path):
     scans.write(tmp_path / "scan.toml")
     for line in (
         "run scan.toml --out run",
-        "resume run",
+        "resume run --target -45dB",
         "export run raw.csv --samples",
         "transform raw.csv --radius 3cm --center 0,0,0 --out again",
         "export again far.cut --step 5",
