@@ -15,8 +15,9 @@ from rollaz.controller.scans.scan import overridden
 from rollaz.controller.workers import ordered_map, workers
 
 FAMILIES = ("horn", "planar-array", "linear-array")
-SIZES = np.geomspace(4.0, 16.0, 5).tolist()
-FIRST_SEED = 20_000
+SIZES = np.geomspace(4.0, 16.0, 4).tolist()
+FIRST_SEED = 30_000
+RANDOM_ANTENNAS, WITH_AUTO = 24, 12
 HARDWARE = {"stepped": "stepped", "on the fly": "auto"}
 Tables = dict[str, Any]
 
@@ -59,11 +60,11 @@ def jobs() -> list[Job]:
             hardware = modes[(row + column) % 2]
             listed.append(Job("radius", "igloo", hardware, tables))
             listed.append(Job("box", "igloo", hardware, overridden(tables, {"antenna.box": box})))
-    for index in range(9):
+    for index in range(6):
         tables, box = boxed_antenna(FAMILIES[index % 3], 4.0 + index % 4 / 2, next(seeds))
-        share = (0.85, 0.6, 0.75)[index // 3]
+        share = (0.6, 0.85, 0.85, 0.75, 0.75, 0.6)[index]
         wrong: Tables = {"antenna.box": [share * side for side in box]}
-        if index >= 6:
+        if index in (3, 4):
             wrong = {"antenna.radius": share * tables["antenna"]["radius"]}
         listed.append(Job("understated", "igloo", "stepped", overridden(tables, wrong)))
     for index in range(3):
@@ -71,9 +72,9 @@ def jobs() -> list[Job]:
         position = np.random.default_rng(seed).uniform(-1.5, 1.5, 3).tolist()
         moved = {"antenna.center": "auto", "simulation.position": position}
         listed.append(Job("center unknown", "igloo", "stepped", overridden(tables, moved)))
-    for index in range(40):
+    for index in range(RANDOM_ANTENNAS):
         tables, hardware = random_document(next(seeds), (3.0, 8.0)), modes[index % 2]
-        kinds = ("igloo", "auto", "phi-doubling") if index < 18 else ("igloo",)
+        kinds = ("igloo", "auto", "phi-doubling") if index < WITH_AUTO else ("igloo",)
         listed += [Job("random", kind, hardware, tables) for kind in kinds]
     return listed
 

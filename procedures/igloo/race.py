@@ -17,6 +17,7 @@ from ...solver.sparse.methods import hypotheses, winner
 from ...solver.sparse.rotation import Axis
 from ...solver.sparse.validation import (
     Trial,
+    axial_error,
     implied_error,
     noise_error,
     peak_between,
@@ -31,6 +32,7 @@ _OUTCLASSED = from_db(9.0)
 _LIKE_SHAPE = 0.9
 _MISS_MARGIN = from_db(2.0)
 _IMPLIED_MARGIN = from_db(4.0)
+_UNFITTED_MARGIN = from_db(6.0)
 _NOISE_MARGIN = from_db(3.0)
 #: A prediction carries the noise of the samples around it too.
 _NOISE_IN_A_MISS = 2.5
@@ -92,7 +94,10 @@ class Race:
         if error < target or not beyond_noise:
             from_noise = _NOISE_MARGIN * noise_error(estimate, samples, noise, valid)
             implied = _IMPLIED_MARGIN * implied_error(best, estimate, samples, held, valid)
-            error = math.hypot(max(error, implied), from_noise)
+            # An outline that is a little too small may fail only where the batch did not look.
+            unfitted = _UNFITTED_MARGIN * Trial.of(estimate, samples).miss(noise)[0]
+            axial = axial_error(estimate, samples, noise, valid)
+            error = math.hypot(max(error, implied, unfitted, axial), from_noise)
         unexplained = self._unexplained(samples, noise, slack, target) if error > target else 0.0
 
         reference = target / per_reading(model, samples.poses)

@@ -138,13 +138,14 @@ class Fit:
         floor = closer**2 * max(self.allowed(values) ** 2 * energy(self._root), 0.4 * noise)
         x = lsqr(
             _matrix(system, len(values), probed.shape),
-            left,
+            left,  # type: ignore[arg-type]  # The stubs know only real systems.
             damp=math.sqrt(ridge),
             atol=closer * min(from_db(self.hypothesis.setup.target_db - 40), 1e-4),
             btol=math.sqrt(floor / max(energy(left), floor, 1e-300)),
             iter_lim=_MOST_ITERATIONS,
         )[0]
-        return spread.forward(x.reshape(probed.shape) + 0j) + (0 if start is None else start)
+        q = spread.forward(x.reshape(probed.shape).astype(complex))
+        return q if start is None else q + start
 
     def allowed(self, values: Complexes) -> float:
         """The rms residual at which the target no longer feels it."""
@@ -178,7 +179,7 @@ class Fit:
 
 
 def _matrix(system: Operator, rows: int, unknowns: tuple[int, ...]) -> Any:
-    return LinearOperator(  # type: ignore[call-overload]
+    return LinearOperator(
         (rows, math.prod(unknowns)),
         matvec=lambda x: system.forward(x.reshape(unknowns) + 0j),
         rmatvec=lambda y: system.adjoint(y + 0j).ravel(),

@@ -13,7 +13,7 @@ from ..fits.problem import Setup, Solution
 from ..fits.samples import Poses, Samples
 from .basis import basis_size, floor_for
 from .fits import GAUSSIAN_METHODS, Fit, Hypothesis
-from .validation import Trial, implied_error, noise_error, peak_between, solution_of
+from .validation import Trial, axial_error, implied_error, noise_error, peak_between, solution_of
 
 #: The last is `sparse` as published, which takes no account of the radius. It is only a baseline.
 SPARSE_METHODS = ("sparse", "sparse-rotated", "prior", "reduced-order", "basis-pursuit")
@@ -80,12 +80,10 @@ def solve_sparse(samples: Samples, setup: Setup, method: str = "auto") -> Soluti
     seen = max(best.miss(measured)[1], peak_between(estimate, best.estimate, valid)) / peak
     unfitted = Trial.of(estimate, samples).miss(noise)[0] / peak
     from_noise = noise_error(estimate, samples, noise, valid) / peak
-    error = math.hypot(
-        max(
-            _REHEARSAL_MARGIN * implied / peak, (_MOST_CREDIT if measured else 1.0) * seen, unfitted
-        ),
-        _REHEARSAL_MARGIN * from_noise,
-    )
+    axial = axial_error(estimate, samples, noise, valid) / peak
+    credit = _MOST_CREDIT if measured else 1.0
+    largest = max(_REHEARSAL_MARGIN * implied / peak, credit * seen, unfitted, axial)
+    error = math.hypot(largest, _REHEARSAL_MARGIN * from_noise)
 
     details: dict[str, float] = {"held_out_samples": len(unseen), "held_out_miss_db": to_db(seen)}
     if chosen.method == "reduced-order":

@@ -5,6 +5,7 @@ the axis only changes phases, so two angles are enough.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -60,12 +61,12 @@ def sparsest_axis(q: Complexes, near: Axis | None = None) -> Axis:
     def polished(axis: Axis, step: float) -> Floats:
         toward, *across = unit_vectors(*axis)
         simplex = np.vstack([np.zeros(2), step * np.eye(2)])
-        found = minimize(
-            lambda turn: norm(toward + turn @ across),
-            np.zeros(2),
-            method="Nelder-Mead",
-            options={"initial_simplex": simplex, "xatol": 1e-3, "fatol": math.inf, "maxfev": 60},
-        )
+        options: Any = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": math.inf, "maxfev": 60}
+
+        def cost(turn: Floats) -> float:
+            return norm(toward + turn @ across)
+
+        found = minimize(cost, np.zeros(2), method="Nelder-Mead", options=options)
         return np.asarray(toward + found.x @ across)
 
     if near is None:

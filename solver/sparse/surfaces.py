@@ -114,11 +114,11 @@ def _edge(size: float, floor: float) -> Callable[[Floats], Floats]:
 
 
 def _as_real(values: Complexes) -> Floats:
-    return np.ascontiguousarray(values, np.complex64).view(np.float32)  # type: ignore[return-value]
+    return np.ascontiguousarray(values, np.complex64).view(np.float32)
 
 
 def _as_complex(values: Floats) -> Complexes:
-    return np.ascontiguousarray(values).view(np.complex64)  # type: ignore[return-value]
+    return np.ascontiguousarray(values).view(np.complex64)
 
 
 class _Box:
@@ -140,7 +140,7 @@ class _Box:
         (rings, half, nx), nz = self._x.shape, len(self._faces)
         volume = np.zeros((*self._faces.shape, _CURRENTS), np.complex64)
         volume[self._faces] = currents
-        planes = self._z @ _as_real(volume).reshape(nz, -1)  # type: ignore[arg-type]
+        planes = self._z @ _as_real(volume).reshape(nz, -1)
         lines = self._x @ planes.reshape(rings, nx, -1)
         sums = _as_complex(self._y @ lines.reshape(rings, half, -1, 2 * _CURRENTS))
         return np.concatenate([sums[:, :, 0], sums[:, ::-1, 1]], axis=1)
@@ -151,7 +151,7 @@ class _Box:
         lines = (self._y.swapaxes(2, 3) @ pairs).reshape(rings, half, -1)
         planes = (self._x.swapaxes(1, 2) @ lines).reshape(rings, -1)
         volume = _as_complex(self._z.T @ planes).reshape(*self._faces.shape, _CURRENTS)
-        return volume[self._faces].astype(complex)
+        return np.asarray(volume[self._faces], complex)
 
 
 class _Cylinder:

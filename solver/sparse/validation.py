@@ -14,6 +14,7 @@ from ..arrays import (
     energy,
     from_db,
     to_db,
+    unit_vectors,
     wavenumber,
 )
 from ..fits import accuracy
@@ -30,6 +31,9 @@ from .rotation import Rotation, significant_share
 _UNDETERMINED = from_db(-20.0)
 #: A miss larger than the look-alike's by more than this is noise, or a wrong outline.
 _MOST_LIKENESS = 1.5
+#: In beamwidths about the axis of a sparse fit.
+_AXIAL_CAP = 0.6
+_AXIAL_MARGIN = from_db(3.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +115,22 @@ def implied_error(
     error = Modes(frame.hz, whole.gaussian(readings.values, part) - made_up).peak(valid_theta)
     score = Trial.of(Estimate(frame, part), readings[held]).score
     return error * min(trial.score / max(score, 1e-300), _MOST_LIKENESS)
+
+
+def axial_error(estimate: Estimate, samples: Samples, noise: float, valid_theta: float) -> float:
+    """How far a sparse fit moves without the samples nearest to each end of its axis.
+
+    Waves of low order come to a point there, so its errors gather where few samples can see them.
+    """
+    if estimate.hypothesis.method in GAUSSIAN_METHODS:
+        return 0.0
+    along = samples.poses.vectors()[0] @ unit_vectors(*(estimate.axis or (0.0, 0.0)))[0]
+    cap = math.cos(_AXIAL_CAP / float(estimate.hypothesis.sides.max()))
+    rest = samples[(along < min(along.max() - 1e-6, cap)) & (along > max(along.min() + 1e-6, -cap))]
+    if not len(rest):
+        return 0.0
+    other = Fit(estimate.hypothesis, rest.poses, noise).estimate(rest.values, axis=estimate.axis)
+    return _AXIAL_MARGIN * peak_between(estimate, other, valid_theta)
 
 
 def noise_error(estimate: Estimate, samples: Samples, noise: float, valid_theta: float) -> float:
