@@ -56,8 +56,8 @@ def cost(runs: int, workers: int) -> Cost:
 
 def main() -> None:
     smaller = int(sys.argv[1]) if sys.argv[1:] else 1
-    sizes = ((100, 2), (1000, 2), (400, 1), (400, 2))
-    few, many, one, two = costs = [cost(runs // smaller, workers) for runs, workers in sizes]
+    sizes = ((100, 2), (1000, 2), (1000, 1))
+    few, many, alone = costs = [cost(runs // smaller, workers) for runs, workers in sizes]
     print("# Campaign speed and memory\n")
     print(
         "`rollaz campaign` from start to exit, on simulated scans of a 2 cm horn at 10 GHz with "
@@ -76,7 +76,7 @@ def main() -> None:
             for c in costs
         ),
     )
-    longer, faster = many.seconds / few.seconds, one.seconds / two.seconds
+    longer, faster = many.seconds / few.seconds, alone.seconds / many.seconds
     larger = max(many.own_mb / few.own_mb, many.worker_mb / few.worker_mb)
     print_table(
         ["Goal", "Result", ""],

@@ -17,7 +17,7 @@ from ..comparison import Pattern, read_patterns
 from ..gain import gain_record
 from ..journal.storage import Record
 from ..scans.forecast import checked_outlook
-from ..scans.keys import Gain
+from ..scans.keys import Gain, ScanKeys
 from ..scans.scan import Scan, overridden, parse_scan, read_toml
 from . import matrices
 from .keys import CampaignKeys, Limits, RunKeys
@@ -31,6 +31,8 @@ _CALIBRATED = {
     "trp_dbm": "path_loss",
     "eirp_dbm": "path_loss",
 }
+#: Scan keys on which no other key, no file and no travel depends.
+_INERT = {"antenna.name", "procedure.seed", "simulation.seed"}
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -165,11 +167,15 @@ class _Loader:
             entry = self._entry(keys)
             choices = matrices.combinations(keys.matrix)
         limits = self._keys.limits.model_copy(update=keys.limits.stated())
+        planned = None
         for number, values in enumerate(choices, 1):
             with _at(place):
                 name = matrices.name_of(keys.name, values, number)
             with _at(f"run {name!r}"):
-                planned = self._planned(name, entry, number, values, limits)
+                if planned and all(planned.values[k] == values[k] for k in values.keys() - _INERT):
+                    planned = _sibling(replace(planned, name=name, number=number, values=values))
+                else:
+                    planned = self._planned(name, entry, number, values, limits)
             yield planned
 
     def _read(self, path: Path) -> Blob:
@@ -198,7 +204,7 @@ class _Loader:
         document = overridden(entry.document, values)
         gain = document.pop("gain", None)
         scan = parse_scan(document, entry.scan_name, lambda file: self._read(beside / file))
-        unit = {"simulation": {}, "antenna.name": "", "procedure.seed": 0}
+        unit = dict.fromkeys([*_INERT, "simulation"])
         setting = _digest([entry.scan_name, overridden(document, unit), gain])
         if setting not in self._reachable:
             checked_outlook(scan)
@@ -264,6 +270,14 @@ class _Loader:
         patterns = self._goldens[name]
         found = at_frequency([pattern.modes for pattern in patterns], hz, name)
         return next(pattern for pattern in patterns if pattern.modes.q is found.q)
+
+
+def _sibling(planned: Planned) -> Planned:
+    """A run that differs from a checked one only in inert keys."""
+    document = planned.document
+    with _at(planned.entry.scan_name):
+        ScanKeys.checked(document)
+    return replace(planned, scan_digest=scan_digest(document, planned.files))
 
 
 def _calibration(scan: Scan, table: Any, beside: Path) -> Record:

@@ -116,12 +116,14 @@ def bands_and_truths(solution, truth, reference):
         "cross-polar": (bands.cross_polar, [None], true.cross_polar_db if same_hand else None),
         "axial ratio": (bands.axial_ratio, [], true.axial_ratio_db),
     }
-    phi = np.arange(0, 360, 1.5)
     for name, text in _MASKS.items():
         (mask,) = masks.read_mask(Blob("mask.csv", text))
-        step = 0.6 if mask.phi is None else 0.01
+        step = 0.25 if mask.phi is None else 0.01
         theta, upper, lower = (column[:, None] for column in mask.points(step))
-        field = truth.far_field(theta, phi if mask.phi is None else mask.phi)
+        if mask.phi is None:
+            field = truth.far_field_rings(theta[:, 0], 900)
+        else:
+            field = truth.far_field(theta, mask.phi)
         level = 20 * np.log10(np.linalg.norm(field, axis=0) / peak + 1e-15)
         over = np.where(upper < 0, level - upper, -300), np.where(lower > -200, lower - level, -300)
         cases[name] = (masks.excess, [(mask,)], np.max(over))

@@ -15,6 +15,8 @@ from .patches import Band, Measured, Unknown, angle_between, widened
 _BEARINGS = np.radians(np.arange(0, 360, 15))
 #: Of the peak: what interpolation along a cut can be off by.
 _INTERPOLATION = 5e-4
+#: A share of the widths' spread, and the ratio among them that shows a fan beam.
+_BETWEEN, _RIDGE = 0.05, 1.5
 
 
 def directivity(measured: Measured) -> Band:
@@ -70,7 +72,10 @@ def beamwidth(measured: Measured, cut: int) -> Band:
     valid, step = along[0] <= measured.solution.valid_theta, offsets[1] - offsets[0]
     least = _widths(level * valid, measured.surely_half + margin)
     most = _widths(np.where(valid, level, math.inf), measured.perhaps_half - margin)
-    return Band.around(value, min(least.min() * step, 2 * reach), min(most.max() * step, 360))
+    least, most = np.minimum(least * step, 2 * reach), np.minimum(most * step, 360)
+    # Between the places tried a width can be a little beyond theirs, and on a ridge much wider.
+    low, high = least.min() - _BETWEEN * np.ptp(least), most.max() + _BETWEEN * np.ptp(most)
+    return Band.around(value, max(low, 0), 360 if high > _RIDGE * most.min() else min(high, 360))
 
 
 def _telling_places(theta: Floats, phi: Floats) -> set[int]:

@@ -62,6 +62,7 @@ def test_a_run_overrides_the_top_of_the_file_and_both_the_scan(tmp_path):
         ('limits.sidelobe_db.max = -9\nset.procedure.estimator = "published"', "no bound"),
         ('scan = "none.toml"', "scan: .*no such file"),
         ("set.antenna.radios = 1", "antenna.radios: unknown key"),
+        ("matrix.simulation.seed = [1, -1]", "last--1': .*simulation.seed: should be greater"),
         ("matrix.simulation.seed = []", "matrix.simulation.seed: should be a list"),
         ("matrix.simulation.seed = { from = 2, to = 1 }", "whole numbers"),
         ("matrix.simulation.seed = { from = 1, to = 999999999 }", "the limit is 100,000"),
