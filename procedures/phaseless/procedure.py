@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...solver.arrays import from_db, to_db
+from ...solver.arrays import Floats, from_db, to_db
 from ...solver.fits.problem import Solution
 from ...solver.fits.samples import Samples
 from ...solver.phaseless.methods import (
@@ -44,7 +44,7 @@ class Phaseless:
         self._tested = False
         first = layout.first_radius()
         #: Each sphere's χ values, and the spheres that have their second set of φ.
-        self._chis = {first: UPRIGHT}
+        self._chis: dict[float, tuple[float, ...]] = {first: UPRIGHT}
         self._dense: set[float] = set()
         self._turned = False
         self._spent = 0
@@ -234,7 +234,7 @@ def _noise_rules(retrieval: Retrieval) -> bool:
     return retrieval.error < 2.2 * retrieval.noise_error
 
 
-def _relative_noise(magnitudes: np.ndarray, repeats: int) -> float:
+def _relative_noise(magnitudes: Floats, repeats: int) -> float:
     """The rms noise over the strongest reading, from the repeats that come first.
 
     A power of mean m has the variance 2mσ² - σ⁴, with or without a signal.

@@ -46,7 +46,7 @@ def small_source(system: System) -> Complexes:
     x, y = _crossed_sources(model.hz, *_beam(system), model.degree)
     stated = model.setup.polarization
     pairs = [POLARIZATIONS[stated]] if stated else list(POLARIZATIONS.values())
-    sources = [along_x * x + along_y * y for along_x, along_y in pairs]
+    sources: list[Complexes] = [along_x * x + along_y * y for along_x, along_y in pairs]
     dipole = DipoleProbe().pattern(model.hz)
     sources += [
         resize(rotate(dipole, *angles).q, model.degree)
