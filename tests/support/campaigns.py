@@ -72,7 +72,8 @@ def dask_cluster(folder):
     """A scheduler's address, and the processes of its two workers."""
     import distributed
 
-    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    options["scheduler_kwargs"] = {"dashboard": False}
     with distributed.LocalCluster(n_workers=0, scheduler_port=0, **options) as cluster:
         command = [sys.executable, "-c", _WORKER, cluster.scheduler_address]
         processes = [subprocess.Popen(command, cwd=folder) for _ in range(2)]

@@ -182,7 +182,7 @@ def test_bad_input_ends_with_status_2_before_anything_is_written(tmp_path, capsy
 def test_the_example_tells_a_faulty_unit_from_a_good_one(tmp_path):
     campaign = load_campaign(ROOT / "examples/campaign/campaign.toml")
     assert len(campaign.runs) == 20
-    campaign.runs[:] = campaign.runs[16:18]  # benchmarks/campaign_example.py runs them all.
+    campaign.runs[:] = campaign.runs[14:18:3]  # benchmarks/campaign_example.py runs them all.
     summary = run_campaign(campaign, tmp_path, workers=1)
     assert list(words(summary).values()) == ["pass", "fail"]
 
