@@ -13,7 +13,7 @@ from support.surfaces import HZ, mispointed, probe_of, spheroid, yagis
 
 SIDES = (10, 20, 40, 80)
 #: The direct sum is taken over about this many pairs of a sample and a cell.
-PAIRS = 80_000
+PAIRS = 60_000
 
 
 def measure(side: int) -> dict[str, float]:
@@ -83,7 +83,6 @@ def main() -> None:
     exponent = np.log(seconds[-1] / seconds[0]) / np.log(SIDES[-1] / SIDES[0])
     error, memory = (max(each[key] for each in results.values()) for key in ("error", "memory"))
     gain, aperture = results[20]["direct"] / results[20]["forward"], aperture_seconds()
-    stored = results[20]["stored"] / results[20]["forward"]
     goals = [
         (
             "Error against the direct sum",
@@ -106,8 +105,8 @@ def main() -> None:
         [[name, *(x.replace("-", "−") for x in pair), met(ok)] for name, *pair, ok in goals],
     )
     print(
-        "Against a direct sum whose matrix is already computed and held in memory, a product at "
-        f"20 λ is {stored:.1f} times faster."
+        "The goal at 20 λ is judged against computing the sum. The last column of the first table "
+        "is a product with the sum's matrix once that is computed, and the memory that it takes."
     )
 
 

@@ -14,8 +14,9 @@ from .directions import Directions, Resampler, Singles, Translators, band_for, r
 from .pointing import PointedProbe
 from .tree import Level, Step, blocks, distinct
 
-#: Boxes are well apart at this many radians per degree of the translator, which then stays small.
-_APART = 0.9
+#: A translator grows, and magnifies rounding, once its band passes the distance. The band may do
+#: so by this many times its own cube root.
+_OVERSHOOT = 0.75
 #: The work of handing one value down a level, in units of translating one.
 _STEP_COST = 8
 
@@ -135,7 +136,7 @@ class Plan:
             own = (targets.directions.band, sources.directions.band)
             band = max(min(band_for(targets.size + sources.size, cells.accuracy), sum(own)), *own)
             offsets = targets.centers[pairs[:, 0]] + sources.centers[pairs[:, 1]]
-            apart = np.linalg.norm(offsets, axis=1) >= _APART * band
+            apart = np.linalg.norm(offsets, axis=1) >= band - _OVERSHOOT * band ** (1 / 3)
             if apart.any():
                 directions = Directions(band)
                 self.links[level] = (pairs[apart], directions)

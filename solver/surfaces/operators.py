@@ -14,7 +14,7 @@ from .samples import FreeSamples
 #: The multilevel operator's largest error in any reading, relative to the strongest reading.
 ACCURACY_DB = -80.0
 #: Bands are cut for the worst place in a box, where few sources lie, so this gives the above.
-_BAND_ACCURACY = 1e-3
+_BAND_ACCURACY = 3e-4
 _PROBE_ACCURACY = 2e-5
 #: Stored values: 2 GB for the direct sum, 4 GB for distant samples.
 _MOST_DIRECT, _MOST_DISTANT = 125_000_000, 500_000_000

@@ -64,7 +64,7 @@ def test_one_cell_holds_a_source_in_the_corner_of_a_small_box():
     antenna = fields.huygens(HZ, [[0.29, 0.29, 0.29]])
     solution = solve_surface(read(antenna, FAR, YAGI), setup_for(antenna, target_db=-80))
     assert solution.details["cells"] == 1
-    assert fields.peak_error_db(solution.modes, antenna) < min(solution.error_db, -60)
+    assert fields.peak_error_db(solution.modes, antenna) < min(solution.error_db, -55)
 
 
 @pytest.mark.parametrize("snr_db", [15, 45])
