@@ -180,8 +180,9 @@ def main() -> None:
     print("# Igloo and auto scorecard\n")
     print(
         "Simulated antennas through the real controller, from seeds that calibration did not use. "
-        "The random ones are 3 to 8 λ across, of every built-in model, with targets of -30 to "
-        "-50 dB. The true error is the peak error against the closed-form far field.\n"
+        "The random ones are 3 to 8 λ across, drawn from the built-in models, with targets of -30 "
+        "to -50 dB. The true error is the peak error against the closed-form far field. So few "
+        "runs cannot tell a rate of 99% from one of 96%.\n"
     )
     print_honesty(runs)
     print_savings(runs)
