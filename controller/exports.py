@@ -6,6 +6,7 @@ from typing import Literal
 
 from ..formats import convert_pattern, write_free_samples, write_modes, write_samples
 from ..solver.errors import InputError
+from ..solver.patterns.regions import ValidRegion
 from ..solver.waves.probes import at_frequency
 from .journal.run import open_run
 
@@ -19,18 +20,21 @@ def export(
     frequencies: Sequence[float] = (),
     dialect: Literal["ticra", "feko"] = "ticra",
     overwrite: bool = False,
-) -> None:
+) -> str | None:
     """`source` is a run folder or a pattern file, and the extension of `file` picks the format.
 
     `samples` writes a run's raw sample table. `frequencies` supply those that a pattern file
-    lacks, or else select. Raises InputError, and then writes nothing.
+    lacks, or else select. Returns a warning if the file holds more than can be trusted. Raises
+    InputError, and then writes nothing.
     """
     source, file = Path(source), Path(file)
     if not source.is_dir():
         if samples:
             raise InputError(f"{source} is no run folder, and only a run has samples")
-        convert_pattern(source, file, step, frequencies, overwrite=overwrite, dialect=dialect)
-        return
+        valid = convert_pattern(
+            source, file, step, frequencies, overwrite=overwrite, dialect=dialect
+        )
+        return _extrapolated(ValidRegion(valid))
     run = open_run(source)
     if samples:
         if file.suffix.lower() != ".csv":
@@ -39,14 +43,26 @@ def export(
             )
         if run.history.free_table:
             write_free_samples(file, run.history.free_table, overwrite=overwrite)
-            return
+            return None
         if not (raw := run.samples()):
             raise InputError(f"{source} has no samples")
         write_samples(file, raw, overwrite=overwrite)
-        return
+        return None
     if not run.solutions:
         raise InputError(f"{source} has no pattern yet: the run is {run.status}")
     patterns = run.patterns
     patterns = [at_frequency(patterns, hz, str(source)) for hz in frequencies] or patterns
     valid = run.valid_theta
     write_modes(file, patterns, step, overwrite=overwrite, dialect=dialect, valid_theta=valid)
+    doubts = [_extrapolated(ValidRegion.of(run.solutions[-1]))]
+    if not all(solution.phase_known for solution in run.solutions):
+        doubts.append("Only the magnitude of the field is determined, and not its phase.")
+    if run.status not in ("converged", "complete"):
+        doubts.append(f"The run is {run.status}: {run.outcome.reason}")
+    return " ".join(filter(None, doubts)) or None
+
+
+def _extrapolated(region: ValidRegion) -> str | None:
+    return (
+        None if region.whole else f"The pattern is valid only {region}; the rest is extrapolated."
+    )

@@ -61,8 +61,10 @@ def export(source: Path, file: Path, **options: Any) -> None:
     """Write SOURCE, a run or a pattern file, as FILE: .csv, .sph, .cut, .ffe, .ffs or .ffd."""
     from ... import controller
 
-    controller.export(source, file, **options)
+    warning = controller.export(source, file, **options)
     click.echo(f"Wrote {file}")
+    if warning:
+        click.echo(f"Warning: {warning}")
 
 
 @click.command()

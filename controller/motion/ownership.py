@@ -4,7 +4,7 @@ import hashlib
 import re
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -31,7 +31,15 @@ def owning(hardware: Hardware | None = None, folder: Path | None = None) -> Iter
                 stack.enter_context(lock)
             except (Timeout, PermissionError):
                 raise InputError(f"{label} is in use by another rollaz process") from None
+            if folder is not None and key == str(folder.resolve()):
+                stack.callback(_tidy, Path(lock.lock_file))
         yield
+
+
+def _tidy(lock_file: Path) -> None:
+    """A campaign would otherwise leave one for each of its runs."""
+    with suppress(OSError):
+        lock_file.unlink()
 
 
 def _plain(address: str) -> str:

@@ -62,17 +62,12 @@ def write_modes(
 ) -> None:
     """Write patterns, by default at a `step` in degrees that reads back without loss.
 
-    Samples stop at `valid_theta`. Coefficients cannot, so a `.sph` file says it in its title.
+    The whole sphere is written. Only a `.sph` file has room to state `valid_theta`, in its title.
     """
     suffix = _suffix(path)
     _check_writable(path, patterns, dialect)
     if not 0 < valid_theta <= 180:
         raise InputError(f"{path}: the valid θ must be above 0° and at most 180°")
-    if suffix == ".ffs" and valid_theta < 180:
-        raise InputError(
-            f"{path}: a .ffs file holds the whole sphere, but this pattern is valid only up to "
-            f"θ = {valid_theta:g}°; choose another format"
-        )
     if not all(np.isfinite(pattern.q).all() for pattern in patterns):
         raise InputError(f"{path}: the pattern holds values that are not finite")
     rings = _rings(path, step, patterns)
@@ -81,7 +76,7 @@ def write_modes(
             sph.write(stream, patterns, dialect, valid_theta)
             return
         phi = np.arange(2 * rings) * 180.0 / rings
-        theta = phi[phi <= valid_theta + 1e-9]
+        theta = phi[: rings + 1]
         fields = [Field(p.hz, theta, phi, p.far_field_rings(theta, len(phi))) for p in patterns]
         _SAMPLED[suffix].write(stream, fields)
 
@@ -94,8 +89,8 @@ def convert_pattern(
     *,
     overwrite: bool = False,
     dialect: Dialect = "ticra",
-) -> None:
-    """Write one pattern file as another.
+) -> float:
+    """Write one pattern file as another. Returns the θ up to which it says that it is valid.
 
     Without a `step`, samples are carried over as they are wherever the new format can hold
     them, even on part of the sphere. Everything else goes through spherical waves.
@@ -105,13 +100,14 @@ def convert_pattern(
     patterns = _read(blob, frequencies)
     _check_writable(path, patterns, dialect)
     fields = [pattern for pattern in patterns if isinstance(pattern, Field)]
+    limit = sph.valid_theta_in(blob.text()) if blob.suffix == ".sph" else 180.0
     if step is None and (fields := _carried_over(fields, suffix, blob.name)):
         with writing(path, overwrite=overwrite) as stream:
             _SAMPLED[suffix].write(stream, fields)
     else:
         modes = _as_modes(patterns, blob.name)
-        limit = sph.valid_theta_in(blob.text()) if blob.suffix == ".sph" else 180.0
         write_modes(path, modes, step, overwrite=overwrite, dialect=dialect, valid_theta=limit)
+    return limit
 
 
 def _suffix(name: Path | str) -> str:

@@ -9,6 +9,7 @@ from ..arrays import from_db, wavenumber
 from ..errors import InputError
 from ..phaseless.methods import PHASELESS_METHODS, solve_phaseless
 from ..sparse.methods import SPARSE_METHODS, solve_sparse
+from ..waves.harmonics import Grid
 from ..waves.response import response_of
 from .accuracy import noise_from_repeats
 from .coverage import area_weights, theta_reach
@@ -52,8 +53,11 @@ def solve(
     evidence = Evidence(samples, held_out, noise_from_repeats(samples))
     model = Model(samples.hz, setup, degree, min(order or degree, degree))
 
+    # Angles this close to a grid cost 20 dB less than the target.
+    tolerance = max(math.degrees(0.1 * from_db(setup.target_db) / degree), 1e-6)
+    layout = find_grid(samples.poses, min(tolerance, 10 / degree))
     if method in ("auto", "direct"):
-        found = _direct(evidence, model, insist=method == "direct")
+        found = _direct(evidence, model, layout, insist=method == "direct")
         if found is not None:
             return found
     whole = theta_reach(samples.poses, degree) == 180
@@ -62,6 +66,8 @@ def solve(
     if method in SPARSE_METHODS and (scattered or method != "prior"):
         return solve_sparse(samples, setup, method)
 
+    if layout is not None and layout.on_grid.all():
+        model = _within(layout.grid, model, float(samples.poses.r[0]))
     weights = area_weights(samples.poses, model.degree, model.order)
 
     def fitted(regularized: bool) -> Solution:
@@ -109,12 +115,26 @@ def require_outside(distance: float, setup: Setup) -> None:
         )
 
 
-def _direct(evidence: Evidence, model: Model, insist: bool) -> Solution | None:
+def _least_degree(model: Model) -> int:
+    return min(int(wavenumber(model.hz) * model.setup.radius) + _LEAST_MARGIN, model.degree)
+
+
+def _within(grid: Grid, model: Model, distance: float) -> Model:
+    """Without the top degrees that the grid would confuse with others, if they can be spared."""
+    resolved = (
+        grid.max_degree if model.order < model.degree else min(grid.max_degree, grid.max_order)
+    )
+    resolved = int(resolved * (1 - model.setup.offset / distance))
+    if not _least_degree(model) <= resolved < model.degree:
+        return model
+    return Model(model.hz, model.setup, resolved, min(model.order, resolved))
+
+
+def _direct(
+    evidence: Evidence, model: Model, layout: Layout | None, insist: bool
+) -> Solution | None:
     """The direct fit of the largest grid among the samples, unless another fit would be better."""
     poses, setup = evidence.samples.poses, model.setup
-    # Angles this close to the grid cost 20 dB less than the target.
-    tolerance = max(math.degrees(0.1 * from_db(setup.target_db) / model.degree), 1e-6)
-    layout = find_grid(poses, min(tolerance, 10 / model.degree))
     first_order = response_of(setup.probe, model.hz, float(poses.r[0]), model.degree).first_order
     if layout is None or not first_order or setup.offset or setup.symmetry:
         if insist:
@@ -136,8 +156,7 @@ def _direct(evidence: Evidence, model: Model, insist: bool) -> Solution | None:
 
 def _suits(layout: Layout, model: Model, poses: Poses) -> bool:
     grid = layout.grid
-    least = min(wavenumber(model.hz) * model.setup.radius + _LEAST_MARGIN, model.degree)
-    if grid.max_degree < int(least):
+    if grid.max_degree < _least_degree(model):
         return False
     if grid.max_order >= min(model.order, grid.max_degree):
         return True

@@ -70,6 +70,14 @@ def test_the_raw_samples_of_an_adaptive_run_are_solved_with_its_witnesses_held_o
     assert again.error_db == pytest.approx(measured.solutions[0].error_db, abs=1.5)
 
 
+def test_a_truncated_sphere_is_exported_whole_with_a_warning(tmp_path):
+    source = table(tmp_path / "t.csv", ARRAY.seen_by(None, GRID[GRID.theta < 130]))
+    solved = transform(source, tmp_path / "out", radius=0.04)
+    for start, name in ((solved.folder, "a.csv"), (solved.folder / "pattern.sph", "b.csv")):
+        assert "valid only up to θ = 114.5°" in export(start, tmp_path / name, step=10)
+        assert np.loadtxt(tmp_path / name, delimiter=",", skiprows=1)[:, 1].max() == 180
+
+
 def test_the_opposite_convention_is_an_option(tmp_path):
     samples = ARRAY.seen_by(None, GRID)
     source = table(tmp_path / "t.csv", type(samples)(HZ, GRID, samples.values.conj()))

@@ -244,7 +244,7 @@ def test_a_pattern_of_zeros(tmp_path):
         ("a.cut", {"step": 180}, "step must be"),
         ("a.cut", {"step": 0.01}, "limit is 50,000,000"),
         ("a.sph", {"dialect": "cst"}, "ticra or feko"),
-        ("a.ffs", {"valid_theta": 120}, "valid only up to"),
+        ("a.sph", {"valid_theta": 0}, "valid θ must be"),
     ],
 )
 def test_refused_exports_leave_no_file(tmp_path, name, options, message):
@@ -253,12 +253,11 @@ def test_refused_exports_leave_no_file(tmp_path, name, options, message):
     assert not list(tmp_path.iterdir())
 
 
-def test_only_the_valid_part_of_the_sphere_is_written(tmp_path):
-    lines = written(tmp_path, ".csv", [MODES], 10, valid_theta=125).text().splitlines()
-    assert np.loadtxt(lines[1:], delimiter=",")[:, 1].max() == 120
+def test_a_sph_file_keeps_its_valid_angle(tmp_path):
     blob = written(tmp_path, ".sph", [MODES], valid_theta=125)
-    convert_pattern(blob, tmp_path / "b.csv", 10)
-    assert np.loadtxt(tmp_path / "b.csv", delimiter=",", skiprows=1)[:, 1].max() == 120
+    assert convert_pattern(blob, tmp_path / "b.sph") == 125
+    assert convert_pattern(tmp_path / "b.sph", tmp_path / "b.csv", 10) == 125
+    assert np.loadtxt(tmp_path / "b.csv", delimiter=",", skiprows=1)[:, 1].max() == 180
 
 
 def test_a_table_cut_off_after_a_ring_of_its_last_frequency_does_not_convert(tmp_path):

@@ -29,6 +29,14 @@ def test_irregular_grids_give_the_far_field(poses, probe):
     assert peak_error_db(solution.modes, ARRAY) < min(-80, solution.error_db + 1)
 
 
+def test_a_grid_just_short_of_the_degree_is_fitted_as_far_as_it_resolves():
+    probe = fields.array(C, 2, 1)
+    samples = ARRAY.seen_by(probe, fields.grid_poses(6.0, 24, 47))
+    solution = solve(samples, Setup(ARRAY.radius + 0.3, probe=fields.probe_of(probe)))
+    assert solution.degree == 22
+    assert peak_error_db(solution.modes, ARRAY) < -80
+
+
 def test_it_stops_at_the_noise():
     samples = fields.with_noise(ARRAY.seen_by(None, fields.spiral_poses(6.0, 23)), 50)
     solution = solve(samples, SETUP)
