@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from common.measure import met, print_table
 from rollaz.formats import read_samples, write_samples
 from rollaz.solver.arrays import complex_noise
 from rollaz.solver.fits.samples import Poses, Samples
@@ -68,10 +69,15 @@ def main() -> None:
         ("Peak memory for 1M rows over the file's size", more / size, 4),
         ("Time with UTF-16, decimal commas and empty rows over a clean file", untidy / few, 4),
     ]
-    print("| Loading a sample table | Ratio | Goal | |\n|---|---|---|---|")
-    for title, ratio, goal in figures:
-        print(f"| {title} | {ratio:.1f} | ≤ {goal} | {'met' if ratio <= goal else 'missed'} |")
-    print(f"\n1M rows ({size / 1e6:.0f} MB) took {many:.1f} s and {more / 1e6:.0f} MB.")
+    print("# Loading a sample table\n")
+    print(f"A million rows ({size / 1e6:.0f} MB) took {many:.1f} s and {more / 1e6:.0f} MB.\n")
+    print_table(
+        ["", "Ratio", "Goal", ""],
+        (
+            [title, f"{ratio:.1f}", f"≤ {goal}", met(ratio <= goal)]
+            for title, ratio, goal in figures
+        ),
+    )
 
 
 if __name__ == "__main__":
