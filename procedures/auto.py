@@ -64,6 +64,10 @@ class Auto:
     def solutions(self) -> Sequence[Solution]:
         return self._inner.solutions if self._inner else []
 
+    @property
+    def any_poses(self) -> bool:
+        return self.chosen == "igloo"
+
     def outlook(self) -> Outlook:
         notes = {
             f"predicted time, {name}": " to ".join(dict.fromkeys(map(_spoken, span)))

@@ -30,7 +30,8 @@ def replayed(scan: Scan, history: History) -> Procedure:
     """The procedure, told every round that was decided. Raises InputError if it then differs."""
     procedure = scan.procedure()
     for number, round_ in enumerate(history.rounds, 1):
-        if not _alike(procedure.ask(), round_.request) or not _on_route(scan, round_):
+        same = _alike(procedure.ask(), round_.request) or getattr(procedure, "any_poses", False)
+        if not same or not _on_route(scan, round_):
             raise InputError(f"round {number} cannot be resumed: {_OTHER_VERSION}")
         if round_.decision is not None:
             procedure.tell(history.batch(round_, scan.keys.drift.correct))

@@ -35,6 +35,9 @@ _CENTERING_ROUNDS = 3
 class Igloo:
     """`earlier` holds samples already taken, per frequency, with the readings of the noise."""
 
+    #: Rounding on another computer may lead it to other points, so it takes any that it is told.
+    any_poses = True
+
     def __init__(self, task: Task, earlier: Sequence[Samples] = ()) -> None:
         self._task, self._hz = task, max(task.frequencies)
         self._top = task.frequencies.index(self._hz)

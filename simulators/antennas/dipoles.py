@@ -1,10 +1,13 @@
 """Closed-form fields of electric and magnetic dipoles: the simulator's truth."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import ThreadpoolController
 
 from ..axis import Floats
 from ..chamber import Complexes
@@ -14,6 +17,7 @@ SPEED_OF_LIGHT = 299_792_458.0
 #: Pairs of point and source handled at once, to stay within the processor's cache.
 _BLOCK = 40_000
 _DIRECT_SUM_PAIRS = 2_000_000
+_thread_pools = cache(ThreadpoolController)
 
 
 def frame(theta: ArrayLike, phi: ArrayLike) -> Floats:
@@ -115,7 +119,9 @@ class NearField:
         """Shaped (points, 2, 3): E first, then ηH."""
         x = (points - self._middle) * self._k
         step = max(_BLOCK // len(self._y_squared), 8)
-        blocks = [self._sums(x[start : start + step]) for start in range(0, len(x), step)]
+        # On products this small, threads only wait for one another, and badly on a busy machine.
+        with _thread_pools().limit(limits=1, user_api="blas") if len(x) > 1 else nullcontext():
+            blocks = [self._sums(x[start : start + step]) for start in range(0, len(x), step)]
         plain, radial, curl = (
             np.concatenate(part).reshape(len(x), 2, -1) for part in zip(*blocks, strict=True)
         )

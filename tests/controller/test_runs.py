@@ -8,6 +8,7 @@ import pytest
 
 from rollaz.controller import InputError, RunControl, export, open_run, resume, run
 from rollaz.controller.journal import storage
+from rollaz.controller.runs.engine import replayed
 from rollaz.formats import read_modes
 from support import scans, vendor
 
@@ -49,6 +50,17 @@ def test_a_run_aborted_again_and_again_equals_an_unbroken_one(tmp_path, mode, ev
         r.decision for r in unbroken.history.rounds
     ]
     assert np.array_equal(broken.solutions[1].modes.q, unbroken.solutions[1].modes.q)
+
+
+@pytest.mark.parametrize("kind", ["igloo", "phi-doubling"])
+def test_a_replay_that_asks_for_other_samples_is_refused_unless_any_will_do(tmp_path, kind):
+    stored = run(scans.scan(procedure__kind=kind), tmp_path)
+    other = scans.scan(procedure__kind=kind, procedure__seed=5, antenna__radius="3.5 cm")
+    if kind == "igloo":
+        assert replayed(other, stored.history).solutions[0].error_db < -35
+    else:
+        with pytest.raises(InputError, match="round 1 cannot be resumed"):
+            replayed(other, stored.history)
 
 
 def test_stop_finishes_the_cut_and_abort_does_not(tmp_path):
