@@ -17,7 +17,7 @@ from rollaz.controller.workers import ordered_map, workers
 FAMILIES = ("horn", "planar-array", "linear-array")
 SIZES = np.geomspace(4.0, 16.0, 4).tolist()
 FIRST_SEED = 30_000
-RANDOM_ANTENNAS, WITH_AUTO = 24, 12
+RANDOM_ANTENNAS, WITH_AUTO = 70, 20
 HARDWARE = {"stepped": "stepped", "on the fly": "auto"}
 Tables = dict[str, Any]
 

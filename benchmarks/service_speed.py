@@ -23,7 +23,7 @@ from rollaz.controller.service import Client
 from rollaz.procedures.fixed import FixedScan
 from rollaz.procedures.requests import Decision
 from rollaz.simulators.axis import SimulatedAxis
-from rollaz.simulators.emulators.motion import Motor
+from rollaz.simulators.emulators.positioners.motion import Motor
 from rollaz.solver.arrays import complex_noise
 from rollaz.solver.fits.methods import solve
 from rollaz.solver.fits.problem import Setup

@@ -7,7 +7,7 @@ import numpy as np
 from common.measure import best_seconds, in_fresh_process, met, print_table
 from rollaz.solver.arrays import complex_noise, to_db
 from rollaz.solver.patterns.aperture import Plane, aperture_field
-from rollaz.solver.surfaces.operators import ACCURACY_DB, cells_for, operator_for
+from rollaz.solver.surfaces.coupling.operators import ACCURACY_DB, cells_for, operator_for
 from rollaz.solver.waves.modes import Modes
 from support.surfaces import HZ, mispointed, probe_of, spheroid, yagis
 

@@ -14,12 +14,12 @@ from ..formats.schema import KeyProblem
 from ..solver.arrays import ORIGIN, Vector
 from ..solver.errors import InputError
 from ..solver.fits.grids import require_no_holes
-from ..solver.fits.health import convention_warning
 from ..solver.fits.methods import require_method, solve
 from ..solver.fits.problem import Setup, Solution, Surface, Symmetry
 from ..solver.fits.samples import Samples
 from ..solver.surfaces.methods import SURFACE_METHODS, solve_surface
 from ..solver.surfaces.samples import FreeSamples
+from ..solver.trust.health import convention_warning
 from ..solver.waves.degrees import full_scan_samples
 from . import workers as pools
 from .journal.history import History

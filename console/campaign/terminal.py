@@ -9,7 +9,7 @@ from ...controller import InputError, RunControl, open_run
 from ...controller.campaigns import Watch
 from ...controller.journal.storage import JOURNAL
 from ...controller.scans.scan import Scan
-from ..commands.terminal import Terminal, obeying_signals
+from ..terminal.progress import Terminal, obeying_signals
 
 
 class CampaignTerminal(Terminal):

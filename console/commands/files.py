@@ -36,7 +36,7 @@ def transform(source: Path, out: Path, **options: Any) -> int:
     from rich.console import Console
 
     from ... import controller
-    from .summary import conclude
+    from ..terminal.summary import conclude
 
     with Console(stderr=True).status("Solving"):
         solved = controller.transform(source, out, **options)

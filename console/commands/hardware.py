@@ -53,7 +53,7 @@ def jog(scan: Path, moves: tuple[str, ...], by: bool) -> int:
     from ...controller import RunControl, load_scan
     from ...controller.motion import manual
     from ...controller.runs.machine import Interrupted
-    from .terminal import obeying_signals
+    from ..terminal.progress import obeying_signals
 
     given = [word for move in moves for word in move.removeprefix("--").split("=")]
     if len(given) % 2:
@@ -85,7 +85,7 @@ def emulate(scan: Path) -> None:
     from ...controller import RunControl, load_scan
     from ...controller.runs.machine import Interrupted
     from ...controller.scans.emulation import emulating
-    from .terminal import obeying_signals
+    from ..terminal.progress import obeying_signals
 
     loaded, control = load_scan(scan), RunControl()
     by_hand = [name for name, axis in loaded.can.axes.items() if axis.manual]

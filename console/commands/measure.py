@@ -59,8 +59,8 @@ def resume(
 ) -> int:
     """Go on with the run in DIR, after checking that earlier samples still read the same."""
     from ... import controller
-    from .attendance import attend
-    from .summary import conclude
+    from ..terminal.attendance import attend
+    from ..terminal.summary import conclude
 
     stored = controller.open_run(folder)
     start = partial(controller.resume, folder, target_db=target, accept_change=accept_change)
@@ -74,7 +74,7 @@ def _measure(
 ) -> int:
     from ... import controller
     from ...controller.journal.storage import require_unused
-    from .attendance import attend
+    from ..terminal.attendance import attend
 
     scan = controller.load_scan(file, overrides)
     require_unused(folder)

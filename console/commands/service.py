@@ -45,9 +45,9 @@ def serve(
     from ...controller.service.ranges import RangeDesk
     from ...controller.service.server import Server
     from ..live.server import LivePage
-    from .attendance import show
-    from .summary import conclude
-    from .terminal import obeying_signals
+    from ..terminal.attendance import show
+    from ..terminal.progress import obeying_signals
+    from ..terminal.summary import conclude
 
     wanted = Address.parse(address or str(DEFAULT_PORT))
     guard = guard_for(wanted, key, allow)
@@ -239,7 +239,7 @@ def answer(clients: "dict[str, Client]", prompt: int) -> None:
 def submit(clients: "dict[str, Client]", scan: Path, name: str | None, wait: bool) -> int:
     """Send the scan file SCAN to a service. Files that it names are in the service's folder."""
     from ...formats import load
-    from .summary import EXIT_STATUS
+    from ..terminal.summary import EXIT_STATUS
 
     client = _the_one(clients, "takes_scans")
     run = client.submit(load(scan).text(), run=name)

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...solver.arrays import from_db
-from ...solver.fits.accuracy import noise_from_repeats
 from ...solver.fits.problem import Setup
 from ...solver.fits.samples import Samples
 from ...solver.sparse.fits import Estimate, Fit, Hypothesis
@@ -23,6 +22,7 @@ from ...solver.sparse.validation import (
     peak_between,
     per_reading,
 )
+from ...solver.trust.accuracy import noise_from_repeats
 from .sampler import Findings, levels_db
 
 #: A fit is driven this far below its latest miss. Further would be undone by the next batch.

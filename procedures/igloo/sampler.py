@@ -11,10 +11,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...solver.arrays import Complexes, Floats, Indices, Mask, unit_vectors
-from ...solver.fits.accuracy import vector_miss
 from ...solver.fits.samples import Poses
 from ...solver.sparse.fits import Hypothesis
 from ...solver.sparse.rotation import Axis, even_directions
+from ...solver.trust.accuracy import vector_miss
 from ..requests import Cut
 from ..sampling import both_polarizations
 

@@ -8,16 +8,16 @@ from typing import Self
 from ...drivers.positioners.ports import tcp_endpoint
 from ...drivers.settings import PositionerSettings, ReceiverSettings
 from ..chamber import Chamber
-from .esp import Esp
 from .faults import FAULT_KINDS, LINK_FAULTS, Fault
-from .galil import Galil
-from .grbl import Grbl
-from .meters import Generator, KeysightMeter, Nrp
-from .motion import Controller
-from .registers import Innco, Maturo
-from .scpi import ScpiDevice
+from .positioners.esp import Esp
+from .positioners.galil import Galil
+from .positioners.grbl import Grbl
+from .positioners.motion import Controller
+from .positioners.registers import Innco, Maturo
+from .receivers.meters import Generator, KeysightMeter, Nrp
+from .receivers.scpi import ScpiDevice
+from .receivers.vnas import Ena, Pna, RohdeSchwarz
 from .server import Device, Server, World, loopback
-from .vnas import Ena, Pna, RohdeSchwarz
 
 _CONTROLLERS: dict[str, type[Galil | Esp | Grbl | Innco | Maturo]] = {
     "galil": Galil,

@@ -9,13 +9,13 @@ from ..arrays import from_db, wavenumber
 from ..errors import InputError
 from ..phaseless.methods import PHASELESS_METHODS, solve_phaseless
 from ..sparse.methods import SPARSE_METHODS, solve_sparse
+from ..trust.accuracy import noise_from_repeats
+from ..trust.judgement import Evidence, judge, leverage
 from ..waves.harmonics import Grid
 from ..waves.response import response_of
-from .accuracy import noise_from_repeats
 from .coverage import area_weights, theta_reach
 from .direct import DirectFit
 from .grids import Layout, find_grid
-from .judgement import Evidence, judge, leverage
 from .least_squares import LeastSquaresFit
 from .model import Model
 from .problem import Setup, Solution

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..arrays import ORIGIN, Mask, from_db, to_db
 from ..errors import InputError
-from ..fits.accuracy import noise_from_repeats
 from ..fits.coverage import theta_reach
 from ..fits.problem import Setup, Solution
 from ..fits.samples import Poses, Samples
+from ..trust.accuracy import noise_from_repeats
 from .basis import basis_size, floor_for
 from .fits import GAUSSIAN_METHODS, Fit, Hypothesis
 from .validation import Trial, axial_error, implied_error, noise_error, peak_between, solution_of

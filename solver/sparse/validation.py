@@ -17,10 +17,10 @@ from ..arrays import (
     unit_vectors,
     wavenumber,
 )
-from ..fits import accuracy
 from ..fits.model import Model
 from ..fits.problem import Details, Solution
 from ..fits.samples import Poses, Samples
+from ..trust import accuracy
 from ..waves.harmonics import Grid
 from ..waves.modes import Modes
 from ..waves.response import response_of

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Mask, Vector, angles_of, unit_vectors
 from ..errors import InputError
-from .tree import blocks, distinct
+from .coupling.tree import blocks, distinct
 
 #: An empty cap is an opening if its radius exceeds this many of the steps that the field needs,
 #: and this many times the radius that is usual between the samples.

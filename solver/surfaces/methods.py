@@ -11,10 +11,10 @@ from ..fits.problem import Details, Setup, Solution
 from ..waves.degrees import degree_for
 from ..waves.modes import Modes
 from ..waves.motion import translate
+from .coupling.operators import ACCURACY_DB, cells_for, operator_for, pointed, resolve
 from .coverage import Coverage, Region, area_weights
 from .fitting import StagedFit
 from .judgement import judge
-from .operators import ACCURACY_DB, cells_for, operator_for, pointed, resolve
 from .samples import FreeSamples
 
 SURFACE_METHODS = ("auto", "multilevel", "direct-sum")

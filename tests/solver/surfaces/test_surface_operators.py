@@ -5,9 +5,9 @@ import pytest
 
 from rollaz.solver.arrays import complex_noise, from_db
 from rollaz.solver.errors import InputError
-from rollaz.solver.surfaces.distant import Distant
-from rollaz.solver.surfaces.multilevel import Multilevel
-from rollaz.solver.surfaces.operators import ACCURACY_DB, cells_for, operator_for, resolve
+from rollaz.solver.surfaces.coupling.distant import Distant
+from rollaz.solver.surfaces.coupling.multilevel import Multilevel
+from rollaz.solver.surfaces.coupling.operators import ACCURACY_DB, cells_for, operator_for, resolve
 from rollaz.solver.surfaces.power import RadiatedPower
 from rollaz.solver.waves.probes import DipoleProbe, HornProbe, WaveguideProbe
 from support import fields, surfaces

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Complexes, Floats, complex_noise, energy, from_db, wavenumber
+from ..fits.model import Inverter, Model
+from ..fits.samples import Poses, Samples
 from ..waves.harmonics import mode_numbers
 from ..waves.modes import Modes
 from ..waves.response import response_of
-from .model import Inverter, Model
-from .samples import Poses, Samples
 
 #: One draw of noise stands for another.
 _REHEARSAL_MARGIN = from_db(2.5)

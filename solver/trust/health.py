@@ -4,10 +4,10 @@ import numpy as np
 from scipy.special import spherical_jn
 
 from ..arrays import Complexes, Floats, energy, to_db, wavenumber
+from ..fits.model import Model
+from ..fits.samples import Samples
 from ..waves.harmonics import mode_numbers
 from ..waves.modes import Modes
-from .model import Model
-from .samples import Samples
 
 #: The top degrees of a healthy spectrum lie at least this far below the strongest.
 _HEALTHY_EDGE_DB = -40.0

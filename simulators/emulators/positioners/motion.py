@@ -3,10 +3,10 @@
 import math
 from typing import Literal
 
-from ...drivers.settings import AxisSettings, PositionerSettings
-from ..axis import SimulatedAxis
-from .faults import MOTION_FAULTS
-from .server import Device, World
+from ....drivers.settings import AxisSettings, PositionerSettings
+from ...axis import SimulatedAxis
+from ..faults import MOTION_FAULTS
+from ..server import Device, World
 
 Ending = Literal["arrived", "stopped", "forward limit", "reverse limit", "stall", "reset"]
 

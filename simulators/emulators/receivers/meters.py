@@ -5,11 +5,11 @@ from abc import abstractmethod
 
 import numpy as np
 
-from ...drivers.settings import ReceiverSettings
+from ....drivers.settings import ReceiverSettings
+from ..faults import READING_FAULTS
+from ..server import World
 from .analyser import COMPRESSION, HERTZ
-from .faults import READING_FAULTS
 from .scpi import NOT_A_NUMBER, Call, ScpiDevice, ScpiError, choice, integer, number, quoted, switch
-from .server import World
 
 _SWITCHING_SECONDS = 0.002
 _ZERO_SECONDS = 10.0

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .server import Device, World
+from ..server import Device, World
 
 NOT_A_NUMBER = 9.91e37
 _ERRORS = {

@@ -1,15 +1,15 @@
 """Picks the operator that turns the cells' coefficients into readings."""
 
-from ..arrays import Vector
-from ..errors import InputError
-from ..fits.operators import Operator
-from ..waves.modes import Modes
-from .cells import Cells
+from ...arrays import Vector
+from ...errors import InputError
+from ...fits.operators import Operator
+from ...waves.modes import Modes
+from ..cells import Cells
+from ..samples import FreeSamples
 from .direct import DirectSum
 from .distant import Cone, Distant
 from .multilevel import Multilevel, Plan
 from .pointing import PointedProbe
-from .samples import FreeSamples
 
 #: The multilevel operator's largest error in any reading, relative to the strongest reading.
 ACCURACY_DB = -80.0

@@ -19,8 +19,8 @@ from ...controller.service.desk import Desk
 from ...controller.service.directory import listed
 from ...controller.service.server import Server
 from ..live.server import LivePage
+from .progress import Terminal
 from .summary import conclude
-from .terminal import Terminal
 
 _T = TypeVar("_T")
 #: Without a terminal to ask at, an open page gets this long to fetch a run's end.

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import ORIGIN, Complexes, Floats, Mask, energy, from_db, to_db, wavenumber
+from ..fits.coverage import theta_reach
+from ..fits.direct import DirectFit
+from ..fits.least_squares import LeastSquaresFit, probe_gains
+from ..fits.model import Inverter, Model
+from ..fits.problem import Solution
+from ..fits.samples import Samples
 from ..waves.harmonics import mode_numbers
 from ..waves.modes import Modes
 from . import accuracy, health
-from .coverage import theta_reach
-from .direct import DirectFit
-from .least_squares import LeastSquaresFit, probe_gains
-from .model import Inverter, Model
-from .problem import Solution
-from .samples import Samples
 
 #: A fit whose error may be larger than this, without noise, has not been fixed by its samples.
 _UNDETERMINED = from_db(-20.0)

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...drivers.settings import ReceiverSettings
-from ..axis import Floats
-from ..chamber import Complexes
-from .faults import READING_FAULTS
+from ....drivers.settings import ReceiverSettings
+from ...axis import Floats
+from ...chamber import Complexes
+from ..faults import READING_FAULTS
+from ..server import World
 from .scpi import NOT_A_NUMBER, Call, ScpiDevice, ScpiError, block, choice, integer, number, switch
-from .server import World
 
 HERTZ = number(1e5, 1.1e11)
 POINTS = integer(1, 100_001)

@@ -4,9 +4,9 @@ import math
 import re
 from dataclasses import dataclass
 
-from ...drivers.settings import PositionerSettings
+from ....drivers.settings import PositionerSettings
+from ..server import World
 from .motion import Controller, Motor, parse_number
-from .server import World
 
 _BUSY_DELAY_SECONDS = 0.2
 _SHORTEST_BUSY_SECONDS = 0.5

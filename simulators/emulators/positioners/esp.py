@@ -3,9 +3,9 @@
 import re
 from collections import deque
 
-from ...drivers.settings import PositionerSettings
+from ....drivers.settings import PositionerSettings
+from ..server import World
 from .motion import Controller, Motor, parse_number
-from .server import World
 
 _ERRORS = {
     0: "NO ERROR DETECTED",

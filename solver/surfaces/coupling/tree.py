@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ...arrays import Floats, Indices
 from .directions import Directions, Resampler, Singles, ramps
 
 #: Values handled at once, to stay within the processor's cache.

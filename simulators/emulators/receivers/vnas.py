@@ -1,9 +1,9 @@
 """The command sets of the Keysight PNA, the Rohde & Schwarz analysers, and the ENA and its kin."""
 
-from ...drivers.settings import ReceiverSettings
+from ....drivers.settings import ReceiverSettings
+from ..server import World
 from .analyser import HERTZ, POINTS, Analyser
 from .scpi import Call, ScpiError, choice, integer, number, quoted, switch
-from .server import World
 
 _S_PARAMETER = "S[1-4][1-4]"
 _SLOPE = choice("POSitive", "NEGative")

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Indices
-from .cells import Cells
+from ...arrays import Complexes, Floats, Indices
+from ..cells import Cells
 from .directions import Directions, Resampler, Singles, Translators, band_for
 from .pointing import PointedProbe
 from .tree import blocks, distinct

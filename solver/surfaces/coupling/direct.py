@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Indices
-from .cells import Cells
+from ...arrays import Complexes, Floats, Indices
+from ..cells import Cells
 from .directions import Directions, translator_terms
 from .pointing import PointedProbe
 from .tree import blocks

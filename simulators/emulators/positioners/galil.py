@@ -2,9 +2,9 @@
 
 import re
 
-from ...drivers.settings import PositionerSettings
+from ....drivers.settings import PositionerSettings
+from ..server import World
 from .motion import Controller, Motor, parse_number
-from .server import World
 
 _STOP_CODES = {"arrived": 1, "forward limit": 2, "reverse limit": 3, "stopped": 4, "stall": 8}
 _ERRORS = {

@@ -7,8 +7,8 @@ handed down the samples' tree, and each sample weighs them by its own probe's pa
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Indices
-from .cells import Cells
+from ...arrays import Complexes, Floats, Indices
+from ..cells import Cells
 from .direct import couplings
 from .directions import Directions, Resampler, Singles, Translators, band_for, ramps
 from .pointing import PointedProbe

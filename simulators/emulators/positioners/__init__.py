@@ -1,0 +1,1 @@
+"""The emulated motion controllers."""

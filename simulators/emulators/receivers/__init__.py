@@ -1,0 +1,1 @@
+"""The emulated analysers, power meters and generator."""

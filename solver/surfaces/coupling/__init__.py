@@ -1,0 +1,1 @@
+"""Operators from the cells to the samples: the direct sum, and the fast ones."""
