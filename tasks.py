@@ -45,7 +45,17 @@ def demo(arguments: list[str]) -> None:
 
 def test(arguments: list[str]) -> None:
     install("test")
-    call(PYTHON, "-m", "pytest", "-q", "-n", "auto", *arguments, OMP_NUM_THREADS="1")
+    call(
+        PYTHON,
+        "-m",
+        "pytest",
+        "-q",
+        "-n",
+        "auto",
+        "--dist=worksteal",
+        *arguments,
+        OMP_NUM_THREADS="1",
+    )
 
 
 def check(_: list[str]) -> None:
@@ -78,7 +88,8 @@ def bench(names: list[str]) -> None:
     if set(names) - set(known):
         sys.exit(f"choose from: {' '.join(known)}")
     install("test")
-    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests"), "PYTHONUTF8": "1"}
+    as_the_command_line = {"OPENBLAS_NUM_THREADS": "1", "PYTHONUTF8": "1"}
+    environment = as_the_command_line | os.environ | {"PYTHONPATH": str(ROOT / "tests")}
     for name in names or known:
         print(f"Running {name}", flush=True)
         script = ROOT / "benchmarks" / f"{name}.py"

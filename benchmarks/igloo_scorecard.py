@@ -182,7 +182,7 @@ def main() -> None:
         "Simulated antennas through the real controller, from seeds that calibration did not use. "
         "The random ones are 3 to 8 λ across, drawn from the built-in models, with targets of -30 "
         "to -50 dB. The true error is the peak error against the closed-form far field. So few "
-        "runs cannot tell a rate of 99% from one of 96%.\n"
+        "runs cannot tell a rate of 99% from one of 97%.\n"
     )
     print_honesty(runs)
     print_savings(runs)

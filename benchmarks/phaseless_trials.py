@@ -1,4 +1,4 @@
-"""Phase retrieval on seven kinds of antenna and on the published case, beside its baselines."""
+"""Phase retrieval on seven kinds of antenna, beside its baselines."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,14 +10,12 @@ from common.measure import met, print_table
 from rollaz.controller.runs.outcomes import true_error
 from rollaz.controller.scans.scan import Scan
 from rollaz.procedures.requests import Cut
-from rollaz.procedures.sampling import full_grid
-from rollaz.solver.arrays import complex_noise, from_db, to_db
+from rollaz.solver.arrays import complex_noise, from_db
 from rollaz.solver.fits.problem import Solution
 from rollaz.solver.fits.samples import Poses, Samples
 from rollaz.solver.phaseless.distances import rayleigh_distance
-from rollaz.solver.phaseless.methods import baseline, prepared, solve_phaseless
+from rollaz.solver.phaseless.methods import baseline, prepared
 from rollaz.solver.waves.degrees import full_scan_samples
-from rollaz.solver.waves.harmonics import Grid
 from rollaz.solver.waves.modes import Modes
 
 _SNR_DB = 60.0
@@ -53,12 +51,12 @@ def magnitudes(scan: Scan, cuts: Sequence[Cut], rng: np.random.Generator) -> Sam
     return Samples(HZ, poses, np.abs(values) + 0j, has_phase=False)
 
 
-def _baseline_patterns(scan: Scan, spheres: Sequence[Samples]) -> list[Modes]:
+def baseline_patterns(scan: Scan, spheres: Sequence[Samples]) -> list[Modes]:
     system = prepared(spheres, scan.setup)
     return [system.about_origin(baseline(method, system)) for method in _BASELINES]
 
 
-def _magnitude_error(scan: Scan, modes: Modes) -> float:
+def magnitude_error(scan: Scan, modes: Modes) -> float:
     assert scan.scene is not None
     solution = Solution(modes, "", modes.degree, 0.0, phase_known=False)
     return true_error(scan.scene, solution).peak_db
@@ -75,31 +73,11 @@ def _trial(name: str) -> list[object]:
             on_two = procedure.solutions[0].modes
         if decision.verdict:
             break
-    patterns = [*_baseline_patterns(scan, rounds[:2]), on_two, procedure.solutions[0].modes]
-    errors = [_magnitude_error(scan, modes) for modes in patterns]
+    patterns = [*baseline_patterns(scan, rounds[:2]), on_two, procedure.solutions[0].modes]
+    errors = [magnitude_error(scan, modes) for modes in patterns]
     scans = sum(map(len, rounds)) / full_scan_samples(scan.setup.degree(HZ))
     run = [f"{decision.error_db:.1f}", decision.verdict, f"{scans:.1f}"]
     return [name, *(f"{e:.1f}" for e in errors), *run, f"{goal:.0f}", met(errors[-1] <= goal)]
-
-
-def _published_case() -> list[list[object]]:
-    tables = document("planar-array", 11.2, columns=32, rows=32)
-    scan = scan_with_slide(tables, (0.16, 0.24), -45.0)
-    assert scan.scene is not None
-    degree, rng = scan.setup.degree(HZ), np.random.default_rng(0)
-    spheres = [magnitudes(scan, full_grid(r, 2 * degree), rng) for r in scan.keys.range.distance]
-    grid = Grid(degree + 2, 2 * degree + 2)
-    truth = Modes.from_grid(HZ, grid, scan.scene.far_field(HZ, grid.theta[:, None], grid.phi))
-    default = solve_phaseless(Samples.join(spheres), scan.setup).modes
-    rows: list[list[object]] = []
-    names = ("Gerchberg–Saxton", "Wirtinger flow", "Default")
-    for name, modes in zip(names, [*_baseline_patterns(scan, spheres), default], strict=True):
-        q = modes.normalized().q
-        miss = q * np.exp(1j * np.angle(np.vdot(q, truth.q))) - truth.q
-        error = to_db(float(np.sqrt(np.mean(np.abs(miss) ** 2)) / np.abs(truth.q).max()))
-        goal = ["-45", met(error <= -45)] if modes is default else ["", ""]
-        rows.append([name, f"{error:.1f}", f"{_magnitude_error(scan, modes):.1f}", *goal])
-    return rows
 
 
 def main() -> None:
@@ -114,14 +92,6 @@ def main() -> None:
     header = ["Antenna", "Gerchberg–Saxton", "Wirtinger flow", "Default, two spheres", "Whole run"]
     header += ["Its estimate", "Status", "Samples (full scans)", "Goal", ""]
     print_table(header, map(_trial, ANTENNAS))
-    print("## The published case\n")
-    print(
-        "A simulated 16 λ square array on spheres at 16 % and 24 %, sampled twice as densely as a "
-        "full scan in each angle, at the same SNR. The error of the complex coefficients is their "
-        "rms over the largest. The published figure, for its author's own array, is −35 dB.\n"
-    )
-    header = ["Method", "Coefficient error (dB)", "Peak magnitude error (dB)", "Goal", ""]
-    print_table(header, _published_case())
 
 
 if __name__ == "__main__":

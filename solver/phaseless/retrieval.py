@@ -24,11 +24,12 @@ from .system import System
 _HELD_OUT_MARGIN = from_db(4.5)
 #: On one sphere, the answers stand in for the antenna in showing what the distance blurs. The
 #: estimate is no lower than a share of the largest error in phase.
-_FOCUS_MARGIN, _LEAST_BLUR = from_db(4.0), 0.15
+_FOCUS_MARGIN, _LEAST_BLUR = from_db(5.0), 0.17
 #: An estimate that misses the target anyway may rise by this much to cover the phase too.
 _PHASE_ALLOWANCE = from_db(9.0)
 #: Starts that differ by more than this have found no pattern at all.
 _NO_ANSWER = from_db(-20.0)
+_WRONG_MODEL, _WRONG_MODEL_MARGIN = from_db(-30.0), from_db(3.0)
 #: Rounds times nodes times degree that a search may spend: 4000 rounds at degree 120.
 _MOST_WORK = 4000 * 260_000 * 120
 #: No retrieval gets further than this, so a lower target would only add degrees and rounds.
@@ -77,7 +78,9 @@ class Retrieval:
     @property
     def error(self) -> float:
         inner = math.hypot(self.spread, self.noise_error, self.gaps, self.focus)
-        shown = max(self.misfit, self.miss.worst if self.miss else 0.0)
+        # A misfit this large means a wrong model, and the fit has absorbed part of that.
+        misfit = self.misfit * (_WRONG_MODEL_MARGIN if self.misfit > _WRONG_MODEL else 1.0)
+        shown = max(misfit, self.miss.worst if self.miss else 0.0)
         return max(inner, math.hypot(shown, self.noise_error)) + self.departure
 
     @property

@@ -29,7 +29,7 @@ SPREAD_MARGIN = from_db(1.5)
 _NOISE_MARGIN = from_db(4.0)
 MISFIT_MARGIN = from_db(5.0)
 #: On one sphere the misfit is the only sign of a false minimum, and it peaks between the samples.
-_LONE_MARGIN = from_db(4.0)
+_LONE_MARGIN = from_db(5.0)
 #: Errors in phase settle more slowly than those in magnitude, so the search sees less of them.
 _PHASE_MARGIN = from_db(4.5)
 #: Answers whose costs lie within this of the best fit the samples equally well.

@@ -1,0 +1,55 @@
+"""Phase retrieval on the published 16 λ case, beside its baselines."""
+
+import numpy as np
+from phaseless_trials import baseline_patterns, magnitude_error, magnitudes, scan_with_slide
+
+from common.cases import HZ, document
+from common.measure import met, print_table
+from rollaz.procedures.requests import Cut
+from rollaz.procedures.sampling import both_polarizations
+from rollaz.solver.arrays import to_db
+from rollaz.solver.fits.samples import Samples
+from rollaz.solver.phaseless.methods import solve_phaseless
+from rollaz.solver.waves.harmonics import Grid
+from rollaz.solver.waves.modes import Modes
+
+
+def _rings(r: float, steps: int) -> tuple[Cut, ...]:
+    step = 180 / steps
+    rings = (Cut(r, 0.0, ring * step, 0.0, 2 * steps, 0.0, step) for ring in range(steps + 1))
+    return both_polarizations(rings)
+
+
+def _published_case() -> list[list[object]]:
+    tables = document("planar-array", 11.2, columns=32, rows=32)
+    scan = scan_with_slide(tables, (0.16, 0.24), -45.0)
+    assert scan.scene is not None
+    degree, rng = scan.setup.degree(HZ), np.random.default_rng(0)
+    spheres = [magnitudes(scan, _rings(r, 2 * degree), rng) for r in scan.keys.range.distance]
+    grid = Grid(degree + 2, 2 * degree + 2)
+    truth = Modes.from_grid(HZ, grid, scan.scene.far_field(HZ, grid.theta[:, None], grid.phi))
+    default = solve_phaseless(Samples.join(spheres), scan.setup).modes
+    rows: list[list[object]] = []
+    names = ("Gerchberg–Saxton", "Wirtinger flow", "Default")
+    for name, modes in zip(names, [*baseline_patterns(scan, spheres), default], strict=True):
+        q = modes.normalized().q
+        miss = q * np.exp(1j * np.angle(np.vdot(q, truth.q))) - truth.q
+        error = to_db(float(np.sqrt(np.mean(np.abs(miss) ** 2)) / np.abs(truth.q).max()))
+        goal = ["-45", met(error <= -45)] if modes is default else ["", ""]
+        rows.append([name, f"{error:.1f}", f"{magnitude_error(scan, modes):.1f}", *goal])
+    return rows
+
+
+def main() -> None:
+    print("# The published phaseless case\n")
+    print(
+        "A simulated 16 λ square array on spheres at 16 % and 24 %, sampled twice as densely as a "
+        "full scan in each angle, at 60 dB SNR. The error of the complex coefficients is their "
+        "rms over the largest. The published figure, for its author's own array, is −35 dB.\n"
+    )
+    header = ["Method", "Coefficient error (dB)", "Peak magnitude error (dB)", "Goal", ""]
+    print_table(header, _published_case())
+
+
+if __name__ == "__main__":
+    main()
