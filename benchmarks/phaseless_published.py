@@ -8,6 +8,7 @@ from common.measure import met, print_table
 from rollaz.procedures.requests import Cut
 from rollaz.procedures.sampling import both_polarizations
 from rollaz.solver.arrays import to_db
+from rollaz.solver.fits.problem import Setup
 from rollaz.solver.fits.samples import Samples
 from rollaz.solver.phaseless.methods import solve_phaseless
 from rollaz.solver.waves.harmonics import Grid
@@ -28,11 +29,12 @@ def _published_case() -> list[list[object]]:
     spheres = [magnitudes(scan, _rings(r, 2 * degree), rng) for r in scan.keys.range.distance]
     grid = Grid(degree + 2, 2 * degree + 2)
     truth = Modes.from_grid(HZ, grid, scan.scene.far_field(HZ, grid.theta[:, None], grid.phi))
-    default = solve_phaseless(Samples.join(spheres), scan.setup).modes
+    as_transform_does = Setup(scan.setup.radius)
+    default = solve_phaseless(Samples.join(spheres), as_transform_does).modes
     rows: list[list[object]] = []
     names = ("Gerchberg–Saxton", "Wirtinger flow", "Default")
     for name, modes in zip(names, [*baseline_patterns(scan, spheres), default], strict=True):
-        q = modes.normalized().q
+        q = modes.normalized().resized(degree).q
         miss = q * np.exp(1j * np.angle(np.vdot(q, truth.q))) - truth.q
         error = to_db(float(np.sqrt(np.mean(np.abs(miss) ** 2)) / np.abs(truth.q).max()))
         goal = ["-45", met(error <= -45)] if modes is default else ["", ""]

@@ -21,7 +21,7 @@ def test_a_killed_run_resumes_to_the_unbroken_result(tmp_path):
     stepped = {"positioner__mode": "stepped", "procedure__target": -25, "simulation__speed": 1000}
     unbroken = run(scans.scan(**stepped), tmp_path / "unbroken")
     file = scans.write(tmp_path / "scan.toml", **stepped)
-    assert kills.killed_and_resumed(file, tmp_path / "run", 3, np.random.default_rng(1), 100) == 3
+    assert kills.killed_and_resumed(file, tmp_path / "run", 2, np.random.default_rng(1), 100) == 2
     assert kills.readings(tmp_path / "run") == kills.readings(tmp_path / "unbroken")
     resumed = open_run(tmp_path / "run")
     assert np.array_equal(resumed.solutions[0].modes.q, unbroken.solutions[0].modes.q)

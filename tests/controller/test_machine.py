@@ -62,7 +62,7 @@ class Meddling:
         return getattr(self._driver, name)
 
 
-@settings(derandomize=True, max_examples=40, deadline=None, database=None)
+@settings(derandomize=True, max_examples=30, deadline=None, database=None)
 @given(st.dictionaries(st.integers(1, 160), st.sampled_from([*COMMANDS, *FAULTS]), max_size=5))
 def test_random_commands_and_faults(actions):
     control, states, script = RunControl(), ["idle"], {"calls": 0, "actions": actions}

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rollaz.controller import InputError, resume, run
+from rollaz.controller import InputError, compare, resume, run
 from rollaz.controller.motion import manual
 from rollaz.controller.motion.ownership import owning
 from rollaz.controller.motion.rig import Rig
@@ -13,12 +13,6 @@ from support import faults, scans
 
 FLYING = {"positioner__mode": "on-the-fly"}
 STEPPED = {"positioner__mode": "stepped"}
-
-
-def difference(a, b):
-    first, second = a.samples()[0].values, b.samples()[0].values
-    count = a.history.rounds[0].request.checks().size
-    return np.abs(first[:count] - second[:count]).max() / np.abs(second).max()
 
 
 @pytest.mark.parametrize(
@@ -61,7 +55,9 @@ def test_every_power_meter_matches_the_simulation(tmp_path, meter):
     with scans.emulated(tables) as wired:
         ended = run(wired.scan, tmp_path / "wire")
     assert ended.status == simulated.status == "converged"
-    assert difference(ended, simulated) < 1e-3
+    assert compare(ended.folder, simulated.folder)[0].levels.peak_db < -40
+    levels = [each.solutions[0].modes.power for each in (ended, simulated)]
+    assert levels[0] == pytest.approx(levels[1], rel=0.01)
 
 
 def test_axes_on_two_controllers_and_one_by_hand(tmp_path):

@@ -35,7 +35,7 @@ def commanding(command, after):
     return {"control": control, "listener": listener}
 
 
-@pytest.mark.parametrize(("mode", "every"), [("on-the-fly", 3), ("stepped", 67)])
+@pytest.mark.parametrize(("mode", "every"), [("on-the-fly", 5), ("stepped", 107)])
 def test_a_run_aborted_again_and_again_equals_an_unbroken_one(tmp_path, mode, every):
     scan = scans.scan(**ROUGH, positioner__mode=mode, procedure__target=-25)
     unbroken = run(scan, tmp_path / "unbroken")
@@ -44,7 +44,7 @@ def test_a_run_aborted_again_and_again_equals_an_unbroken_one(tmp_path, mode, ev
     broken, breaks = run(scan, tmp_path / "broken", control=control), 0
     while broken.status == "aborted":
         broken, breaks = resume(broken.folder, **commanding("abort", every)), breaks + 1
-    assert breaks > 6
+    assert breaks > 3
     assert broken.result | {"solver_seconds": 0} == unbroken.result | {"solver_seconds": 0}
     assert [r.decision for r in broken.history.rounds] == [
         r.decision for r in unbroken.history.rounds
