@@ -26,10 +26,7 @@ def installed(folder: Path, requirement: str) -> Path:
 
 def live_page_answers(rollaz: Path, folder: Path) -> bool:
     command = [rollaz, "demo", "--live", "--out", "live"]
-    environment = os.environ | {"BROWSER": sys.executable + " -c pass %s"}
-    with subprocess.Popen(
-        command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True
-    ) as demo:
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as demo:
         found = (re.search(r"http://127\.0\.0\.1:\S+", line) for line in demo.stdout)
         address = next(match[0] for match in found if match)
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
