@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+from ...drivers.registry import positioner_names, receiver_names
 from ...drivers.settings import AxisSettings, PositionerSettings, ReceiverSettings
 from ...formats.quantities import Kind, parse_quantity
-from ...formats.schema import KeyProblem
+from ...formats.schema import KeyProblem, suggest
 from ...solver.errors import InputError
 from ..motion.axes import AXES, Axis
 from . import keys
@@ -41,6 +42,7 @@ class Hardware:
 def hardware_of(scan: keys.ScanKeys) -> Hardware:
     """Raises KeyProblem."""
     positioner, receiver = scan.positioner, scan.receiver
+    _require_known_drivers(scan)
     axes: dict[str, Axis] = {}
     controllers: dict[tuple[str, str], PositionerSettings] = {}
     for name in AXES:
@@ -81,6 +83,19 @@ def hardware_of(scan: keys.ScanKeys) -> Hardware:
         receiver.options,
     )
     return Hardware(axes, tuple(controllers.values()), settings)
+
+
+def _require_known_drivers(scan: keys.ScanKeys) -> None:
+    named = [("positioner", scan.positioner.driver, [SIMULATED], positioner_names)]
+    for name in AXES:
+        if (axis := getattr(scan.positioner, name)) and axis.driver:
+            named.append(
+                (f"positioner.{name}", axis.driver, [SIMULATED, "manual"], positioner_names)
+            )
+    named.append(("receiver", scan.receiver.driver, list(SIMULATED_RECEIVERS), receiver_names))
+    for place, driver, own, installed in named:
+        if driver not in own and driver not in (known := own + installed()):
+            raise KeyProblem(f"{place}.driver", f"'{driver}' is unknown; {suggest(driver, known)}")
 
 
 def _given(name: str, scan: keys.ScanKeys) -> keys.Axis | None:

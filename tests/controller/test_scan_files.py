@@ -53,7 +53,9 @@ def without(document, section, axis, key=None):
         (without(REAL, "positioner", "roll", "speed"), "positioner.roll.speed: is missing"),
         (without(REAL, "positioner", "polarization"), "positioner.polarization: is missing"),
         (scans.tables(REAL, range__distance=[1, 2]), "positioner.slide: is missing"),
-        (scans.tables(REAL, positioner__driver="galill"), "positioner: .*galil"),
+        (scans.tables(REAL, positioner__driver="galill"), "positioner.driver: .*'galil'"),
+        (scans.tables(positioner__driver="Simulated"), "positioner.driver: .*'simulated'"),
+        (scans.tables(receiver__driver="PNA"), "receiver.driver: .*'pna'"),
         (scans.wired("grbl", positioner__mode="on-the-fly"), "positioner.mode: .*pulses"),
     ],
 )
