@@ -19,6 +19,7 @@ from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
 from .requests import Cut, Decision, Outlook, Request, Task
 from .sampling import (
+    GOLDEN,
     both_polarizations,
     extended,
     noise_readings,
@@ -31,7 +32,6 @@ from .sampling import (
 _FIRST_CUTS = 4
 #: At least a sixth of a gap away from the cuts of every doubling up to 512.
 _SCREENING_PHI = 60.87
-_GOLDEN = (math.sqrt(5) - 1) / 2
 _BASELINE_WARNING = (
     "The published estimator is a baseline and no bound: it is an rms figure, and it is blind to "
     "rotational symmetry."
@@ -185,7 +185,7 @@ class PhiDoubling:
         is_new = worst is not None and min(abs(worst - phi) for phi in self._circles) > 0.1 * gap
         phis = [worst] if worst is not None and is_new else []
         while not phis or len(self._circles) + len(phis) < min(self._count // 8, 6):
-            turn = _GOLDEN * (len(self._circles) + len(phis))
+            turn = GOLDEN * (len(self._circles) + len(phis))
             phis.append(
                 ((_SCREENING_PHI + 180 * turn) % 180 // gap + 0.35 + 0.3 * (turn % 1)) * gap
             )
@@ -196,7 +196,7 @@ class PhiDoubling:
         orders = min(1.25 * self._degree * math.sin(math.radians(theta)) + 4, self._degree)
         count = 2 * math.ceil(orders) + 1
         step = 360 / count
-        cone = Cut(self._task.distance, 0.0, theta, _GOLDEN * step, count, 0.0, step, check=True)
+        cone = Cut(self._task.distance, 0.0, theta, GOLDEN * step, count, 0.0, step, check=True)
         return both_polarizations([cone])
 
 

@@ -9,6 +9,8 @@ import numpy as np
 from ..solver.fits.samples import Samples
 from .requests import Cut, Task
 
+#: Steps by this share of a circle never repeat, and leave the most even gaps.
+GOLDEN = (math.sqrt(5) - 1) / 2
 #: Readings of one pose that show the noise.
 _REPEATS = 16
 

@@ -16,7 +16,7 @@ from ...solver.sparse.fits import Hypothesis
 from ...solver.sparse.rotation import Axis, even_directions
 from ...solver.trust.accuracy import vector_miss
 from ..requests import Cut
-from ..sampling import both_polarizations
+from ..sampling import GOLDEN, both_polarizations
 
 #: Directions per square beamwidth. Any pattern at all is fixed by a little under one.
 FIRST_DENSITY = 0.5
@@ -26,7 +26,6 @@ _QUIET_GAP, _LOUD_GAP = 1.05, 0.9
 _AXIAL_GAP, _AXIAL_REACH = 0.55, 1.2
 _FAIR_SHARE = 0.3
 _CANDIDATES_PER_POINT = 8
-_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +76,7 @@ class Sampler:
         counts = np.maximum(np.rint(girths * density * self.beam_areas() / girths.sum()), 3)
         cuts = []
         for index, (ring, points) in enumerate(zip(at.tolist(), counts.tolist(), strict=True)):
-            first = (index + self.seed % 1000) * _GOLDEN % 1 * 360 / points
+            first = (index + self.seed % 1000) * GOLDEN % 1 * 360 / points
             cuts.append(Cut(self.distance, 0.0, ring, first, int(points), 0.0, 360 / points))
         return both_polarizations(cuts)
 

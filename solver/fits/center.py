@@ -119,8 +119,15 @@ def _compacting_shift(samples: Samples, setup: Setup, center: Floats) -> Floats:
     return descend(spread, np.zeros(3), max(0.1 * setup.radius, 0.5 / k), 0.05 / k)
 
 
-def descend(cost: Callable[[Floats], float], start: Floats, step: float, accuracy: float) -> Floats:
-    """The nearest minimum, by Nelder-Mead."""
+def descend(
+    cost: Callable[[Floats], float], start: Floats, step: float, accuracy: float, most: int = 200
+) -> Floats:
+    """The nearest minimum, by Nelder-Mead with at most so many evaluations."""
     simplex = start + step * np.vstack([np.zeros(len(start)), np.eye(len(start))])
-    options: Any = {"initial_simplex": simplex, "xatol": accuracy, "fatol": math.inf, "maxfev": 200}
+    options: Any = {
+        "initial_simplex": simplex,
+        "xatol": accuracy,
+        "fatol": math.inf,
+        "maxfev": most,
+    }
     return np.asarray(minimize(cost, start, method="Nelder-Mead", options=options).x)

@@ -5,12 +5,11 @@ the axis only changes phases, so two angles are enough.
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
 
 from ..arrays import Complexes, Floats, angles_of, from_db, unit_vectors
+from ..fits.center import descend
 from ..waves.harmonics import degree_of, rotate_coefficients
 from ..waves.modes import resize
 
@@ -60,14 +59,12 @@ def sparsest_axis(q: Complexes, near: Axis | None = None) -> Axis:
 
     def polished(axis: Axis, step: float) -> Floats:
         toward, *across = unit_vectors(*axis)
-        simplex = np.vstack([np.zeros(2), step * np.eye(2)])
-        options: Any = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": math.inf, "maxfev": 60}
 
         def cost(turn: Floats) -> float:
             return norm(toward + turn @ across)
 
-        found = minimize(cost, np.zeros(2), method="Nelder-Mead", options=options)
-        return np.asarray(toward + found.x @ across)
+        found = descend(cost, np.zeros(2), step, 1e-3, most=60)
+        return np.asarray(toward + found @ across)
 
     if near is None:
         # Antennas are mostly mounted along an axis, and those valleys can be narrow.
