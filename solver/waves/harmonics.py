@@ -18,6 +18,8 @@ from ..arrays import Complexes, Floats, Indices
 
 #: Below this degree a second thread costs more than it gives.
 _THREADED_DEGREE = 48
+#: In radians. ducc0 0.42 reads beyond its own grid for a point that lies exactly on the pole.
+_OFF_THE_POLE = 1e-12
 
 
 def degree_of(coefficients: Complexes) -> int:
@@ -174,7 +176,8 @@ class Points:
     """Any directions with θ from 0° to 180°, to a relative `accuracy`. Maps are (rows, points)."""
 
     def __init__(self, theta: Floats, phi: Floats, accuracy: float = 1e-11) -> None:
-        where = np.radians(np.stack([np.clip(theta, 0.0, 180.0), phi % 360], axis=1))
+        inside = np.clip(np.radians(theta), _OFF_THE_POLE, np.pi - _OFF_THE_POLE)
+        where = np.stack([inside, np.radians(phi % 360)], axis=1)
         self._layout = {"loc": where, "epsilon": accuracy}
 
     def synthesize(self, coefficients: Complexes, spin: int, order: int | None = None) -> Complexes:
