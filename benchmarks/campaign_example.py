@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from common.cases import HZ, random_document, scan_of
+from support.cases import HZ, random_document, scan_of
 from common.measure import met, print_table
 from rollaz.console.words import duration
 from rollaz.controller import run

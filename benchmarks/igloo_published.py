@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from common.cases import HZ
+from support.cases import HZ
 from common.measure import met, print_table
 from rollaz.simulators.antennas.models import Horn, Room
 from rollaz.solver.fits.center import find_center

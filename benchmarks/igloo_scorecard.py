@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from common.cases import Score, document, random_document, scan_of, score
+from support.cases import Score, document, random_document, scan_of, score
 from common.measure import met, print_table
 from rollaz.controller import plan
 from rollaz.controller.scans.scan import overridden

@@ -6,7 +6,7 @@ import time
 
 import numpy as np
 
-from common.cases import HZ, document, scan_of
+from support.cases import HZ, document, scan_of
 from common.measure import in_fresh_process, met, print_table
 from rollaz.controller.runs.outcomes import true_error
 from rollaz.controller.scans.scan import Scan

@@ -3,7 +3,7 @@
 import numpy as np
 from phaseless_trials import baseline_patterns, magnitude_error, magnitudes, scan_with_slide
 
-from common.cases import HZ, document
+from support.cases import HZ, document
 from common.measure import met, print_table
 from rollaz.procedures.requests import Cut
 from rollaz.procedures.sampling import both_polarizations

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from common.cases import HZ, Score, random_document, score
+from support.cases import HZ, Score, random_document, score
 from common.measure import met, print_table
 from rollaz.controller.scans.scan import overridden
 from rollaz.solver.phaseless.distances import rayleigh_distance

@@ -7,7 +7,7 @@ import ducc0
 import numpy as np
 from phaseless_trials import magnitudes, scan_with_slide
 
-from common.cases import HZ, document
+from support.cases import HZ, document
 from common.measure import best_seconds, met, print_table
 from rollaz.controller.runs.outcomes import true_error
 from rollaz.solver.fits.samples import Samples

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from common.cases import HZ, document, scan_of
+from support.cases import HZ, document, scan_of
 from common.measure import met, print_table
 from rollaz.controller.runs.outcomes import true_error
 from rollaz.controller.scans.scan import Scan

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from common.cases import random_document, score
+from support.cases import random_document, score
 from common.measure import met, print_table
 from rollaz.controller import open_run, run
 from rollaz.controller.workers import ordered_map, workers

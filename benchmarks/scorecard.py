@@ -8,7 +8,7 @@ import sys
 from dataclasses import dataclass
 from typing import Any
 
-from common.cases import Score, document, random_document, scan_of, score
+from support.cases import Score, document, random_document, scan_of, score
 from common.measure import met, print_table
 from rollaz.controller.runs.outcomes import true_error
 from rollaz.controller.workers import ordered_map, workers

@@ -1,17 +1,19 @@
-"""Seeded random antennas, and runs of them through the real controller."""
+"""Seeded random antennas, and runs of them through the real controller. Benchmarks share them."""
 
 import math
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rollaz.controller import run
 from rollaz.controller.runs.session import Listener
 from rollaz.controller.scans.scan import Scan, overridden, parse_scan
 from rollaz.formats import Blob
+from rollaz.solver.phaseless.distances import rayleigh_distance
 
 #: At this frequency a wavelength is one metre, so every length below is in wavelengths.
 HZ = 299_792_458.0
@@ -77,6 +79,41 @@ def _parameters(model: str, size: float, rng: np.random.Generator) -> dict[str, 
     dead = rng.choice(columns * rows, rng.integers(3), replace=False).tolist()
     halves = {"monopulse": "x"} if rng.random() < 0.2 else {}
     return shared | halves | {"columns": columns, "rows": rows, "dead": dead}
+
+
+def without_phase(
+    tables: Mapping[str, Any], slide: tuple[float, float], center: ArrayLike = (0.0, 0.0, 0.0)
+) -> dict[str, Any]:
+    """The same antenna moved to a stated center, and read by a power meter at 60 dB SNR.
+
+    The slide's ends are shares of the Rayleigh distance. For a small antenna they are moved out,
+    in the same ratio, until the probe clears it.
+    """
+    radius, center = tables["antenna"]["radius"], np.asarray(center)
+    near, far = (share * rayleigh_distance(HZ, radius) for share in slide)
+    outward = max((radius + float(np.linalg.norm(center)) + 0.5) / near, 1.0)
+    changes = {
+        "antenna.center": center.tolist(),
+        "simulation.position": (center + tables["simulation"]["position"]).tolist(),
+        "simulation.snr": 60.0,
+        "range.distance": [outward * near, outward * far] if far > near else near,
+        "receiver.driver": "simulated-power-meter",
+        "procedure.kind": "phaseless",
+    }
+    return overridden(tables, changes)
+
+
+def phaseless_document(
+    seed: int, sizes: tuple[float, float], slide: tuple[float, float], targets: Sequence[float]
+) -> dict[str, Any]:
+    """A random antenna. Every fourth stands off the axis, at a center that the scan file states."""
+    tables, center = random_document(seed, sizes), np.zeros(3)
+    if seed % 4 == 0:
+        center = np.random.default_rng([seed, 1]).standard_normal(3)
+        share = 0.6 if slide[0] >= 0.1 else 0.1
+        center *= tables["antenna"]["radius"] * share / np.linalg.norm(center)
+    target = {"procedure.target": targets[seed % len(targets)]}
+    return overridden(without_phase(tables, slide, center), target)
 
 
 def scan_of(tables: Mapping[str, Any], changes: Mapping[str, Any] | None = None) -> Scan:
