@@ -89,6 +89,14 @@ class Receiver(Protocol):
 
 
 @runtime_checkable
+class RfSource(Protocol):
+    """A receiver that reads back whether `close` has turned RF off."""
+
+    def unconfirmed_rf_off(self) -> str | None:
+        """After `close`: why RF may still be on, or None if it is off. Needs no link."""
+
+
+@runtime_checkable
 class TriggeredReceiver(Protocol):
     """A receiver that measures one point of one frequency per external pulse."""
 

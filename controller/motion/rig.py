@@ -2,9 +2,10 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 
 from ...drivers.errors import InstrumentError, LinkError, MotionError
-from ...drivers.protocols import Positioner, Receiver
+from ...drivers.protocols import Positioner, Receiver, RfSource
 from ..scans.hardware import Hardware
 from ..scans.instruments import Instruments
 from .axes import AXES, MANUAL_SECONDS, SAME, Capabilities, Position
@@ -121,12 +122,25 @@ class Rig:
                 failures.append(f"The {name} axis could not be told to stop: {error}.")
         return failures
 
-    def close(self) -> None:
-        for device in reversed(self._devices):
-            try:
-                device.close()
-            except Exception:  # The others still have to close, and RF has to go off.
-                continue
+    def close(self) -> list[str]:
+        """Turn RF off and close every link. Returns sentences for the operator if RF may be on."""
+        receiver, cause = self.receiver, None
+        try:
+            receiver.close()
+            if isinstance(receiver, RfSource):
+                cause = receiver.unconfirmed_rf_off()
+        except Exception as error:  # A driver's own bug must not keep the others open.
+            if receiver in self._reached:
+                cause = f"the receiver's driver failed while closing ({error})"
+        for positioner in self._instruments.positioners:
+            with suppress(Exception):
+                positioner.close()
+        if cause is None:
+            return []
+        return [
+            "RF may still be on: switch it off at the instrument before anyone enters the chamber. "
+            f"It could not be confirmed off, because {cause}."
+        ]
 
     def go_to(self, position: Position) -> None:
         self.move({n: p for n, p in zip(AXES, position, strict=True) if n in self.can.axes})
