@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from support.cases import HZ, random_document, scan_of
 from common.measure import met, print_table
 from rollaz.console.words import duration
 from rollaz.controller import run
@@ -14,6 +13,7 @@ from rollaz.controller.campaigns import run_campaign
 from rollaz.controller.workers import ordered_map, workers
 from rollaz.solver.fits.problem import Solution
 from support.campaigns import bands_and_truths, disturbed, expansion_of
+from support.cases import HZ, random_document, scan_of
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "campaign" / "campaign.toml"
 FAULTY = {"unit-18", "unit-19", "unit-20"}

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from support.cases import HZ
 from common.measure import met, print_table
 from rollaz.simulators.antennas.models import Horn, Room
 from rollaz.solver.fits.center import find_center
@@ -13,6 +12,7 @@ from rollaz.solver.fits.samples import Poses, Samples
 from rollaz.solver.sparse.basis import OVERSAMPLING, basis_size
 from rollaz.solver.sparse.fits import Estimate, Fit, Hypothesis
 from rollaz.solver.sparse.rotation import Rotation, even_directions, significant_share
+from support.cases import HZ
 from support.fields import Sources, errors, frame, huygens, with_noise
 
 #: In wavelengths: the far field of every antenna here.

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from support.cases import Score, document, random_document, scan_of, score
 from common.measure import met, print_table
+from common.scorecards import BASELINE, arguments, excesses, print_times, sampled
 from rollaz.controller import plan
 from rollaz.controller.scans.scan import overridden
 from rollaz.controller.workers import ordered_map, workers
+from support.cases import Score, document, random_document, scan_of, score
 
 FAMILIES = ("horn", "planar-array", "linear-array")
 SIZES = np.geomspace(4.0, 16.0, 4).tolist()
@@ -28,6 +29,11 @@ class Job:
     kind: str
     hardware: str
     tables: Tables
+
+    @property
+    def seed(self) -> int:
+        """The jobs of one antenna share it."""
+        return self.tables["simulation"]["seed"]
 
     @property
     def changes(self) -> Tables:
@@ -101,7 +107,9 @@ def print_honesty(runs: Runs) -> None:
     chosen["All"] = [run for group in chosen.values() for run in group]
     rows = []
     for label, group in chosen.items():
-        excess = [run.true_db - run.target_db for run in group if run.status == "converged"]
+        if not (excess := excesses(group)):
+            rows += [[label, len(group), 0, "", "", ""]] if group else []
+            continue
         within = sum(db <= 0 for db in excess) / len(excess)
         verdict = met(within >= 0.99 and max(excess) <= 3)
         rows.append(
@@ -112,36 +120,40 @@ def print_honesty(runs: Runs) -> None:
 
 
 def shares(runs: Runs) -> list[str]:
-    """The median samples, then the median chamber time on each hardware, over the full scan's."""
-    times = [
-        [run.chamber_seconds / run.full_scan_seconds for job, run in runs if job.hardware == name]
-        for name in HARDWARE
-    ]
-    columns = [[run.samples / run.full_scan_samples for _, run in runs], *times]
-    return [f"{statistics.median(column):.1%}" if column else "" for column in columns]
+    """The median and the worst chamber time on each hardware, and then the median samples."""
+    cells = []
+    for name in ("on the fly", "stepped"):
+        times = [run.time_share for job, run in runs if job.hardware == name]
+        cells += [f"{pick(times):.0%}" if times else "" for pick in (statistics.median, max)]
+    return [*cells, f"{statistics.median(run.sample_share for _, run in runs):.0%}"]
+
+
+def print_random_times(runs: Runs) -> None:
+    print(f"{BASELINE} A range that can only step is held to that same scan.\n")
+    for kind, hardware in (("igloo", "on the fly"), ("auto", "on the fly"), ("igloo", "stepped")):
+        chosen = ("random", kind, hardware)
+        if own := [run for job, run in runs if (job.group, job.kind, job.hardware) == chosen]:
+            print(f"`{kind}` on the random antennas, {hardware}:\n")
+            print_times(own)
 
 
 def print_savings(runs: Runs) -> None:
     rows = []
     for group, goal in (("radius", 0.45), ("box", 0.25)):
         for models in (*([model] for model in FAMILIES), FAMILIES):
-            own = [
-                (job, run)
-                for job, run in runs
-                if job.group == group and job.tables["antenna"]["name"] in models
-            ]
-            share = statistics.median(run.samples / run.full_scan_samples for _, run in own)
-            name = models[0] if len(models) == 1 else "all three"
-            rows.append([group, name, *shares(own), f"≤ {goal:.0%}", met(share <= goal)])
-    for group in ("understated", "center unknown", "random"):
-        own = [(job, run) for job, run in runs if job.group == group and job.kind == "igloo"]
-        rows.append([group, "", *shares(own), "", ""])
+            if own := [(j, run) for j, run in runs if j.group == group and run.kind in models]:
+                share = statistics.median(run.sample_share for _, run in own)
+                name = models[0] if len(models) == 1 else "all three"
+                rows.append([group, name, *shares(own), f"≤ {goal:.0%}", met(share <= goal)])
+    for group in ("understated", "center unknown"):
+        if own := [(job, run) for job, run in runs if job.group == group]:
+            rows.append([group, "", *shares(own), "", ""])
     print(
-        "Medians for `igloo`, as shares of the full scan on the same hardware. Check samples "
-        "count. The first eight rows are to -40 dB at 70 dB SNR, 4 to 16 λ across.\n"
+        "`igloo` on horns and steered arrays, to -40 dB at 70 dB SNR and up to 16 λ across. Check "
+        "samples count.\n"
     )
-    times = [f"Time, {name}" for name in HARDWARE]
-    print_table(["Given", "Antennas", "Samples", *times, "Goal for samples", ""], rows)
+    times = ["Median time, on the fly", "Worst", "Median time, stepped", "Worst"]
+    print_table(["Given", "Antennas", *times, "Median samples", "Goal for samples", ""], rows)
 
 
 def print_choices(runs: Runs) -> None:
@@ -162,6 +174,8 @@ def print_choices(runs: Runs) -> None:
                 times.append(plan(fixed).seconds[0])
             ratios.append(run.chamber_seconds / min(times))
             names.append(run.result["chosen_procedure"])
+        if not ratios:
+            continue
         median = statistics.median(ratios)
         chose = ", ".join(f"{name} {names.count(name)}" for name in sorted(set(names)))
         figures = [f"{median:.2f}", f"{max(ratios):.2f}", "≤ 1.25", met(median <= 1.25)]
@@ -175,16 +189,21 @@ def print_choices(runs: Runs) -> None:
 
 def main() -> None:
     listed = jobs()
+    seeds = sorted({job.seed for job in listed})
+    chosen = sampled(seeds, arguments(__doc__).sample)
+    listed = [job for job in listed if job.seed in chosen]
     with workers() as pool:
         runs = list(zip(listed, ordered_map(pool, run_job, listed), strict=True))
     print("# Igloo and auto scorecard\n")
     print(
-        "Simulated antennas through the real controller, from seeds that calibration did not use. "
+        f"{len(chosen)} simulated antennas through the real controller, from seeds that "
+        "calibration did not use. "
         "The random ones are 3 to 8 λ across, drawn from the built-in models, with targets of -30 "
         "to -50 dB. The true error is the peak error against the closed-form far field. So few "
         "runs cannot tell a rate of 99% from one of 97%.\n"
     )
     print_honesty(runs)
+    print_random_times(runs)
     print_savings(runs)
     print_choices(runs)
 

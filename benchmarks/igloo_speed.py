@@ -6,7 +6,6 @@ import time
 
 import numpy as np
 
-from support.cases import HZ, document, scan_of
 from common.measure import in_fresh_process, met, print_table
 from rollaz.controller.runs.outcomes import true_error
 from rollaz.controller.scans.scan import Scan
@@ -18,6 +17,7 @@ from rollaz.solver.fits.samples import Poses, Samples
 from rollaz.solver.sparse.basis import OVERSAMPLING, basis_size, floor_for
 from rollaz.solver.sparse.methods import solve_sparse
 from rollaz.solver.sparse.rotation import even_directions
+from support.cases import HZ, document, scan_of
 
 #: Wall-clock time, or with --cpu the processor's, which a busy machine disturbs less.
 CLOCK = time.process_time if "--cpu" in sys.argv else time.perf_counter

@@ -3,7 +3,6 @@
 import numpy as np
 from phaseless_trials import baseline_patterns, magnitude_error, magnitudes, scan_with_slide
 
-from support.cases import HZ, document
 from common.measure import met, print_table
 from rollaz.procedures.requests import Cut
 from rollaz.procedures.sampling import both_polarizations
@@ -13,6 +12,7 @@ from rollaz.solver.fits.samples import Samples
 from rollaz.solver.phaseless.methods import solve_phaseless
 from rollaz.solver.waves.harmonics import Grid
 from rollaz.solver.waves.modes import Modes
+from support.cases import HZ, document
 
 
 def _rings(r: float, steps: int) -> tuple[Cut, ...]:

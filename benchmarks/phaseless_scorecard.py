@@ -1,19 +1,18 @@
 """Whether phaseless runs that say `converged` are within their target.
 
 `--calibrate` runs other seeds and lists each run, with the parts of its estimate.
+`--sample N` runs N of the antennas.
 """
 
-import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from support.cases import HZ, Score, random_document, score
 from common.measure import met, print_table
-from rollaz.controller.scans.scan import overridden
-from rollaz.solver.phaseless.distances import rayleigh_distance
+from common.scorecards import BASELINE, arguments, excesses, print_times, sampled
+from support.cases import GOOD_SLIDE, Score, phaseless_document, score
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Group:
     targets: tuple[float, ...]
 
 
-GOOD = Group("Slide 10 % to 45 %, target −35 dB", 72, (0.10, 0.45), (3.0, 6.0), (-35.0,))
+GOOD = Group("Slide 10 % to 45 %, target −35 dB", 72, GOOD_SLIDE, (3.0, 6.0), (-35.0,))
 GROUPS = (
     GOOD,
     Group("The same slide, −30, −40 or −45 dB", 9, GOOD.slide, (3.0, 5.0), (-30.0, -40.0, -45.0)),
@@ -37,32 +36,11 @@ GROUPS = (
 _PARTS = ("disagreement_of_starts", "noise_error", "misfit", "held_out_error", "complex_error")
 
 
-def case(group: Group, seed: int) -> dict[str, Any]:
-    """A random antenna. Every fourth stands off the axis, at a center that the scan file states."""
-    tables, rng = random_document(seed, group.sizes), np.random.default_rng([seed, 1])
-    radius, center = tables["antenna"]["radius"], np.zeros(3)
-    near, far = (share * rayleigh_distance(HZ, radius) for share in group.slide)
-    if seed % 4 == 0:
-        center = rng.standard_normal(3)
-        center *= radius * (0.6 if group.slide[0] >= 0.1 else 0.1) / np.linalg.norm(center)
-    # A small antenna's slide is moved out until the probe clears it.
-    outward = max((radius + float(np.linalg.norm(center)) + 0.5) / near, 1.0)
-    changes = {
-        "antenna.center": center.tolist(),
-        "simulation.position": (center + tables["simulation"]["position"]).tolist(),
-        "simulation.snr": 60.0,
-        "range.distance": [outward * near, outward * far] if far > near else near,
-        "receiver.driver": "simulated-power-meter",
-        "procedure.kind": "phaseless",
-        "procedure.target": group.targets[seed % len(group.targets)],
-    }
-    return overridden(tables, changes)
-
-
 def _cases(first_seed: int, share: float) -> Iterator[tuple[Group, dict[str, Any]]]:
     for index, group in enumerate(GROUPS):
         for run in range(round(share * group.runs)):
-            yield group, case(group, first_seed + 100 * index + run)
+            seed = first_seed + 100 * index + run
+            yield group, phaseless_document(seed, group.sizes, group.slide, group.targets)
 
 
 def _is_circular(tables: dict[str, Any]) -> bool:
@@ -70,24 +48,23 @@ def _is_circular(tables: dict[str, Any]) -> bool:
 
 
 def _row(name: str, scores: Sequence[Score]) -> list[object]:
-    done = [each for each in scores if each.status == "converged"]
-    beyond = [each.true_db - each.target_db for each in done]
+    beyond = excesses(scores)
     return [
         name,
         len(scores),
-        len(done),
+        len(beyond),
         sum(excess <= 0 for excess in beyond),
-        f"{max(beyond):+.1f}" if done else "",
+        f"{max(beyond):+.1f}" if beyond else "",
         f"{np.median([each.true_db for each in scores]):.1f}",
         f"{np.median([each.estimated_db - each.true_db for each in scores]):+.1f}",
         sum(each.result["frequencies"][0]["phase_known"] for each in scores),
-        f"{np.median([each.samples / each.full_scan_samples for each in scores]):.1f}",
+        f"{np.median([each.time_share for each in scores]):.0%}",
     ]
 
 
-def calibrate() -> None:
+def calibrate(sample: int | None) -> None:
     print("seed, antenna, target, status, true, estimate, phase known,", ", ".join(_PARTS))
-    for _, tables in _cases(5000, 0.4):
+    for _, tables in sampled(list(_cases(5000, 0.4)), sample):
         each, simulation = score(tables), tables["simulation"]
         entry = each.result["frequencies"][0]
         levels = (each.true_db, each.estimated_db, *(entry["details"][f"{p}_db"] for p in _PARTS))
@@ -96,8 +73,9 @@ def calibrate() -> None:
         print(*names, true, estimate, entry["phase_known"], *parts, sep=", ", flush=True)
 
 
-def main() -> None:
-    runs = [(group, tables, score(tables)) for group, tables in _cases(0, 1.0)]
+def main(sample: int | None) -> None:
+    cases = sampled(list(_cases(0, 1.0)), sample)
+    runs = [(group, tables, score(tables)) for group, tables in cases]
     scores = [each for *_, each in runs]
     print("# Phaseless scorecard\n")
     print(
@@ -110,17 +88,19 @@ def main() -> None:
     )
     header = ["Runs", "Count", "Converged", "Of those, within target", "Worst, beyond target (dB)"]
     header += ["Median true error (dB)", "Median estimate over true (dB)", "Phase claimed"]
-    rows = [_row(group.name, [s for g, _, s in runs if g == group]) for group in GROUPS]
-    rows += [
-        _row("All", scores),
-        _row("Of all: offset", [s for _, tables, s in runs if any(tables["antenna"]["center"])]),
-        _row("Of all: circularly polarized", [s for _, tables, s in runs if _is_circular(tables)]),
-    ]
-    print_table([*header, "Median samples (full scans)"], rows)
+    groups = {group.name: [s for g, _, s in runs if g == group] for group in GROUPS}
+    groups |= {
+        "All": scores,
+        "Of all: offset": [s for _, tables, s in runs if any(tables["antenna"]["center"])],
+        "Of all: circularly polarized": [s for _, tables, s in runs if _is_circular(tables)],
+    }
+    print_table([*header, "Median time"], (_row(name, own) for name, own in groups.items() if own))
+    print(f"{BASELINE} A scan without phase saves a VNA, and no time.\n")
+    print_times(scores)
 
-    beyond = np.array([s.true_db - s.target_db for s in scores if s.status == "converged"])
+    beyond = np.array(excesses(scores) or [np.nan])
     within, worst = 100 * np.mean(beyond <= 0), beyond.max()
-    rate = 100 * np.mean([s.status == "converged" for group, _, s in runs if group == GOOD])
+    rate = 100 * np.mean([s.status == "converged" for s in groups[GOOD.name]] or [np.nan])
     print_table(
         ["Figure", "Measured", "Goal", ""],
         [
@@ -133,4 +113,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    calibrate() if "--calibrate" in sys.argv else main()
+    options = arguments(__doc__, calibrates=True)
+    (calibrate if options.calibrate else main)(options.sample)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from support.cases import HZ, document, scan_of
 from common.measure import met, print_table
 from rollaz.controller.runs.outcomes import true_error
 from rollaz.controller.scans.scan import Scan
@@ -17,6 +16,7 @@ from rollaz.solver.phaseless.distances import rayleigh_distance
 from rollaz.solver.phaseless.methods import baseline, prepared
 from rollaz.solver.waves.degrees import full_scan_samples
 from rollaz.solver.waves.modes import Modes
+from support.cases import HZ, document, scan_of
 
 _SNR_DB = 60.0
 _BASELINES = ("gerchberg-saxton", "wirtinger")

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from support.cases import random_document, score
 from common.measure import met, print_table
 from rollaz.controller import open_run, run
 from rollaz.controller.workers import ordered_map, workers
 from support import faults, kills, scans
+from support.cases import random_document, score
 
 KILLS, FAULT_SEEDS, DRIFT_SEEDS = 50, range(1000, 1200), range(20_000, 20_012)
 

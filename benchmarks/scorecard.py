@@ -1,17 +1,19 @@
 """Does `converged` mean within the target? φ-doubling on random antennas, by both estimators.
 
 With --calibrate it uses other seeds and lists the closest runs, for setting the margins.
+With --sample N it runs N of the antennas, and leaves out the large reflectors.
 """
 
+import math
 import statistics
-import sys
 from dataclasses import dataclass
 from typing import Any
 
-from support.cases import Score, document, random_document, scan_of, score
 from common.measure import met, print_table
+from common.scorecards import BASELINE, arguments, excesses, print_times, sampled
 from rollaz.controller.runs.outcomes import true_error
 from rollaz.controller.workers import ordered_map, workers
+from support.cases import Score, document, random_document, scan_of, score
 
 REPORTED_SEEDS = range(10_000, 10_240)
 CALIBRATION_SEEDS = range(200)
@@ -20,7 +22,6 @@ CALIBRATION_SEEDS = range(200)
 @dataclass(frozen=True)
 class Case:
     seed: int
-    model: str
     witness: Score
     published: Score
     #: Samples of the smallest doubling that was within the target, if any was.
@@ -45,13 +46,14 @@ def run_case(seed: int) -> Case:
         if true_error(scan.scene, solution).peak_db <= ours.target_db
     ]
     published = score(tables, {"procedure.estimator": "published"})
-    return Case(seed, tables["antenna"]["name"], ours, published, min(enough, default=None))
+    return Case(seed, ours, published, min(enough, default=None))
 
 
 def honesty(scores: list[Score]) -> tuple[int, float, float]:
     """How many converged, the share of those within the target, and the worst excess in dB."""
-    excess = [each.true_db - each.target_db for each in scores if each.status == "converged"]
-    return len(excess), sum(db <= 0 for db in excess) / len(excess), max(excess)
+    excess = excesses(scores)
+    within = sum(db <= 0 for db in excess) / len(excess) if excess else math.nan
+    return len(excess), within, max(excess, default=math.nan)
 
 
 def print_scorecard(cases: list[Case]) -> None:
@@ -59,9 +61,8 @@ def print_scorecard(cases: list[Case]) -> None:
     theirs = honesty([case.published for case in cases])
     cuts = [
         statistics.median(
-            getattr(case, estimator).samples / case.least_samples
-            for case in cases
-            if case.least_samples
+            [getattr(c, estimator).samples / c.least_samples for c in cases if c.least_samples]
+            or [math.nan]
         )
         for estimator in ("witness", "published")
     ]
@@ -91,46 +92,39 @@ def print_scorecard(cases: list[Case]) -> None:
             ],
         ],
     )
-    rows = []
-    for model in sorted({case.model for case in cases}):
-        own = [case.witness for case in cases if case.model == model]
-        samples = statistics.median(each.samples / each.full_scan_samples for each in own)
-        time = statistics.median(each.chamber_seconds / each.full_scan_seconds for each in own)
-        margin = statistics.median(each.estimated_db - each.true_db for each in own)
-        rows.append([model, len(own), f"{samples:.0%}", f"{time:.0%}", f"{margin:.1f} dB"])
-    print("Medians by model, with witness cuts. Samples and time are shares of the full scan's.\n")
-    print_table(["Model", "Runs", "Samples", "Chamber time", "Estimate over true error"], rows)
+    print(f"By kind of antenna, with witness cuts. {BASELINE}\n")
+    print_times([case.witness for case in cases])
 
 
 def print_reflectors() -> None:
-    print("Smooth reflectors, with the feed 0.1 λ off axis, to -40 dB at 70 dB SNR.\n")
-    small, large = (score(document("reflector", radius)) for radius in (10.0, 36.05))
-    share = small.samples / small.full_scan_samples
-    saved = 1 - large.chamber_seconds / large.full_scan_seconds
-    rows = [
-        (small, "20 λ", f"{share:.1%} of the samples", "≤ 30%", share <= 0.3),
-        (large, "72 λ", f"{saved:.1%} of the time saved", "≥ 85%", saved >= 0.85),
-    ]
-    print_table(
-        ["Diameter", "N", "Status", "True error", "Measured", "Goal", ""],
-        (
+    print(
+        "Large reflectors, with the feed 0.1 λ off axis, to -40 dB at 70 dB SNR. A smooth one is "
+        "the best case. Each strut is a hundredth of the diameter wide.\n"
+    )
+    rows = []
+    for radius, struts, goal in ((10.0, 0, 0.3), (10.0, 4, None), (36.05, 0, 0.15)):
+        run = score(document("reflector", radius, struts=struts))
+        kept = run.status == "converged" and run.true_db <= run.target_db
+        rows.append(
             [
-                size,
+                f"{2 * radius:.0f} λ",
+                struts,
                 run.result["frequencies"][0]["degree"],
                 run.status,
                 f"{run.true_db:.1f} dB",
-                measured,
-                goal,
-                met(reached and run.status == "converged" and run.true_db <= -40),
+                f"{run.sample_share:.1%}",
+                f"{run.time_share:.1%}",
+                f"≤ {goal:.0%}" if goal else "",
+                met(kept and run.time_share <= goal) if goal else "",
             ]
-            for run, size, measured, goal, reached in rows
-        ),
-    )
+        )
+    header = ["Diameter", "Struts", "N", "Status", "True error", "Samples", "Chamber time"]
+    print_table([*header, "Goal for time", ""], rows)
 
 
 def main() -> None:
-    calibrating = "--calibrate" in sys.argv
-    seeds = CALIBRATION_SEEDS if calibrating else REPORTED_SEEDS
+    options = arguments(__doc__, calibrates=True)
+    seeds = sampled(CALIBRATION_SEEDS if options.calibrate else REPORTED_SEEDS, options.sample)
     with workers() as pool:
         cases = list(ordered_map(pool, run_case, seeds))
     print("# φ-doubling scorecard\n")
@@ -141,14 +135,15 @@ def main() -> None:
         "the closed-form far field, with no fitted scale.\n"
     )
     print_scorecard(cases)
-    if not calibrating:
-        print_reflectors()
+    if not options.calibrate:
+        if not options.sample:
+            print_reflectors()
         return
     closest = sorted(cases, key=lambda case: case.witness.estimated_db - case.witness.true_db)[:15]
     print_table(
         ["Seed", "Model", "Status", "Target", "Estimate", "True"],
         (
-            [c.seed, c.model, s.status, s.target_db, f"{s.estimated_db:.1f}", f"{s.true_db:.1f}"]
+            [c.seed, s.kind, s.status, s.target_db, f"{s.estimated_db:.1f}", f"{s.true_db:.1f}"]
             for c in closest
             for s in [c.witness]
         ),

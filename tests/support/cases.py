@@ -2,14 +2,14 @@
 
 import math
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rollaz.controller import run
+from rollaz.controller import Run, plan, run
 from rollaz.controller.runs.session import Listener
 from rollaz.controller.scans.scan import Scan, overridden, parse_scan
 from rollaz.formats import Blob
@@ -18,6 +18,8 @@ from rollaz.solver.phaseless.distances import rayleigh_distance
 #: At this frequency a wavelength is one metre, so every length below is in wavelengths.
 HZ = 299_792_458.0
 MODELS = ("dipole", "horn", "reflector", "planar-array", "ring-array", "linear-array")
+#: A slide's ends, as shares of the Rayleigh distance.
+GOOD_SLIDE = (0.10, 0.45)
 
 
 def document(model: str, radius: float, **parameters: Any) -> dict[str, Any]:
@@ -116,9 +118,37 @@ def phaseless_document(
     return overridden(without_phase(tables, slide, center), target)
 
 
-def scan_of(tables: Mapping[str, Any], changes: Mapping[str, Any] | None = None) -> Scan:
-    """`changes` go by dotted keys."""
-    return parse_scan(overridden(tables, changes or {}), "benchmark", lambda name: Blob(name, b""))
+def kind_of(tables: Mapping[str, Any]) -> str:
+    """The antenna's name, with reflectors told apart by their struts."""
+    name, struts = tables["antenna"]["name"], tables["simulation"]["model"].get("struts", 0)
+    if name != "reflector":
+        return name
+    return f"reflector, {'no' if not struts else '3 or 4' if struts <= 4 else '8 to 32'} struts"
+
+
+def scan_of(
+    tables: Mapping[str, Any],
+    changes: Mapping[str, Any] | None = None,
+    files: Mapping[str, bytes] | None = None,
+) -> Scan:
+    """`changes` go by dotted keys. `files` are those that the tables name."""
+    tables = overridden(tables, changes or {})
+    return parse_scan(tables, "benchmark", lambda name: Blob(name, (files or {})[name]))
+
+
+def baseline_seconds(scan: Scan, files: Mapping[str, bytes] | None = None) -> float:
+    """A full scan with a VNA in continuous cuts, on the same axes, however this scan measures.
+
+    A result's `full_scan_seconds` will not do: on a stepped range it is that of a stepped scan.
+    """
+    changes = {
+        "procedure": {"kind": "full", "target": scan.setup.target_db},
+        "positioner.mode": "on-the-fly",
+        "receiver.driver": "simulated",
+    }
+    if scan.setup.center is None:
+        changes["antenna.center"] = scan.document["simulation"]["position"]
+    return plan(scan_of(scan.document, changes, files)).full_scan_seconds
 
 
 @dataclass(frozen=True)
@@ -134,25 +164,44 @@ class Score:
     chamber_seconds: float
     full_scan_seconds: float
     solver_seconds: float
+    baseline_seconds: float
+    kind: str
     result: Mapping[str, Any]
+
+    @property
+    def time_share(self) -> float:
+        """Chamber time over that of a continuous full scan."""
+        return self.chamber_seconds / self.baseline_seconds
+
+    @property
+    def sample_share(self) -> float:
+        return self.samples / self.full_scan_samples
 
 
 def score(
     tables: Mapping[str, Any],
     changes: Mapping[str, Any] | None = None,
     listener: Listener | None = None,
+    *,
+    files: Mapping[str, bytes] | None = None,
+    judge: Callable[[Run], float] | None = None,
 ) -> Score:
-    scan = scan_of(tables, changes)
+    """`judge` gives the true error in dB, in place of the simulator."""
+    scan = scan_of(tables, changes, files)
     with tempfile.TemporaryDirectory() as folder:
-        result = run(scan, folder, listener=listener).result
-    if not result["frequencies"]:
-        raise RuntimeError(result["reason"])
+        ended = run(scan, folder, listener=listener)
+        result = ended.result
+        if not (entries := result["frequencies"]):
+            raise RuntimeError(result["reason"])
+        true_db = judge(ended) if judge else max(entry["true_error_db"] for entry in entries)
     costs = ("samples", "full_scan_samples", "chamber_seconds", "full_scan_seconds")
     return Score(
         result["status"],
         scan.setup.target_db,
-        max(entry["estimated_error_db"] for entry in result["frequencies"]),
-        max(entry["true_error_db"] for entry in result["frequencies"]),
+        max(entry["estimated_error_db"] for entry in entries),
+        true_db,
         *(result[key] for key in (*costs, "solver_seconds")),
+        baseline_seconds(scan, files),
+        kind_of(tables),
         result,
     )

@@ -1,0 +1,65 @@
+"""What the scorecards share: their command line, and the table of chamber time."""
+
+import argparse
+import random
+import statistics
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
+
+from common.measure import print_table
+from support.cases import Score
+
+Case = TypeVar("Case")
+BASELINE = (
+    "Chamber time is a share of that of a full scan with a VNA, in continuous cuts, on the same "
+    "axes. Every run counts, converged or not."
+)
+
+
+def arguments(description: str, calibrates: bool = False) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--sample", type=_count, metavar="N", help="only N antennas, by a seed")
+    if calibrates:
+        parser.add_argument("--calibrate", action="store_true", help="other seeds, in detail")
+    return parser.parse_args()
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError("should be a whole number above 0")
+    return int(text)
+
+
+def sampled(cases: Sequence[Case], count: int | None) -> list[Case]:
+    """So many of the cases, or all. A larger sample holds every smaller one."""
+    order = random.Random(0).sample(range(len(cases)), len(cases))
+    return [cases[index] for index in sorted(order[:count])]
+
+
+def excesses(scores: Iterable[Score]) -> list[float]:
+    """The true error over the target, in dB, of each run that says `converged`."""
+    return [each.true_db - each.target_db for each in scores if each.status == "converged"]
+
+
+def print_times(scores: Sequence[Score]) -> None:
+    """Medians and worst cases, by kind of antenna and of all."""
+    kinds = sorted({each.kind for each in scores})
+    groups = {kind: [each for each in scores if each.kind == kind] for kind in kinds}
+    header = ["Antenna", "Runs", "Converged", "Median time", "Worst time", "Median samples"]
+    print_table(
+        [*header, "Median estimate over true error", "Least"],
+        (_row(kind, own) for kind, own in (groups | {"**All**": scores}).items() if own),
+    )
+
+
+def _row(kind: str, scores: Sequence[Score]) -> list[object]:
+    times = [each.time_share for each in scores]
+    samples = statistics.median(each.sample_share for each in scores)
+    over = [each.estimated_db - each.true_db for each in scores]
+    return [
+        kind,
+        len(scores),
+        len(excesses(scores)),
+        *(f"{share:.0%}" for share in (statistics.median(times), max(times), samples)),
+        *(f"{db:+.1f} dB" for db in (statistics.median(over), min(over))),
+    ]
