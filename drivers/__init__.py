@@ -2,13 +2,22 @@
 
 from .conformance import ConformanceError, check_positioner, check_receiver
 from .errors import InstrumentError, LinkError, MotionError, ReadingError
-from .protocols import Positioner, PulseSource, Reading, Receiver, TriggeredReceiver
+from .protocols import (
+    Homing,
+    Positioner,
+    PulseSource,
+    Reading,
+    Receiver,
+    RfSource,
+    TriggeredReceiver,
+)
 from .registry import make_positioner, make_receiver, positioner_names, receiver_names
 from .settings import AxisSettings, PositionerSettings, ReceiverSettings
 
 __all__ = [
     "AxisSettings",
     "ConformanceError",
+    "Homing",
     "InstrumentError",
     "LinkError",
     "MotionError",
@@ -19,6 +28,7 @@ __all__ = [
     "ReadingError",
     "Receiver",
     "ReceiverSettings",
+    "RfSource",
     "TriggeredReceiver",
     "check_positioner",
     "check_receiver",

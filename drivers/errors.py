@@ -1,5 +1,8 @@
 """Instrument faults, sorted by what the controller may do about them."""
 
+#: Ends the message about a set-up that rules out pulses.
+OR_STEP = 'or set mode = "stepped" under [positioner]'
+
 
 class InstrumentError(Exception):
     """An instrument refused or failed. Trying again will not help."""

@@ -34,12 +34,33 @@ class Positioner(Protocol):
         """Start a move to an absolute position, and return without waiting for it."""
 
     def is_moving(self, axis: str) -> bool:
-        """True from `start_move` until the axis is at rest. Raises MotionError on a fault."""
+        """True from `start_move` until the move has ended. Raises MotionError on a fault.
+
+        A servo may still be catching up then, as long as `position` shows it.
+        """
 
     def position(self, axis: str) -> float: ...
 
     def stop(self, axis: str) -> None:
         """Start braking, and drop any queued move. Harmless on an axis at rest."""
+
+
+@runtime_checkable
+class Homing(Protocol):
+    """A positioner that can find its zero by a home switch."""
+
+    def homed_together(self, axis: str) -> tuple[str, ...]:
+        """The axes that move when this one is homed, itself included. Needs no link."""
+
+    def connect_unhomed(self) -> str:
+        """As `connect`, but accept a controller that does not know its position. Nothing moves."""
+
+    def start_homing(self, axis: str) -> float:
+        """Start the search, and return the seconds that it can take.
+
+        `is_moving` is true until it has ended, and `stop` abandons it. Among axes that are homed
+        together, a slide must reach its far end before another moves: raise if it would not.
+        """
 
 
 @runtime_checkable
@@ -108,3 +129,19 @@ class TriggeredReceiver(Protocol):
 
     def fetch(self) -> Reading:
         """Collect the armed sweep after the move. Raises ReadingError if pulses are missing."""
+
+
+@runtime_checkable
+class PulseCheck(Protocol):
+    """A pulse source or a triggered receiver that can be set up so that pulses do not work."""
+
+    def require_pulses(self, axis: str) -> None:
+        """Raise InstrumentError, saying what to change, if this axis cannot be swept on the fly."""
+
+
+@runtime_checkable
+class ShortSweeps(Protocol):
+    """A triggered receiver that holds only so many points."""
+
+    def most_pulses(self) -> int | None:
+        """None if there is no such limit. Needs no link."""

@@ -38,6 +38,10 @@ class AxisSettings:
         peak = min(speed or self.speed, math.sqrt(abs(distance) * self.acceleration))
         return abs(distance) / peak + peak / self.acceleration if peak else 0.0
 
+    def search_seconds(self, speed: float) -> float:
+        """Time for finding a home switch: all the travel or two turns, and a slow last approach."""
+        return self.travel_seconds(min(self.limits[1] - self.limits[0], 720.0), speed) + 15.0
+
 
 @dataclass(frozen=True)
 class PositionerSettings:

@@ -1,4 +1,4 @@
-"""A simulated axis: trapezoidal moves, limit switches, ringing, backlash and position pulses."""
+"""A simulated axis: trapezoidal moves, limit switches, ringing, backlash, servo lag and pulses."""
 
 import math
 from collections import deque
@@ -16,6 +16,14 @@ Floats = NDArray[np.float64]
 _RINGING_SECONDS = 0.02
 #: A move that ends within this share of a step of a pulse position has reached it.
 _ON_THE_MARK = 1e-9
+
+
+@dataclass(frozen=True)
+class Servo:
+    """The motor is `lag` behind its profile when that ends, and catches up exponentially."""
+
+    lag: float
+    time_constant: float
 
 
 @dataclass(frozen=True)
@@ -50,6 +58,14 @@ class _Move:
         covered = self.peak * (t - up) + 0.5 * self.acceleration * (up**2 - down**2)
         return np.asarray(self.origin + self.sense * covered)
 
+    def following_error(self, times: Floats, servo: Servo) -> Floats:
+        """It builds up while the profile brakes, so the pulses of a cruise are not affected."""
+        if not self.peak or self.halted < math.inf:
+            return np.zeros(times.shape)
+        ramp, age = self.peak / self.acceleration, times - self.ends
+        share = np.clip(1 + age / ramp, 0, 1) * np.exp(-np.maximum(age, 0) / servo.time_constant)
+        return np.asarray(-self.sense * min(servo.lag, self.peak * ramp / 2) * share)
+
     def passes(self, positions: Floats) -> Floats:
         """When the move reaches each of the positions on its path."""
         done, left = np.abs(positions - self.origin), np.abs(self.target - positions)
@@ -81,6 +97,7 @@ class SimulatedAxis:
         self.commanded = (math.inf, -math.inf)
         #: +1 or -1 if the latest move runs into the upper or lower limit switch.
         self.limit_ahead = 0
+        self.servo: Servo | None = None
         self._clock = clock
         self._backlash = backlash
         self._jitter = jitter
@@ -92,11 +109,20 @@ class SimulatedAxis:
 
     @property
     def moving(self) -> bool:
+        """Whether the profile is running. A servo may still be catching up after it."""
         return self._clock.now() < self._moves[-1].ends
 
     @property
     def position(self) -> float:
         """What the encoder reads now."""
+        if self.servo is None:
+            return self.profile_position
+        error = self._moves[-1].following_error(np.array(self._clock.now()), self.servo)
+        return self.profile_position + float(error)
+
+    @property
+    def profile_position(self) -> float:
+        """Where the controller wants it now, which is all that a count of steps shows."""
         move, now = self._moves[-1], self._clock.now()
         if now >= move.ends and move.halted == math.inf:
             return move.target
@@ -115,15 +141,19 @@ class SimulatedAxis:
         self.limit_ahead = int(target > high + margin) - int(target < low - margin)
         if self._jitter:
             target += self._jitter * self.rng.standard_normal()
-        now, origin, rate = self._clock.now(), self.position, self.settings.acceleration
-        peak = min(speed, math.sqrt(abs(target - origin) * rate))
-        move = _Move(now, origin, target, peak, rate, float(self._slack(self._moves[-1], origin)))
+        move = self._planned(target, speed)
+        now, origin = move.began, move.origin
         if self.limit_ahead:
             switch = high + margin if self.limit_ahead > 0 else low - margin
             on_switch = (switch - origin) * self.limit_ahead <= 0
             move = replace(move, halted=now if on_switch else float(move.passes(np.array(switch))))
         self._moves.append(move)
         self._schedule_pulses()
+
+    def seek(self, switch: float, speed: float) -> None:
+        """Go to a home switch, which may lie beyond the limits."""
+        self.limit_ahead = 0
+        self._moves.append(self._planned(switch, speed))
 
     def stop(self) -> None:
         """Brake at the axis's acceleration."""
@@ -169,11 +199,18 @@ class SimulatedAxis:
             result[earlier] = self._load_position(self._moves[index - 1], times[earlier])
         return result
 
+    def _planned(self, target: float, speed: float) -> _Move:
+        now, origin, rate = self._clock.now(), self.position, self.settings.acceleration
+        peak = min(speed, math.sqrt(abs(target - origin) * rate))
+        return _Move(now, origin, target, peak, rate, float(self._slack(self._moves[-1], origin)))
+
     def _load_position(self, move: _Move, times: Floats) -> Floats:
-        settling = self.settings.settling
-        if times[0] >= move.ends + settling and move.halted == math.inf and not self._backlash:
+        settling, is_exact = self.settings.settling, not (self._backlash or self.servo)
+        if times[0] >= move.ends + settling and move.halted == math.inf and is_exact:
             return np.full(times.shape, move.target)
         encoder = move.position(times)
+        if self.servo is not None:
+            encoder = encoder + move.following_error(times, self.servo)
         result = encoder + self._slack(move, encoder)
         if settling:
             age = np.clip((times - move.ends) / settling, 0.0, 1.0)

@@ -24,6 +24,21 @@ class SimulatedPositioner:
     def close(self) -> None:
         """There is no link to close."""
 
+    def homed_together(self, axis: str) -> tuple[str, ...]:
+        return (axis,)
+
+    def connect_unhomed(self) -> str:
+        return self.connect()
+
+    def start_homing(self, axis: str) -> float:
+        """A slide's switch is at its far end, and any other as near to 0 as the limits allow."""
+        simulated = self._axes[axis]
+        settings, (low, high) = simulated.settings, simulated.settings.limits
+        switch = high if axis == "slide" else min(max(0.0, low), high)
+        seconds = settings.travel_seconds(switch - simulated.position)
+        simulated.seek(switch, settings.speed)
+        return seconds
+
     def start_move(self, axis: str, target: float, speed: float) -> None:
         self._axes[axis].move(target, speed)
 

@@ -3,6 +3,7 @@
 import re
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from ..errors import InstrumentError, MotionError
@@ -19,6 +20,9 @@ class Move:
     #: False once it was stopped, or if the controller may never have taken it.
     should_arrive: bool = False
     seen_busy: bool = False
+    is_homing: bool = False
+    #: The last reading after the controller said "done", and when it first showed.
+    rest: tuple[float, float] | None = None
 
 
 class WiredPositioner(ABC):
@@ -60,9 +64,12 @@ class WiredPositioner(ABC):
 
     def connect(self) -> str:
         self._require_position()
+        return self._connect(self._identify)
+
+    def _connect(self, identify: Callable[[], str]) -> str:
         try:
             self._link.open()
-            identity = self._identify()
+            identity = identify()
             self._require_position()
             self._prepare()
         except BaseException:
@@ -170,6 +177,32 @@ class WiredPositioner(ABC):
     @abstractmethod
     def _stop(self, axis: AxisSettings) -> None:
         """Brake, and make sure that the controller is listening."""
+
+
+class HomingPositioner(WiredPositioner):
+    """A controller whose command set has a search for the home switch."""
+
+    def homed_together(self, axis: str) -> tuple[str, ...]:
+        return (axis,)
+
+    def connect_unhomed(self) -> str:
+        self._lost, self._met, self._unreported = "", False, None
+        self._moves.clear()
+        return self._connect(self._identify_unhomed)
+
+    def start_homing(self, axis: str) -> float:
+        self._report()
+        move = self._moves[axis] = Move(0.0, is_homing=True)
+        seconds = self._start_homing(self._axes[axis])
+        move.should_arrive = True
+        return seconds
+
+    def _identify_unhomed(self) -> str:
+        return self._identify()
+
+    @abstractmethod
+    def _start_homing(self, axis: AxisSettings) -> float:
+        """Returns the seconds that the search can take."""
 
 
 def decimal(value: float, places: int) -> str:

@@ -5,9 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ..errors import InstrumentError, LinkError, MotionError
-from ..options import read_options
+from ..options import read_options, require_choice
 from ..settings import AxisSettings, PositionerSettings
-from .base import Move, WiredPositioner, decimal
+from .base import HomingPositioner, Move, decimal
 from .link import Link
 from .ports import PortOptions
 
@@ -21,6 +21,7 @@ _AXIS_FAULTS = {
     6: "met its positive soft limit",
     7: "met its negative soft limit",
     13: "has its motor off, as after a reset or a stall",
+    20: "did not find its home switch",
 }
 _MOST_ERRORS = 100
 
@@ -30,11 +31,14 @@ class EspOptions(PortOptions):
     baud: int = 19200
     rtscts: bool = True
     identity: str = "ESP"
+    #: 1 seeks the home switch and the index, 2 the switch alone, 3 and 4 a limit switch.
+    home_mode: int = 1
 
 
-class Esp(WiredPositioner):
+class Esp(HomingPositioner):
     def __init__(self, settings: PositionerSettings) -> None:
         self._options = read_options(settings.driver, settings.options, EspOptions())
+        require_choice("home_mode", self._options.home_mode, range(1, 5))
         link = Link("the ESP controller", settings.address, self._options, rb"\n")
         super().__init__(settings, link, "[1-3]", "1, 2 or 3", first="1")
         self._speeds: dict[str, float] = {}
@@ -66,6 +70,11 @@ class Esp(WiredPositioner):
             self._set(f"{axis.channel}VA{decimal(speed, 6)}")
             self._speeds[axis.channel] = speed
         self._set(f"{axis.channel}PA{decimal(target, 6)}")
+
+    def _start_homing(self, axis: AxisSettings) -> float:
+        self._set(f"{axis.channel}OR{self._options.home_mode}")
+        # The stage searches at a speed of its own.
+        return axis.search_seconds(axis.speed / 4)
 
     def _is_moving(self, axis: AxisSettings, move: Move | None) -> bool:
         if not self._flag(f"{axis.channel}MD?"):

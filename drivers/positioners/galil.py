@@ -3,16 +3,18 @@
 import re
 from dataclasses import dataclass
 
-from ..errors import InstrumentError, MotionError
+from ..errors import OR_STEP, InstrumentError, MotionError
 from ..options import read_options, require_choice
 from ..settings import AxisSettings, PositionerSettings
-from .base import Move, WiredPositioner
+from .base import HomingPositioner, Move
 from .link import Link
 from .ports import PortOptions
 
 _ACCELERATION_QUANTUM = 1024
 _PULSE_REACH = 65535
-_AT_TARGET, _STOPPED = 1, 4
+_AT_TARGET, _STOPPED, _HOMED = 1, 4, 10
+#: The values of `CE` that configure the main and the auxiliary encoder alike.
+_ENCODERS_ALIKE = (0, 5, 10, 15)
 _STOP_CAUSES = {
     2: "ran into its forward limit",
     3: "ran into its reverse limit",
@@ -40,7 +42,7 @@ class GalilOptions(PortOptions):
     pulses_off: str = "0"
 
 
-class Galil(WiredPositioner):
+class Galil(HomingPositioner):
     def __init__(self, settings: PositionerSettings) -> None:
         self._options = options = read_options("galil", settings.options, GalilOptions())
         require_choice("stepper_position", options.stepper_position, ("TD", "RP"))
@@ -68,6 +70,21 @@ class Galil(WiredPositioner):
 
     def pulse_reach(self, axis: str) -> float:
         return _PULSE_REACH / self._axes[axis].scale
+
+    def require_pulses(self, axis: str) -> None:
+        channel = self._axes[axis].channel
+        start = f"{self._link.label} cannot fire position pulses for the {axis} axis"
+        if (encoders := self._operand(f"_CE{channel}")) not in (None, *_ENCODERS_ALIKE):
+            raise InstrumentError(
+                f"{start}: its main and auxiliary encoders are configured differently "
+                f"(CE{channel} is {encoders:g}); set CE{channel} to 0, 5, 10 or 15, keeping the "
+                f"main encoder's part (CE modulo 4), {OR_STEP}"
+            )
+        if self._operand(f"_DV{channel}"):
+            raise InstrumentError(
+                f"{start}: its auxiliary encoder is in use for a dual loop (DV{channel} is 1); set "
+                f"the positioner's option pulses = false, {OR_STEP}"
+            )
 
     def arm_pulses(self, axis: str, first: float, step: float) -> None:
         settings = self._axes[axis]
@@ -112,6 +129,14 @@ class Galil(WiredPositioner):
             self.disarm_pulses(name)
 
     def _start(self, axis: AxisSettings, target: float, speed: float) -> None:
+        self._begin(axis, f"PA{axis.channel}={round(target)}", speed)
+
+    def _start_homing(self, axis: AxisSettings) -> float:
+        # The axis brakes only once it has passed the switch, so it searches at half its speed.
+        self._begin(axis, f"HM{axis.channel}", axis.speed * axis.scale / 2)
+        return axis.search_seconds(axis.speed / 2)
+
+    def _begin(self, axis: AxisSettings, motion: str, speed: float) -> None:
         # One command at a time: a `BG` behind a refused `PA` would run to the previous target.
         self._check_marker()
         channel, counts_per_second = axis.channel, max(int(speed + 1e-6), 1)
@@ -124,7 +149,7 @@ class Galil(WiredPositioner):
         if self._speeds.get(channel) != counts_per_second:
             self._command(f"SP{channel}={counts_per_second}")
             self._speeds[channel] = counts_per_second
-        self._command(f"PA{channel}={round(target)}")
+        self._command(motion)
         self._command(f"BG{channel}")
 
     def _is_moving(self, axis: AxisSettings, move: Move | None) -> bool:
@@ -134,9 +159,13 @@ class Galil(WiredPositioner):
         if move is not None:
             code = round(self._number(f"SC{axis.channel}"))
             self._check_marker()
-            if code != _AT_TARGET and (code != _STOPPED or move.should_arrive):
+            wanted = _HOMED if move.is_homing else _AT_TARGET
+            if code != wanted and (code != _STOPPED or move.should_arrive):
                 cause = _STOP_CAUSES.get(code, "stopped short")
                 raise MotionError(f"the {axis.name} axis {cause} (Galil stop code {code})")
+            if code == _HOMED and axis.channel in self._options.steppers:
+                # A servo is zeroed at its encoder's index, which a stepper does not have.
+                self._command(f"DP{axis.channel}=0")
         return False
 
     def _position(self, axis: AxisSettings) -> float:
@@ -155,6 +184,11 @@ class Galil(WiredPositioner):
             text, accepted = self._exchange(query)
             if not accepted or not self._link.flag(query, text):
                 raise self._lose_position("it was reset")
+
+    def _operand(self, name: str) -> float | None:
+        """None from a model that does not have it."""
+        text, accepted = self._exchange(f"MG {name}")
+        return self._link.number(f"MG {name}", text) if accepted else None
 
     def _command(self, command: str) -> None:
         if text := self._ask(command):

@@ -1,27 +1,29 @@
-"""GRBL 1.1. Moves are jogs, because one byte cancels those without losing the position.
+"""GRBL 1.1 and grblHAL. Moves are jogs, because one byte cancels those without losing the position.
 
 Jogs run one after another, so all axes count as moving until the last has arrived.
 """
 
 import math
-import re
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 
-from ..errors import InstrumentError, MotionError
+from ..errors import InstrumentError, LinkError, MotionError
 from ..options import read_options
 from ..settings import AxisSettings, PositionerSettings
-from .base import Move, WiredPositioner, decimal
+from . import grbl_replies as replies
+from .base import HomingPositioner, Move, decimal
 from .link import Link
 from .ports import PortOptions
 
 _CHANNELS = "XYZ"
-_CANCEL_JOGS, _FEED_HOLD = "\x85", "!"
-_SETTING = re.compile(r"\$(\d+)=(\S+).*")
-_STATUS = re.compile(r"<(\w+)(?::\d)?\|(MPos|WPos):([^|>]+)(.*)>")
-_OFFSET = re.compile(r"\|WCO:([^|]+)")
-_ALARMS = {"1": "a hard limit", "2": "a soft limit", "3": "a reset during a move"}
-_MOTION_REFUSALS = {"error:9": "it is locked", "error:15": "the target is beyond its soft limits"}
+_CANCEL_JOGS, _FEED_HOLD, _RESET = "\x85", "!", "\x18"
+_HOMING, _HOMING_SENSES, _LOCATE_RATE, _SEEK_RATE, _PULL_OFF = 22, 23, 24, 25, 27
+_FIRST_HOMED, _TRAVEL = 44, 130
+_HOME_IT = (
+    "clear the cause and home it, by `rollaz home` or, for a board that restarts when its port "
+    "opens, by home = true under [positioner]"
+)
 _REPORTS_INCHES, _STEPS_PER_UNIT, _TOP_RATE, _ACCELERATION = 13, 100, 110, 120
 #: The work offset is in at least one of this many status reports.
 _REPORTS_PER_OFFSET = 31
@@ -37,7 +39,7 @@ class GrblOptions(PortOptions):
     start_delay: float = 0.5
 
 
-class Grbl(WiredPositioner):
+class Grbl(HomingPositioner):
     _stops_all = True
 
     def __init__(self, settings: PositionerSettings) -> None:
@@ -46,7 +48,7 @@ class Grbl(WiredPositioner):
         super().__init__(settings, link, f"[{_CHANNELS}]", "X, Y or Z", first="X")
         self._stored: dict[int, float] = {}
         self._offset: list[float] | None = None
-        self._state = ""
+        self._state = self._code = ""
         self._machine = [0.0, 0.0, 0.0]
         self._polled_at = -math.inf
         #: Whether the last report came after the last command.
@@ -55,6 +57,35 @@ class Grbl(WiredPositioner):
         self._silenced = False
         #: Whether the next report is the first on this link.
         self._rejoined = False
+        #: Whether it is about to be homed, so that being locked is no fault.
+        self._unhomed = False
+        #: Whether a homing cycle may be running, which only a reset can stop.
+        self._homing = False
+
+    def connect(self) -> str:
+        self._unhomed = False
+        return super().connect()
+
+    def homed_together(self, axis: str) -> tuple[str, ...]:
+        return tuple(self._axes)
+
+    def _identify_unhomed(self) -> str:
+        self._unhomed, self._silenced = True, False
+        try:
+            self._identify()
+            is_stuck = self._silenced
+        except (LinkError, MotionError):
+            is_stuck = True
+        if is_stuck:
+            # After a limit, and while it homes for a process that died, it obeys only a reset.
+            self._link.open()
+            self._link.write_blind([_RESET])
+            self._silenced = False
+            if not self._link.is_serial:
+                self._await_banner()
+            self._identify()
+        self._lost = ""
+        return self._identity()
 
     def _identify(self) -> str:
         self._current, self._offset, self._rejoined = False, None, True
@@ -66,13 +97,24 @@ class Grbl(WiredPositioner):
         with self._link.exchange():
             self._link.write("$$\n")
             self._stored = {}
-            while (line := self._line()) != "ok" or not self._stored:
-                if match := _SETTING.fullmatch(line):
-                    self._stored[int(match[1])] = self._link.number("$$", match[2])
+            while (line := self._setting_line()) != "ok" or not self._stored:
+                if match := replies.SETTING.fullmatch(line):
+                    # grblHAL has text and empty values too. NaN stands for those.
+                    self._stored[int(match[1])] = math.nan
+                    with suppress(ValueError):
+                        self._stored[int(match[1])] = float(match[2])
                 elif self._stored:
                     raise self._link.garbled("$$", line)
                 elif line == "error:8":
                     raise InstrumentError(f"{self._link.label} is running or holding a program")
+                elif line in replies.CRITICAL_REFUSALS:
+                    raise self._locked("a limit or its emergency stop")
+        return self._identity()
+
+    def _locked(self, cause: str) -> MotionError:
+        return MotionError(f"{self._link.label} is locked by {cause}; {_HOME_IT}")
+
+    def _identity(self) -> str:
         steps = (self._stored.get(_STEPS_PER_UNIT + index, 0) for index in range(len(_CHANNELS)))
         return f"GRBL, {'/'.join(f'{count:g}' for count in steps)} steps per unit"
 
@@ -111,18 +153,70 @@ class Grbl(WiredPositioner):
         with self._link.exchange():
             self._link.write(jog + "\n")
             reply = self._answer()
-        if reply in _MOTION_REFUSALS:
-            raise MotionError(f"GRBL will not move the {axis.name} axis: {_MOTION_REFUSALS[reply]}")
+        if cause := replies.MOTION_REFUSALS.get(reply):
+            raise MotionError(f"GRBL will not move the {axis.name} axis: {cause}")
         if reply.startswith("error:"):
             raise InstrumentError(f"{self._link.label} refused {jog!r} with {reply}")
         if reply != "ok":
             raise self._link.garbled(jog, reply)
 
+    def _start_homing(self, axis: AxisSettings) -> float:
+        if self._stored.get(_HOMING, 0) % 2 != 1:
+            raise InstrumentError(
+                f"{self._link.label} has homing turned off; set $22=1 if it has home switches"
+            )
+        if "slide" in self._axes and len(self._axes) > 1:
+            self._require_slide_first(self._axes["slide"])
+        self._catch_up()
+        self._require_position()
+        self._current, self._homing = False, True
+        with self._link.exchange():
+            self._link.write("$H\n")
+        seek, locate = (self._stored.get(rate, 0) / 60 for rate in (_SEEK_RATE, _LOCATE_RATE))
+        pull_off = 2 * self._stored.get(_PULL_OFF, 0) / locate if locate > 0 else 0.0
+        return sum(
+            each.search_seconds(min(seek / each.scale or each.speed, each.speed)) + pull_off
+            for each in self._axes.values()
+        )
+
+    def _require_slide_first(self, slide: AxisSettings) -> None:
+        """One command homes all axes: Z first, unless grblHAL is told otherwise."""
+        z = _CHANNELS.index("Z")
+        is_first = slide.channel == "Z" and self._stored.get(_FIRST_HOMED, 2**z) == 2**z
+        is_reversed = self._stored.get(_HOMING_SENSES, 0) // 2**z % 2 == 1
+        switch = slide.from_controller(-self._stored.get(_TRAVEL + z, 0) * is_reversed)
+        is_outward = (slide.direction > 0) != is_reversed
+        if not (is_first and is_outward and switch >= slide.limits[1] - slide.tolerance):
+            raise InstrumentError(
+                f"{self._link.label} homes all its axes by one command, and could turn the antenna "
+                "into the probe; put the slide on channel Z, with its home switch at the far end"
+            )
+
+    def _is_homing(self) -> bool:
+        """The `ok` comes when the cycle has ended. GRBL answers nothing else until then."""
+        with self._link.exchange():
+            while (line := self._link.read_within(0.0)) and self._notice(line := line.strip()):
+                if self._lost:
+                    break
+        self._require_position()
+        if line is None:
+            return True
+        if line.startswith("error:"):
+            self._homing = False
+            raise MotionError(f"{self._link.label} would not home ({line}); is a switch pressed?")
+        if line != "ok":
+            raise self._link.garbled("$H", line)
+        self._homing = self._unhomed = False
+        self._refresh()
+        return False
+
     def _is_moving(self, axis: AxisSettings, move: Move | None) -> bool:
+        if self._homing:
+            return self._is_homing()
         if move is not None and not self._current and self._pause() > 0:
             return True
         self._refresh()
-        if self._state != "Idle":
+        if self._state not in ("Idle", "Alarm"):
             return move is not None or not self._moves
         if move is None or not (miss := self._miss(axis, move, self._reading(axis))):
             return False
@@ -138,9 +232,17 @@ class Grbl(WiredPositioner):
         return self._machine[_CHANNELS.index(axis.channel)]
 
     def _stop_commands(self, axis: AxisSettings) -> list[str]:
-        return [_CANCEL_JOGS]
+        return [_RESET if self._homing else _CANCEL_JOGS]
 
     def _stop(self, axis: AxisSettings) -> None:
+        if self._homing:
+            self._lose_position("its homing was interrupted")
+            with self._link.exchange():
+                self._link.write(_RESET)
+                while not self._link.read().startswith("Grbl"):
+                    pass
+            self._homing = self._silenced = False
+            return
         if self._silenced:
             self._link.write_blind([_CANCEL_JOGS])
             return
@@ -168,24 +270,28 @@ class Grbl(WiredPositioner):
             else:
                 raise InstrumentError(f"{self._link.label} hides its machine position; set $10=1")
         self._require_position()
+        if self._state == "Alarm" and self._unhomed:
+            return
         if self._state not in ("Idle", "Jog", "Run", "Home"):
-            raise MotionError(
-                f"{self._link.label} is in its {self._state} state; clear that, and home it"
+            cause = (
+                f" ({replies.alarm(self._code)})" if self._state == "Alarm" and self._code else ""
             )
+            raise self._locked(f"its {self._state} state{cause}")
 
     def _poll(self) -> bool:
         """Ask for a report. False if it gives work coordinates while their offset is unknown."""
-        self._current = False
+        self._current, was_lost = False, self._lost
+        self._catch_up()  # A report that came unasked is older than the one that is wanted.
+        if not was_lost:
+            self._require_position()
         with self._link.exchange():
             self._link.write("?")
             self._polled_at = time.monotonic()
-            reply = self._answer()
-        if not (match := _STATUS.fullmatch(reply)):
+            reply = self._answer(is_report=True)
+        if not (match := replies.STATUS.fullmatch(reply)):
             raise self._link.garbled("?", reply)
-        self._state, position = match[1], self._triple(match[3])
-        if offset := _OFFSET.search(match[4]):
-            self._offset = self._triple(offset[1])
-        if match[2] == "WPos":
+        self._state, self._code, position = match[1], match[2] or "", self._triple(match[4])
+        if match[3] == "WPos":
             if self._offset is None:
                 return False
             position = [work + shift for work, shift in zip(position, self._offset, strict=True)]
@@ -206,33 +312,49 @@ class Grbl(WiredPositioner):
         """Read what the board has said unasked, such as the banner of a reset."""
         with self._link.exchange():
             while (line := self._link.read_within(0.0)) is not None:
-                if not self._notice(line.strip()):
+                if not (self._notice(line.strip()) or self._lost):
                     raise self._link.garbled("nothing", line)
 
-    def _answer(self) -> str:
+    def _answer(self, is_report: bool = False) -> str:
         """The next line that is a reply. None may come after an alarm or a reset."""
         while self._notice(line := self._link.read().strip()):
+            if is_report and line.startswith("<"):
+                break
             if line.startswith(("Grbl", "ALARM:")):
                 self._require_position()
         return line
 
-    def _line(self) -> str:
-        """The next line that is a reply, waiting on through a reset."""
-        while self._notice(line := self._link.read().strip()):
-            if self._silenced:
-                self._require_position()
+    def _setting_line(self) -> str:
+        """The next line that is a reply to `$$`, waiting on through a reset."""
+        try:
+            while self._notice(line := self._link.read().strip()):
+                if self._silenced:
+                    self._require_position()
+        except LinkError as error:
+            if self._met or self._unhomed or self._stored:
+                raise
+            raise LinkError(
+                f"{error}; after a hard limit it is silent until `rollaz home`"
+            ) from None
         return line
 
     def _notice(self, line: str) -> bool:
         """Take note of a line that answers no command, or return False if it is a reply."""
         if line.startswith("ALARM:"):
             code = line.removeprefix("ALARM:")
-            self._silenced = code in ("1", "2")
-            self._lose_position(f"{_ALARMS.get(code, 'a homing failure')} raised {line}")
+            self._silenced = code in replies.CRITICAL_ALARMS
+            # Before the first move this is no news of a loss, and the state shows the lock.
+            if code != replies.HOMING_REQUIRED or (self._met and not self._unhomed):
+                self._lose_position(replies.alarm(code))
         elif line.startswith("Grbl"):
             self._silenced = False
-            if self._met:
+            # A networked grblHAL board may greet each connection.
+            is_greeting = self._rejoined and not self._link.is_serial and "HAL" in line
+            if self._met and not is_greeting:
                 self._lose_position("it was reset")
-        elif line and not line.startswith("[MSG:"):
+        elif replies.STATUS.fullmatch(line):
+            if offset := replies.OFFSET.search(line):
+                self._offset = self._triple(offset[1])
+        elif not replies.REMARK.fullmatch(line):
             return False
         return True

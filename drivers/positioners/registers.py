@@ -14,6 +14,8 @@ from .ports import PortOptions
 
 _ERROR = re.compile(r"E\W*([SVDP])")
 _REFUSALS = {"S": "bad syntax", "V": "a value out of range"}
+#: An axis that has stood short of its target for this long is no servo that is catching up.
+_STUCK_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -85,9 +87,14 @@ class _RegisterPositioner(WiredPositioner):
             return busy
         if busy or not (move.seen_busy or asked_at > move.began + self._options.start_delay):
             return True
-        if miss := self._miss(axis, move, self._position(axis)):
+        reading = self._position(axis)
+        if not (miss := self._miss(axis, move, reading)):
+            return False
+        if move.rest is None or move.rest[0] != reading:
+            move.rest = (reading, time.monotonic())
+        elif asked_at > move.rest[1] + _STUCK_SECONDS:
             raise miss
-        return False
+        return True
 
     def _position(self, axis: AxisSettings) -> float:
         self._select(axis)

@@ -28,6 +28,10 @@ class ScpiReceiver(ABC):
         self._settings = settings
         label = f"the {settings.driver} receiver"
         self._scpi = Scpi(label, settings.address, settings.visa_library, options.timeout)
+        self._rf_doubt: str | None = None
+
+    def unconfirmed_rf_off(self) -> str | None:
+        return self._rf_doubt
 
     def connect(self) -> str:
         try:

@@ -2,14 +2,21 @@
 
 from dataclasses import dataclass
 
+from ..errors import InstrumentError, LinkError
 from ..options import read_options
 from ..settings import ReceiverSettings
 from .base import hertz
 from .vna import S_PARAMETER, Trace, Vna, VnaOptions
 
+#: An E5071C may hold no more than this.
+_MOST_SEGMENTS = 201
+#: A frequency within this many hertz of an even spacing is on it.
+_EVEN_HERTZ = 0.01
+
 
 @dataclass(frozen=True)
 class EnaOptions(VnaOptions):
+    most_points: int = 1601
     #: Tells whether a triggered sweep has ended: HOLD, or operation status without bits 4 and 5.
     state_query: str = "STAT:OPER:COND?"
     #: The fewest points in a sweep of zero span. Their mean is the reading.
@@ -39,9 +46,30 @@ class Ena(Vna):
     def _fixed_commands(self, hz: str) -> list[str]:
         return ["SENS1:SWE:TYPE LIN", f"SENS1:FREQ:STAR {hz}", f"SENS1:FREQ:STOP {hz}"]
 
+    def _send_list(self, frequencies: list[float]) -> None:
+        commands = self._list_commands(frequencies)
+        if len(frequencies) <= _MOST_SEGMENTS:
+            self._scpi.apply(*commands)
+            return
+        advice = "ask for fewer frequencies, or space them evenly"
+        try:
+            self._scpi.apply(*commands)
+        except LinkError:
+            raise
+        except InstrumentError as error:
+            raise InstrumentError(f"{error}; if the list is too long for it, {advice}") from None
+        held = self._scpi.query_if_known("SENS1:SEGM:SWE:POIN?")
+        if held is not None and held.lstrip("+") != str(len(frequencies)):
+            raise InstrumentError(
+                f"{self._scpi.label} holds {held.lstrip('+')} of the {len(frequencies)} "
+                f"frequencies; {advice}"
+            )
+
     def _list_commands(self, frequencies: list[float]) -> list[str]:
-        segments = ",".join(f"{hertz(hz)},{hertz(hz)},1" for hz in frequencies)
-        table = f"{self._options.segment_header},{len(frequencies)},{segments}"
+        is_long = len(frequencies) > _MOST_SEGMENTS
+        runs = _even_runs(frequencies) if is_long else [[hz] for hz in frequencies]
+        segments = ",".join(f"{hertz(run[0])},{hertz(run[-1])},{len(run)}" for run in runs)
+        table = f"{self._options.segment_header},{len(runs)},{segments}"
         return [f"SENS1:SEGM:DATA {table}", "SENS1:SWE:TYPE SEGM"]
 
     def _step_commands(self) -> list[str]:
@@ -64,4 +92,17 @@ class CopperMountain(Ena):
     def __init__(self, settings: ReceiverSettings) -> None:
         # Binary transfer is allowed over HiSLIP only.
         binary = "hislip" in settings.address.lower()
-        super().__init__(settings, EnaOptions(binary=binary, state_query="TRIG:STAT?"))
+        defaults = EnaOptions(binary=binary, state_query="TRIG:STAT?", most_points=0)
+        super().__init__(settings, defaults)
+
+
+def _even_runs(frequencies: list[float]) -> list[list[float]]:
+    """Ascending frequencies, cut into evenly spaced runs."""
+    runs: list[list[float]] = [[]]
+    for hz in frequencies:
+        run = runs[-1]
+        if len(run) < 2 or abs(hz - run[-1] - (run[-1] - run[0]) / (len(run) - 1)) <= _EVEN_HERTZ:
+            run.append(hz)
+        else:
+            runs.append([hz])
+    return runs

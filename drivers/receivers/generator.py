@@ -27,11 +27,12 @@ class Generator:
         self._scpi.apply("OUTP 1")
         time.sleep(self._settling)
 
-    def close(self) -> None:
-        if self._is_reached:
-            self._scpi.finish("OUTP 0")
+    def close(self) -> str | None:
+        """Returns why RF may still be on, if so. The next call then tries again."""
+        doubt = self._scpi.turn_rf_off() if self._is_reached else None
         self._scpi.close()
-        self._is_reached = False
+        self._is_reached = doubt is not None
+        return doubt
 
     def tune(self, hz: float) -> None:
         if hz == self._hz:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from ..errors import ReadingError
+from ..errors import OR_STEP, InstrumentError, ReadingError
 from ..options import read_options, require_choice
 from ..settings import ReceiverSettings
 from ..waiting import wait_for
@@ -12,6 +12,8 @@ from .vna import S_PARAMETER, WAVE_RATIO, Trace, Vna, VnaOptions
 
 _RECEIVER = r"(?:[A-D]|R[1-4]?|[ab][1-4])"
 _NATIVE_RATIO = re.compile(rf"{_RECEIVER}/{_RECEIVER},(?P<source>[1-4])")
+#: The kinds of correction that sweep from more than one port.
+_BOTH_WAYS = re.compile(r"(?i)Full *[2-9]|(?<!\d)2 ?P")
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,19 @@ class Pna(Vna):
         self._options = read_options("pna", settings.options, PnaOptions())
         require_choice("slope", self._options.slope, ("NEG", "POS"))
         super().__init__(settings, self._options, self._options.axis_query)
+
+    def require_pulses(self, axis: str) -> None:
+        if not self._is_corrected():
+            return
+        for number in range(1, len(self._traces) + 1):
+            kind = self._scpi.query_if_known(f"CALC1:PAR:SEL 'm{number}';:CALC1:CORR:TYPE?")
+            if kind and _BOTH_WAYS.search(kind):
+                raise InstrumentError(
+                    f"{self._scpi.label} has the correction {kind} on, which sweeps in both "
+                    "directions and so cannot take one point for each position pulse; turn "
+                    'correction off, use a response calibration, read parameter = "b2/a1", '
+                    + OR_STEP
+                )
 
     def _trace(self, parameter: str) -> Trace:
         if match := S_PARAMETER.fullmatch(parameter):

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,11 +13,16 @@ from ..settings import ReceiverSettings
 from ..waiting import wait_for
 from .base import ReceiverOptions, ScpiReceiver, hertz
 from .generator import Generator
-from .scpi import Scpi
+from .scpi import NOT_A_NUMBER, Scpi
 
 _READING_OVERHEAD_SECONDS = 0.005
 _RATES = {20: "NORM", 40: "DOUB", 200: "FAST"}
-_MEASURING = 16
+_FAST = 200
+#: The sensor's bit in the register of measuring events.
+_MEASURED = 2
+_QUESTIONABLE = -231
+#: The least sensitive sensors are in their noise below this.
+_NULL_WATTS = 1e-6
 
 
 @dataclass(frozen=True)
@@ -69,7 +75,7 @@ class _PowerMeter(ScpiReceiver):
 
     def close(self) -> None:
         if self._generator is not None:
-            self._generator.close()
+            self._rf_doubt = self._generator.close()
         self._scpi.close()
 
     def sweep_seconds(self) -> float:
@@ -87,7 +93,9 @@ class _PowerMeter(ScpiReceiver):
                 self._scpi.write(f"SENS:FREQ {hertz(hz)}")
                 self._hz = hz
             watts[index] = self._watts()
-        overload = self._scpi.judge(watts, self._common.overload_text)
+        overload = self._scpi.judge(
+            watts, self._common.overload_text, partial(_is_null, watts.min())
+        )
         if self._generator is not None:
             self._generator.check()
         # Near the noise floor a sensor reads negative power.
@@ -96,7 +104,10 @@ class _PowerMeter(ScpiReceiver):
 
     def _connect(self) -> str:
         identity, first = self._scpi.open(), self._settings.frequencies[0]
-        self._scpi.apply("ABOR", "INIT:CONT OFF", "TRIG:SOUR IMM", *self._set_up_commands())
+        # A meter that was running free, with RF off, has been reading a null.
+        stop = ("ABOR", "INIT:CONT OFF", "TRIG:SOUR IMM")
+        self._scpi.apply(*stop, harmless=partial(_is_null, 0.0))
+        self._set_up()
         self._scpi.apply(f"SENS:FREQ {hertz(first)}")
         self._hz = first
         if self._generator is not None:
@@ -110,7 +121,7 @@ class _PowerMeter(ScpiReceiver):
         return identity
 
     @abstractmethod
-    def _set_up_commands(self) -> list[str]:
+    def _set_up(self) -> None:
         """Watts, from a fixed filter that is filled afresh for each reading."""
 
     @abstractmethod
@@ -129,16 +140,21 @@ class KeysightPowerMeter(_PowerMeter):
         require_choice("rate", self._options.rate, _RATES)
         require_choice("rate_command", self._options.rate_command, ("MRAT", "SPE"))
         super().__init__(settings, self._options, most_averages=1024)
+        # At its fastest rate a meter may not average, so that many readings are averaged here.
+        self._repeats = settings.averages if self._options.rate == _FAST else 1
 
-    def _set_up_commands(self) -> list[str]:
-        rate, by_name = self._options.rate, self._options.rate_command == "MRAT"
-        return [
-            "FORM ASC",
-            "UNIT:POW W",
-            f"SENS:MRAT {_RATES[rate]}" if by_name else f"SENS:SPE {rate}",
-            f"SENS:AVER:COUN {self._settings.averages}",
-            "TRIG:DEL:AUTO ON",
-        ]
+    def _set_up(self) -> None:
+        rate, count = self._options.rate, self._settings.averages // self._repeats
+        self._scpi.apply(
+            "FORM ASC", "UNIT:POW W", self._rate_command(20 if rate == _FAST else rate)
+        )
+        self._scpi.apply(f"SENS:AVER:COUN {count}", "TRIG:DEL:AUTO ON")
+        if rate == _FAST:
+            self._scpi.apply(self._rate_command(rate))
+
+    def _rate_command(self, rate: int) -> str:
+        by_name = self._options.rate_command == "MRAT"
+        return f"SENS:MRAT {_RATES[rate]}" if by_name else f"SENS:SPE {rate}"
 
     def _filter_seconds(self) -> float:
         return self._settings.averages / self._options.rate
@@ -150,16 +166,21 @@ class KeysightPowerMeter(_PowerMeter):
             raise InstrumentError(f"{self._scpi.label} did not zero within {seconds:g} s")
 
     def _watts(self) -> float:
-        return self._scpi.number("READ?", self._filter_seconds())
+        seconds = self._filter_seconds() / self._repeats
+        readings = [self._scpi.number("READ?", seconds) for _ in range(self._repeats)]
+        worst = max(readings, key=abs)
+        # A mean would hide the value that stands for "not a number".
+        return worst if abs(worst) >= NOT_A_NUMBER else sum(readings) / len(readings)
 
 
 class Nrp(_PowerMeter):
     def __init__(self, settings: ReceiverSettings) -> None:
         self._options = read_options("nrp", settings.options, NrpOptions())
         super().__init__(settings, self._options, most_averages=65536)
+        self._has_events = False
 
-    def _set_up_commands(self) -> list[str]:
-        return [
+    def _set_up(self) -> None:
+        self._scpi.apply(
             'SENS:FUNC "POW:AVG"',
             *filter(None, [self._options.unit_command]),
             f"SENS:POW:AVG:APER {self._options.aperture:g}",
@@ -167,7 +188,10 @@ class Nrp(_PowerMeter):
             f"SENS:AVER:COUN {self._settings.averages}",
             "SENS:AVER:STAT ON",
             "SENS:AVER:TCON REP",
-        ]
+        )
+        # The operation status only summarizes this register, and may be masked.
+        self._scpi.apply_if_known(f"STAT:OPER:MEAS:NTR {_MEASURED}", "STAT:OPER:MEAS:PTR 0")
+        self._has_events = self._scpi.query_if_known("STAT:OPER:MEAS:EVEN?") is not None
 
     def _filter_seconds(self) -> float:
         return 2 * self._settings.averages * self._options.aperture
@@ -177,8 +201,21 @@ class Nrp(_PowerMeter):
 
     def _watts(self) -> float:
         # Asked too early, `FETC?` gives the previous result.
+        if not self._has_events:
+            self._scpi.complete("INIT:IMM", self._filter_seconds())
+            return self._scpi.number("FETC?")
+        self._has_measured()  # Reading the register clears any earlier event, as of zeroing.
         self._scpi.write("INIT:IMM")
         seconds = self._options.timeout + 2 * self._filter_seconds()
-        if not wait_for(lambda: not self._scpi.integer("STAT:OPER:COND?") & _MEASURING, seconds):
+        if not wait_for(self._has_measured, seconds):
             raise LinkError(f"{self._scpi.label} did not finish a reading within {seconds:.3g} s")
         return self._scpi.number("FETC?")
+
+    def _has_measured(self) -> bool:
+        return bool(self._scpi.integer("STAT:OPER:MEAS:EVEN?") & _MEASURED)
+
+
+def _is_null(least_watts: float, code: int, text: str) -> bool:
+    """Whether "data questionable" says only that a reading lay in the noise."""
+    is_low = least_watts <= 0 or (least_watts < _NULL_WATTS and "zero" not in text.lower())
+    return code == _QUESTIONABLE and (is_low or "log error" in text.lower())

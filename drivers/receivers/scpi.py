@@ -3,7 +3,7 @@
 import math
 import re
 import socket
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -20,11 +20,18 @@ _BLOCK = re.compile(rb"#([1-9])")
 #: Trigger ignored, init ignored, stale data, questionable data: the reading is not to be trusted.
 _READING_CODES = (-211, -213, -230, -231)
 #: SCPI's NaN is 9.91e37, and its infinities are ±9.9e37.
-_NOT_A_NUMBER = 1e37
+NOT_A_NUMBER = 1e37
+_UNDEFINED_HEADER = -113
+#: How pyvisa-py says that the library for a bus is missing.
+_NO_LIBRARY = re.compile(r"(?i)install|backend|library")
 _MOST_ERRORS = 100
 _MOST_STALE_LINES = 10_000
 #: A pessimistic transfer rate, for the deadlines of long replies.
 _SECONDS_PER_NUMBER = 2e-4
+
+
+#: Tells by its code and text whether an entry of the error queue does not matter.
+Harmless = Callable[[int, str], bool]
 
 
 class Scpi:
@@ -50,7 +57,7 @@ class Scpi:
         self._in_step = False
 
     def open(self) -> str:
-        """Connect, clear the status and return the identity."""
+        """Connect, clear the device and its status, and return the identity."""
         self.close()
         try:
             manager = pyvisa.ResourceManager(self._library)
@@ -64,12 +71,13 @@ class Scpi:
                 write_termination="\n",
             )
         except Exception as error:  # pyvisa-py raises bare Exception among others.
-            raise LinkError(f"cannot reach {self.label}: {error}") from error
+            raise self._unreachable(error) from error
         self._resource_seconds, self._in_step = 0.0, True
         # pyvisa-py leaves Nagle's algorithm on, at 40 ms a query, and has no public switch.
         with suppress(AttributeError, KeyError, TypeError, OSError):
             interface = self._resource.visalib.sessions[self._resource.session].interface
             interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._clear_device()
         with self._exchange("*IDN?") as resource:
             # On a bus or a serial line, replies outlive the session that asked for them.
             for _ in range(_MOST_STALE_LINES):
@@ -86,21 +94,26 @@ class Scpi:
             with suppress(Exception):
                 resource.close()
 
-    def finish(self, *commands: str) -> None:
-        """Send last commands and close. If the link has failed, try a new one, briefly.
+    def turn_rf_off(self, *first: str) -> str | None:
+        """Send `first`, turn RF off and close. Returns None, or why RF was not read back as off.
 
-        They never go down a failed link: held up there, they could strike a later session.
+        A failed link is replaced: commands held up there could strike a later session.
         """
-        self._base_seconds = min(self._timeout, RESCUE_SECONDS)
+        brief = min(self._timeout, RESCUE_SECONDS)
         try:
-            for attempt in range(2):
-                with suppress(InstrumentError):
+            for attempt, seconds in enumerate((brief, brief, self._timeout)):
+                self._base_seconds = seconds
+                try:
                     if attempt:
                         self.open()
-                    for command in commands:
+                    for command in (*first, "OUTP 0"):
                         self.write(command)
-                    self.errors()
-                    break
+                    if self.integer("OUTP?") == 0:
+                        return None
+                    cause = f"{self.label} still reports its output as on"
+                except InstrumentError as error:
+                    cause = str(error)
+            return cause
         finally:
             self._base_seconds = self._timeout
             self.close()
@@ -109,12 +122,27 @@ class Scpi:
         with self._exchange(command):
             pass
 
-    def apply(self, *commands: str) -> None:
+    def apply(self, *commands: str, harmless: Harmless | None = None) -> None:
         """Send settings, and stop at the first that the instrument refuses."""
         for command in commands:
             self.write(command)
-            if errors := self.errors():
+            if errors := self.errors(harmless):
                 raise InstrumentError(f"{self.label} refused {command[:80]!r}: {_listed(errors)}")
+
+    def apply_if_known(self, *commands: str) -> None:
+        """Send settings that some models do not have."""
+        self.apply(*commands, harmless=lambda code, _: code == _UNDEFINED_HEADER)
+
+    def query_if_known(self, query: str) -> str | None:
+        """None from a model that refuses the query, which by itself would go unanswered."""
+        reply = self.query(f"SYST:ERR?;:{query}")
+        if not (
+            match := re.fullmatch(r"""[+-]?\d+ *(?:, *(?:".*?"|'.*?'|[^;]*))?(?:;(.*))?""", reply)
+        ):
+            raise self.garbled(query, reply)
+        if match[1] is None:
+            self.errors()
+        return match[1]
 
     def complete(self, command: str, seconds: float = 0.0) -> None:
         """Send a command that takes about this long, and wait for its end."""
@@ -155,7 +183,7 @@ class Scpi:
                 raise self.garbled(query, reply)
             return values
 
-    def errors(self) -> list[tuple[int, str]]:
+    def errors(self, harmless: Harmless | None = None) -> list[tuple[int, str]]:
         """Empty the error queue."""
         errors: list[tuple[int, str]] = []
         while len(errors) < _MOST_ERRORS:
@@ -165,20 +193,24 @@ class Scpi:
             if int(match[1]) == 0:
                 break
             errors.append((int(match[1]), match[2] or ""))
-        return errors
+        return [error for error in errors if not (harmless and harmless(*error))]
 
-    def judge(self, values: NDArray[np.float64], overload_text: str) -> bool:
+    def judge(
+        self, values: NDArray[np.float64], overload_text: str, harmless: Harmless | None = None
+    ) -> bool:
         """Raise unless a reading and the error queue are sound. Return whether it overloaded."""
         queued = self.errors()
-        errors = [error for error in queued if overload_text.lower() not in error[1].lower()]
+        others = [error for error in queued if overload_text.lower() not in error[1].lower()]
+        errors = [error for error in others if not (harmless and harmless(*error))]
+        overload = len(others) < len(queued)
         if errors:
             retry = all(code in _READING_CODES for code, _ in errors)
             error = ReadingError if retry else InstrumentError
             raise error(f"{self.label} reported {_listed(errors)}")
-        if not (np.abs(values) < _NOT_A_NUMBER).all():
-            cause = " during an overload" if queued else ""
+        if not (np.abs(values) < NOT_A_NUMBER).all():
+            cause = " during an overload" if overload else ""
             raise ReadingError(f"{self.label} returned a value that is not a number{cause}")
-        return bool(queued)
+        return overload
 
     def require_rf(self) -> None:
         if self.integer("OUTP?") != 1:
@@ -188,6 +220,25 @@ class Scpi:
         """The error for a reply that makes no sense. The link is out of step from here on."""
         self._in_step = False
         return LinkError(f"{self.label} answered {query!r} with {reply!r:.60}")
+
+    def _clear_device(self) -> None:
+        """Free a parser that a pending query blocks. On a raw socket only a new connection can."""
+        if not isinstance(self._resource, pyvisa.resources.TCPIPSocket):
+            with suppress(Exception):  # Not every transport has it, and `*IDN?` tests the link.
+                self._resource.timeout = math.ceil(self._base_seconds * 1000)
+                self._resource.clear()
+
+    def _unreachable(self, error: Exception) -> InstrumentError:
+        bus = re.match(r"(?i)USB|GPIB", self._address)
+        if bus and self._library.endswith("@py") and _NO_LIBRARY.search(str(error)):
+            extra = bus[0].lower()
+            adapter = " and the driver of the GPIB adapter" if extra == "gpib" else ""
+            return InstrumentError(
+                f"{self.label} needs the extra rollaz[{extra}]{adapter}: run "
+                f"`pip install \".[{extra}]\"` in rollaz's folder, or install the vendor's VISA "
+                'and set visa_library = "" under [receiver]'
+            )
+        return LinkError(f"cannot reach {self.label}: {error}")
 
     @contextmanager
     def _exchange(self, command: str, work_seconds: float = 0.0) -> Iterator[Any]:

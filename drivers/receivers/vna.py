@@ -12,12 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InstrumentError, ReadingError
+from ..errors import OR_STEP, InstrumentError, ReadingError
 from ..protocols import Reading
 from ..settings import ReceiverSettings
 from ..waiting import wait_for
 from .base import ReceiverOptions, ScpiReceiver, hertz, require_frequency
 
+OUT_OF_RANGE = -222
 S_PARAMETER = re.compile(r"(?i)S(?P<receiver>[1-4])(?P<source>[1-4])")
 WAVE_RATIO = re.compile(r"b(?P<receiver>[1-4])/a(?P<source>[1-4])")
 
@@ -26,6 +27,7 @@ _FILTER_FACTOR = 1.2
 _SWEEP_OVERHEAD_SECONDS = 0.02
 #: Operation status bits: measuring, waiting for a trigger.
 _SWEEP_ACTIVE = 16 | 32
+_LEAST_SWEEP = 101
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class VnaOptions(ReceiverOptions):
     #: How long after its last point a triggered sweep may take to report its end.
     fetch_delay: float = 0.25
     abort_command: str = "ABOR"
+    #: The most points in one sweep on the fly; a longer cut is taken in parts. 0 for no limit.
+    most_points: int = 0
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,8 @@ class Vna(ScpiReceiver):
             raise ValueError(
                 f"{settings.driver} has its own source; `generator` is for power meters"
             )
+        if 0 < options.most_points < _LEAST_SWEEP:
+            raise ValueError(f"option 'most_points' must be 0, or at least {_LEAST_SWEEP}")
         self._common = options
         self._axis_query = axis_query
         self._traces = [self._trace(parameter) for parameter in settings.parameters]
@@ -78,9 +84,9 @@ class Vna(ScpiReceiver):
 
     def close(self) -> None:
         if self._is_reached:
-            self._scpi.finish(*self._abort(), "OUTP 0")
+            self._rf_doubt = self._scpi.turn_rf_off(*self._abort())
         self._scpi.close()
-        self._is_reached = False
+        self._is_reached = self._rf_doubt is not None
 
     def sweep_seconds(self) -> float:
         sweep = self._points * len(self._sources) * self._dwell()
@@ -89,6 +95,9 @@ class Vna(ScpiReceiver):
     def point_seconds(self) -> float | None:
         # Averaging repeats whole sweeps, and each source port takes a sweep of its own.
         return self._dwell() if self._settings.averages == len(self._sources) == 1 else None
+
+    def most_pulses(self) -> int | None:
+        return self._common.most_points or None
 
     def read(self) -> Reading:
         if not self._is_stepped:
@@ -123,7 +132,13 @@ class Vna(ScpiReceiver):
             raise ReadingError(f"{self._scpi.label} is not armed")
         if not wait_for(self._has_finished, self._dwell() + self._common.fetch_delay):
             self._scpi.apply(*self._abort())
-            raise ReadingError(f"{self._scpi.label} took fewer than {count} pulses")
+            hint = (
+                "; its error correction is on, and a full 2-port correction needs twice the "
+                f"pulses: turn it off, {OR_STEP}"
+            )
+            raise ReadingError(
+                f"{self._scpi.label} took fewer than {count} pulses{hint * self._is_corrected()}"
+            )
         return Reading(*self._collect(count))
 
     def _connect(self) -> str:
@@ -156,15 +171,34 @@ class Vna(ScpiReceiver):
             self._tune(frequencies[0], self._points)
         else:
             # Lists are sent as text, whatever the format of the data.
-            self._scpi.apply("FORM:DATA ASC", *self._list_commands(frequencies))
+            self._scpi.apply("FORM:DATA ASC")
+            self._send_list(frequencies)
             self._choose_format()
             axis = self._scpi.numbers(self._axis_query, self._points, self._common.binary)
             for wanted, actual in zip(frequencies, axis.tolist(), strict=True):
                 require_frequency(self._scpi, wanted, actual)
         self._is_stepped = True
 
+    def _send_list(self, frequencies: list[float]) -> None:
+        self._scpi.apply(*self._list_commands(frequencies))
+        # Left on by an earlier user, these would override the channel's power and bandwidth.
+        self._scpi.apply_if_known("SENS1:SEGM:POW:CONT OFF", "SENS1:SEGM:BWID:CONT OFF")
+
+    def _is_corrected(self) -> bool:
+        """Ratios of waves are never corrected."""
+        if not any(S_PARAMETER.fullmatch(trace.parameter) for trace in self._traces):
+            return False
+        return self._scpi.query_if_known("SENS1:CORR:STAT?") in ("1", "+1", "ON")
+
     def _tune(self, hz: float, points: int) -> None:
-        self._scpi.apply(*self._fixed_commands(hertz(hz)), f"SENS1:SWE:POIN {points}")
+        self._scpi.apply(*self._fixed_commands(hertz(hz)))
+        # Too many points are refused by some analysers, and cut down in silence by others.
+        self._scpi.apply(f"SENS1:SWE:POIN {points}", harmless=lambda code, _: code == OUT_OF_RANGE)
+        if self._scpi.integer("SENS1:SWE:POIN?") != points:
+            raise InstrumentError(
+                f"{self._scpi.label} cannot hold a sweep of {points} points; set the receiver's "
+                "option `most_points` to the number that it can"
+            )
         self._choose_format()
         require_frequency(self._scpi, hz, self._scpi.number(self._frequency_query))
 

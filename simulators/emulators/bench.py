@@ -14,10 +14,12 @@ from .positioners.galil import Galil
 from .positioners.grbl import Grbl
 from .positioners.motion import Controller
 from .positioners.registers import Innco, Maturo
+from .receivers.analyser import Analyser
 from .receivers.meters import Generator, KeysightMeter, Nrp
 from .receivers.scpi import ScpiDevice
 from .receivers.vnas import Ena, Pna, RohdeSchwarz
 from .server import Device, Server, World, loopback
+from .traits import trait
 
 _CONTROLLERS: dict[str, type[Galil | Esp | Grbl | Innco | Maturo]] = {
     "galil": Galil,
@@ -37,6 +39,7 @@ _ANALYSERS: dict[str, type[Pna | RohdeSchwarz | Ena]] = {
 }
 _METERS: dict[str, type[KeysightMeter | Nrp]] = {"keysight-power-meter": KeysightMeter, "nrp": Nrp}
 _VISA_SOCKET = re.compile(r"(?i)TCPIP\d*::([^:]+)::(\d{1,5})::SOCKET")
+_VISA_VXI11 = re.compile(r"(?i)TCPIP\d*::([^:]+),(\d{1,5})::inst0::INSTR")
 
 
 def fault_kinds(driver: str) -> tuple[str, ...]:
@@ -55,8 +58,8 @@ def fault_kinds(driver: str) -> tuple[str, ...]:
 class Emulators:
     """Listens, from `with` on, at the loopback addresses of the settings; port 0 picks a free one.
 
-    The chamber needs a clock that runs by itself. Raises ValueError for a driver, address or fault
-    that it cannot serve, and on entry OSError for a port that is taken.
+    The chamber needs a clock that runs by itself. Raises ValueError for a driver, address, fault
+    or trait that it cannot serve, and on entry OSError for a port that is taken.
     """
 
     def __init__(
@@ -65,11 +68,12 @@ class Emulators:
         positioners: Sequence[PositionerSettings],
         receiver: ReceiverSettings | None,
         faults: Sequence[Fault] = (),
+        traits: Sequence[str] = (),
     ) -> None:
         #: The settings, with the addresses that are really bound once it listens.
         self.positioners = tuple(positioners)
         self.receiver = receiver
-        self._world = world = World(chamber)
+        self._world = world = World(chamber, [trait(name) for name in traits])
         self._server: Server | None = None
         self._controllers: list[Controller] = []
         self._instrument: ScpiDevice | None = None
@@ -121,6 +125,11 @@ class Emulators:
         source = self._generator or self._instrument
         return source is not None and bool(source.state.get("rf"))
 
+    @property
+    def source_power(self) -> float | None:
+        """The highest power in dBm that the analyser's sweep is set to."""
+        return self._instrument.power() if isinstance(self._instrument, Analyser) else None
+
     def inject(self, fault: Fault) -> None:
         devices = filter(None, [*self._controllers, self._instrument, self._generator])
         if not any(
@@ -139,6 +148,8 @@ class Emulators:
     def _listen(self, server: Server) -> None:
         def listen_visa(device: Device, address: str) -> str:
             host, port = _visa(address)
+            if _VISA_VXI11.fullmatch(address):
+                return f"TCPIP::{host},{server.listen(device, host, port, True)}::inst0::INSTR"
             return f"TCPIP::{host}::{server.listen(device, host, port)}::SOCKET"
 
         bound = []
@@ -165,7 +176,8 @@ def _tcp(address: str) -> tuple[str, int]:
 
 
 def _visa(address: str) -> tuple[str, int]:
-    if not (match := _VISA_SOCKET.fullmatch(address)) or int(match[2]) > 65535:
+    match = _VISA_SOCKET.fullmatch(address) or _VISA_VXI11.fullmatch(address)
+    if not match or int(match[2]) > 65535:
         example = "TCPIP::127.0.0.1::5025::SOCKET"
         raise ValueError(f"emulators listen on loopback only, such as {example}, not {address}")
     return loopback(match[1]), int(match[2])

@@ -6,7 +6,14 @@ from dataclasses import dataclass
 LINK_FAULTS = ("timeout", "late-reply", "dropped-link", "garbled-reply")
 READING_FAULTS = ("nan", "overload")
 MOTION_FAULTS = ("stall", "limit-switch", "lost-position")
-FAULT_KINDS = (*LINK_FAULTS, *READING_FAULTS, "missed-pulse", *MOTION_FAULTS, "instrument-error")
+FAULT_KINDS = (
+    *LINK_FAULTS,
+    *READING_FAULTS,
+    "missed-pulse",
+    "hung-sweep",
+    *MOTION_FAULTS,
+    "instrument-error",
+)
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,14 @@ import selectors
 import socket
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
+from functools import partial
 
 from ..chamber import Chamber
 from .faults import Schedule
+from .traits import Trait
+from .vxi11 import Vxi11
 
 #: How often instruments get to act by themselves, and how fast a shutdown is noticed.
 _TICK_SECONDS = 0.01
@@ -21,8 +24,9 @@ _NOISE = "~&~"
 class World:
     """What all emulators share. They touch it only while holding `lock`."""
 
-    def __init__(self, chamber: Chamber) -> None:
+    def __init__(self, chamber: Chamber, traits: Collection[Trait] = ()) -> None:
         self.chamber = chamber
+        self.traits = traits
         self.now = chamber.clock.now
         self.faults = Schedule()
         self.lock = threading.Lock()
@@ -54,6 +58,8 @@ class Device(ABC):
         self.targets = targets
         #: Text that it sends without being asked.
         self.unsolicited = ""
+        #: How many device clears it was sent. Each ends the wait of a query.
+        self.clears = 0
 
     @abstractmethod
     def answer(self, request: str) -> str:
@@ -63,6 +69,12 @@ class Device(ABC):
         """The first whole request, if there is one, and what is left."""
         match = self.request.match(received)
         return (match[1], received[match.end() :]) if match else (None, received)
+
+    def connected(self) -> None:  # noqa: B027
+        """A client has opened a connection."""
+
+    def clear(self) -> None:
+        self.clears += 1
 
     def tick(self) -> None:  # noqa: B027
         """Catch up with the time that has passed."""
@@ -74,14 +86,18 @@ class Server:
         self._selector = selectors.DefaultSelector()
         self._connections: dict[socket.socket, Device] = {}
         self._late: dict[Device, str] = {}
+        self._vxi11: dict[Device, Vxi11] = {}
         self._threads: list[threading.Thread] = []
         self._acceptor = threading.Thread(target=self._accept, name="emulators", daemon=True)
 
-    def listen(self, device: Device, host: str, port: int) -> int:
+    def listen(self, device: Device, host: str, port: int, vxi11: bool = False) -> int:
         """Return the port that was bound."""
         listener = socket.create_server((loopback(host), port))
         listener.setblocking(False)
         self._selector.register(listener, selectors.EVENT_READ, (listener, device))
+        if vxi11:
+            self._vxi11[device] = Vxi11(partial(self._reply, device), device.clear)
+            self._spawn(self._vxi11[device].parse)
         return int(listener.getsockname()[1])
 
     def start(self) -> None:
@@ -95,6 +111,8 @@ class Server:
         for key in list(self._selector.get_map().values()):
             key.data[0].close()
         self._selector.close()
+        for channel in self._vxi11.values():
+            channel.close()
         with self._world.lock:
             for connection in self._connections:
                 with suppress(OSError):
@@ -118,7 +136,11 @@ class Server:
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         with self._world.lock:
             self._connections[connection] = device
-        thread = threading.Thread(target=self._serve, args=(connection, device), daemon=True)
+            device.connected()
+        self._spawn(partial(self._serve, connection, device))
+
+    def _spawn(self, work: Callable[[], None]) -> None:
+        thread = threading.Thread(target=work, daemon=True)
         self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
         thread.start()
 
@@ -133,6 +155,9 @@ class Server:
     def _serve(self, connection: socket.socket, device: Device) -> None:
         received = ""
         try:
+            if device in self._vxi11:
+                self._vxi11[device].serve(connection)
+                return
             while data := connection.recv(65536):
                 request, received = device.take_request(received + data.decode("latin-1"))
                 while request is not None:

@@ -49,7 +49,9 @@ PNA_FORMAT = "FORM:DATA REAL,64;:FORM:BORD SWAP"
 PNA_STEPS = applied("SENS1:SWE:MODE HOLD", "SENS1:SWE:TRIG:MODE CHAN", "TRIG:SOUR IMM")
 PNA_DATA = "CALC1:PAR:SEL 'm1';:CALC1:DATA? SDATA"
 PNA_SWEEP = ask("SENS1:SWE:MODE SING;*OPC?", "+1")
-ABORT_AND_OFF = [tell("ABOR"), tell("OUTP 0"), FINE]
+RF_OFF = [tell("OUTP 0"), ask("OUTP?", "0")]
+ABORT_AND_OFF = [tell("ABOR"), *RF_OFF]
+NO_OVERRIDES = ("SENS1:SEGM:POW:CONT OFF", "SENS1:SEGM:BWID:CONT OFF")
 
 
 def pna_start(*traces, averaging=("SENS1:AVER OFF",), groups=1):
@@ -64,6 +66,7 @@ def pna_start(*traces, averaging=("SENS1:AVER OFF",), groups=1):
 def pna_tune(points, actual="+1.00000000000E+009"):
     return [
         *applied("SENS1:SWE:TYPE CW", "SENS1:FREQ:CW 1000000000", f"SENS1:SWE:POIN {points}"),
+        ask("SENS1:SWE:POIN?", f"+{points}"),
         *applied(PNA_FORMAT),
         ask("SENS1:FREQ:CW?", actual),
     ]
@@ -89,6 +92,7 @@ def test_pna_with_a_list_two_ratios_and_averaging():
             "FORM:DATA ASC",
             "SENS1:SEGM:LIST SSTOP,2,1,1,1000000000,1000000000,1,1,2000000000,2000000000",
             "SENS1:SWE:TYPE SEGM",
+            *NO_OVERRIDES,
             PNA_FORMAT,
         ),
         ask("CALC1:X?", block(1e9, 2e9)),
@@ -189,6 +193,7 @@ def test_rohde_schwarz(driver):
             "SENS1:SEGM2:ADD;:SENS1:SEGM2:SWE:POIN 1;"
             ":SENS1:SEGM2:FREQ:STAR 2000000000;:SENS1:SEGM2:FREQ:STOP 2000000000",
             "SENS1:SWE:TYPE SEGM",
+            *NO_OVERRIDES,
             PNA_FORMAT,
         ),
         ask("CALC1:DATA:STIM?", block(1e9, 2e9)),
@@ -197,6 +202,7 @@ def test_rohde_schwarz(driver):
         ask(data, block(1, 2, 3, 4)),
         *SOUND,
         *applied(*hold, "SENS1:SWE:TYPE POIN", "SENS1:FREQ:CW 2000000000", "SENS1:SWE:POIN 1"),
+        ask("SENS1:SWE:POIN?", "1"),
         *applied(PNA_FORMAT),
         ask("SENS1:FREQ:CW?", "2000000000"),
         *applied("TRIG1:SOUR EXT", "TRIG1:LINK 'POINT'", "TRIG1:SLOP NEG"),
@@ -205,8 +211,8 @@ def test_rohde_schwarz(driver):
         ask("*ESR?", "1"),
         ask(data, block(5, 6)),
         *SOUND,
-        *map(tell, (*hold, "OUTP 0")),
-        FINE,
+        *map(tell, hold),
+        *RF_OFF,
     ]
     with talk(driver, script, (1e9, 2e9), parameters=("b2/a1",), options={"arm_delay": 0}) as vna:
         vna.connect()
@@ -227,7 +233,9 @@ ENA_SWEEP, ENA_DATA = ask("INIT1;:TRIG:SING;*OPC?", "1"), "CALC1:PAR1:SEL;:CALC1
 def test_ena_at_one_frequency_and_with_pulses():
     tune = [
         *applied("SENS1:SWE:TYPE LIN", "SENS1:FREQ:STAR 1000000000", "SENS1:FREQ:STOP 1000000000"),
-        *applied("SENS1:SWE:POIN 2", "FORM:DATA REAL;:FORM:BORD SWAP"),
+        *applied("SENS1:SWE:POIN 2"),
+        ask("SENS1:SWE:POIN?", "+2"),
+        *applied("FORM:DATA REAL;:FORM:BORD SWAP"),
         ask("SENS1:FREQ:STAR?", "+1.0E+009"),
     ]
     script = [
@@ -302,7 +310,7 @@ def test_keysight_power_meter_with_a_generator():
         ask("FREQ 2000000000;*OPC?", "1"),
         ask("FREQ?", "2E9"),
         *SOUND,
-        *applied("OUTP 0"),
+        *RF_OFF,
     ]
     with Conversation(generator) as source:
         fields = {"generator": source.visa_address, "options": {"zero": True}}
@@ -319,10 +327,13 @@ def test_nrp_waits_before_fetching_and_reads_negative_watts_as_nothing():
         *METER_START,
         *applied('SENS:FUNC "POW:AVG"', "SENS:POW:AVG:APER 0.005", "SENS:AVER:COUN:AUTO OFF"),
         *applied("SENS:AVER:COUN 8", "SENS:AVER:STAT ON", "SENS:AVER:TCON REP"),
+        *applied("STAT:OPER:MEAS:NTR 2", "STAT:OPER:MEAS:PTR 0"),
+        ask("SYST:ERR?;:STAT:OPER:MEAS:EVEN?", '0,"No error";0'),
         *applied("SENS:FREQ 1000000000"),
+        ask("STAT:OPER:MEAS:EVEN?", "2"),
         tell("INIT:IMM"),
-        ask("STAT:OPER:COND?", "16"),
-        ask("STAT:OPER:COND?", "0"),
+        ask("STAT:OPER:MEAS:EVEN?", "0"),
+        ask("STAT:OPER:MEAS:EVEN?", "2"),
         ask("FETC?", "-3.1E-11,0,0"),
         FINE,
     ]

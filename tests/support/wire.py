@@ -26,6 +26,7 @@ POSITIONERS = ("galil", "esp300", "esp301", "grbl", "innco", "maturo")
 VNAS = ("pna", "zna", "znb", "zva", "ena", "copper-mountain")
 METERS = ("keysight-power-meter", "nrp")
 ANY_VISA_PORT = "TCPIP::127.0.0.1::0::SOCKET"
+ANY_VXI11_PORT = "TCPIP::127.0.0.1,0::inst0::INSTR"
 #: Reply deadlines: one that a busy machine meets, and one for tests that wait for it to pass.
 PATIENT, HASTY = 5.0, 0.15
 
@@ -132,11 +133,11 @@ def receiver_settings(driver, timeout=PATIENT, options=(), **changes):
 class Bench:
     """An emulated range with its drivers, which are not yet connected."""
 
-    def __init__(self, positioner=None, receiver=None, faults=(), speed=1000.0):
+    def __init__(self, positioner=None, receiver=None, faults=(), speed=1000.0, traits=()):
         axes = positioner.axes.values() if positioner else [AZIMUTH]
         self.chamber = make_chamber(RunningClock(speed), axes)
         self.emulators = Emulators(
-            self.chamber, [positioner] if positioner else [], receiver, faults
+            self.chamber, [positioner] if positioner else [], receiver, faults, traits
         )
 
     def __enter__(self):

@@ -23,7 +23,7 @@ _AXIS_ERRORS = {
     13: "MOTOR NOT ENABLED",
 }
 _ENDING_ERRORS = {"stall": 3, "forward limit": 4, "reverse limit": 5}
-_AXIS_COMMANDS = ("MO", "MF", "ST", "TP", "MD", "VA", "VU", "AC", "AG", "PA", "PR")
+_AXIS_COMMANDS = ("MO", "MF", "ST", "TP", "MD", "VA", "VU", "AC", "AG", "PA", "PR", "OR")
 
 
 class Esp(Controller):
@@ -97,9 +97,11 @@ class Esp(Controller):
             motor.is_on = verb == "MO"
         elif (value := parse_number(text)) is None:
             return 7 if text else 38
+        elif verb in ("PA", "PR", "OR") and not motor.is_on:
+            return 13
+        elif verb == "OR":
+            self.begin_homing(motor, self.draw_fault(motor))
         elif verb in ("PA", "PR"):
-            if not motor.is_on:
-                return 13
             if (fault := self.draw_fault(motor)) == "instrument-error":
                 return 7
             motor.target = value + (motor.reading if verb == "PR" else 0.0)

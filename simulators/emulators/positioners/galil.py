@@ -4,9 +4,17 @@ import re
 
 from ....drivers.settings import PositionerSettings
 from ..server import World
+from ..traits import Trait
 from .motion import Controller, Motor, parse_number
 
-_STOP_CODES = {"arrived": 1, "forward limit": 2, "reverse limit": 3, "stopped": 4, "stall": 8}
+_STOP_CODES = {
+    "arrived": 1,
+    "forward limit": 2,
+    "reverse limit": 3,
+    "stopped": 4,
+    "stall": 8,
+    "homed": 10,
+}
 _ERRORS = {
     0: "No error",
     1: "Unrecognized command",
@@ -34,6 +42,12 @@ class Galil(Controller):
         super().__init__(world, settings)
         self._variables: dict[str, float] = {}
         self._error = 0
+        #: The motors for which `BG` starts a search for home.
+        self._to_home: set[Motor] = set()
+        self._encoders = {
+            "CE": 2 if Trait.UNLIKE_ENCODERS in world.traits else 0,
+            "DV": int(Trait.DUAL_LOOP in world.traits),
+        }
 
     def answer(self, request: str) -> str:
         try:
@@ -60,7 +74,7 @@ class Galil(Controller):
             return f"{self._operand(command[3:]): .4f}"
         if match := re.fullmatch(r"(TP|TD|RP|SC)([A-H])", command):
             return f"{self._operand('_' + command): .0f}"
-        if match := re.fullmatch(r"(SH|MO|BG|ST) ?([A-H]*)", command):
+        if match := re.fullmatch(r"(SH|MO|BG|ST|HM) ?([A-H]*)", command):
             for channel in match[2] or self.motors:
                 self._act(match[1], self._motor(channel))
         elif match := re.fullmatch(r"(SP|AC|DC|PA|PR|DP)([A-H])=(.*)", command):
@@ -80,9 +94,11 @@ class Galil(Controller):
             if name not in self._variables:
                 raise _RefusedError(9)
             return self._variables[name]
-        if not (match := re.fullmatch(r"_(BG|SC|TP|TD|RP)([A-H])", name)):
+        if not (match := re.fullmatch(r"_(BG|SC|TP|TD|RP|CE|DV)([A-H])", name)):
             raise _RefusedError(1)
         motor = self._motor(match[2])
+        if match[1] in self._encoders:
+            return self._encoders[match[1]]
         if match[1] == "BG":
             return motor.is_running
         if match[1] == "SC":
@@ -99,10 +115,14 @@ class Galil(Controller):
             motor.stop()
         elif motor.is_running:
             raise _RefusedError(21 if verb == "BG" else 7)
+        elif verb == "HM":
+            self._to_home.add(motor)
         elif verb != "BG":
             motor.is_on = verb == "SH"
         elif not motor.is_on:
             raise _RefusedError(20)
+        elif motor in self._to_home:
+            self.begin_homing(motor, self.draw_fault(motor))
         else:
             sense = (motor.target - motor.reading) * motor.settings.direction
             if motor.axis.limit_ahead * sense > 0:
@@ -122,6 +142,7 @@ class Galil(Controller):
         elif name == "DP":
             motor.redefine(value)
         else:
+            self._to_home.discard(motor)
             motor.target = value + (round(motor.reading) if name == "PR" else 0)
 
     def _compare(self, channel: str, first: int, step: int) -> None:
@@ -132,7 +153,7 @@ class Galil(Controller):
         for other, neighbour in self.motors.items():
             if (other < "E") == (channel < "E"):
                 neighbour.axis.disarm_pulses()
-        if step:
+        if step and not any(self._encoders.values()):
             settings = motor.settings
             motor.axis.arm_pulses(motor.to_range(first), step * settings.direction / settings.scale)
 

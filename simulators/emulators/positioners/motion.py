@@ -8,7 +8,7 @@ from ...axis import SimulatedAxis
 from ..faults import MOTION_FAULTS
 from ..server import Device, World
 
-Ending = Literal["arrived", "stopped", "forward limit", "reverse limit", "stall", "reset"]
+Ending = Literal["arrived", "homed", "stopped", "forward limit", "reverse limit", "stall", "reset"]
 
 
 class Motor:
@@ -27,10 +27,13 @@ class Motor:
         self.ending: Ending = "arrived"
         #: How far the counter has slipped from the truth.
         self.slip = 0.0
+        #: Whether it reads the steps that it sent, and no encoder.
+        self.counts_steps = False
 
     @property
     def reading(self) -> float:
-        return self.settings.to_controller(self.axis.position) - self.slip
+        position = self.axis.profile_position if self.counts_steps else self.axis.position
+        return self.settings.to_controller(position) - self.slip
 
     def to_range(self, reading: float) -> float:
         return self.settings.from_controller(reading + self.slip)
@@ -42,7 +45,7 @@ class Motor:
         if self.is_running:
             ahead = self.axis.limit_ahead
             self.axis.stop()
-            if self.ending == "arrived" or (ahead and not self.axis.limit_ahead):
+            if self.ending in ("arrived", "homed") or (ahead and not self.axis.limit_ahead):
                 self.ending = "stopped"
 
 
@@ -78,10 +81,19 @@ class Controller(Device):
             if fault != "limit-switch":
                 motor.ending = "stall" if fault == "stall" else "reset"
 
+    def begin_homing(self, motor: Motor, fault: str, reading: float = 0.0) -> None:
+        """The switch is where a true counter reads 0. A fault stalls the search halfway."""
+        motor.axis.seek(motor.settings.from_controller(reading), motor.speed / motor.settings.scale)
+        motor.is_running, motor.ending = True, "stall" if fault else "homed"
+        if fault:
+            motor.axis.halt(0.5)
+
     def tick(self) -> None:
         for motor in self.motors.values():
             if motor.is_running and not motor.axis.moving:
                 motor.is_running = False
+                if motor.ending == "homed":
+                    motor.slip = 0.0
                 if motor.ending == "reset":
                     self.restart()
                 else:

@@ -13,6 +13,7 @@ from ...axis import Floats
 from ...chamber import Complexes
 from ..faults import READING_FAULTS
 from ..server import World
+from ..traits import Trait
 from .scpi import NOT_A_NUMBER, Call, ScpiDevice, ScpiError, block, choice, integer, number, switch
 
 HERTZ = number(1e5, 1.1e11)
@@ -20,6 +21,8 @@ POINTS = integer(1, 100_001)
 #: An overloaded receiver compresses to this share of the true amplitude.
 COMPRESSION = 0.7
 _RETRACE_SECONDS = 0.005
+#: The power that an earlier user left in the segment table.
+_SEGMENT_DBM = 10.0
 _PATH = re.compile(r"(?i)[SB]([1-4])(?:D[1-4])?(?:/A)?([1-4]).*|([A-D])/R[1-4]?,([1-4])")
 
 
@@ -39,7 +42,7 @@ class _Armed:
 class Analyser(ScpiDevice):
     """The probe's ports are cabled to the settings' parameters. Any other trace sees nothing."""
 
-    faults = (*READING_FAULTS, "missed-pulse", "instrument-error")
+    faults = (*READING_FAULTS, "missed-pulse", "hung-sweep", "instrument-error")
 
     def __init__(self, world: World, settings: ReceiverSettings, identity: str, order: str) -> None:
         super().__init__(world, ("receiver",), identity)
@@ -64,12 +67,22 @@ class Analyser(ScpiDevice):
         self.setting("SENSe1:AVERage[:STATe]", "averaging", switch, False)
         self.setting("SENSe1:AVERage:COUNt", "averages", integer(1, 65536), 1)
         self.setting("FORMat:BORDer", "order", choice("NORMal", "SWAPped"), order)
+        corrected = Trait.TWO_PORT_CORRECTION in world.traits
+        self.setting("SENSe1:CORRection[:STATe]", "corrected", switch, corrected)
         self.on("SENSe1:AVERage:CLEar", lambda _: self._history.clear())
         self.on("FORMat[:DATA]", self.set_format)
 
     @abstractmethod
     def is_point_triggered(self) -> bool:
         """Whether each external pulse takes one point, rather than the whole sweep."""
+
+    def power(self) -> float:
+        by_segment = self.state["type"] == "SEGM" and self.state.get("segment_power")
+        return _SEGMENT_DBM if by_segment else float(self.state["power"])
+
+    def sweeps_both_ways(self) -> bool:
+        """Ratios of waves are never corrected."""
+        return self.state["corrected"] and any(name[0] == "S" for name in self.traces.values())
 
     def set_format(self, call: Call) -> None:
         if choice("ASCii", "REAL")(call.field()) == "ASC":
@@ -102,7 +115,7 @@ class Analyser(ScpiDevice):
 
     def sweep(self, count: int = 1) -> None:
         """Sweep now, `count` times over."""
-        fault = self.world.faults.operation(self.targets, (*READING_FAULTS, "instrument-error"))
+        fault = self.world.faults.operation(self.targets, {*self.faults} - {"missed-pulse"})
         hertz, now = self.frequencies(), self.world.now()
         seconds = _RETRACE_SECONDS + len(hertz) / self.state["bandwidth"]
         for index in range(count):
@@ -113,7 +126,8 @@ class Analyser(ScpiDevice):
         if len(self._history) > 1:
             newest = {name: self._average(name, values) for name, values in newest.items()}
         self._publish(newest, fault)
-        self._armed, self.busy_until = None, now + count * seconds
+        self._armed = None
+        self.busy_until = math.inf if fault == "hung-sweep" else now + count * seconds
 
     def arm(self) -> None:
         """Wait for external pulses."""
@@ -151,7 +165,7 @@ class Analyser(ScpiDevice):
             times = np.delete(times, len(hertz) // 2)
         if len(times) and not self.is_point_triggered():
             times = times[0] + dwell * np.arange(len(hertz))
-        if len(times) < len(hertz):
+        if len(times) < len(hertz) * (1 + self.sweeps_both_ways()) or armed.fault == "hung-sweep":
             return
         times = times[: len(hertz)] + dwell / 2
         if (hertz == hertz[0]).all():

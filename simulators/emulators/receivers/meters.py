@@ -8,6 +8,7 @@ import numpy as np
 from ....drivers.settings import ReceiverSettings
 from ..faults import READING_FAULTS
 from ..server import World
+from ..traits import Trait
 from .analyser import COMPRESSION, HERTZ
 from .scpi import NOT_A_NUMBER, Call, ScpiDevice, ScpiError, choice, integer, number, quoted, switch
 
@@ -22,7 +23,7 @@ _LOW_WATTS, _LONGEST_AUTO_FILTER = 1e-8, 256
 
 
 class Generator(ScpiDevice):
-    faults = ("instrument-error",)
+    faults = ("hung-sweep", "instrument-error")
 
     def __init__(self, world: World) -> None:
         super().__init__(world, ("generator",), "Agilent Technologies,N5183B,MY00000003,B.01.80")
@@ -32,8 +33,10 @@ class Generator(ScpiDevice):
 
     def change(self, name: str, value: object) -> None:
         if name == "hz":
-            self.busy_until = self.world.now() + _SWITCHING_SECONDS
-            if self.world.faults.operation(self.targets, self.faults):
+            fault = self.world.faults.operation(self.targets, self.faults)
+            seconds = math.inf if fault == "hung-sweep" else _SWITCHING_SECONDS
+            self.busy_until = self.world.now() + seconds
+            if fault == "instrument-error":
                 self.complain(-240)
         super().change(name, value)
 
@@ -41,7 +44,7 @@ class Generator(ScpiDevice):
 class Meter(ScpiDevice):
     """Without a generator, a fixed source gives the settings' first frequency and power."""
 
-    faults = (*READING_FAULTS, "instrument-error")
+    faults = (*READING_FAULTS, "hung-sweep", "instrument-error")
 
     def __init__(
         self, world: World, settings: ReceiverSettings, generator: Generator | None, identity: str
@@ -80,7 +83,8 @@ class Meter(ScpiDevice):
         self.earlier, self.latest = self.latest, NOT_A_NUMBER if fault == "nan" else watts
         is_slow = self.state["auto"] and watts < _LOW_WATTS
         count = _LONGEST_AUTO_FILTER if is_slow else self.state["averages"]
-        self.busy_until = now + count * self.seconds_per_average()
+        seconds = math.inf if fault == "hung-sweep" else count * self.seconds_per_average()
+        self.busy_until = now + seconds
 
     def _watts(self, now: float) -> float:
         source = self._source
@@ -121,6 +125,9 @@ class KeysightMeter(Meter):
         self.on("FETCh1?", self._fetch)
 
     def change(self, name: str, value: object) -> None:
+        is_fast = self.state["rate"] in ("FAST", "200")
+        if name == "averages" and is_fast and Trait.NO_FAST_AVERAGING in self.world.traits:
+            raise ScpiError(-221)
         super().change(name, value)
         self.state["auto"] &= name != "averages"
 
@@ -138,8 +145,10 @@ class KeysightMeter(Meter):
         return self._fetch(call)
 
     def _fetch(self, _: Call) -> str:
-        self.world.wait_until(self.busy_until)
+        self.await_idle()
         value = self.latest
+        if value <= 0 and Trait.QUESTIONABLE_NULLS in self.world.traits:
+            self.complain(-231, "Data questionable;Upper window log error")
         if self.state["unit"] == "DBM" and value != NOT_A_NUMBER:
             value = 10 * math.log10(1000 * value) if value > 0 else NOT_A_NUMBER
         return f"{value:+.8E}"
@@ -157,8 +166,25 @@ class Nrp(Meter):
         self.setting("[SENSe1:]POWer:AVG:APERture", "aperture", number(8e-6, 2), 0.02)
         self.setting("[SENSe1:]AVERage:STATe", "averaging", switch, True)
         self.setting("[SENSe1:]AVERage:TCONtrol", "refill", choice("REPeat", "MOVing"), "MOV")
-        self.on("STATus:OPERation:CONDition?", lambda _: self.show(16 * self.is_busy()))
+        measuring = 0 if Trait.MASKED_STATUS in world.traits else 16
+        self.on("STATus:OPERation:CONDition?", lambda _: self.show(measuring * self.is_busy()))
+        #: Whether the start, and the end, of a measurement have yet to be read as events.
+        self._began = self._ended = False
+        if Trait.NO_MEASURING_EVENTS not in world.traits:
+            self.setting("STATus:OPERation:MEASuring:PTRansition", "rise", integer(0, 65535), 2)
+            self.setting("STATus:OPERation:MEASuring:NTRansition", "fall", integer(0, 65535), 0)
+            self.on("STATus:OPERation:MEASuring[:EVENt]?", self._events)
         self.on("FETCh1?", lambda _: f"{self.earlier if self.is_busy() else self.latest:.8E},0")
+
+    def initiate(self, call: Call) -> None:
+        super().initiate(call)
+        self._began = self._ended = True
+
+    def _events(self, _: Call) -> str:
+        has_ended = self._ended and not self.is_busy()
+        events = self.state["rise"] * self._began | self.state["fall"] * has_ended
+        self._began, self._ended = False, self._ended and not has_ended
+        return self.show(events & 2)
 
     def seconds_per_average(self) -> float:
         return float(2 * self.state["aperture"])

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..server import Device, World
+from ..traits import Trait
 
 NOT_A_NUMBER = 9.91e37
 _ERRORS = {
@@ -104,8 +105,10 @@ class ScpiDevice(Device):
         self.state: dict[str, Any] = {}
         #: When the operation in progress ends; infinite while it waits for pulses.
         self.busy_until = -math.inf
-        self._queue: deque[int] = deque(maxlen=100)
+        self._queue: deque[tuple[int, str]] = deque(maxlen=100)
         self._opc_wanted = False
+        #: How many queries are waiting for the operation to end.
+        self._waiting = 0
         self._handlers: list[tuple[re.Pattern[str], Handler]] = []
         self._known: dict[str, tuple[Handler, tuple[int, ...]]] = {}
         self.on("*IDN?", lambda _: identity)
@@ -139,13 +142,23 @@ class ScpiDevice(Device):
             return f"{value:{self.integer_format}}"
         return f"{value:+.14E}" if isinstance(value, float) else str(value)
 
-    def complain(self, code: int) -> None:
-        self._queue.append(code)
+    def complain(self, code: int, text: str = "") -> None:
+        self._queue.append((code, text or _ERRORS[code]))
+
+    def await_idle(self) -> None:
+        """Hold up the parser until the operation ends, or a device clear comes."""
+        clears = self.clears
+        self._waiting += 1
+        while self.is_busy() and self.clears == clears and not self.world.is_closing:
+            self.world.wait_until(min(self.busy_until, self.world.now() + 0.1))
+        self._waiting -= 1
 
     def is_busy(self) -> bool:
         return self.world.now() < self.busy_until
 
     def answer(self, request: str) -> str:
+        if self._waiting and Trait.ONE_PARSER in self.world.traits:
+            return ""
         replies, branch = [], ""
         for command in _COMMANDS.findall(request.strip()):
             header, _, rest = command.strip().partition(" ")
@@ -181,8 +194,7 @@ class ScpiDevice(Device):
         self._opc_wanted = True
 
     def _await_completion(self, _: Call) -> str:
-        while self.is_busy() and not self.world.is_closing:
-            self.world.wait_until(min(self.busy_until, self.world.now() + 0.1))
+        self.await_idle()
         return self.show(1)
 
     def _event_status(self, _: Call) -> str:
@@ -191,8 +203,8 @@ class ScpiDevice(Device):
         return self.show(int(is_complete))
 
     def _next_error(self, _: Call) -> str:
-        code = self._queue.popleft() if self._queue else 0
-        return f'{self.show(code)},"{_ERRORS[code]}"'
+        code, text = self._queue.popleft() if self._queue else (0, _ERRORS[0])
+        return f'{self.show(code)},"{text}"'
 
 
 def _short(keyword: str) -> str:

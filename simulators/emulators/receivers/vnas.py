@@ -2,11 +2,13 @@
 
 from ....drivers.settings import ReceiverSettings
 from ..server import World
+from ..traits import Trait
 from .analyser import HERTZ, POINTS, Analyser
 from .scpi import Call, ScpiError, choice, integer, number, quoted, switch
 
 _S_PARAMETER = "S[1-4][1-4]"
 _SLOPE = choice("POSitive", "NEGative")
+_ENA_POINTS, _ENA_SEGMENTS = 1601, 201
 
 
 class _NamedTraces(Analyser):
@@ -17,6 +19,9 @@ class _NamedTraces(Analyser):
         self.setting("SENSe1:FREQuency:CW", "cw", HERTZ, 1e9)
         self.setting("TRIGger1[:SEQuence]:SLOPe", "slope", _SLOPE, "POS")
         self.setting("DISPlay:WINDow1:STATe", "window", switch, True)
+        left_on = Trait.SEGMENT_POWER in world.traits
+        self.setting("SENSe1:SEGMent:POWer[:LEVel]:CONTrol", "segment_power", switch, left_on)
+        self.setting("SENSe1:SEGMent:BWIDth:CONTrol", "segment_bandwidth", switch, False)
         self.on("CALCulate1:PARameter:DELete:ALL", lambda _: self.traces.clear())
         self.on("CALCulate1:PARameter:SELect", lambda call: self.select(quoted(call.field())))
         self.on("DISPlay:WINDow1:TRACe#:FEED", self._feed)
@@ -60,6 +65,7 @@ class Pna(_NamedTraces):
         self.on("SENSe1:SEGMent:LIST", self._list)
         self.on("CALCulate1:X?", self._axis)
         self.on("SENSe1:X?", self._axis)
+        self.on("CALCulate1:CORRection:TYPE?", self._correction)
 
     def is_point_triggered(self) -> bool:
         # With a level trigger, the line's idle state sets off one point after another.
@@ -81,6 +87,9 @@ class Pna(_NamedTraces):
         if segments != sorted(segments):
             raise ScpiError(-221)
         self.segments = segments
+
+    def _correction(self, _: Call) -> str:
+        return '"Full 2 Port(1,2)"' if self.sweeps_both_ways() else '"NONE"'
 
     def _set_mode(self, call: Call) -> None:
         mode = self.state["mode"] = choice("HOLD", "CONTinuous", "GROups", "SINGle")(call.field())
@@ -176,6 +185,7 @@ class Ena(Analyser):
         self.on("CALCulate1[:SELected]:DATA:SDATa?", lambda _: self.send_trace())
         self.on("SENSe1:FREQuency:DATA?", lambda _: self.send(self.frequencies()))
         self.on("SENSe1:SEGMent:DATA", self._list)
+        self.on("SENSe1:SEGMent:SWEep:POINts?", self._segment_points)
         if self._is_ena:
             self.on("STATus:OPERation:CONDition?", lambda _: self.show(32 * self.is_busy()))
         else:
@@ -189,6 +199,19 @@ class Ena(Analyser):
         if len(call.fields) > 1 or (bits and not self._is_ena):
             raise ScpiError(-224)
         self.bits = bits
+
+    def change(self, name: str, value: object) -> None:
+        if name == "points" and isinstance(value, int):
+            value = self._held(value, _ENA_POINTS)
+        super().change(name, value)
+
+    def _held(self, count: int, most: int) -> int:
+        if count > most and Trait.SHORT_SWEEPS in self.world.traits:
+            raise ScpiError(-222)
+        return min(count, most) if Trait.CLIPPED_SWEEPS in self.world.traits else count
+
+    def _segment_points(self, _: Call) -> str:
+        return self.show(sum(int(points) for _, _, points in self.segments))
 
     def abort(self) -> None:
         super().abort()
@@ -225,4 +248,5 @@ class Ena(Analyser):
         if self.bits or header != [5, 0, 0, 0, 0, 0] or len(cells) != 3 * count:
             raise ScpiError(-224)
         rows = [cells[index : index + 3] for index in range(0, len(cells), 3)]
+        rows = rows[: self._held(count, _ENA_SEGMENTS)]
         self.segments = [[HERTZ(start), HERTZ(stop), POINTS(n)] for start, stop, n in rows]

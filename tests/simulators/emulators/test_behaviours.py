@@ -204,6 +204,7 @@ def test_grbl_says_ok_before_arrival_and_falls_silent_on_a_limit():
         grbl.clock.sleep(60)
         assert grbl.ask("?", "]\r\n") == "ALARM:1\r\n[MSG:Reset to continue]"
         assert grbl.ask("?\x18", "]\r\n") == "Grbl 1.1h ['$' for help]"
+        assert grbl.ask("") == "[MSG:'$H'|'$X' to unlock]"
         assert grbl.ask("?").startswith("<Alarm|MPos:180.050")
 
 
