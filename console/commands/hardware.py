@@ -1,10 +1,10 @@
-"""The commands for a range itself: check, jog and emulate."""
+"""The commands for a range itself: check, home, jog and emulate."""
 
 import sys
 import threading
 import time
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -30,10 +30,13 @@ def check(scan: Path) -> None:
 
     loaded = load_scan(scan)
     checked_outlook(loaded)
-    found = manual.check(loaded)
+    with _interruptible() as checkpoint:
+        found = manual.check(loaded, checkpoint)
     for label, identity in found.identities.items():
         click.echo(f"{label}: {identity}")
     _show_positions(loaded, found.positions)
+    for name in [name for name, axis in loaded.can.axes.items() if axis.homes]:
+        click.echo(f"{name}: not homed yet; a run or a jog homes it first")
     unit = "dB" if loaded.instruments().receiver.has_phase else "dBm"
     for hz, level in zip(loaded.frequencies, found.levels, strict=True):
         click.echo(f"{words.frequency(hz)}: {level:.2f} {unit}")
@@ -41,33 +44,61 @@ def check(scan: Path) -> None:
         click.echo("Warning: the receiver is overloaded. Lower the power.")
 
 
+@click.command()
+@click.argument("scan", type=PATH)
+@click.argument("axes", metavar="[AXIS]...", nargs=-1)
+def home(scan: Path, axes: tuple[str, ...]) -> None:
+    """Find the zero of these axes by their home switches, or of all that can be homed.
+
+    The search is not bound by the limits in SCAN. Ctrl-C stops it at once.
+    """
+    from ...controller import load_scan
+    from ...controller.motion import manual
+
+    loaded = load_scan(scan)
+    with _interruptible() as checkpoint:
+        positions = manual.home(loaded, axes, checkpoint)
+    _show_positions(loaded, positions)
+    if not axes:
+        for name, cause in manual.not_homed(loaded).items():
+            click.echo(f"The {name} axis was not homed: {cause}.")
+
+
 @click.command(context_settings={"ignore_unknown_options": True})
 @click.argument("scan", type=PATH)
 @click.argument("moves", metavar="AXIS POSITION ...", nargs=-1, required=True)
 @click.option("--by", is_flag=True, help="Move by these amounts, and not to them.")
-def jog(scan: Path, moves: tuple[str, ...], by: bool) -> int:
+def jog(scan: Path, moves: tuple[str, ...], by: bool) -> None:
     """Move axes within their limits, as in: rollaz jog scan.toml azimuth -30 roll 90
 
     Ctrl-C stops them at once.
     """
-    from ...controller import RunControl, load_scan
+    from ...controller import load_scan
     from ...controller.motion import manual
-    from ...controller.runs.machine import Interrupted
-    from ..terminal.progress import obeying_signals
 
     given = [word for move in moves for word in move.removeprefix("--").split("=")]
     if len(given) % 2:
         raise click.UsageError("each axis needs one position, as in: azimuth -30 roll 90")
-    loaded, control = load_scan(scan), RunControl()
+    loaded, targets = load_scan(scan), dict(zip(given[::2], given[1::2], strict=True))
+    with _interruptible() as checkpoint:
+        positions = manual.jog(loaded, targets, by, checkpoint)
+    _show_positions(loaded, positions)
+
+
+@contextmanager
+def _interruptible() -> Iterator[Callable[[], None]]:
+    """Gives a checkpoint that raises after a signal, so that no signal cuts the stopping short."""
+    from ...controller import RunControl
+    from ...controller.runs.machine import Interrupted
+    from ..terminal.progress import obeying_signals
+
+    control = RunControl()
     try:
         with obeying_signals(control, gently=False):
-            targets = dict(zip(given[::2], given[1::2], strict=True))
-            positions = manual.jog(loaded, targets, by, control.checkpoint)
+            yield control.checkpoint
     except Interrupted:
         click.echo("Interrupted. The axes were told to stop.", err=True)
-        return INTERRUPTED
-    _show_positions(loaded, positions)
-    return 0
+        raise click.exceptions.Exit(INTERRUPTED) from None
 
 
 def _show_positions(scan: "Scan", positions: Mapping[str, float]) -> None:

@@ -66,13 +66,17 @@ class Acquisition:
 def read_at(rig: Rig, position: Position, slots: Indices) -> Acquisition:
     """One reading of every frequency for each row of `slots`."""
     rig.go_to(position)
-    times, readings = [], []
-    for _ in slots:
-        times.append(rig.clock.now())
-        readings.append(_shaped(rig.receiver.read(), rig.can.ports, rig.can.frequencies))
+    # The axes are read before and after. If one crept meanwhile, it has settled by the second try.
+    for _ in range(2):
+        before, times, readings = np.array(rig.position), [], []
+        for _ in slots:
+            times.append(rig.clock.now())
+            readings.append(_shaped(rig.receiver.read(), rig.can.ports, rig.can.frequencies))
+        if rig.has_stood_still():
+            break
     values = np.array([reading.values for reading in readings])
     overload = any(reading.overload for reading in readings)
-    positions = np.array([rig.position] * len(slots))
+    positions = np.array([(before + rig.position) / 2] * len(slots))
     return Acquisition.of(np.array(times), positions, slots, values, None, overload)
 
 
@@ -88,15 +92,18 @@ def fly(rig: Rig, flight: Flight, frequency: int) -> Acquisition:
         before, theta = roll.position("roll"), azimuth.position("azimuth")
         track.append(((before + roll.position("roll")) / 2, theta))
 
+    rig.require_pulses([flight])
     rig.go_to(flight.origin)
+    rig.await_still()
     positions = np.array([rig.position] * count)
     source.arm_pulses(name, flight.first_pulse, flight.pulse_step)
     try:
         receiver.arm(frequency, flight.pulses)
         began = rig.clock.now()
         targets = {axis: flight.target[AXES.index(axis)] for axis in flight.speeds}
-        rig.travel(targets, flight.speeds, follow_spiral if len(targets) == 2 else None)
-        pace = (rig.clock.now() - began) / flight.seconds
+        ended = rig.travel(targets, flight.speeds, follow_spiral if len(targets) == 2 else None)
+        pace = (ended - began) / flight.seconds
+        rig.await_still()  # A servo that lags has its last pulse still to fire.
     except BaseException:
         # Braking comes first: disarming may have to wait for a dead link.
         rig.stop_all()

@@ -24,6 +24,8 @@ class Axis:
     #: Positions are approached in this sense, after overshooting by `backlash`; 0 for either.
     approach: int = 0
     backlash: float = 0.0
+    #: Whether it is homed whenever a run or a jog connects.
+    homes: bool = False
 
     @property
     def unit(self) -> str:
@@ -84,6 +86,8 @@ class Capabilities:
     #: By the name of each axis that fires pulses.
     pulsers: Mapping[str, Pulser]
     mode: Literal["auto", "stepped", "on-the-fly"] = "auto"
+    #: The longest sweep of a receiver that holds fewer points than most.
+    most_pulses: int | None = None
 
     @property
     def home(self) -> Position:

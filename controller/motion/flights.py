@@ -14,8 +14,8 @@ from .lines import Line
 _SMEAR = 0.05
 #: Pulses come a whole number of encoder counts apart, which may shift the ends by this many steps.
 _STRAY = 0.1
-#: The longest sweep that every supported analyser holds.
-MOST_PULSES = 20_000
+#: The longest sweep, unless the receiver holds fewer points.
+_MOST_SAMPLES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,13 @@ class Flight:
         return (
             self.first_pulse + self.lag + np.arange(len(self.line)) * (self.every * self.pulse_step)
         )
+
+    def most_samples(self, can: Capabilities) -> int:
+        """How many samples of its line the receiver holds in one sweep."""
+        if can.most_pulses is None:
+            return _MOST_SAMPLES
+        run_out = self.pulses - (len(self.line) - 1) * self.every
+        return min(max((can.most_pulses - run_out) // self.every, 0) + 1, _MOST_SAMPLES)
 
     def fits(self, can: Capabilities) -> tuple[bool, bool]:
         """Whether the run-up and the run-out are within the limits."""

@@ -1,22 +1,26 @@
-"""What an operator does at a range without running a scan: check it, and jog an axis."""
+"""What an operator does at a range without running a scan: check it, home it, and jog an axis."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...drivers.errors import InstrumentError
 from ...formats.quantities import parse_quantity
 from ...formats.schema import suggest
 from ...solver.errors import InputError
 from ..scans.scan import Scan
+from .homing import obstacle_to_homing
 from .ownership import owning
 from .rig import Rig
+from .routes import route
 
 
 @dataclass(frozen=True)
 class Inspection:
     identities: Mapping[str, str]
+    #: Without the axes that are homed on connection, which `check` does not do.
     positions: Mapping[str, float]
     #: Per frequency, the strongest port's reading in dB, or in dBm from a power meter.
     levels: list[float]
@@ -25,23 +29,65 @@ class Inspection:
 
 @contextmanager
 def _connected(scan: Scan, checkpoint: Callable[[], None]) -> Iterator[Rig]:
+    """If a stop or RF-off is not confirmed, raises InstrumentError that says so before all else."""
     rig = Rig(scan.hardware, scan.can, scan.instruments(), checkpoint, lambda request: None)
     with owning(scan.hardware):
+        cause = ""
         try:
             yield rig
+        except (InstrumentError, InputError) as error:
+            cause = f"\nBefore that: {error}"
+            raise
         finally:
-            rig.stop_all()
-            rig.close()
+            if dangers := [*rig.stop_all(), *rig.close()]:
+                raise InstrumentError("\n".join(dangers) + cause)
 
 
-def check(scan: Scan) -> Inspection:
+def check(scan: Scan, checkpoint: Callable[[], None] = lambda: None) -> Inspection:
     """Connect, and read the axes and the receiver. Nothing moves. Raises InstrumentError."""
-    with _connected(scan, lambda: None) as rig:
-        identities = rig.connect()
+    passes = route(scan.procedure().ask().cuts, scan.can, scan.can.home)
+    with _connected(scan, checkpoint) as rig:
+        identities = rig.open()
         rig.require_within_limits()
+        rig.require_pulses(flight for each in passes for flight in each.flights)
+        checkpoint()
         reading = rig.receiver.read()
         levels = 20 * np.log10(np.abs(reading.values).max(axis=0) + 1e-15)
-        return Inspection(identities, rig.positions, levels.tolist(), reading.overload)
+        positions = {name: at for name, at in rig.positions.items() if name not in rig.to_home}
+        return Inspection(identities, positions, levels.tolist(), reading.overload)
+
+
+def not_homed(scan: Scan) -> dict[str, str]:
+    """The motorized axes that `home` leaves alone unless they are named, and why."""
+    motorized, drivers = _motorized(scan), scan.instruments().positioners
+    given = {name: getattr(scan.keys.positioner, name) for name in motorized}
+    wanted = [name for name in motorized if given[name] is None or given[name].home is not False]
+    causes = {
+        name: obstacle_to_homing(scan.hardware, drivers, name, wanted)
+        if name in wanted
+        else f"{scan.name} gives it home = false"
+        for name in motorized
+    }
+    return {name: cause for name, cause in causes.items() if cause}
+
+
+def home(scan: Scan, names: Sequence[str], checkpoint: Callable[[], None]) -> Mapping[str, float]:
+    """Home these axes, or all that can be, with RF off. Returns where all the axes then stand."""
+    for name in names:
+        _require_motorized(scan, name)
+    skipped = not_homed(scan)
+    wanted = {*(names or (name for name in _motorized(scan) if name not in skipped))}
+    if not wanted:
+        causes = "; ".join(dict.fromkeys(skipped.values()))
+        raise InputError(f"no axis of {scan.name} can be homed: {causes}")
+    wanted |= {name for name, axis in scan.can.axes.items() if axis.homes}
+    for name in names:
+        if cause := obstacle_to_homing(scan.hardware, scan.instruments().positioners, name, wanted):
+            raise InputError(f"the {name} axis of {scan.name} cannot be homed: {cause}")
+    with _connected(scan, checkpoint) as rig:
+        rig.to_home = list(wanted)
+        rig.connect(receiver=False)
+        return rig.positions
 
 
 def jog(
@@ -51,12 +97,13 @@ def jog(
 
     An axis that stands outside its limits can be brought back within them.
     """
-    motorized = [name for name, axis in scan.can.axes.items() if not axis.manual]
     amounts = {}
     for name, text in moves.items():
-        if name not in motorized:
+        _require_motorized(scan, name)
+        if relative and scan.can.axes[name].homes:
             raise InputError(
-                f"{scan.name} has no motorized axis '{name}'; {suggest(name, motorized)}"
+                f"{scan.name} homes the {name} axis on connecting, so it cannot be moved by an "
+                "amount from where it stands; give the position to move to"
             )
         try:
             amounts[name] = parse_quantity(text, "length" if name == "slide" else "angle")
@@ -70,6 +117,15 @@ def jog(
         _require_within(scan, targets)
         rig.move(targets)
         return rig.positions
+
+
+def _motorized(scan: Scan) -> list[str]:
+    return [name for name, axis in scan.can.axes.items() if not axis.manual]
+
+
+def _require_motorized(scan: Scan, name: str) -> None:
+    if name not in (motorized := _motorized(scan)):
+        raise InputError(f"{scan.name} has no motorized axis '{name}'; {suggest(name, motorized)}")
 
 
 def _require_within(scan: Scan, targets: Mapping[str, float]) -> None:

@@ -1,14 +1,17 @@
 """The one door to the hardware: checked moves, deadlines, read-back, and stopping everything."""
 
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
+from typing import cast
 
 from ...drivers.errors import InstrumentError, LinkError, MotionError
-from ...drivers.protocols import Positioner, Receiver, RfSource
+from ...drivers.protocols import Homing, Positioner, PulseCheck, Receiver, RfSource
 from ..scans.hardware import Hardware
 from ..scans.instruments import Instruments
 from .axes import AXES, MANUAL_SECONDS, SAME, Capabilities, Position
+from .flights import Flight
+from .settling import LOOK_SECONDS, Arrival
 
 #: The longest gap between two looks at the axes, which bounds how late a Stop can come.
 _LONGEST_POLL = 0.02
@@ -50,6 +53,12 @@ class Rig:
         #: The last target of each axis that is known to have arrived there, and what it then read.
         self._targets: dict[str, float] = {}
         self._readings = dict(zip(AXES, can.home, strict=True))
+        #: The axes that have moved lately, and may yet creep.
+        self._arrivals: dict[str, Arrival] = {}
+        #: The axes that the scan file has homed on connecting, until that is done.
+        self.to_home = [name for name, axis in can.axes.items() if axis.homes]
+        #: The axes whose pulses were found usable on this connection.
+        self._pulsing: set[str] = set()
 
     @property
     def position(self) -> Position:
@@ -63,10 +72,23 @@ class Rig:
         return {name: self._readings[name] for name in self.drivers}
 
     def connect(self, receiver: bool = True) -> dict[str, str]:
+        """As `open`, and then home the axes in `to_home`.
+
+        A later connection homes nothing: after a reset in mid-run, a person has to look first.
+        """
+        identities = self.open(receiver)
+        if self.to_home:
+            self._home(self.to_home)
+            self.to_home = []
+        return identities
+
+    def open(self, receiver: bool = True) -> dict[str, str]:
         """Returns each instrument's identity, or raises one error that names all that failed.
 
         An axis that is still moving, after a fault or a killed run, is brought to rest.
         """
+        self._pulsing.clear()
+        unhomed: list[object] = [self.drivers[name] for name in self.to_home]
         hardware, identities = self._hardware, {}
         failures: list[tuple[str, InstrumentError]] = []
         named = [(settings.driver, settings.address) for settings in hardware.positioners]
@@ -76,7 +98,8 @@ class Rig:
             label = f"{driver} at {address}" if address else driver
             role = "receiver" if device is self.receiver else "positioner"
             try:
-                identities[f"{role} {label}"] = device.connect()
+                link = cast(Homing, device).connect_unhomed if device in unhomed else device.connect
+                identities[f"{role} {label}"] = link()
                 self._reached.append(device)
             except InstrumentError as error:
                 failures.append((label, error))
@@ -89,6 +112,7 @@ class Rig:
 
     def come_to_rest(self) -> None:
         """Stop what moves, wait for it, and read where every axis stands."""
+        self._arrivals.clear()
         for name in self.drivers:
             self._targets.pop(name, None)
         moving = [name for name, driver in self.drivers.items() if driver.is_moving(name)]
@@ -99,9 +123,17 @@ class Rig:
         for name, driver in self.drivers.items():
             self._readings[name] = driver.position(name)
 
+    def require_pulses(self, flights: Iterable[Flight]) -> None:
+        """Raises InstrumentError if the instruments are set up so that these cannot be flown."""
+        for name in sorted({AXES[flight.pulsed] for flight in flights} - self._pulsing):
+            for device in (self.drivers[name], self.receiver):
+                if isinstance(device, PulseCheck):
+                    device.require_pulses(name)
+            self._pulsing.add(name)
+
     def require_within_limits(self) -> None:
         """An axis outside its limits has a wrong zero, or a wrapped cable."""
-        for name in self.drivers:
+        for name in [name for name in self.drivers if name not in self.to_home]:
             axis, reading = self.can.axes[name], self._readings[name]
             if abs(axis.clipped(reading) - reading) > axis.settings.tolerance:
                 raise MotionError(
@@ -119,7 +151,10 @@ class Rig:
             try:
                 driver.stop(name)
             except Exception as error:  # A driver's own bug must not keep the others moving.
-                failures.append(f"The {name} axis could not be told to stop: {error}.")
+                failures.append(
+                    f"The {name} axis may still be moving: use the emergency stop. "
+                    f"It could not be told to stop: {error}."
+                )
         return failures
 
     def close(self) -> list[str]:
@@ -154,11 +189,7 @@ class Rig:
             self._by_hand(name, due.pop(name))
         if not due:
             return
-        if (
-            "slide" in due
-            and self._readings["slide"] < self.can.distance - axes["slide"].settings.tolerance
-        ):
-            # The probe may stand where the turning antenna would hit it.
+        if "slide" in due and self._is_probe_near():
             self.travel({"slide": due["slide"]})
         self.travel(
             {
@@ -171,16 +202,19 @@ class Rig:
                 )
             }
         )
-        self.travel(due)
-        self.pause(max(axes[name].settings.settling for name in due))
+        self.travel(due, settling=max(axes[name].settings.settling for name in due))
 
     def travel(
         self,
         targets: Mapping[str, float],
         speeds: Mapping[str, float] | None = None,
         watch: Callable[[], None] | None = None,
-    ) -> None:
-        """Go straight there, and check the arrival. `watch` is called often on the way."""
+        settling: float = 0.0,
+    ) -> float:
+        """Go straight there, wait `settling` and then until the axes are in position.
+
+        `watch` is called often on the way. Returns the time at which the controllers were done.
+        """
         self._require_allowed(targets)
         self._checkpoint()
         seconds = []
@@ -189,18 +223,34 @@ class Rig:
             speed = min((speeds or {}).get(name, settings.speed), settings.speed)
             seconds.append(settings.travel_seconds(target - self._readings[name], speed))
             self._targets.pop(name, None)
+            self._arrivals.pop(name, None)
             self.drivers[name].start_move(name, self.can.axes[name].clipped(target), speed)
         # Some controllers run their axes in turn, so the deadline allows for that.
         self._wait(list(targets), max(seconds, default=0.0), sum(seconds), watch)
+        ended = self.clock.now()
         for name, target in targets.items():
-            axis, reading = self.can.axes[name], self.drivers[name].position(name)
-            self._readings[name] = reading
-            if not abs(reading - target) <= axis.settings.tolerance:
-                raise MotionError(
-                    f"the {name} axis stopped at {reading:.4f}{axis.unit} on its way to "
-                    f"{target:.4f}{axis.unit}"
-                )
-            self._targets[name] = target
+            reading = self._readings[name] = self.drivers[name].position(name)
+            self._arrivals[name] = Arrival(self.can.axes[name], target, reading, ended)
+        if settling:
+            self.pause(settling - (self.clock.now() - ended))
+            self._look(list(targets))
+        self._await_settled()
+        self._targets |= targets
+        return ended
+
+    def has_stood_still(self) -> bool:
+        """Read the axes that moved lately again. If one has crept, wait for it, and say False."""
+        self._arrivals = {n: each for n, each in self._arrivals.items() if not each.is_quiet}
+        self._look(list(self._arrivals))
+        has_crept = any(each.is_creeping for each in self._arrivals.values())
+        self._await_settled()
+        return not has_crept
+
+    def await_still(self) -> None:
+        """Make sure that no axis is still closing in on its target."""
+        if not all(each.is_on_target or each.is_quiet for each in self._arrivals.values()):
+            self.pause(LOOK_SECONDS)
+            self.has_stood_still()
 
     def pause(self, seconds: float) -> None:
         """Let chamber time pass, and stay open to an abort."""
@@ -213,10 +263,49 @@ class Rig:
     def assume(self, targets: Position, readings: Position) -> None:
         """Put a simulated range back as it stood, so that a resumed run equals an unbroken one."""
         assert self.chamber is not None
+        self._arrivals.clear()
         for name, target, reading in zip(AXES, targets, readings, strict=True):
             if name in self.chamber.axes:
                 self.chamber.axes[name].place(reading)
                 self._targets[name], self._readings[name] = target, reading
+
+    def _look(self, names: list[str]) -> None:
+        for name in names:
+            self._readings[name] = self.drivers[name].position(name)
+            self._arrivals[name].observe(self._readings[name], self.clock.now())
+
+    def _await_settled(self) -> None:
+        began = self.clock.now()
+        while late := [name for name, each in self._arrivals.items() if not each.is_settled]:
+            for name in late:
+                self._arrivals[name].require_progress(self.clock.now() - began)
+            self.pause(LOOK_SECONDS)
+            self._look(late)
+
+    def _is_probe_near(self) -> bool:
+        """Whether a motorized slide holds it where the turning antenna could hit it."""
+        if "slide" not in self.drivers:
+            return False
+        tolerance = self.can.axes["slide"].settings.tolerance
+        return self._readings["slide"] < self.can.distance - tolerance
+
+    def _home(self, names: Collection[str]) -> None:
+        """One axis after another, the slide first. Each is then brought within its limits."""
+        left = [name for name in AXES if name in names]
+        while left:
+            name, driver = left[0], cast(Homing, self.drivers[left[0]])
+            if name != "slide" and self._is_probe_near():
+                self.move({"slide": self.can.axes["slide"].clipped(self.can.distance)})
+            self._checkpoint()
+            self._wait([name], driver.start_homing(name), is_homing=True)
+            together = [other for other in left if other in driver.homed_together(name)]
+            self.pause(max(self.can.axes[other].settings.settling for other in together))
+            self.come_to_rest()
+            for other in together:
+                left.remove(other)
+                axis, reading = self.can.axes[other], self._readings[other]
+                if not axis.allows(reading):
+                    self.move({other: axis.clipped(reading)})
 
     def _require_allowed(self, targets: Mapping[str, float]) -> None:
         for name, target in targets.items():
@@ -240,7 +329,9 @@ class Rig:
         expected: float,
         longest: float = 0.0,
         watch: Callable[[], None] | None = None,
+        is_homing: bool = False,
     ) -> None:
+        tell = None if is_homing else self.on_the_way
         allowed = 2 * max(expected, longest) + _GRACE_SECONDS
         deadline, told = self.clock.now() + allowed, time.monotonic()
         for gap in self._gaps(expected, watch is not None):
@@ -253,9 +344,9 @@ class Rig:
                 raise MotionError(f"the {moving[0]} axis was still moving after {allowed:.1f} s")
             if watch is not None:
                 watch()
-            if self.on_the_way is not None and time.monotonic() > told + _POSITION_SECONDS:
+            if tell is not None and time.monotonic() > told + _POSITION_SECONDS:
                 self._readings |= {name: self.drivers[name].position(name) for name in moving}
-                self.on_the_way(self.position)
+                tell(self.position)
                 told = time.monotonic()
             self.pause(gap)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...procedures.requests import Cut
 from .axes import AXES, AZIMUTH, POLARIZATION, ROLL, SLIDE, Capabilities, Position
-from .flights import MOST_PULSES, Flight, flight_along
+from .flights import Flight, flight_along
 from .lines import Line, lines_for
 
 #: Makes ordering put off a request to the operator until nothing else is left.
@@ -121,7 +121,7 @@ def _fastest(line: Line, can: Capabilities, start: Position) -> list[Pass]:
     if flight is None:
         return _turn_by_turn(stepped, can, start)
     passes, here = [], start
-    for a, b in pairwise([0, *range(first, stop, MOST_PULSES), stop, len(line)]):
+    for a, b in pairwise([0, *range(first, stop, flight.most_samples(can)), stop, len(line)]):
         if a < b:
             flown = _flown(line.part(a, b), can, here) if first <= a < stop else None
             passes.append(flown or _stepped(line.part(a, b), can, here))

@@ -7,8 +7,8 @@ from ...simulators.chamber import Chamber
 from ...simulators.clock import RunningClock
 from ...simulators.emulators import Emulators, Fault
 from ...solver.errors import InputError
+from .instruments import chamber_with_servos
 from .scan import Scan
-from .simulation import chamber_of
 
 #: Emulated axes run this many times faster than real ones, unless the file says otherwise.
 _DEFAULT_SPEED = 1000.0
@@ -27,11 +27,13 @@ def emulating(scan: Scan) -> Iterator[tuple[Emulators, Chamber]]:
     for hz in scan.frequencies:
         scan.scene.strongest(hz)  # The slow first look at the antenna must not delay a reply.
     clock = RunningClock(simulation.speed or _DEFAULT_SPEED)
-    chamber = chamber_of(scan.keys, hardware, scan.scene, clock)
+    chamber = chamber_with_servos(scan.keys, hardware, scan.scene, clock)
     with ExitStack() as stack:
         try:
             faults = [Fault(**fault.model_dump()) for fault in simulation.faults]
-            served = Emulators(chamber, hardware.positioners, hardware.receiver, faults)
+            served = Emulators(
+                chamber, hardware.positioners, hardware.receiver, faults, simulation.traits
+            )
             stack.enter_context(served)
         except ValueError as error:
             raise InputError(f"{scan.name}: {error}") from None

@@ -169,4 +169,7 @@ def _axis(name: str, given: keys.Axis, driver: str, scan: keys.ScanKeys) -> Axis
         given.direction,
     )
     approach = (1 if given.approach == "positive" else -1) if backlash else 0
-    return Axis(settings, manual, approach, backlash)
+    if manual and given.home:
+        raise KeyProblem(f"{place}.home", "an axis that is set by hand cannot be homed")
+    homes = not manual and (scan.positioner.home if given.home is None else given.home)
+    return Axis(settings, manual, approach, backlash, homes)

@@ -2,14 +2,23 @@
 
 from dataclasses import dataclass
 
-from ...drivers.protocols import Positioner, PulseSource, Receiver, TriggeredReceiver
+from ...drivers.protocols import (
+    Clock,
+    Positioner,
+    PulseSource,
+    Receiver,
+    ShortSweeps,
+    TriggeredReceiver,
+)
 from ...drivers.registry import make_positioner, make_receiver
 from ...formats.schema import KeyProblem
 from ...simulators.antennas.scenes import AntennaScene
+from ...simulators.axis import Servo
 from ...simulators.chamber import Chamber
 from ...simulators.clock import RunningClock, VirtualClock
 from ...simulators.instruments import SimulatedPositioner, SimulatedReceiver
 from ..motion.axes import Capabilities, Pulser
+from ..motion.homing import obstacle_to_homing
 from .hardware import SIMULATED_RECEIVERS, Hardware
 from .keys import ScanKeys
 from .simulation import chamber_of
@@ -27,11 +36,20 @@ class Instruments:
     speed: float | None = 1.0
 
 
+def chamber_with_servos(
+    keys: ScanKeys, hardware: Hardware, scene: AntennaScene, clock: Clock
+) -> Chamber:
+    chamber, servo = chamber_of(keys, hardware, scene, clock), keys.simulation.servo
+    for name in ("azimuth", "roll"):
+        chamber.axes[name].servo = Servo(servo.lag, servo.time_constant) if servo else None
+    return chamber
+
+
 def instruments_of(keys: ScanKeys, hardware: Hardware, scene: AntennaScene | None) -> Instruments:
     """Raises KeyProblem for settings that a driver cannot serve."""
     if hardware.simulated and scene is not None:
         clock = VirtualClock(keys.simulation.speed)
-        chamber = chamber_of(keys, hardware, scene, clock)
+        chamber = chamber_with_servos(keys, hardware, scene, clock)
         has_phase = SIMULATED_RECEIVERS[hardware.receiver.driver]
         simulated = tuple(SimulatedPositioner(chamber) for _ in hardware.positioners)
         receiver = SimulatedReceiver(chamber, hardware.receiver, has_phase)
@@ -46,6 +64,15 @@ def instruments_of(keys: ScanKeys, hardware: Hardware, scene: AntennaScene | Non
 
 
 def capabilities(keys: ScanKeys, hardware: Hardware, instruments: Instruments) -> Capabilities:
+    """Raises KeyProblem for homing that the drivers cannot do."""
+    homed = [name for name, axis in hardware.axes.items() if axis.homes]
+    for name in homed:
+        if cause := obstacle_to_homing(hardware, instruments.positioners, name, homed):
+            key = "home" if keys.positioner.home else f"{name}.home"
+            advice = "each axis can have its own `home`, true or false"
+            raise KeyProblem(
+                f"positioner.{key}", f"the {name} axis cannot be homed: {cause}; {advice}"
+            )
     pulsers = {
         name: Pulser(quantum, driver.pulse_reach(name))
         for settings, driver in zip(hardware.positioners, instruments.positioners, strict=True)
@@ -63,4 +90,5 @@ def capabilities(keys: ScanKeys, hardware: Hardware, instruments: Instruments) -
         receiver.point_seconds() if isinstance(receiver, TriggeredReceiver) else None,
         pulsers,
         keys.positioner.mode,
+        receiver.most_pulses() if isinstance(receiver, ShortSweeps) else None,
     )

@@ -21,6 +21,8 @@ from ...formats.schema import (
 from ...solver.arrays import ORIGIN
 from ...solver.errors import MAX_FREQUENCIES
 from ...solver.fits.problem import Polarization, Surface, Symmetry
+from ...solver.patterns.planes import Planes
+from .planes import parse_planes
 
 Options = dict[str, StrictBool | float | str]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
@@ -47,19 +49,41 @@ class Antenna(Section):
     surface: Surface = "box"
     symmetry: Symmetry | None = None
     polarization: Polarization | None = None
+    planes: Annotated[Planes, BeforeValidator(parse_planes)] = "auto"
 
 
 class Sweep(Section):
     start: Frequency
     stop: Frequency
-    points: Annotated[int, Field(strict=True, ge=2, le=MAX_FREQUENCIES)]
+    points: Annotated[int, Field(strict=True, ge=2, le=MAX_FREQUENCIES)] | None = None
+    step: Frequency | None = None
+
+    def count(self) -> int:
+        if self.step is None:
+            if self.points is None:
+                raise KeyProblem("points", "is missing; give the number of points, or a step")
+            return self.points
+        steps = abs(self.stop - self.start) / self.step
+        gives = f"{self.step:.9g} Hz gives {steps + 1:.6g} points from start to stop"
+        if steps > MAX_FREQUENCIES - 0.5:
+            raise KeyProblem("step", f"{gives}, and the limit is {MAX_FREQUENCIES}")
+        if abs(steps - round(steps)) > 1e-3:
+            raise KeyProblem("step", f"{gives}; choose one that ends on stop, or give points")
+        if self.points not in (None, round(steps) + 1):
+            raise KeyProblem("step", f"{gives}, but points is {self.points}; keep one of the two")
+        return round(steps) + 1
+
+    @model_validator(mode="after")
+    def _countable(self) -> Self:
+        self.count()
+        return self
 
 
 def _frequencies(value: Any) -> Any:
     if not isinstance(value, dict):
         return _listed(value)
     sweep = Sweep.model_validate(value)
-    return np.linspace(sweep.start, sweep.stop, sweep.points).tolist()
+    return np.linspace(sweep.start, sweep.stop, sweep.count()).tolist()
 
 
 class ProbeKeys(Section):
@@ -127,6 +151,8 @@ class Axis(Section):
     #: How far to overshoot, so that every position is approached in the sense of `approach`.
     backlash: Travel = 0.0
     approach: Literal["positive", "negative"] = "positive"
+    #: None follows the positioner. False also keeps `rollaz home` from an axis with no switch.
+    home: StrictBool | None = None
 
 
 class Positioner(Section):
@@ -134,6 +160,8 @@ class Positioner(Section):
     address: str = ""
     options: Options = Field(default_factory=dict)
     mode: Literal["auto", "stepped", "on-the-fly"] = "auto"
+    #: Home the axes whenever a run or a jog connects.
+    home: StrictBool = False
     azimuth: Axis | None = None
     roll: Axis | None = None
     polarization: Axis | None = None
@@ -186,6 +214,11 @@ class SimulatedWall(Section):
     reflection: Annotated[Level, Field(le=0)] = -25.0
 
 
+class SimulatedServo(Section):
+    lag: Annotated[Angle, Field(ge=0, le=5)]
+    time_constant: Annotated[Duration, Field(gt=0)] = 0.05
+
+
 class SimulatedFault(Section):
     kind: str
     after: Seed = 0
@@ -212,8 +245,10 @@ class Simulation(Section):
     drift: SimulatedDrift | None = None
     backlash: Annotated[Angle, Field(ge=0, le=10)] = 0.0
     jitter: Annotated[Angle, Field(ge=0, le=5)] = 0.0
+    servo: SimulatedServo | None = None
     #: For `rollaz emulate`.
     faults: tuple[SimulatedFault, ...] = ()
+    traits: tuple[str, ...] = ()
 
 
 class ScanKeys(Section):

@@ -1,0 +1,65 @@
+"""Tells from read-backs when an axis is in position. A controller's "done" may come sooner."""
+
+from dataclasses import dataclass
+
+from ...drivers.errors import MotionError
+from .axes import Axis
+
+#: The time between two read-backs that must agree.
+LOOK_SECONDS = 0.05
+#: Read-backs this close agree. Even at degree 300, that shifts the finest detail by -45 dB.
+_STILL_DEGREES, _STILL_METRES = 0.001, 1e-5
+#: An axis that has turned round this often within its tolerance is hunting, and gets no better.
+_REVERSALS = 4
+#: How long an axis may stand outside its tolerance, and how long it may go on creeping.
+_STUCK_SECONDS, _LONGEST_SECONDS = 3.0, 10.0
+#: An axis that has read the same for this long need not be read again.
+_QUIET_SECONDS = 1.0
+
+
+@dataclass
+class Arrival:
+    """One axis, from the end of its move's profile."""
+
+    axis: Axis
+    target: float
+    reading: float
+    changed_at: float
+    is_creeping: bool = False
+    is_quiet: bool = False
+    _step: float = 0.0
+    _reversals: int = 0
+
+    @property
+    def is_on_target(self) -> bool:
+        return abs(self.reading - self.target) <= self._still
+
+    @property
+    def is_settled(self) -> bool:
+        is_steady = self.is_on_target or not self.is_creeping or self._reversals >= _REVERSALS
+        return is_steady and abs(self.reading - self.target) <= self.axis.settings.tolerance
+
+    @property
+    def _still(self) -> float:
+        return _STILL_METRES if self.axis.settings.name == "slide" else _STILL_DEGREES
+
+    def observe(self, reading: float, now: float) -> None:
+        step, self.reading = reading - self.reading, reading
+        self.is_creeping = not abs(step) <= self._still
+        if self.is_creeping:
+            self._reversals += step * self._step < 0
+            self._step = step
+        if step:
+            self.changed_at = now
+        self.is_quiet = now - self.changed_at >= _QUIET_SECONDS
+
+    def require_progress(self, waited: float) -> None:
+        name, unit = self.axis.settings.name, self.axis.unit
+        place = f"at {self.reading:.4f}{unit} on its way to {self.target:.4f}{unit}"
+        if waited > _STUCK_SECONDS and not self.is_creeping:
+            raise MotionError(f"the {name} axis stopped {place}")
+        if waited > _LONGEST_SECONDS:
+            raise MotionError(
+                f"the {name} axis had not settled after {waited:.0f} s, {place}; tune its servo, "
+                "or give it a longer `settling`"
+            )
