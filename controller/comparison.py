@@ -13,10 +13,12 @@ from ..formats.patterns.sph import valid_theta_in
 from ..solver.arrays import Complexes, Floats
 from ..solver.errors import InputError
 from ..solver.patterns.errors import ErrorLevels, error_levels, error_signal
+from ..solver.patterns.planes import Planes
 from ..solver.patterns.regions import ValidRegion
 from ..solver.waves.harmonics import fast_length
 from ..solver.waves.modes import Modes
 from .journal.run import Run, open_run
+from .scans.planes import planes_in
 
 #: Frequencies that differ by less than this share are the same, as files round them.
 _SAME_HZ = 1e-4
@@ -32,6 +34,10 @@ class Pattern:
     error_db: float | None = None
     #: Where it is valid, if that is more than up to `valid_theta`.
     region: ValidRegion | None = None
+    #: False if a run's samples do not fix the pattern. `error_db` is then no estimate.
+    determined: bool = True
+    #: Those that a run names for its cuts.
+    planes: Planes = "auto"
 
     @property
     def valid(self) -> ValidRegion:
@@ -118,7 +124,15 @@ def read_patterns(source: Run | str | Path, frequencies: Sequence[float] = ()) -
     stated = [solution.modes.hz for solution in run.solutions]
     chosen = [run.solutions[index] for _, index in select(stated, frequencies, str(run.folder))]
     return [
-        Pattern(s.modes.normalized(), s.valid_theta, s.phase_known, s.error_db, ValidRegion.of(s))
+        Pattern(
+            s.modes.normalized(),
+            s.valid_theta,
+            s.phase_known,
+            s.error_db,
+            ValidRegion.of(s),
+            s.determined,
+            planes_in(run.settings),
+        )
         for s in chosen
     ]
 

@@ -43,8 +43,11 @@ def compare(
         if basis != (basis := basis_of(each)):
             click.echo(basis)
         levels, (theta, phi) = each.levels, each.worst_deg
-        sides = (("A", each.pattern.error_db), ("B", each.reference.error_db))
-        own = ", ".join(f"{name} {error:.1f} dB" for name, error in sides if error is not None)
+        own = ", ".join(
+            f"{name} {side.error_db:.1f} dB" if side.determined else f"{name} undetermined"
+            for name, side in (("A", each.pattern), ("B", each.reference))
+            if side.error_db is not None
+        )
         click.echo(
             f"  {frequency(each.hz)}: peak {levels.peak_db:.1f} dB at θ = {theta:.1f}°, "
             f"φ = {phi:.1f}°; rms {levels.rms_db:.1f} dB; mean {levels.mean_db:.1f} dB"

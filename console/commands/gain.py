@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from .. import words
+from ..terminal.figures import levels_in_words
 from .options import PATH
 
 
@@ -28,13 +29,7 @@ def gain(folder: Path, **calibration: Path | None) -> None:
     run = add_gain(folder, **calibration)
     found = levels(run.history, run.figures)
     for solution, entry in zip(run.solutions, found, strict=True):
-        parts = []
-        if "gain_dbi" in entry:
-            parts.append(f"realized gain {entry['gain_dbi']:.2f} dBi")
-            parts.append(f"efficiency {100 * entry['efficiency']:.1f} %")
-        if "trp_dbm" in entry:
-            parts.append(f"TRP {entry['trp_dbm']:.2f} dBm, EIRP {entry['eirp_dbm']:.2f} dBm")
-        said = ", ".join(parts) or "no level, as the samples do not determine the pattern"
+        said = levels_in_words(entry) or "no level, as the samples do not determine the pattern"
         click.echo(f"{words.frequency(solution.modes.hz)}: {said}")
     for warning in level_warnings(run.history, found):
         click.echo(f"Warning: {warning}")

@@ -16,7 +16,8 @@ from ...controller.motion.axes import AZIMUTH, ROLL
 from ...controller.scans.scan import Scan
 from ...solver.arrays import Floats
 from ...solver.fits.problem import Solution
-from ...solver.patterns.figures import co_and_cross, figures_of, principal_cuts
+from ...solver.patterns.figures import figures_of
+from ...solver.patterns.planes import Planes
 from .. import words
 
 #: The size of a cell of the sphere, in degrees.
@@ -36,6 +37,7 @@ class Picture:
         self._every_round = True
         self._drawing = threading.Lock()
         self._version = 0
+        self._planes: Planes = "auto"
         self._frequencies: tuple[float, ...] = ()
         #: The strongest reading in each cell, and -1 where there is none.
         self._cells = np.full((_RINGS, _MERIDIANS), -1.0)
@@ -86,13 +88,14 @@ class Picture:
             self._version += 1
             if isinstance(item, Scan):
                 self._frequencies, self._far_field, solution = item.frequencies, None, None
+                self._planes = item.keys.antenna.planes
                 self._cells.fill(-1.0)
             elif isinstance(item, Solution):
                 solution = item
             else:
                 self._mark(item)
         if solution is not None and solution.modes.power > 0:
-            self._far_field = _far_field_cuts(solution)
+            self._far_field = _far_field_cuts(solution, self._planes)
 
     def _mark(self, taken: Acquisition) -> None:
         middle = len(self._frequencies) // 2
@@ -128,17 +131,16 @@ def _measured_cuts(levels: Floats) -> dict[str, Any]:
     return {"title": "Readings so far, not yet transformed", "axis": "θ", "curves": curves}
 
 
-def _far_field_cuts(solution: Solution) -> dict[str, Any]:
+def _far_field_cuts(solution: Solution, planes: Planes) -> dict[str, Any]:
     modes, valid = solution.modes, solution.valid_theta
-    figures = figures_of(modes, valid, solution.phase_known)
+    figures = figures_of(modes, valid, solution.phase_known, planes=planes)
     offsets = np.linspace(-180, 180, min(max(12 * modes.degree, 360), 2000) + 1)
-    beam = figures.beam_theta_deg, figures.beam_phi_deg
-    theta, phi = principal_cuts(*beam, offsets, 180 / modes.degree)
+    theta, phi = figures.cuts(offsets)
     field = modes.far_field(theta, phi)
     total = np.linalg.norm(field, axis=0)
     parts, names = [total], [""]
     if figures.co_polarization:
-        parts = list(np.abs(co_and_cross(field, phi, figures.co_polarization)))
+        parts = list(np.abs(figures.co_and_cross(field, theta, phi)))
         names = [", co-polar", ", cross-polar"]
     peak = float(total[:, len(offsets) // 2].max())
     curves = [

@@ -8,7 +8,7 @@ import numpy as np
 from markupsafe import Markup
 
 from ...controller.comparison import Difference
-from ...solver.patterns.figures import co_and_cross, figures_of
+from ...solver.patterns.figures import figures_of
 from .charts import BLUE, GREEN, ORANGE
 from .discs import level_map, pixel_directions
 from .patterns import Curve, Cuts, decibels, floor_below
@@ -54,7 +54,9 @@ def write_comparison(
 
 def _overlay(difference: Difference) -> Markup:
     modes, regions = difference.reference.modes, difference.regions
-    figures = figures_of(modes, min(each.reach for each in regions), not difference.magnitudes)
+    planes, reach = difference.reference.planes, min(each.reach for each in regions)
+    planes = difference.pattern.planes if planes == "auto" else planes
+    figures = figures_of(modes, reach, not difference.magnitudes, planes=planes)
     cuts = Cuts(figures, max(modes.degree, difference.pattern.modes.degree), regions)
     curves = [
         Curve("Error signal", decibels(difference.signal(cuts.theta, cuts.phi)), GREEN, "-", 0.7)
@@ -64,7 +66,7 @@ def _overlay(difference: Difference) -> Markup:
         if figures.co_polarization is None:
             curves.append(Curve(name, decibels(np.linalg.norm(field, axis=0)), color, style))
         else:
-            co, cross = decibels(co_and_cross(field, cuts.phi, figures.co_polarization))
+            co, cross = decibels(figures.co_and_cross(field, cuts.theta, cuts.phi))
             curves.append(Curve(f"{name}, co-polar", co, color, style))
             curves.append(Curve(f"{name}, cross-polar", cross, color, ":", 0.9))
     return cuts.plot(curves, floor_below(difference.levels.peak_db), None)

@@ -25,6 +25,9 @@ FIGURES = {
     "beam_phi_deg": ("Beam φ", "°", 2),
     "beamwidth_1_deg": ("Half-power width, cut 1", "°", 2),
     "beamwidth_2_deg": ("Half-power width, cut 2", "°", 2),
+    "omni_cone_deg": ("Peak, from the axis", "°", 1),
+    "omni_ripple_db": ("Ripple round the axis", "dB", 2),
+    "omni_elevation_width_deg": ("Elevation width", "°", 2),
     "sidelobe_db": ("Highest sidelobe", "dB", 1),
     "cross_polar_db": ("Cross-polar in the beam", "dB", 1),
     "axial_ratio_db": ("Axial ratio", "dB", 1),
@@ -41,6 +44,14 @@ _POLARIZATIONS = {
     "rhcp": "right-hand circular",
     "lhcp": "left-hand circular",
 }
+_PLANES = {
+    "named": "as named",
+    "shape": "the axes of the beam",
+    "polarization": "along and across the polarization",
+    "range": "the range's",
+}
+#: What the figures of a ring stand in for.
+_OF_A_BEAM = ("beam_theta_deg", "beam_phi_deg", "beamwidth_1_deg", "beamwidth_2_deg")
 _DETAILS = {
     "order": "Highest order |m| fitted",
     "noise_error_db": "Error from noise alone",
@@ -71,7 +82,11 @@ _LONGEST_LIST = 24
 
 
 def figure_of(entry: Entry, key: str) -> float | None:
-    """In the unit that `FIGURES` gives."""
+    """In the unit that `FIGURES` gives. An undetermined pattern has only its true errors."""
+    if not (entry.get("determined", True) or key.startswith("true_")):
+        return None
+    if key in _OF_A_BEAM and entry.get("planes") == "omnidirectional":
+        return None
     value: float | None = entry.get(key)
     return 100 * value if value is not None and FIGURES[key][1] == "%" else value
 
@@ -85,27 +100,60 @@ def is_lost(entry: Entry, key: str) -> bool:
 def figure_in_words(entry: Entry, key: str) -> str:
     """A level that is lost in the estimated error is given as the bound that it is."""
     value, (_, unit, digits) = figure_of(entry, key), FIGURES[key]
+    if value is None and key == "estimated_error_db":
+        return "undetermined"
+    if value is not None and key in ("gain_dbi", "efficiency"):
+        return f"{number(value, unit, digits)} ±{number(entry['gain_error_db'], 'dB', 2)}"
     if value is None or not is_lost(entry, key):
         return number(value, unit, digits)
     most = min(math.ceil(to_db(from_db(-abs(value)) + from_db(entry["estimated_error_db"]))), 0)
     return f"above {number(-most, unit, 0)}" if value > 0 else f"below {number(most, unit, 0)}"
 
 
-def figure_rows(entry: Entry) -> Rows:
-    rows = [(FIGURES[key][0], figure_in_words(entry, key)) for key in FIGURES if key in entry]
-    if "co_polarization" in entry:
-        rows.insert(0, ("Co-polarization", _POLARIZATIONS[entry["co_polarization"]]))
-    if "gain_error_db" in entry:
-        rows.append(
-            ("Gain error from both patterns", "±" + number(entry["gain_error_db"], "dB", 2))
+def _keys_of(entries: Sequence[Entry]) -> list[str]:
+    known = {key for key in FIGURES for entry in entries if figure_of(entry, key) is not None}
+    return [key for key in FIGURES if key in known or key == "estimated_error_db"]
+
+
+def _description(entry: Entry) -> dict[str, str]:
+    """What kind of pattern it is, by the labels."""
+    found: dict[str, str] = {}
+    if not entry["determined"]:
+        return found
+    if "omni_axis" in entry:
+        found["Omnidirectional about"] = words.direction(entry["omni_axis"]).replace("-", "−")
+    if own := entry.get("omni_polarization"):
+        found["Co-polarization"] = _POLARIZATIONS[own] + " about the axis" * (
+            own in ("theta", "phi")
         )
-    return rows
+    elif "co_polarization" in entry:
+        found["Co-polarization"] = _POLARIZATIONS[entry["co_polarization"]]
+    if entry["planes"] in _PLANES:
+        found["Planes of the cuts"] = _PLANES[entry["planes"]]
+    return found
+
+
+def figure_rows(entry: Entry) -> Rows:
+    rows = [(FIGURES[key][0], figure_in_words(entry, key)) for key in _keys_of([entry])]
+    return [*_description(entry).items(), *rows]
+
+
+def shared_rows(entries: Sequence[Entry]) -> Rows:
+    """The description of a sweep: that of its middle frequency, where that differs."""
+    found = [(entry["hz"], said) for entry in entries if (said := _description(entry))]
+    if not found:
+        return []
+    hz, middle = found[len(found) // 2]
+    at = f" at {words.frequency(hz)}"
+    return [
+        (label, text + at * any(said.get(label) != text for _, said in found))
+        for label, text in middle.items()
+    ]
 
 
 def figure_table(entries: Sequence[Entry]) -> tuple[list[str], list[list[str]]]:
     """The headings, and a row for each frequency."""
-    brief = [key for key in FIGURES if key not in ("true_rms_error_db", "true_mean_error_db")]
-    keys = [key for key in brief if any(key in entry for entry in entries)]
+    keys = [k for k in _keys_of(entries) if k not in ("true_rms_error_db", "true_mean_error_db")]
     rows = [[words.frequency(e["hz"]), *(figure_in_words(e, key) for key in keys)] for e in entries]
     return ["Frequency", *(FIGURES[key][0] for key in keys)], rows
 
@@ -123,6 +171,8 @@ def fit_rows(solution: Solution) -> Rows:
         stem, _, suffix = key.rpartition("_")
         unit = _UNITS.get(suffix, "") if stem else ""
         label = _DETAILS.get(key) or (stem if unit else key).replace("_", " ").capitalize()
+        if key.endswith("error_db") and not solution.determined:
+            continue
         if value is not None and key not in ("valid_cone", "valid_theta_range"):
             rows.append((label, _in_words(value, unit)))
     return rows

@@ -1,5 +1,6 @@
 """A run's report: one HTML file that needs nothing else."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -17,7 +18,7 @@ from ...solver.errors import InputError
 from ...solver.fits.problem import Solution
 from ...solver.patterns.regions import ValidRegion
 from .apertures import aperture_section
-from .facts import Entry, Rows, figure_rows, figure_table, fit_rows, setting_rows
+from .facts import Entry, Rows, figure_rows, figure_table, fit_rows, setting_rows, shared_rows
 from .patterns import cuts_plot, pattern_map, spectra_plot
 from .progress import estimate_plot, sampling_plots, taken_in
 from .rendering import write_html
@@ -37,6 +38,7 @@ class _Frequency:
     #: Why it is drawn in full.
     reason: str
     valid: ValidRegion
+    ring: bool
     fit: Rows
     cuts: Markup
     map: Markup
@@ -47,7 +49,7 @@ def write_page(run: Run) -> Path:
     """Write report.html in the run's folder, in place of an earlier one."""
     result, history, scan = run.result, run.history, _scan_of(run)
     entries, target = result["frequencies"], _target_of(run)
-    errors = [solution.error_db for solution in run.solutions]
+    errors = [each.error_db if each.determined else math.inf for each in run.solutions]
     chosen = few_of([entry["hz"] for entry in entries], errors) if entries else {}
     true = [entry["true_error_db"] for entry in entries if "true_error_db" in entry]
     context = {
@@ -89,10 +91,11 @@ def _figures(
     entries: list[Entry], chosen: Mapping[int, str], target: float | None
 ) -> dict[str, Any]:
     if len(entries) < 2:
-        return {"figures": figure_rows(entries[0]) if entries else [], "sweep": None}
+        return {"figures": figure_rows(entries[0]) if entries else [], "table": None, "sweep": None}
     ordered = sorted(entries, key=lambda entry: entry["hz"])
     listed = ordered if len(entries) <= _MOST_ROWS else [entries[index] for index in chosen]
-    return {"figures": figure_table(listed), "sweep": figures_plot(ordered, target)}
+    sweep = figures_plot(ordered, target)
+    return {"figures": shared_rows(ordered), "table": figure_table(listed), "sweep": sweep}
 
 
 def _frequency(run: Run, scan: Scan | None, index: int, reason: str) -> _Frequency:
@@ -103,6 +106,7 @@ def _frequency(run: Run, scan: Scan | None, index: int, reason: str) -> _Frequen
         solution,
         reason,
         ValidRegion.of(solution),
+        figures.planes == "omnidirectional",
         fit_rows(solution),
         cuts_plot(solution, figures, truth),
         pattern_map(solution, figures),

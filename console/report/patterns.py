@@ -11,9 +11,10 @@ from matplotlib.ticker import MaxNLocator
 from ...solver.arrays import Complexes, Floats
 from ...solver.fits.problem import Solution
 from ...solver.patterns.errors import error_signal
-from ...solver.patterns.figures import Figures, co_and_cross, principal_cuts
+from ...solver.patterns.figures import Figures
 from ...solver.patterns.regions import ValidRegion
 from ...solver.waves.modes import Modes
+from .. import words
 from .charts import BLUE, GREEN, GREY, ORANGE, RED, add_legend, drawing, panels, svg_of
 from .discs import level_map, pixel_directions
 
@@ -44,21 +45,20 @@ class Curve:
 
 
 class Cuts:
-    """The two great circles through a beam, as finely as a pattern of this degree needs."""
+    """The two cuts through a beam, as finely as a pattern of this degree needs."""
 
     def __init__(self, figures: Figures, degree: int, regions: Sequence[ValidRegion]) -> None:
-        beam = figures.beam_theta_deg, figures.beam_phi_deg
         self.offsets = np.linspace(-180, 180, 2 * min(max(8 * degree, 360), 4000) + 1)
-        self.theta, self.phi = principal_cuts(*beam, self.offsets, 180 / degree)
+        self.theta, self.phi = figures.cuts(self.offsets)
         self.valid = np.all([region.holds(self.theta, self.phi) for region in regions], axis=0)
         widths = [figures.beamwidth_1_deg or 180.0, figures.beamwidth_2_deg or 180.0]
         self._reaches = [[180.0, 180.0]]
         if min(widths) < _NARROW:
             self._reaches.append([min(6 * width, 90.0) for width in widths])
-        if min(beam[0], 180 - beam[0]) < 45 / degree:
-            self._titles = ["Cut 1: φ = 0°", "Cut 2: φ = 90°"]
-        else:
-            self._titles = [f"Cut 1: φ = {beam[1]:.1f}°", "Cut 2: across it, through the beam"]
+        ways = [f"toward {words.direction(way.tolist())}" for way in figures.frame[1:]]
+        if figures.planes == "omnidirectional":
+            ways = ["elevation, through the axis", "azimuth, round the axis"]
+        self._titles = [f"Cut {n}: {way}".replace("-", "−") for n, way in enumerate(ways, 1)]
 
     def plot(self, curves: Sequence[Curve], floor: float, error_db: float | None) -> Markup:
         rows = len(self._reaches)
@@ -98,7 +98,7 @@ def cuts_plot(solution: Solution, figures: Figures, truth: Truth | None) -> Mark
     if figures.co_polarization is None:
         curves = [Curve("Total magnitude", decibels(np.linalg.norm(field, axis=0)) - peak, BLUE)]
     else:
-        co, cross = decibels(co_and_cross(field, cuts.phi, figures.co_polarization)) - peak
+        co, cross = decibels(figures.co_and_cross(field, cuts.theta, cuts.phi)) - peak
         curves = [Curve("Co-polar", co, BLUE), Curve("Cross-polar", cross, ORANGE, width=1.0)]
     if truth is not None and cuts.valid.any():
         signal = np.zeros(cuts.theta.shape)
@@ -109,7 +109,8 @@ def cuts_plot(solution: Solution, figures: Figures, truth: Truth | None) -> Mark
             fit_scale=solution.valid_theta < 180,
         )
         curves.append(Curve("True error", decibels(signal), GREEN, width=0.7))
-    return cuts.plot(curves, floor_below(solution.error_db), solution.error_db)
+    error = solution.error_db if solution.determined else None
+    return cuts.plot(curves, floor_below(solution.error_db), error)
 
 
 def pattern_map(solution: Solution, figures: Figures) -> Markup:

@@ -17,14 +17,15 @@ _GROUPS = (
     ("estimated_error_db", "true_error_db"),
     ("efficiency",),
     ("eirp_dbm", "trp_dbm"),
-    ("beamwidth_1_deg", "beamwidth_2_deg"),
+    ("beamwidth_1_deg", "beamwidth_2_deg", "omni_elevation_width_deg"),
+    ("omni_ripple_db",),
     ("sidelobe_db", "cross_polar_db"),
 )
 #: No panel spans less than this, in its own unit, so that rounding does not look like ripple.
 _LEAST_SPAN = 1.0
 
 
-def figures_plot(entries: Sequence[Entry], target_db: float | None) -> Markup:
+def figures_plot(entries: Sequence[Entry], target_db: float | None) -> Markup | None:
     """`entries` are in the order of their frequencies. A figure lost in the error is left out."""
     shown: list[Panel] = []
     for group in _GROUPS:
@@ -35,9 +36,13 @@ def figures_plot(entries: Sequence[Entry], target_db: float | None) -> Markup:
                 curves[FIGURES[key][0]] = values
         if "estimated_error_db" in group and target_db is not None:
             curves["Target"] = [target_db] * len(entries)
+        if "Realized gain" in curves or "Efficiency" in curves:
+            most = max(entry.get("gain_error_db", 0.0) for entry in entries)
+            name = FIGURES[group[-1]][0]
+            curves[f"{name}, up to ±{most:.2f} dB"] = curves.pop(name)
         if curves:
             shown.append((FIGURES[group[0]][1].replace("°", "degrees"), curves))
-    return sweep_plot([entry["hz"] for entry in entries], shown)
+    return sweep_plot([entry["hz"] for entry in entries], shown) if shown else None
 
 
 def sweep_plot(hz: Sequence[float], shown: Sequence[Panel]) -> Markup:

@@ -70,16 +70,19 @@ class Summary:
 def write_tables(summary: Summary) -> None:
     """summary.csv has a row for each run, and checks.csv for each limit at each frequency."""
     limits = summary.campaign.limit_names
+    gains = ["gain_error_db"] * any(name in limits for name in ("gain_dbi", "efficiency"))
     with (
         writing(summary.folder / SUMMARY, overwrite=True) as runs_stream,
         writing(summary.folder / CHECKS, overwrite=True) as checks_stream,
     ):
         runs, checks = (csv.writer(s, lineterminator="\n") for s in (runs_stream, checks_stream))
-        runs.writerow([*_RUN_COLUMNS, *limits, "reason"])
+        runs.writerow([*_RUN_COLUMNS, *limits, *gains, "reason"])
         checks.writerow(["name", *(c if c != "hz" else "frequency_hz" for c in _CHECK_COLUMNS)])
         for verdict in summary.verdicts():
             worst = verdict.worst_checks()
             values = [worst[limit].value if limit in worst else None for limit in limits]
+            errors = [c.gain_error_db for c in verdict.checks if c.gain_error_db is not None]
+            values += [max(errors, default=None)] * len(gains)
             own = [getattr(verdict, column) for column in _RUN_COLUMNS]
             runs.writerow(_cells([*own, *values, verdict.reason]))
             for check in verdict.checks:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from ..journal.results import worst_error_db
 from ..journal.run import Run
 from .keys import Budget
 from .limits.checks import Check, Specification, checks_of, worst
@@ -28,7 +29,7 @@ class Verdict:
     samples: int | None = None
     chamber_seconds: float | None = None
     full_scan_seconds: float | None = None
-    #: The worst frequency's.
+    #: The worst frequency's; None unless the pattern is determined at all of them.
     estimated_error_db: float | None = None
     #: How often its target was tightened.
     tightened: int = 0
@@ -56,7 +57,7 @@ def settle(
 ) -> tuple[Run, Verdict]:
     """Judge a run, and measure on toward tighter targets while that could end the doubt."""
     while (verdict := judged(name, run, specification)).verdict == "inconclusive":
-        target, obstacle = _next_target(verdict, budget)
+        target, obstacle = _next_target(verdict, run, budget)
         if target is not None:
             run = tighten(target)
             if _tightened(run) > verdict.tightened:
@@ -84,7 +85,7 @@ def judged(name: str, run: Run, specification: Specification) -> Verdict:
         outcome.samples,
         outcome.chamber_seconds,
         outcome.full_scan_seconds,
-        max((solution.error_db for solution in run.solutions), default=None),
+        worst_error_db(run.result["frequencies"]),
         _tightened(run),
         run.result["warnings"],
     )
@@ -98,9 +99,9 @@ def _tightened(run: Run) -> int:
     return sum(each.new_target_db is not None for each in run.history.rounds)
 
 
-def _next_target(verdict: Verdict, budget: Budget) -> tuple[float | None, str]:
+def _next_target(verdict: Verdict, run: Run, budget: Budget) -> tuple[float | None, str]:
     """The next target if there is one, and what to say if the run goes no further."""
-    error = verdict.estimated_error_db
+    error = max((solution.error_db for solution in run.solutions), default=None)
     open_checks = [check for check in verdict.checks if check.verdict == "inconclusive"]
     needs = [check.wanted_db for check in open_checks if check.wanted_db is not None]
     if error is None or not needs:

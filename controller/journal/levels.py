@@ -13,8 +13,8 @@ from ...solver.patterns.figures import Figures
 from ...solver.patterns.regions import ValidRegion
 from .history import History
 
-#: An efficiency may pass 100 % by this many dB, beyond its estimated error, without a warning.
-_SLACK_DB = 0.05
+#: A lossless antenna scatters about 100 %, so only what rounds to more is warned of.
+_MOST_EFFICIENCY = 1.005
 
 
 def calibrations(history: History) -> dict[str, Mapping[str, Any]]:
@@ -58,17 +58,23 @@ def level_warnings(history: History, found: Sequence[Mapping[str, float]]) -> li
         return []
     warnings = [text for body in calibrations(history).values() for text in body["warnings"]]
     excessive = [
-        (entry["efficiency"], solution.modes.hz)
+        (entry["efficiency"], entry["gain_error_db"], solution.modes.hz)
         for solution, entry in zip(history.solutions, found, strict=True)
-        if "efficiency" in entry
-        and entry["efficiency"] > 10 ** ((entry["gain_error_db"] + _SLACK_DB) / 10)
+        if entry.get("efficiency", 0) > _MOST_EFFICIENCY
     ]
     if excessive:
-        efficiency, hz = max(excessive)
+        efficiency, error, hz = max(excessive)
+        within = 10 * math.log10(efficiency) <= error
         warnings.append(
             f"The efficiency comes out at {100 * efficiency:.0f} % at {hz / 1e9:g} GHz, which no "
             "passive antenna reaches. Check the gain table, and that cables and attenuators were "
-            "the same in both runs."
+            "the same in both runs. "
+            f"The patterns' own errors, ±{error:.2f} dB, "
+            + (
+                "may also be the cause: check each run's radius and noise."
+                if within
+                else "cannot explain it."
+            )
         )
     valid = ValidRegion.of(min(history.solutions, key=lambda solution: solution.valid_theta))
     if not valid.whole:

@@ -1,11 +1,12 @@
 """The contents of result.json."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
 from ...solver.fits.problem import Solution
 from ...solver.patterns.figures import Figures
+from ..scans.planes import planes_in
 from .history import History
 from .levels import level_warnings, levels
 from .records import Outcome
@@ -22,8 +23,10 @@ def result_of(history: History, outcome: Outcome, figures: Sequence[Figures]) ->
     for entry, more in zip(frequencies, found, strict=True):
         entry.update(more)
     warnings = [*outcome.warnings, *_warnings(history.solutions), *level_warnings(history, found)]
+    warnings += _planes_warning(history, figures)
     return {
         "format": FORMAT,
+        **({"hazards": list(outcome.hazards)} if outcome.hazards else {}),
         "status": outcome.status,
         "reason": outcome.reason,
         "procedure": outcome.procedure,
@@ -39,6 +42,28 @@ def result_of(history: History, outcome: Outcome, figures: Sequence[Figures]) ->
     }
 
 
+def worst_error_db(frequencies: Sequence[Mapping[str, Any]]) -> float | None:
+    """Of the `frequencies` of a result. A pattern that is not determined has no estimate."""
+    if not all(entry["determined"] for entry in frequencies):
+        return None
+    return max((entry["estimated_error_db"] for entry in frequencies), default=None)
+
+
+def _planes_warning(history: History, figures: Sequence[Figures]) -> list[str]:
+    planes = planes_in(history.opening["settings"])
+    pairs = zip(history.solutions, figures, strict=True)
+    missed = [s.modes.hz for s, each in pairs if s.determined and each.planes != "named"]
+    if planes == "auto" or not missed:
+        return []
+    cause = "the beam is not known to be linearly polarized"
+    cause = cause if planes == "e-h" else "the named direction lies along the beam"
+    more = f" and {len(missed) - 1} more" if missed[1:] else ""
+    return [
+        f"At {missed[0] / 1e9:g} GHz{more}: antenna.planes fixes no plane, since {cause}. Widths "
+        "and cuts are in the antenna's own planes."
+    ]
+
+
 def _frequency(solution: Solution, figures: Figures) -> dict[str, Any]:
     return {
         "hz": solution.modes.hz,
@@ -49,7 +74,11 @@ def _frequency(solution: Solution, figures: Figures) -> dict[str, Any]:
         "phase_known": solution.phase_known,
         "valid_theta_deg": solution.valid_theta,
         "center_m": list(solution.center),
-        **{key: value for key, value in asdict(figures).items() if value is not None},
+        **{
+            key: list(value) if isinstance(value, tuple) else value
+            for key, value in asdict(figures).items()
+            if value is not None
+        },
         "details": dict(solution.details),
     }
 

@@ -14,6 +14,7 @@ from ...solver.fits.samples import Samples
 from ...solver.patterns.figures import Figures, figures_of
 from ...solver.patterns.regions import ValidRegion
 from ...solver.waves.modes import Modes
+from ..scans.planes import planes_in
 from ..scans.scan import Scan, parse_scan
 from .history import History
 from .records import Outcome
@@ -72,10 +73,13 @@ class Run:
 
     @cached_property
     def figures(self) -> list[Figures]:
-        return [
-            figures_of(each.modes, ValidRegion.of(each).reach or 180.0, each.phase_known)
-            for each in self.solutions
-        ]
+        """Per frequency. They mean nothing where the solution is not `determined`."""
+        planes, like, found = planes_in(self.settings), None, {}
+        for index, each in sorted(enumerate(self.solutions), key=lambda pair: pair[1].modes.hz):
+            reach = ValidRegion.of(each).reach or 180.0
+            found[index] = figures_of(each.modes, reach, each.phase_known, planes=planes, like=like)
+            like = found[index] if each.determined else like
+        return [found[index] for index in sorted(found)]
 
     @property
     def result(self) -> dict[str, Any]:
@@ -98,6 +102,8 @@ class Run:
         if self.solutions:
             path, valid = self.folder / "pattern.sph", self.valid_theta
             write_modes(path, self.patterns, overwrite=True, valid_theta=valid)
+        elif self.history.withdrawn:
+            (self.folder / "pattern.sph").unlink(missing_ok=True)
         with writing(self.folder / "result.json", overwrite=True) as stream:
             stream.write(json.dumps(self.result, indent=2, allow_nan=False) + "\n")
 

@@ -15,7 +15,7 @@ from .folder import Folder
 
 #: What a submitted scan may set as it likes. A key that is in neither list is the range's own.
 _FREE = {
-    "antenna": "name radius center box surface symmetry polarization",
+    "antenna": "name radius center box surface symmetry polarization planes",
     "range": "frequencies probe",
     "procedure": "kind target estimator method budget seed",
     "receiver": "if_bandwidth averages",

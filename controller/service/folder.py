@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ...formats import Blob, load
 from ...solver.errors import InputError
+from ..journal.results import worst_error_db
 from ..journal.storage import JOURNAL
 from .messages import MAX_BYTES, Message
 
@@ -111,7 +112,7 @@ def summary(name: str, run: Folder) -> Message:
         line["time"] = changed.isoformat(timespec="seconds")
     with suppress(InputError, LookupError, TypeError):
         result = result_in(run)
-        errors = [entry["estimated_error_db"] for entry in result["frequencies"]]
+        error = worst_error_db(result["frequencies"])
         line.update(status=result["status"], samples=result["samples"])
-        line["error_db"] = max(errors, default=None)
+        line["error_db"] = error
     return line | {"report": (run.path / "report.html").is_file()}

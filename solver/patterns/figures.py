@@ -1,21 +1,37 @@
 """The figures by which a pattern is judged: directivity, beam, sidelobes and polarization."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, angles_of, to_db, unit_vectors
-from ..waves.harmonics import fast_length
+from ..arrays import Complexes, Floats, Vector, angles_of, from_db, to_db, unit_vectors
 from ..waves.modes import Modes
 from .components import axial_ratio_db, components
+from .omnidirectional import EQUAL_DB, PREFERRED, Ring, beam_angles, find_ring
+from .planes import (
+    POLAR_CAP,
+    Beam,
+    Planes,
+    PlanesLike,
+    PlaneSource,
+    carried,
+    checked_planes,
+    great_circle,
+)
+from .survey import Survey
 
 CoPolar = Literal["x", "y", "theta", "phi", "rhcp", "lhcp"]
 
 #: Beyond this axial ratio a beam counts as linearly polarized.
 _CIRCULAR_DB = 6.0
-_LOBES_REFINED = 6
+#: Beyond this θ, Ludwig's third definition is taken about -z.
+_BACKWARD = 135.0
+#: The second of two components has to be this much stronger, so that noise settles no tie.
+_STRONGER = 1.07
+#: A beam follows that of the neighbouring frequency if the cosine between them is above this.
+_SAME_BEAM = 0.7
 
 
 @dataclass(frozen=True)
@@ -25,70 +41,173 @@ class Figures:
     directivity_dbi: float
     beam_theta_deg: float
     beam_phi_deg: float
-    #: Half-power widths in the two `principal_cuts`.
+    #: Half-power widths in the two `cuts`.
     beamwidth_1_deg: float | None
     beamwidth_2_deg: float | None
     #: The highest lobe outside the beam, anywhere on the valid sphere.
     sidelobe_db: float | None
-    #: The stronger Ludwig-3 component at the beam, or its hand.
+    #: The stronger component at the beam, in the range's coordinates, or its hand.
     co_polarization: CoPolar | None
     #: The highest cross-polar level within the beam's half-power contour, below the peak.
     cross_polar_db: float | None
     axial_ratio_db: float | None
+    #: What settled the planes of the cuts.
+    planes: PlaneSource = "range"
+    #: The unit vector in the first plane that is at right angles to the beam.
+    plane_1_direction: Vector | None = None
+    #: Of an omnidirectional pattern: its axis, the angle from that to the ring of its beam, the
+    #: highest level on the ring over the lowest, and the half-power width across the ring.
+    omni_axis: Vector | None = None
+    omni_cone_deg: float | None = None
+    omni_ripple_db: float | None = None
+    omni_elevation_width_deg: float | None = None
+    #: Its co-polarization, with θ and φ taken about its own axis.
+    omni_polarization: CoPolar | None = None
+
+    @property
+    def frame(self) -> Floats:
+        """The beam's direction, and the tangents there of the first and the second plane."""
+        toward, down, _ = unit_vectors(self.beam_theta_deg, self.beam_phi_deg)
+        first = down if self.plane_1_direction is None else np.array(self.plane_1_direction)
+        return np.array([toward, first, np.cross(toward, first)])
+
+    def moved(self, theta: float, phi: float, turn: float = 0.0) -> "Figures":
+        """With the beam and its planes carried there, and these turned by `turn` radians."""
+        (start, first, _), toward = self.frame, unit_vectors(theta, phi)[0]
+        first = carried(first, start, toward)
+        if self.planes == "omnidirectional" and self.omni_axis:
+            first = toward * (toward @ self.omni_axis) - self.omni_axis
+        way = _vector(first * math.cos(turn) + np.cross(toward, first) * math.sin(turn))
+        return replace(self, beam_theta_deg=theta, beam_phi_deg=phi, plane_1_direction=way)
+
+    def cuts(self, offsets: Floats) -> tuple[Floats, Floats]:
+        """θ and φ, each (2, offsets), at these degrees from the beam.
+
+        They are great circles, but the second cut of an omnidirectional pattern follows its ring.
+        """
+        toward, first, second = self.frame
+        across = great_circle(toward, second, offsets)
+        if self.planes == "omnidirectional" and self.omni_axis:
+            middle = np.multiply(self.omni_axis, toward @ self.omni_axis)
+            radius = np.linalg.norm(toward - middle)
+            across = middle + great_circle(toward - middle, radius * second, offsets)
+        return angles_of(np.array([great_circle(toward, first, offsets), across]))
+
+    def co_and_cross(
+        self, field: Complexes, theta: Floats, phi: Floats, co: CoPolar | None = None
+    ) -> Complexes:
+        """Along the first axis: about `co` in the range's coordinates, or as in these figures."""
+        if co is None and self.omni_axis and self.omni_polarization:
+            own = _about(self.omni_axis, field, theta, phi)
+            return co_and_cross(own, 0.0, self.omni_polarization)
+        co = co or self.co_polarization
+        assert co is not None
+        return co_and_cross(field, -phi if self.beam_theta_deg > _BACKWARD else phi, co)
 
 
-def figures_of(modes: Modes, valid_theta: float = 180.0, phase_known: bool = True) -> Figures:
-    modes = modes.normalized()
-    rings = max(round(modes.degree * (3 if modes.degree < 300 else 2)), 90)
-    theta = np.linspace(0, 180, rings + 1)
-    theta = theta[: max(int((theta <= valid_theta + 1e-9).sum()), 2)]
-    phi = np.arange(fast_length(2 * rings)) * (360 / fast_length(2 * rings))
-    field = modes.far_field_rings(theta, len(phi))
-    level = np.sqrt((field.real**2 + field.imag**2).sum(axis=0))
+def figures_of(
+    modes: Modes,
+    valid_theta: float = 180.0,
+    phase_known: bool = True,
+    *,
+    planes: PlanesLike = "auto",
+    like: Figures | None = None,
+) -> Figures:
+    """`planes` is "auto", "e-h", or a direction that lies in the first plane.
 
-    beam, lobes = _lobes(level)
-    top = np.unravel_index(level.argmax(), level.shape)
-    starts = np.array([(theta[ring], phi[meridian]) for ring, meridian in [top, *lobes]])
-    places, peaks = _refined(modes, starts, 180 / rings, valid_theta)
-    best = int(peaks.argmax())
-    (beam_theta, beam_phi), peak = places[best].tolist(), float(peaks[best])
-    if min(beam_theta, 180 - beam_theta) < 0.002 * 180 / rings:
-        beam_theta, beam_phi = 180.0 * round(beam_theta / 180), 0.0
-
-    offsets = np.linspace(-180, 180, 8 * rings + 1)
-    cuts = principal_cuts(beam_theta, beam_phi, offsets, 180 / modes.degree)
-    along = np.linalg.norm(modes.far_field(*cuts), axis=0) / peak
-    along[cuts[0] > valid_theta] = np.nan
-    first, second = (_half_power_width(offsets, cut) for cut in along)
-    sidelobe = to_db(float(np.delete(peaks, best).max()) / peak) if lobes else None
-
-    co = cross = ratio = None
-    if phase_known:
-        at_beam = modes.far_field(beam_theta, beam_phi)
-        ratio = float(axial_ratio_db(at_beam))
-        co = _co_polarization(at_beam, beam_theta, beam_phi, ratio)
-        inside = np.broadcast_to(phi, level.shape)[beam]
-        cross = to_db(float(np.abs(co_and_cross(field[:, beam], inside, co)[1]).max()) / peak)
-    return Figures(to_db(peak), beam_theta, beam_phi, first, second, sidelobe, co, cross, ratio)
-
-
-def principal_cuts(
-    theta: float, phi: float, offsets: Floats, resolution: float
-) -> tuple[Floats, Floats]:
-    """θ and φ, each (2, offsets), along two great circles that cross at the beam.
-
-    The first runs through the pole and the second across it. For a beam that is at the pole within
-    a quarter of `resolution`, they run along x and y instead.
+    That is "x", "y", "z", an angle φ or a vector. `like` are the figures of a neighbouring
+    frequency, whose planes these keep in order.
     """
-    toward, down, across = unit_vectors(theta, phi)
-    if min(theta, 180 - theta) < resolution / 4:
-        cos, sin = math.cos(math.radians(phi)), math.sin(math.radians(phi))
-        down = down * math.copysign(1.0, 90 - theta)
-        down, across = down * cos - across * sin, down * sin + across * cos
-    turn = np.radians(offsets)[:, None]
-    return angles_of(
-        np.array([toward * np.cos(turn) + way * np.sin(turn) for way in (down, across)])
+    named, survey = checked_planes(planes), Survey(modes, valid_theta)
+    places, peaks = survey.summits()
+    peak, summits = float(peaks.max()), unit_vectors(*places.T)[0]
+    best = int(np.where(peaks >= peak * from_db(-EQUAL_DB), summits @ PREFERRED, -9).argmax())
+    theta, phi = places[best].tolist()
+    if min(theta, 180 - theta) < 0.002 * survey.step:
+        theta, phi = 180.0 * round(theta / 180), 0.0
+    sidelobe = to_db(float(np.delete(peaks, best).max()) / peak) if len(peaks) > 1 else None
+    figures = Figures(to_db(peak), theta, phi, None, None, sidelobe, None, None, None)
+
+    if ring := find_ring(survey, summits[best]):
+        figures = _on_ring(survey, figures, ring)
+    if not ring or named != "auto":
+        figures = _in_planes(survey, figures, phase_known, named, like)
+    return _polarized(survey, figures) if phase_known else figures
+
+
+def _on_ring(survey: Survey, figures: Figures, ring: Ring) -> Figures:
+    def at(theta: float, phi: float) -> Figures:
+        placed = figures.moved(theta, phi)
+        return _with_widths(survey, placed, placed.frame[1], "omnidirectional")
+
+    figures = replace(figures, planes="omnidirectional", omni_axis=_vector(ring.axis))
+    figures = at(*beam_angles(ring, 0.0))
+    figures = at(*beam_angles(ring, 0.01 * (figures.beamwidth_1_deg or 10 * survey.step)))
+    return replace(
+        figures,
+        omni_cone_deg=ring.cone,
+        omni_ripple_db=ring.ripple_db,
+        omni_elevation_width_deg=figures.beamwidth_1_deg,
     )
+
+
+def _in_planes(
+    survey: Survey, figures: Figures, phase_known: bool, planes: Planes, like: Figures | None
+) -> Figures:
+    beam = Beam.of(survey, figures.beam_theta_deg, figures.beam_phi_deg, phase_known)
+    if (named := beam.named_plane(planes)) is not None:
+        return _with_widths(survey, figures, beam.direction(named), "named")
+    if figures.omni_axis:
+        return figures
+    before = None
+    if like and like.frame[0] @ beam.toward > _SAME_BEAM:
+        before = carried(like.frame[1], like.frame[0], beam.toward)
+    angle, source = beam.own_plane(before)
+    return _with_widths(survey, figures, beam.direction(angle), source)
+
+
+def _with_widths(survey: Survey, figures: Figures, first: Floats, source: PlaneSource) -> Figures:
+    figures = replace(figures, planes=source, plane_1_direction=_vector(first))
+    offsets = np.linspace(-180, 180, 8 * survey.rings + 1)
+    along = survey.level_toward(unit_vectors(*figures.cuts(offsets))[0])
+    one, other = (_half_power_width(offsets, cut / cut[len(cut) // 2]) for cut in along)
+    return replace(figures, beamwidth_1_deg=one, beamwidth_2_deg=other)
+
+
+def _polarized(survey: Survey, figures: Figures) -> Figures:
+    """Ludwig's third definition suits a beam toward a pole; toward the horizon, θ and φ do."""
+    theta, phi = np.array([figures.beam_theta_deg]), np.array([figures.beam_phi_deg])
+    at_beam = survey.modes.far_field(theta, phi)
+    ratio = float(axial_ratio_db(at_beam)[0])
+
+    def stronger(field: Complexes, *pair: CoPolar) -> CoPolar:
+        pair = ("rhcp", "lhcp") if ratio < _CIRCULAR_DB else pair
+        first, second = np.abs(figures.co_and_cross(field, theta, phi, pair[0]))[:, 0]
+        return pair[int(second > _STRONGER * first)]
+
+    if POLAR_CAP <= figures.beam_theta_deg <= _BACKWARD:
+        figures = replace(figures, co_polarization=stronger(at_beam, "theta", "phi"))
+    else:
+        figures = replace(figures, co_polarization=stronger(at_beam, "x", "y"))
+    if figures.omni_axis:
+        own = stronger(_about(figures.omni_axis, at_beam, theta, phi), "theta", "phi")
+        figures = replace(figures, omni_polarization=own)
+    beam = survey.beam_about(figures.beam_theta_deg, figures.beam_phi_deg)
+    cross = np.abs(figures.co_and_cross(survey.field[:, beam], *survey.angles(beam))[1]).max()
+    level = to_db(float(cross) / from_db(figures.directivity_dbi))
+    return replace(figures, cross_polar_db=level, axial_ratio_db=ratio)
+
+
+def _about(axis: Vector, field: Complexes, theta: Floats, phi: Floats) -> Complexes:
+    """Eθ and Eφ in coordinates whose pole is this axis."""
+    _, down, across = unit_vectors(theta, phi)
+    turn = np.degrees(np.arctan2(across @ axis, -(down @ axis)))
+    return components(field, turn, "ludwig3")
+
+
+def _vector(direction: Floats) -> Vector:
+    x, y, z = (direction / np.linalg.norm(direction) + 0.0).tolist()
+    return x, y, z
 
 
 def co_and_cross(field: Complexes, phi: Floats | float, co: CoPolar) -> Complexes:
@@ -98,47 +217,6 @@ def co_and_cross(field: Complexes, phi: Floats | float, co: CoPolar) -> Complexe
     else:
         pair = components(field, phi, "ludwig3" if co in ("x", "y") else "circular")
     return pair if co in ("x", "theta", "rhcp") else pair[::-1]
-
-
-def _co_polarization(field: Complexes, theta: float, phi: float, ratio_db: float) -> CoPolar:
-    """Ludwig's third definition suits a beam toward +z; toward the horizon, θ and φ do."""
-    pair: tuple[CoPolar, CoPolar] = ("x", "y") if theta < 75 else ("theta", "phi")
-    if ratio_db < _CIRCULAR_DB:
-        pair = ("rhcp", "lhcp")
-    first, second = np.abs(co_and_cross(field, phi, pair[0]))
-    return pair[int(second > first)]
-
-
-def _lobes(level: Floats) -> tuple[np.ndarray, list[tuple[int, int]]]:
-    """The half-power region about the peak, and the highest local maxima outside it."""
-    from scipy import ndimage
-
-    # Three turns side by side let a region cross φ = 0.
-    width, top = level.shape[1], np.unravel_index(level.argmax(), level.shape)
-    regions = ndimage.label(np.tile(level >= level[top] / math.sqrt(2), 3), np.ones((3, 3)))[0]
-    beam = (regions == regions[top[0], top[1] + width]).reshape(len(level), 3, width).any(axis=1)
-    summit = level >= ndimage.maximum_filter(level, 3, mode=["nearest", "wrap"])
-    for pole, beside in ((0, 1), (-1, -2)):
-        if np.ptp(level[pole]) <= 1e-9 * level[top]:
-            summit[pole] = False
-            summit[pole, 0] = level[pole, 0] >= level[beside].max()
-    places = np.argwhere(summit & ~beam & (level > 1e-7 * level[top]))
-    highest = places[np.argsort(level[tuple(places.T)])[-_LOBES_REFINED:]]
-    return beam, [(ring, meridian) for ring, meridian in highest.tolist()]
-
-
-def _refined(modes: Modes, starts: Floats, step: float, theta_max: float) -> tuple[Floats, Floats]:
-    """Each start moved to its summit, as θ and φ, and the field there."""
-    line = np.linspace(-1, 1, 25)
-    u, v = (part.reshape(-1, 1) for part in np.meshgrid(line, line))
-    rows = np.arange(len(starts))
-    for reach in np.radians(step) * np.array([1, 1 / 10, 1 / 100]):
-        toward, down, across = (vector[:, None] for vector in unit_vectors(*starts.T))
-        theta, phi = angles_of(toward + reach * (u * down + v * across))
-        level = np.linalg.norm(modes.far_field(theta, phi), axis=0) * (theta <= theta_max + 1e-9)
-        best = level.argmax(axis=1)
-        starts = np.column_stack([theta[rows, best], phi[rows, best]])
-    return starts, level[rows, best]
 
 
 def _half_power_width(offsets: Floats, level: Floats) -> float | None:

@@ -8,7 +8,9 @@ import numpy as np
 
 from ....solver.arrays import Floats, from_db, to_db, unit_vectors
 from ....solver.patterns.components import components
-from ....solver.patterns.figures import CoPolar, co_and_cross, principal_cuts
+from ....solver.patterns.figures import CoPolar
+from ....solver.patterns.planes import POLAR_CAP, Beam
+from ....solver.patterns.survey import Survey
 from .patches import Band, Measured, Unknown, angle_between, widened
 
 #: Directions in which the beam is moved as far as it can go, to see its width there.
@@ -17,6 +19,7 @@ _BEARINGS = np.radians(np.arange(0, 360, 15))
 _INTERPOLATION = 5e-4
 #: A share of the widths' spread, and the ratio among them that shows a fan beam.
 _BETWEEN, _RIDGE = 0.05, 1.5
+_TURN_STEP = math.radians(10)
 
 
 def directivity(measured: Measured) -> Band:
@@ -57,41 +60,54 @@ def pointing(measured: Measured, toward: tuple[float, float]) -> Band:
 
 
 def beamwidth(measured: Measured, cut: int) -> Band:
-    """In the first or the second principal cut, wherever the true beam puts that."""
+    """In the first or the second cut, wherever the true beam and its planes put that."""
     value = (measured.figures.beamwidth_1_deg, measured.figures.beamwidth_2_deg)[cut]
     if value is None:
         raise Unknown("the beam does not fall to half power within the valid part of this cut")
     theta, phi, _ = measured.beam
+    figures, error = measured.figures, measured.error
     degree, margin = measured.modes.degree, _INTERPOLATION * measured.peak
     reach = min(2 * value, 180.0)
     offsets = np.linspace(-reach, reach, 2 * max(math.ceil(reach * degree / 10), 60) + 1)
-    places = _telling_places(theta, phi)
-    cuts = np.array([principal_cuts(theta[i], phi[i], offsets, 180 / degree) for i in places])
+    places, turns = _telling_places(theta, phi), _turns(measured)
+    moved = [figures.moved(theta[i], phi[i], turn) for i in places for turn in turns]
+    cuts = np.array([each.cuts(offsets) for each in moved])
     along = cuts[:, 0, cut], cuts[:, 1, cut]
     level = np.linalg.norm(measured.modes.far_field(*along), axis=0)
     valid, step = along[0] <= measured.solution.valid_theta, offsets[1] - offsets[0]
+    # On a ring, half power is that of the place that stands for the beam.
+    on_ring = (level[:, len(offsets) // 2].min() - error) / math.sqrt(2) - error
+    perhaps = min(measured.perhaps_half, on_ring if figures.omni_axis else math.inf)
     least = _widths(level * valid, measured.surely_half + margin)
-    most = _widths(np.where(valid, level, math.inf), measured.perhaps_half - margin)
+    most = _widths(np.where(valid, level, math.inf), perhaps - margin)
     least, most = np.minimum(least * step, 2 * reach), np.minimum(most * step, 360)
     # Between the places tried a width can be a little beyond theirs, and on a ridge much wider.
     low, high = least.min() - _BETWEEN * np.ptp(least), most.max() + _BETWEEN * np.ptp(most)
     return Band.around(value, max(low, 0), 360 if high > _RIDGE * most.min() else min(high, 360))
 
 
-def _telling_places(theta: Floats, phi: Floats) -> set[int]:
-    """Among the places that the beam could have, those at which its widths differ most.
+def _turns(measured: Measured) -> Floats:
+    """Angles, in radians, that stand for all by which the true planes could be turned."""
+    figures, solution, theta = measured.figures, measured.solution, measured.beam[0]
+    if figures.planes == "omnidirectional":
+        return np.zeros(1)
+    survey = Survey(measured.modes, solution.valid_theta)
+    beam = Beam.of(survey, figures.beam_theta_deg, figures.beam_phi_deg, solution.phase_known)
+    turns = beam.possible_turns(measured.planes, measured.share)
+    polar = np.minimum(theta, 180 - theta) < POLAR_CAP
+    if figures.planes != "named" and polar.any() != polar.all():
+        # There the first plane is chosen by another rule.
+        turns = np.append(turns, beam.angle_of(unit_vectors(theta[-1], measured.beam[1][-1])[1]))
+    count = 1 + 2 * math.ceil(np.ptp(turns) / _TURN_STEP)
+    return np.union1d(np.linspace(turns.min(), turns.max(), min(count, 13)), 0.0)
 
-    They are the outermost, an even spread, and in each sector of φ the ends in θ, since the
-    principal cuts turn quickly near a pole.
-    """
+
+def _telling_places(theta: Floats, phi: Floats) -> set[int]:
+    """Among the places that the beam could have: the outermost, and an even spread."""
     _, down, across = unit_vectors(theta[-1], phi[-1])
     ways = np.outer(down, np.cos(_BEARINGS)) + np.outer(across, np.sin(_BEARINGS))
     places = set((unit_vectors(theta, phi)[0] @ ways).argmax(axis=0).tolist())
     places.update(np.linspace(0, len(theta) - 1, len(_BEARINGS)).astype(int).tolist())
-    sectors = np.rint(phi * len(_BEARINGS) / 360) % len(_BEARINGS)
-    for sector in np.unique(sectors):
-        cells = np.flatnonzero(sectors == sector)
-        places.update(cells[[theta[cells].argmin(), theta[cells].argmax()]].tolist())
     return places
 
 
@@ -135,8 +151,6 @@ def cross_polar(measured: Measured, co: CoPolar | None) -> Band:
     """Within the half-power contour, across `co` or else the polarization that was measured."""
     measured.require_phase()
     _ = measured.beam  # It must lie in the valid part.
-    co = co or measured.figures.co_polarization
-    assert co is not None
     sphere, error = measured.sphere, measured.error
     parts = sphere.regions(sphere.level + sphere.slack >= measured.perhaps_half)
     patch = measured.closer(widened(np.isin(parts, parts[measured.summits(sphere)]) & (parts >= 0)))
@@ -150,7 +164,8 @@ def cross_polar(measured: Measured, co: CoPolar | None) -> Band:
 
     perhaps = widened(beam_above(measured.perhaps_half, patch.slack)[0])
     theta, phi = patch.angles(perhaps)
-    cross = np.abs(co_and_cross(measured.modes.far_field(theta, phi), phi, co)[1])
+    field = measured.modes.far_field(theta, phi)
+    cross = np.abs(measured.figures.co_and_cross(field, theta, phi, co)[1])
     seen = cross[beam_above(measured.peak / math.sqrt(2))[0][perhaps]].max(initial=0.0)
     surely, single = beam_above(measured.surely_half)
     least = cross[surely[perhaps]].max(initial=0.0) - error if single else 0.0

@@ -9,6 +9,7 @@ from ....solver.arrays import to_db
 from ...comparison import Pattern
 from ...journal.run import Run
 from ...journal.storage import Record
+from ...scans.planes import planes_in
 from .. import keys
 from . import bands, golden, masks
 from .patches import Band, Measured, TooRough, Unknown
@@ -48,6 +49,8 @@ class Check:
     note: str = ""
     #: By how many dB a smaller error would settle it, if one could and the value stayed.
     wanted_db: float | None = None
+    #: Of a gain or an efficiency, as in result.json.
+    gain_error_db: float | None = None
 
     @property
     def margin(self) -> float:
@@ -63,8 +66,9 @@ class Check:
             return f"{place} is unknown: {self.note}"
         ends = (("at least", self.min), ("at most", self.max))
         wanted = " and ".join(f"{words} {end:g}" for words, end in ends if end is not None)
+        error = "" if self.gain_error_db is None else f" ±{self.gain_error_db:.2f} dB"
         return (
-            f"{place} is {self.value:.4g} (between {self.low:.4g} and {self.high:.4g}), "
+            f"{place} is {self.value:.4g}{error} (between {self.low:.4g} and {self.high:.4g}), "
             f"and should be {wanted}"
         )
 
@@ -76,6 +80,7 @@ def worst(checks: Sequence[Check]) -> Check:
 def checks_of(run: Run, specification: Specification) -> list[Check]:
     """Of a finished run."""
     limits, doubt = specification.limits.stated(), _doubt(run)
+    planes = planes_in(run.settings)
     checks: list[Check] = []
     for index, entry in enumerate(run.result["frequencies"] if limits else ()):
         solution, measured = run.solutions[index], None
@@ -85,9 +90,11 @@ def checks_of(run: Run, specification: Specification) -> list[Check]:
                     raise Unknown(doubt or "no part of the pattern is valid")
                 if not solution.determined:
                     raise TooRough("the samples do not determine the pattern")
-                measured = measured or Measured(solution, run.figures[index])
+                measured = measured or Measured(solution, run.figures[index], planes)
                 band = band_of(name, specification, measured, entry, index)
-                checks.append(check_of(name, entry["hz"], limit, band))
+                error = entry["gain_error_db"] if name in ("gain_dbi", "efficiency") else None
+                check = check_of(name, entry["hz"], limit, band)
+                checks.append(replace(check, gain_error_db=error))
             except Unknown as cause:
                 check = Check(name, entry["hz"], "inconclusive", limit.min, limit.max)
                 wanted = _ROUGH_DB if isinstance(cause, TooRough) else None

@@ -11,6 +11,8 @@ from .patches import Band, Measured, Unknown, blocks
 def distance(measured: Measured, golden: Pattern, magnitudes: bool) -> Band:
     """The peak of the error signal. If the golden unit is a run, its own error counts too."""
     solution, sphere = measured.solution, measured.sphere
+    if not golden.determined:
+        raise Unknown("the golden unit's samples do not determine its pattern")
     if not (magnitudes or (solution.phase_known and golden.phase_known)):
         raise Unknown("the phase is unknown; magnitudes = true compares without it")
     ours = Pattern(measured.modes, solution.valid_theta, solution.phase_known)

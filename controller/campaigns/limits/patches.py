@@ -10,6 +10,7 @@ import numpy as np
 from ....solver.arrays import Complexes, Floats, Mask, from_db, unit_vectors
 from ....solver.fits.problem import Solution
 from ....solver.patterns.figures import Figures
+from ....solver.patterns.planes import Planes
 from ....solver.waves.harmonics import fast_length
 
 #: Rings for each degree of the pattern, and the most that memory is spent on.
@@ -96,8 +97,8 @@ def widened(cells: Mask) -> Mask:
 class Measured:
     """A pattern scaled to directivity, from which the true one differs by at most `error`."""
 
-    def __init__(self, solution: Solution, figures: Figures) -> None:
-        self.solution, self.figures = solution, figures
+    def __init__(self, solution: Solution, figures: Figures, planes: Planes = "auto") -> None:
+        self.solution, self.figures, self.planes = solution, figures, planes
         self.modes = solution.modes.normalized()
         self.peak = from_db(figures.directivity_dbi)
         #: The estimate, which is relative to the true peak.
