@@ -72,7 +72,7 @@ def read_at(rig: Rig, position: Position, slots: Indices) -> Acquisition:
         for _ in slots:
             times.append(rig.clock.now())
             readings.append(_shaped(rig.receiver.read(), rig.can.ports, rig.can.frequencies))
-        if rig.has_stood_still():
+        if rig.settling.has_stood_still():
             break
     values = np.array([reading.values for reading in readings])
     overload = any(reading.overload for reading in readings)
@@ -94,7 +94,7 @@ def fly(rig: Rig, flight: Flight, frequency: int) -> Acquisition:
 
     rig.require_pulses([flight])
     rig.go_to(flight.origin)
-    rig.await_still()
+    rig.settling.await_still()
     positions = np.array([rig.position] * count)
     source.arm_pulses(name, flight.first_pulse, flight.pulse_step)
     try:
@@ -103,7 +103,7 @@ def fly(rig: Rig, flight: Flight, frequency: int) -> Acquisition:
         targets = {axis: flight.target[AXES.index(axis)] for axis in flight.speeds}
         ended = rig.travel(targets, flight.speeds, follow_spiral if len(targets) == 2 else None)
         pace = (ended - began) / flight.seconds
-        rig.await_still()  # A servo that lags has its last pulse still to fire.
+        rig.settling.await_still()  # A servo that lags has its last pulse still to fire.
     except BaseException:
         # Braking comes first: disarming may have to wait for a dead link.
         rig.stop_all()

@@ -11,7 +11,7 @@ from ..scans.hardware import Hardware
 from ..scans.instruments import Instruments
 from .axes import AXES, MANUAL_SECONDS, SAME, Capabilities, Position
 from .flights import Flight
-from .settling import LOOK_SECONDS, Arrival
+from .settling import Settling
 
 #: The longest gap between two looks at the axes, which bounds how late a Stop can come.
 _LONGEST_POLL = 0.02
@@ -53,8 +53,7 @@ class Rig:
         #: The last target of each axis that is known to have arrived there, and what it then read.
         self._targets: dict[str, float] = {}
         self._readings = dict(zip(AXES, can.home, strict=True))
-        #: The axes that have moved lately, and may yet creep.
-        self._arrivals: dict[str, Arrival] = {}
+        self.settling = Settling(can.axes, self._read, self.clock.now, self.pause)
         #: The axes that the scan file has homed on connecting, until that is done.
         self.to_home = [name for name, axis in can.axes.items() if axis.homes]
         #: The axes whose pulses were found usable on this connection.
@@ -112,7 +111,7 @@ class Rig:
 
     def come_to_rest(self) -> None:
         """Stop what moves, wait for it, and read where every axis stands."""
-        self._arrivals.clear()
+        self.settling.forget(AXES)
         for name in self.drivers:
             self._targets.pop(name, None)
         moving = [name for name, driver in self.drivers.items() if driver.is_moving(name)]
@@ -120,8 +119,8 @@ class Rig:
             self.drivers[name].stop(name)
         settings = [self.can.axes[name].settings for name in moving]
         self._wait(moving, sum(s.speed / s.acceleration for s in settings))
-        for name, driver in self.drivers.items():
-            self._readings[name] = driver.position(name)
+        for name in self.drivers:
+            self._read(name)
 
     def require_pulses(self, flights: Iterable[Flight]) -> None:
         """Raises InstrumentError if the instruments are set up so that these cannot be flown."""
@@ -217,40 +216,20 @@ class Rig:
         """
         self._require_allowed(targets)
         self._checkpoint()
+        self.settling.forget(targets)
         seconds = []
         for name, target in targets.items():
             settings = self.can.axes[name].settings
             speed = min((speeds or {}).get(name, settings.speed), settings.speed)
             seconds.append(settings.travel_seconds(target - self._readings[name], speed))
             self._targets.pop(name, None)
-            self._arrivals.pop(name, None)
             self.drivers[name].start_move(name, self.can.axes[name].clipped(target), speed)
         # Some controllers run their axes in turn, so the deadline allows for that.
         self._wait(list(targets), max(seconds, default=0.0), sum(seconds), watch)
         ended = self.clock.now()
-        for name, target in targets.items():
-            reading = self._readings[name] = self.drivers[name].position(name)
-            self._arrivals[name] = Arrival(self.can.axes[name], target, reading, ended)
-        if settling:
-            self.pause(settling - (self.clock.now() - ended))
-            self._look(list(targets))
-        self._await_settled()
+        self.settling.follow(targets, settling)
         self._targets |= targets
         return ended
-
-    def has_stood_still(self) -> bool:
-        """Read the axes that moved lately again. If one has crept, wait for it, and say False."""
-        self._arrivals = {n: each for n, each in self._arrivals.items() if not each.is_quiet}
-        self._look(list(self._arrivals))
-        has_crept = any(each.is_creeping for each in self._arrivals.values())
-        self._await_settled()
-        return not has_crept
-
-    def await_still(self) -> None:
-        """Make sure that no axis is still closing in on its target."""
-        if not all(each.is_on_target or each.is_quiet for each in self._arrivals.values()):
-            self.pause(LOOK_SECONDS)
-            self.has_stood_still()
 
     def pause(self, seconds: float) -> None:
         """Let chamber time pass, and stay open to an abort."""
@@ -263,24 +242,15 @@ class Rig:
     def assume(self, targets: Position, readings: Position) -> None:
         """Put a simulated range back as it stood, so that a resumed run equals an unbroken one."""
         assert self.chamber is not None
-        self._arrivals.clear()
+        self.settling.forget(AXES)
         for name, target, reading in zip(AXES, targets, readings, strict=True):
             if name in self.chamber.axes:
                 self.chamber.axes[name].place(reading)
                 self._targets[name], self._readings[name] = target, reading
 
-    def _look(self, names: list[str]) -> None:
-        for name in names:
-            self._readings[name] = self.drivers[name].position(name)
-            self._arrivals[name].observe(self._readings[name], self.clock.now())
-
-    def _await_settled(self) -> None:
-        began = self.clock.now()
-        while late := [name for name, each in self._arrivals.items() if not each.is_settled]:
-            for name in late:
-                self._arrivals[name].require_progress(self.clock.now() - began)
-            self.pause(LOOK_SECONDS)
-            self._look(late)
+    def _read(self, name: str) -> float:
+        self._readings[name] = self.drivers[name].position(name)
+        return self._readings[name]
 
     def _is_probe_near(self) -> bool:
         """Whether a motorized slide holds it where the turning antenna could hit it."""

@@ -13,18 +13,15 @@ from ..options import read_options
 from ..settings import AxisSettings, PositionerSettings
 from . import grbl_replies as replies
 from .base import HomingPositioner, Move, decimal
+from .grbl_settings import CHANNELS, homing_seconds, identity, require_homing, require_motion
 from .link import Link
 from .ports import PortOptions
 
-_CHANNELS = "XYZ"
 _CANCEL_JOGS, _FEED_HOLD, _RESET = "\x85", "!", "\x18"
-_HOMING, _HOMING_SENSES, _LOCATE_RATE, _SEEK_RATE, _PULL_OFF = 22, 23, 24, 25, 27
-_FIRST_HOMED, _TRAVEL = 44, 130
 _HOME_IT = (
     "clear the cause and home it, by `rollaz home` or, for a board that restarts when its port "
     "opens, by home = true under [positioner]"
 )
-_REPORTS_INCHES, _STEPS_PER_UNIT, _TOP_RATE, _ACCELERATION = 13, 100, 110, 120
 #: The work offset is in at least one of this many status reports.
 _REPORTS_PER_OFFSET = 31
 
@@ -45,7 +42,7 @@ class Grbl(HomingPositioner):
     def __init__(self, settings: PositionerSettings) -> None:
         self._options = read_options("grbl", settings.options, GrblOptions())
         link = Link("the GRBL controller", settings.address, self._options, rb"\n")
-        super().__init__(settings, link, f"[{_CHANNELS}]", "X, Y or Z", first="X")
+        super().__init__(settings, link, f"[{CHANNELS}]", "X, Y or Z", first="X")
         self._stored: dict[int, float] = {}
         self._offset: list[float] | None = None
         self._state = self._code = ""
@@ -85,7 +82,7 @@ class Grbl(HomingPositioner):
                 self._await_banner()
             self._identify()
         self._lost = ""
-        return self._identity()
+        return identity(self._stored)
 
     def _identify(self) -> str:
         self._current, self._offset, self._rejoined = False, None, True
@@ -99,9 +96,7 @@ class Grbl(HomingPositioner):
             self._stored = {}
             while (line := self._setting_line()) != "ok" or not self._stored:
                 if match := replies.SETTING.fullmatch(line):
-                    # grblHAL has text and empty values too. NaN stands for those.
-                    self._stored[int(match[1])] = math.nan
-                    with suppress(ValueError):
+                    with suppress(ValueError):  # grblHAL has text and empty values too.
                         self._stored[int(match[1])] = float(match[2])
                 elif self._stored:
                     raise self._link.garbled("$$", line)
@@ -109,14 +104,10 @@ class Grbl(HomingPositioner):
                     raise InstrumentError(f"{self._link.label} is running or holding a program")
                 elif line in replies.CRITICAL_REFUSALS:
                     raise self._locked("a limit or its emergency stop")
-        return self._identity()
+        return identity(self._stored)
 
     def _locked(self, cause: str) -> MotionError:
         return MotionError(f"{self._link.label} is locked by {cause}; {_HOME_IT}")
-
-    def _identity(self) -> str:
-        steps = (self._stored.get(_STEPS_PER_UNIT + index, 0) for index in range(len(_CHANNELS)))
-        return f"GRBL, {'/'.join(f'{count:g}' for count in steps)} steps per unit"
 
     def _await_banner(self) -> None:
         end = time.monotonic() + self._options.startup
@@ -128,21 +119,7 @@ class Grbl(HomingPositioner):
                     return
 
     def _prepare(self) -> None:
-        if self._stored.get(_REPORTS_INCHES):
-            raise InstrumentError(f"{self._link.label} reports inches; set $13=0")
-        for axis in self._axes.values():
-            index = _CHANNELS.index(axis.channel)
-            speed, rate = axis.speed * axis.scale * 60, axis.acceleration * axis.scale
-            if self._stored.get(_TOP_RATE + index, math.inf) < speed * 0.99:
-                raise InstrumentError(
-                    f"GRBL would hold the {axis.name} axis below its speed; "
-                    f"lower `speed`, or set ${_TOP_RATE + index}={speed:g}"
-                )
-            if self._stored.get(_ACCELERATION + index, 0.0) > rate * 1.01:
-                raise InstrumentError(
-                    f"GRBL would accelerate the {axis.name} axis harder than allowed; "
-                    f"raise `acceleration`, or set ${_ACCELERATION + index}={rate:g}"
-                )
+        require_motion(self._stored, self._axes.values(), self._link.label)
         self._refresh()
 
     def _start(self, axis: AxisSettings, target: float, speed: float) -> None:
@@ -161,36 +138,13 @@ class Grbl(HomingPositioner):
             raise self._link.garbled(jog, reply)
 
     def _start_homing(self, axis: AxisSettings) -> float:
-        if self._stored.get(_HOMING, 0) % 2 != 1:
-            raise InstrumentError(
-                f"{self._link.label} has homing turned off; set $22=1 if it has home switches"
-            )
-        if "slide" in self._axes and len(self._axes) > 1:
-            self._require_slide_first(self._axes["slide"])
+        require_homing(self._stored, self._axes, self._link.label)
         self._catch_up()
         self._require_position()
         self._current, self._homing = False, True
         with self._link.exchange():
             self._link.write("$H\n")
-        seek, locate = (self._stored.get(rate, 0) / 60 for rate in (_SEEK_RATE, _LOCATE_RATE))
-        pull_off = 2 * self._stored.get(_PULL_OFF, 0) / locate if locate > 0 else 0.0
-        return sum(
-            each.search_seconds(min(seek / each.scale or each.speed, each.speed)) + pull_off
-            for each in self._axes.values()
-        )
-
-    def _require_slide_first(self, slide: AxisSettings) -> None:
-        """One command homes all axes: Z first, unless grblHAL is told otherwise."""
-        z = _CHANNELS.index("Z")
-        is_first = slide.channel == "Z" and self._stored.get(_FIRST_HOMED, 2**z) == 2**z
-        is_reversed = self._stored.get(_HOMING_SENSES, 0) // 2**z % 2 == 1
-        switch = slide.from_controller(-self._stored.get(_TRAVEL + z, 0) * is_reversed)
-        is_outward = (slide.direction > 0) != is_reversed
-        if not (is_first and is_outward and switch >= slide.limits[1] - slide.tolerance):
-            raise InstrumentError(
-                f"{self._link.label} homes all its axes by one command, and could turn the antenna "
-                "into the probe; put the slide on channel Z, with its home switch at the far end"
-            )
+        return homing_seconds(self._stored, self._axes.values())
 
     def _is_homing(self) -> bool:
         """The `ok` comes when the cycle has ended. GRBL answers nothing else until then."""
@@ -229,7 +183,7 @@ class Grbl(HomingPositioner):
         return self._reading(axis)
 
     def _reading(self, axis: AxisSettings) -> float:
-        return self._machine[_CHANNELS.index(axis.channel)]
+        return self._machine[CHANNELS.index(axis.channel)]
 
     def _stop_commands(self, axis: AxisSettings) -> list[str]:
         return [_RESET if self._homing else _CANCEL_JOGS]
@@ -304,9 +258,9 @@ class Grbl(HomingPositioner):
 
     def _triple(self, text: str) -> list[float]:
         values = [self._link.number("?", field) for field in text.split(",")]
-        if len(values) < len(_CHANNELS):
+        if len(values) < len(CHANNELS):
             raise self._link.garbled("?", text)
-        return values[: len(_CHANNELS)]
+        return values[: len(CHANNELS)]
 
     def _catch_up(self) -> None:
         """Read what the board has said unasked, such as the banner of a reset."""

@@ -1,5 +1,7 @@
 """Homing: by command and on connection, in a safe order, and open to an abort."""
 
+import os
+
 import numpy as np
 import pytest
 
@@ -10,6 +12,7 @@ from rollaz.drivers import InstrumentError, MotionError
 from rollaz.simulators.emulators import Fault
 from rollaz.simulators.instruments import SimulatedPositioner
 from support import faults, scans
+from support.wire import serial_cable
 
 LOCKED, HAL = ["homing-required"], ["homing-required", "grblhal"]
 BOARDS = [("galil", []), ("esp301", []), ("grbl", LOCKED), ("grbl", HAL)]
@@ -69,6 +72,18 @@ def test_check_moves_nothing_even_if_the_scan_homes_on_connection(tmp_path, caps
         assert set(positions(wired).values()) == {0}
         assert command(capsys, tmp_path, wired, "jog", "roll", "5")[0] == 0
         assert positions(wired)["roll"] == pytest.approx(5)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+def test_a_locked_board_is_homed_over_a_serial_line():
+    with (
+        emulated("grbl", LOCKED, positioner__options__startup=0.05) as wired,
+        serial_cable(wired.emulators.positioners[0].address) as device,
+    ):
+        cabled = {f"positioner__{axis}__address": device for axis in wired.chamber.axes}
+        scan = scans.scan(wired.tables, positioner__home=True, **cabled)
+        manual.jog(scan, {"roll": "4"}, False, go_on)
+        assert positions(wired)["roll"] == pytest.approx(4)
 
 
 @pytest.mark.parametrize("traits", [LOCKED, HAL], ids=str)

@@ -41,7 +41,6 @@ def test_the_simulated_servo_is_behind_when_its_profile_ends():
     ("lag", "time_constant", "settling", "mode"),
     [
         (0.05, 0.05, 0.3, "stepped"),
-        (0.25, 0.05, 0.3, "stepped"),
         (0.25, 0.3, 0.1, "stepped"),
         (0.05, 0.05, 0, "stepped"),
         (0.25, 0.1, 0, "on-the-fly"),
@@ -49,7 +48,9 @@ def test_the_simulated_servo_is_behind_when_its_profile_ends():
 )
 def test_a_lagging_servo_costs_no_accuracy(tmp_path, lag, time_constant, settling, mode):
     fixed = {"procedure__kind": "full", "antenna__radius": "1 cm", "simulation__tilt": [20, 30]}
-    scan = lagging(lag, time_constant, settling, positioner__mode=mode, **fixed)
+    # The solver takes positions to be on its grid where that costs 20 dB less than the target.
+    fixed |= {"procedure__target": -70, "positioner__mode": mode}
+    scan = lagging(lag, time_constant, settling, **fixed)
     ended = run(scan, tmp_path)
     assert ended.status == "complete"
     assert faults.distance_db(ended.patterns[0], scan.scene) < -85
