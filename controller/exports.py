@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
-from ..formats import convert_pattern, write_free_samples, write_modes, write_samples
+from ..formats import write_free_samples, write_modes, write_samples
+from ..formats.patterns.convert import converted
 from ..solver.errors import InputError
 from ..solver.patterns.regions import ValidRegion
 from ..solver.waves.probes import at_frequency
@@ -24,17 +25,15 @@ def export(
     """`source` is a run folder or a pattern file, and the extension of `file` picks the format.
 
     `samples` writes a run's raw sample table. `frequencies` supply those that a pattern file
-    lacks, or else select. Returns a warning if the file holds more than can be trusted. Raises
-    InputError, and then writes nothing.
+    lacks, or else select. Returns a warning if the file holds more than can be trusted, or
+    samples were averaged. Raises InputError, and then writes nothing.
     """
     source, file = Path(source), Path(file)
     if not source.is_dir():
         if samples:
             raise InputError(f"{source} is no run folder, and only a run has samples")
-        valid = convert_pattern(
-            source, file, step, frequencies, overwrite=overwrite, dialect=dialect
-        )
-        return _extrapolated(ValidRegion(valid))
+        valid, warnings = converted(source, file, step, frequencies, overwrite, dialect)
+        return " ".join(filter(None, [_extrapolated(ValidRegion(valid)), *warnings])) or None
     run = open_run(source)
     if samples:
         if file.suffix.lower() != ".csv":

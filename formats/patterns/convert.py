@@ -8,6 +8,7 @@ from typing import TextIO, get_args
 
 import numpy as np
 
+from ...solver.arrays import to_db
 from ...solver.errors import MAX_TABLE_ROWS, InputError
 from ...solver.waves.modes import Modes
 from ..angles import is_even
@@ -15,7 +16,7 @@ from ..files import Blob, Source, load, writing
 from ..frequencies import select
 from . import cut, ffd, ffe, ffs, sph, table
 from .expansion import EDGE, expand
-from .fields import Field, folded, goes_round
+from .fields import Field, folded, goes_round, jumps_at_pole
 from .lines import Lines
 from .sph import Dialect
 
@@ -37,6 +38,13 @@ _SAMPLED = {
 }
 PATTERN_SUFFIXES = (".sph", *_SAMPLED)
 _DEFAULT_STEPS = (1.0, 0.5, 0.25, 0.2, 0.125, 0.1, 0.08)
+#: Samples that differ by less than this part of the peak are the same but for their last digits.
+_ROUNDING = 2e-5
+_SIGN_JUMP = (
+    "changes sign where its cuts cross the pole. For negative θ (or θ above 180°) rollaz takes "
+    "the unit vectors of the cut's own φ, and this file seems to take those of φ + 180°; negate "
+    "both components in those rows"
+)
 
 _Pattern = Modes | Field
 
@@ -95,19 +103,40 @@ def convert_pattern(
     Without a `step`, samples are carried over as they are wherever the new format can hold
     them, even on part of the sphere. Everything else goes through spherical waves.
     """
+    return converted(source, path, step, frequencies, overwrite, dialect)[0]
+
+
+def converted(
+    source: Source,
+    path: Path,
+    step: float | None,
+    frequencies: Sequence[float],
+    overwrite: bool,
+    dialect: Dialect,
+) -> tuple[float, list[str]]:
+    """As `convert_pattern`, and also returns warnings about the samples."""
     suffix = _suffix(path)
     blob = load(source)
     patterns = _read(blob, frequencies)
     _check_writable(path, patterns, dialect)
     fields = [pattern for pattern in patterns if isinstance(pattern, Field)]
     limit = sph.valid_theta_in(blob.text()) if blob.suffix == ".sph" else 180.0
-    if step is None and (fields := _carried_over(fields, suffix, blob.name)):
+    warnings = []
+    if step is None and (copied := _carried_over(fields, suffix, blob.name)):
         with writing(path, overwrite=overwrite) as stream:
-            _SAMPLED[suffix].write(stream, fields)
+            _SAMPLED[suffix].write(stream, copied)
+        if any(map(jumps_at_pole, copied)):
+            warnings.append(f"The samples were copied, but {blob.name} {_SIGN_JUMP}.")
     else:
         modes = _as_modes(patterns, blob.name)
         write_modes(path, modes, step, overwrite=overwrite, dialect=dialect, valid_theta=limit)
-    return limit
+        copied = [folded(field, blob.name) for field in fields]
+    if (spread := max((field.spread for field in copied), default=0)) > _ROUNDING:
+        warnings.append(
+            f"{blob.name} gives some directions more than once. Those samples were averaged; "
+            f"they differed by up to {100 * spread:.2g} % of the peak ({to_db(spread):.0f} dB)."
+        )
+    return limit, warnings
 
 
 def _suffix(name: Path | str) -> str:
@@ -130,10 +159,19 @@ def _as_modes(patterns: Sequence[_Pattern], name: str) -> list[Modes]:
     result = []
     for number, pattern in enumerate(patterns, 1):
         where = f"{name} (pattern {number} of {len(patterns)})" if len(patterns) > 1 else name
-        result.append(pattern if isinstance(pattern, Modes) else expand(pattern, where))
+        result.append(pattern if isinstance(pattern, Modes) else _expanded(pattern, where))
         if not result[-1].power > 1e-200:
             raise InputError(f"{where} has a field of zero everywhere")
     return result
+
+
+def _expanded(field: Field, name: str) -> Modes:
+    try:
+        return expand(field, name)
+    except InputError:
+        if jumps_at_pole(field):
+            raise InputError(f"{name} {_SIGN_JUMP}") from None
+        raise
 
 
 def _check_writable(path: Path, patterns: Sequence[_Pattern], dialect: Dialect) -> None:
@@ -179,12 +217,15 @@ def _carried_over(fields: list[Field], suffix: str, name: str) -> list[Field]:
         return []
     if suffix in (".csv", ".ffs"):
         try:
-            fields = [folded(field, name) for field in fields]
+            plain = [] if any(map(jumps_at_pole, fields)) else [folded(f, name) for f in fields]
         except InputError:
-            # Cuts that reach further on one side of the pole fold into no grid.
-            return fields if suffix == ".csv" else []
-    if suffix == ".csv":
-        return fields
+            plain = []  # Cuts that reach further on one side of the pole fold into no grid.
+        if suffix == ".csv":
+            pairs = zip(plain, fields, strict=False)
+            lossless = plain and all(new.spread <= max(old.spread, _ROUNDING) for new, old in pairs)
+            return plain if lossless else fields
+        if not (fields := plain):
+            return []
     theta, phi = fields[0].theta, fields[0].phi
     shared = all(np.array_equal(f.theta, theta) and np.array_equal(f.phi, phi) for f in fields)
     fits = shared and is_even(theta) and (suffix == ".cut" or is_even(phi))

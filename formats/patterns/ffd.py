@@ -9,28 +9,42 @@ import numpy as np
 
 from ...solver.errors import MAX_FREQUENCIES
 from ..tables.writer import write_rows
+from ..text import quoted
 from .fields import DIGITS, VOLTS, Field, components
 from .lines import Lines
+
+_COUNT = re.compile(r"\D*freq\D*([0-9]{1,9})[\s,;]*", re.IGNORECASE)
 
 
 def read(lines: Lines) -> list[Field]:
     theta, phi = _read_axis(lines, "θ"), _read_axis(lines, "φ")
-    count = 1
-    if stated := re.fullmatch(r"frequencies\s+([0-9]{1,9})", (lines.peek() or "").lower()):
-        lines.take("the number of frequencies")
-        count = lines.count(int(stated[1]), "the number of frequencies", 1, MAX_FREQUENCIES)
+    count, line = 1, None
+    if (lines.peek() or "")[:1].isalpha():
+        line = lines.take("the number of frequencies")
+        stated = _COUNT.fullmatch(line)
+        # Programs spell this word in many ways. It counts if a frequency follows it.
+        if stated and (_is_frequency(lines.peek() or "") or "frequencies" in line.lower()):
+            count = lines.count(int(stated[1]), "the number of frequencies", 1, MAX_FREQUENCIES)
+            line = lines.take(f"frequency 1 of {count}")
+        elif not _is_frequency(line):
+            raise lines.error(f"expected a line such as 'Frequencies 1', found {quoted(line)}")
     fields = []
     for number in range(count):
         hz = math.nan
-        if stated or (lines.peek() or "").lower().startswith("frequency"):
+        if number:
             line = lines.take(f"frequency {number + 1} of {count}")
-            if not line.lower().startswith("frequency"):
+        if line is not None:
+            if not _is_frequency(line):
                 raise lines.error("expected a line such as 'Frequency 1e10'")
             hz = lines.frequency([line], "Hz")
         values = components(lines.rows(theta[2] * phi[2], 4)).reshape(2, theta[2], phi[2])
         fields.append(Field(hz, np.linspace(*theta), np.linspace(*phi), values / VOLTS))
     lines.finish(count)
     return fields
+
+
+def _is_frequency(line: str) -> bool:
+    return bool(re.match(r"freq(?:uency|\b)", line, re.IGNORECASE))
 
 
 def _read_axis(lines: Lines, angle: str) -> tuple[float, float, int]:

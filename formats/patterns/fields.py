@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...solver.arrays import Complexes, Floats, Indices
+from ...solver.arrays import Complexes, Floats, Indices, energy
 from ...solver.errors import InputError
 from ..angles import restore_steps
 
@@ -16,6 +16,7 @@ VOLTS = math.sqrt(2 * 376.730313668)
 DIGITS = "% .12E"
 #: Two samples of one direction may differ by this part of the peak, as measured ones do.
 _REPEAT_TOLERANCE = 0.1
+_RINGS_BY_POLE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,8 @@ class Field:
     theta: Floats
     phi: Floats
     values: Complexes
+    #: How far the samples that were averaged into one differed, as a part of the peak.
+    spread: float = 0.0
 
     def closed(self) -> "Field":
         """With the first cut repeated at the end, if the cuts go evenly round the circle."""
@@ -66,13 +69,14 @@ def from_rows(hz: float, angles: Sequence[Floats], values: Complexes, name: str)
     mean = np.array([np.bincount(cell, v.real) + 1j * np.bincount(cell, v.imag) for v in values])
     mean /= counts
     miss = np.abs(mean[:, cell] - values).max(axis=0)
-    if 2 * miss.max() > _REPEAT_TOLERANCE * np.abs(values).max():
+    spread = float(2 * miss.max() / (np.abs(values).max() or 1))
+    if spread > _REPEAT_TOLERANCE:
         row = miss.argmax()
         raise InputError(
             f"{name} gives different fields for the one direction θ = {theta[row]:g}°, "
             f"φ = {phi[row]:g}°"
         )
-    return Field(hz, thetas, phis, mean.reshape(2, len(thetas), len(phis)))
+    return Field(hz, thetas, phis, mean.reshape(2, len(thetas), len(phis)), spread)
 
 
 def _distinct(angles: Floats) -> tuple[Floats, Indices]:
@@ -98,4 +102,25 @@ def folded(field: Field, name: str) -> Field:
         values.append(sign * field.values[:, rings].reshape(2, -1))
     turned = np.concatenate(phi) % 360
     turned[turned > 360 - 1e-6] = 0.0
-    return from_rows(field.hz, [np.concatenate(theta), turned], np.hstack(values), name)
+    result = from_rows(field.hz, [np.concatenate(theta), turned], np.hstack(values), name)
+    return replace(result, spread=max(result.spread, field.spread))
+
+
+def jumps_at_pole(field: Field) -> bool:
+    """Whether cuts through a pole would be far smoother with the other sign on one side of it."""
+    given = turned = 0.0
+    for pole in (0, 180):
+        angles, rings = np.unique(((field.theta - pole + 180) % 360 - 180).round(6), True)
+        each_side = min((angles < 0).sum(), (angles > 0).sum(), _RINGS_BY_POLE)
+        if each_side < 2:
+            continue
+        near = slice((angles < 0).sum() - each_side, (angles <= 0).sum() + each_side)
+        angles, values = angles[near], field.values[:, rings[near]]
+        # What no polynomial of nearly full degree explains is a step, a kink or noise.
+        smooth = np.polynomial.chebyshev.chebvander(angles / np.abs(angles).max(), len(angles) - 3)
+        rough = np.linalg.qr(smooth, "complete")[0][:, -2:].T
+        given += energy(rough @ values)
+        # The pole's own sample may belong to either side.
+        sides = (angles < 0, angles <= 0)
+        turned += min(energy((rough * np.where(side, -1, 1)) @ values) for side in sides)
+    return given > 16 * turned + 1e-8 * len(field.phi) * np.abs(field.values).max() ** 2

@@ -16,6 +16,7 @@ GAIN = Column(
     "level",
     needs_unit=True,
     known_by_unit=True,
+    qualifiers="reference ref standard calibrated measured typical boresight total max maximum",
 )
 LOSS = Column("loss_db", "loss pathloss rangeloss attenuation", "level")
 

@@ -11,6 +11,13 @@ _SYMBOLS = str.maketrans(
 )
 #: Words that say nothing about which column is meant.
 _FILLERS = {"s21", "s12", "part", "value", "probe"}
+#: The units of a field or a voltage, as they stand in a title's words. "vm" is V/m.
+VOLT_SIZES = {"v": 1.0, "kv": 1e3, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "nv": 1e-9}
+_LINEAR_SIZES = {
+    **dict.fromkeys(("", "u", "lin", "linear", "au"), 1.0),
+    **VOLT_SIZES,
+    **{f"{unit}m": size for unit, size in VOLT_SIZES.items()},
+}
 
 
 def words_of(title: str) -> list[str]:
@@ -40,6 +47,8 @@ class Column:
     unless: str | None = None
     #: For each choice, its spellings.
     choices: tuple[str, ...] = ()
+    #: Words that may stand before a spelling. Such a title yields to one without them.
+    qualifiers: str = ""
 
     def optional(self) -> "Column":
         return replace(self, required=False)
@@ -47,13 +56,14 @@ class Column:
     def size_of(self, unit: str) -> float | None:
         """The size of a unit in this column's base unit, or None if it does not belong here."""
         if self.kind is None:
-            return 1.0 if unit in ("", "v", "vm", "u", "lin", "linear", "au") else None
+            return _LINEAR_SIZES.get(unit)
         sizes = (unit_size(unit, kind) for kind in (self.kind, *self.also))
         return next((size for size in sizes if size), None)
 
     def unit_in(self, title: list[str]) -> str | None:
         """The unit in this column's title, "" if there is none, or None for another's title."""
-        joined = "".join(title)
+        qualified = self.is_qualified(title)
+        joined = "".join(title[qualified:])
         for spelling in self.spellings.split():
             if joined.startswith(spelling):
                 unit = joined.removeprefix(spelling)
@@ -62,7 +72,10 @@ class Column:
                         return guess
         if joined == "".join(words_of(self.name)):
             return self.name.rpartition("_")[2] if self.kind else ""
-        return joined if self.known_by_unit and self.size_of(joined) else None
+        return joined if self.known_by_unit and not qualified and self.size_of(joined) else None
+
+    def is_qualified(self, title: list[str]) -> bool:
+        return bool(title) and title[0] in self.qualifiers.split()
 
     def resembles(self, title: list[str]) -> bool:
         """Whether a title that is not this column's was probably meant to be."""
@@ -70,14 +83,17 @@ class Column:
         return any(word in self.spellings.split() for word in telling)
 
 
-def _parts(name: str, stems: str) -> tuple[Column, Column]:
-    """The columns of a complex number's real and imaginary parts."""
-
-    def column(*words: str) -> Column:
-        spellings = (f"{stem}{word} {word}{stem}" for stem in stems.split() for word in words)
-        return Column(f"{name}_{words[0]}", " ".join(spellings))
-
-    return column("re", "real"), column("im", "imag", "imaginary")
+def _parts(*parts: Column) -> tuple[Column, ...]:
+    """These parts of Eθ and of Eφ, whose word stands before or after the component's."""
+    return tuple(
+        replace(
+            part,
+            name=f"{stems[0]}_{part.name}",
+            spellings=" ".join(f"{s}{w} {w}{s}" for s in stems for w in part.spellings.split()),
+        )
+        for stems in (("etheta", "eth", "retheta"), ("ephi", "eph", "rephi"))
+        for part in parts
+    )
 
 
 FREQUENCY = Column("frequency_hz", "frequency frequencies freq f", "frequency", known_by_unit=True)
@@ -101,4 +117,9 @@ POSITION = tuple(Column(f"{axis}_m", f"{axis} pos{axis} {axis}pos", "length") fo
 BORESIGHT = tuple(Column(f"a{axis}") for axis in "xyz")
 DIRECTION = tuple(Column(f"d{axis}", f"dir{axis} direction{axis}") for axis in "xyz")
 DIPOLE_TYPE = Column("type", "type kind", choices=("e electric", "m magnetic"))
-FAR_FIELD = (*_parts("etheta", "etheta eth retheta"), *_parts("ephi", "ephi eph rephi"))
+FAR_FIELD = _parts(RE, IM)
+#: As in HFSS's reports: mag(rETheta) [mV], ang_deg(rETheta) [deg].
+POLAR_FAR_FIELD = _parts(
+    Column("mag_v", "mag magnitude abs", needs_unit=True),
+    Column("phase_deg", "phase angle ang angdeg angrad cangdeg cangrad arg", "angle"),
+)

@@ -1,53 +1,20 @@
 """Finding a table's header, its delimiter and its decimal mark."""
 
-import csv
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 
 from ...solver.errors import InputError
 from ..numerals import decimal_marks
 from ..quantities import UNITS, unit_names, unit_size
 from ..text import quoted
+from .cells import DELIMITERS, LONGEST_ROW, alike, content, lines_from, numeric, split
 from .columns import Column, words_of
 
-#: A space stands for any run of white space.
-_DELIMITERS = "\t;,| "
 _MOST_TITLE_ROWS = 1000
-_LONGEST_HEADER = 20_000
-#: A spreadsheet's #N/A and its like are cells that lack a value, not comments.
-_COMMENT = r"(?:#(?!N/A|NV|DIV/0|VALUE!|REF!|NUM!|NAME\?|NULL!|#+[,;\t]\s*[-\d])|%|!|//)"
-_SKIPPED = re.compile(rf'[\s,;|"]*$|\s*"?{_COMMENT}|```|(?=.*[-=]{{3}})[-=+|:\s]+$')
 _LEADER = re.compile(r"^\s*(?:#+|%+|!+|//)")
-_REMARK = re.compile(r'\s+(?:#|//)\s[^"]*$')
-_SPACED = re.compile(r'"([^"]*)"|(\S+(?:\s+[\[(][^\])]*[\])])?)')
 _NUMBERS = re.compile(r"""[\s"'|]*[-+−]?[.,]?\d[-+−\d.,;|eE\s"]*""")
-
-
-def content(line: str) -> str:
-    """A row without its closing remark; empty for a comment, a rule or a row of empty cells."""
-    if _SKIPPED.match(line):
-        return ""
-    return _REMARK.sub("", line) if "#" in line or "//" in line else line
-
-
-def split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return [inside or bare for inside, bare in _SPACED.findall(line)]
-    cells = line.split(delimiter)
-    if '"' in line and len(line) < _LONGEST_HEADER:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    return [cell.strip() for cell in cells]
-
-
-def lines_from(text: str, start: int) -> Iterator[tuple[str, int]]:
-    """Each line, with the place where the next begins."""
-    while start < len(text):
-        end = text.find("\n", start)
-        end = len(text) if end < 0 else end
-        yield text[start:end], end + 1
-        start = end + 1
 
 
 @dataclass(frozen=True)
@@ -96,19 +63,15 @@ def find_header(text: str, name: str, columns: Sequence[Column]) -> Header:
     settled = False
     above: list[tuple[int, str]] = []
     for number, (line, end) in enumerate(islice(lines_from(text, 0), _MOST_TITLE_ROWS), 1):
-        if len(line) > _LONGEST_HEADER:
+        if len(line) > LONGEST_ROW:
             continue
         if _NUMBERS.fullmatch(line):
             if best and len(re.findall(r"\d+", line)) >= most:
                 break
             above.append((number, line))
             continue
-        bare = _LEADER.sub("", line)
-        options = [(_titles(bare, d), d) for d in _DELIMITERS if d in bare or d == " "]
-        count, titles, delimiter = max(
-            ((len(present(titles, columns)), titles, d) for titles, d in options),
-            key=lambda option: option[0],
-        )
+        below = (row for row in _rows(text, end, 100) if re.search(r"\d", row))
+        count, titles, delimiter = _as_titles(line, next(below, "")[:LONGEST_ROW], columns)
         # A comment may list the columns too; it yields to an equal that comes before any row.
         if count > most or (count == most and not settled):
             best, most = Header(titles, delimiter, number, end, (line,)), count
@@ -119,8 +82,10 @@ def find_header(text: str, name: str, columns: Sequence[Column]) -> Header:
     if best is None:
         if not text.strip():
             raise InputError(f"{name} is empty")
-        expected = ", ".join(column.name for column in columns)
-        raise InputError(f"{name} has no header row that names columns such as {expected}")
+        expected = ", ".join(column.name for column in columns[:7])
+        raise InputError(
+            f"{name} has no header row that names columns such as {expected}{_unknown_titles(text)}"
+        )
     for number, line in above:
         if number < best.line and len([*filter(None, split(line, best.delimiter))]) >= max(most, 3):
             raise InputError(
@@ -128,6 +93,63 @@ def find_header(text: str, name: str, columns: Sequence[Column]) -> Header:
                 f"{best.line}; move the header to the top, or make this row a comment with #"
             )
     return _with_units(best, text)
+
+
+def listed(titles: Sequence[str]) -> str:
+    return ", ".join(quoted(title) for title in titles[:20])
+
+
+def _rows(text: str, start: int, most: int) -> Iterator[str]:
+    return filter(None, (content(row) for row, _ in islice(lines_from(text, start), most)))
+
+
+def _width(titles: Sequence[str]) -> int:
+    return max((index + 1 for index, title in enumerate(titles) if title), default=0)
+
+
+def _fitting(row: str, width: int, first: str) -> str | None:
+    """The delimiter that parts a row into so many cells."""
+    fits = (d for d in (first, *DELIMITERS) if _fits(split(row, d), width))
+    return next(fits, None)
+
+
+def _fits(cells: Sequence[str], width: int) -> bool:
+    return len(cells) >= width > 0 and not any(cells[width:])
+
+
+def _as_titles(line: str, row: str, columns: Sequence[Column]) -> tuple[int, list[str], str]:
+    """How many of the columns a line names, its titles and its delimiter. `row` follows it."""
+    bare = _LEADER.sub("", line)
+    options = [(_titles(bare, d), d) for d in DELIMITERS if d in bare or d == " "]
+    # Where columns are aligned with spaces, single ones part the words of a title.
+    options.append((re.split(r"\s{2,}|\t", bare.strip()), " "))
+    counted = [(len(present(titles, columns)), titles, d) for titles, d in options]
+    # Words in a row of values, such as "GHz" or "PH", are no titles.
+    if not any(option[0] for option in counted) or alike(line, row or line):
+        return 0, [], " "
+    whole = [
+        (count, titles, d)
+        for count, titles, d in counted
+        if count and _width(titles) > 1 and _fitting(row, _width(titles), d)
+    ]
+    return max(whole or counted, key=lambda option: option[0])
+
+
+def _unknown_titles(text: str) -> str:
+    """A clause that quotes the first line of words above a row of as many cells, with numbers."""
+    lines = enumerate(islice(lines_from(text, 0), _MOST_TITLE_ROWS), 1)
+    filled = ((n, _LEADER.sub("", line[:LONGEST_ROW])) for n, (line, _) in lines if line.strip())
+    heading: dict[str, tuple[int, list[str]]] = {}
+    for (number, line), (_, row) in pairwise(filled):
+        for delimiter in DELIMITERS:
+            titles, cells = split(line, delimiter), numeric(row, delimiter)
+            if len(titles) != len(cells) or any(numeric(line, delimiter)):
+                heading.pop(delimiter, None)
+                continue
+            first, titles = heading.setdefault(delimiter, (number, titles))
+            if sum(cells) > 1:
+                return f"; the titles on line {first} are {listed(titles)}"
+    return ""
 
 
 def _is_unit(text: str) -> bool:
@@ -149,8 +171,9 @@ def _titles(line: str, delimiter: str) -> list[str]:
 
 def _with_units(header: Header, text: str) -> Header:
     """Take in a row of units that stands under the titles."""
-    whole, end = next(lines_from(text, header.end), ("", 0))
-    line = _LEADER.sub("", whole[:_LONGEST_HEADER])
+    under = enumerate(islice(lines_from(text, header.end), 20), header.line + 1)
+    number, (whole, end) = next((each for each in under if each[1][0].strip()), (0, ("", 0)))
+    line = _LEADER.sub("", whole[:LONGEST_ROW])
     units = line.split() if header.delimiter == " " else split(line, header.delimiter)
     if len(units) != len(header.titles) or re.search(r"\d", line) or not any(map(_is_unit, units)):
         return header
@@ -158,7 +181,7 @@ def _with_units(header: Header, text: str) -> Header:
         title if words_of(title)[-1:] == words_of(unit) else f"{title} {unit}".strip()
         for title, unit in zip(header.titles, units, strict=True)
     ]
-    return Header(titles, header.delimiter, header.line + 1, end, (*header.texts, whole))
+    return Header(titles, header.delimiter, number, end, (*header.texts, whole))
 
 
 def find_layout(text: str, name: str, columns: Sequence[Column]) -> Layout:
@@ -167,18 +190,18 @@ def find_layout(text: str, name: str, columns: Sequence[Column]) -> Layout:
     named = {column.name for column in present(header.titles, columns)}
     needed = [column for column in columns if column.unless not in named]
     places = [place for column in needed if (place := _place(column, header, columns, where))]
-    rows = list(
-        islice(filter(None, (content(row) for row, _ in lines_from(text, header.end))), 500)
-    )
+    rows = list(islice(_rows(text, header.end, len(text)), 500))
     if not rows:
         raise InputError(f"{where}: there are no rows under the header")
-    width = max(index for index, title in enumerate(header.titles) if title) + 1
-    fitting = (
-        delimiter
-        for delimiter in (header.delimiter, *_DELIMITERS)
-        if len(cells := split(rows[0], delimiter)) >= width and not any(cells[width:])
-    )
-    delimiter = next(fitting, header.delimiter)
+    width = _width(header.titles)
+    delimiter = _fitting(rows[0], width, header.delimiter) or header.delimiter
+    counts = {len(split(row, delimiter)) for row in rows}
+    if len(rows) > 1 and len(counts) == 1 and (count := counts.pop()) < width:
+        spaced = "; put tabs or commas between titles of several words" if delimiter == " " else ""
+        raise InputError(
+            f"{where}: the header has {width} cells ({listed(header.titles)}), but the rows under "
+            f"it have {count}{spaced}"
+        )
     used = {place.index for place in places}
     sample = [cell for row in rows for i, cell in enumerate(split(row, delimiter)) if i in used]
     marks = decimal_marks(sample)
@@ -193,6 +216,7 @@ def _place(column: Column, header: Header, columns: Sequence[Column], where: str
         for index, title in enumerate(header.titles)
         if (unit := column.unit_in(words_of(title))) is not None
     ]
+    found = [p for p in found if not column.is_qualified(words_of(p.title))] or found
     if len(found) > 1:
         first, second = (quoted(place.title) for place in found[:2])
         raise InputError(f"{where}: both {first} and {second} mean {column.name}; keep one")
@@ -211,6 +235,5 @@ def _place(column: Column, header: Header, columns: Sequence[Column], where: str
                 f"the nearest is {column.name}{units}"
             )
     if column.required:
-        titles = ", ".join(quoted(title) for title in header.titles[:20])
-        raise InputError(f"{where}: there is no column {column.name} among {titles}")
+        raise InputError(f"{where}: there is no column {column.name} among {listed(header.titles)}")
     return None

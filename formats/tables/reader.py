@@ -14,8 +14,9 @@ from ..files import Source, load
 from ..numerals import CUT_NUMBER, LARGEST, looks_cut, split_number
 from ..quantities import in_base_unit
 from ..text import quoted
+from .cells import content, split, unwrapped
 from .columns import FREQUENCY, Column
-from .layout import Layout, Place, content, find_layout, split
+from .layout import Layout, Place, find_layout
 
 #: Characters parsed at a time, which bounds both the scratch memory and the cost of one odd row.
 _CHUNK = 1 << 19
@@ -85,7 +86,7 @@ class Table:
 def read_table(source: Source, *columns: Column) -> Table:
     """These columns of a table. Others are ignored; every value read is a finite number."""
     blob = load(source)
-    name, text = blob.name, blob.text()
+    name, text = blob.name, unwrapped(blob.text())
     del blob
     layout = find_layout(text, name, columns)
     most = text.count("\n", layout.header.end) + 1

@@ -11,6 +11,7 @@ from ...solver.errors import InputError
 from ...solver.fits.samples import Poses, Samples
 from ..files import Source
 from ..frequencies import select
+from ..text import quoted
 from .columns import CHI, DB, DISTANCE, FREQUENCY, IM, PHASE, PHI, RE, THETA
 from .reader import Table, read_table
 from .writer import write_table
@@ -41,6 +42,7 @@ def read_samples(
     if conjugate:
         values = values.conj()
     table.refuse(np.abs(table[THETA]) > 360.5, "θ must be from -360° to 360°")
+    _refuse_port_numbers(table)
     groups = table.by_frequency(*_POSE)
     wanted = () if frequency is None else (frequency,)
     result = []
@@ -66,6 +68,21 @@ def values_of(table: Table) -> tuple[Complexes, bool]:
     values: Complexes = np.exp(1j * phase)
     values *= 10 ** (table[DB] / 20)
     return values, PHASE in table
+
+
+def _refuse_port_numbers(table: Table) -> None:
+    """Whole numbers close together, each on a like share of the rows, count a probe's ports."""
+    place = table.places[CHI.name]
+    if np.ptp(table[CHI]) > (3 if place.unit else 10):
+        return
+    seen, counts = np.unique(table[CHI], return_counts=True)
+    if len(seen) > 1 and not (seen % 1).any() and 2 * counts.min() > counts.max():
+        numbers, angles = (" and ".join(f"{n:g}{unit}" for n in seen) for unit in ("", "°"))
+        raise InputError(
+            f"{table.name}: the column {quoted(place.title)} holds {numbers}, which would be read "
+            f"as probe angles of {angles}. If they number the probe's ports, write each port's "
+            "angle in their place: 0 for Eθ and 90 for Eφ"
+        )
 
 
 def _distances(table: Table, distance: float | None) -> Floats:
