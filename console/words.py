@@ -1,4 +1,26 @@
-"""Quantities as people read them."""
+"""Quantities and signs as people read them."""
+
+import codecs
+import unicodedata
+from collections.abc import Sequence
+
+#: The name of an encoding error handler that writes θ as "theta" where a code page lacks it.
+SPELL_OUT = "rollaz-spell-out"
+_PLAIN = dict(zip("−–—‑‒⁄·×′‘’“”μ", "-----/*x'''\"\"u", strict=True)) | {
+    "°": " deg",
+    "±": "+/-",
+    "≤": "<=",
+    "≥": ">=",
+    "≈": "~",
+    "→": "->",
+    "←": "<-",
+    "√": "sqrt",
+    "∞": "inf",
+    "²": "^2",
+    "³": "^3",
+    "λ": "lambda",
+    "Ω": "ohm",
+}
 
 
 def duration(seconds: float) -> str:
@@ -9,4 +31,43 @@ def duration(seconds: float) -> str:
 
 
 def frequency(hz: float) -> str:
-    return f"{hz / 1e9:.9g} GHz" if hz >= 1e9 else f"{hz / 1e6:.9g} MHz"
+    for unit, size in (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3)):
+        if hz >= size:
+            return f"{hz / size:.9g} {unit}"
+    return f"{hz:.9g} Hz"
+
+
+def length(metres: float) -> str:
+    if 0 < abs(metres) < 0.01:
+        return f"{metres * 1000:.4g} mm"
+    return f"{metres * 100:.4g} cm" if abs(metres) < 1 else f"{metres:.5g} m"
+
+
+def direction(vector: Sequence[float]) -> str:
+    """A unit vector: by the range's axis if it lies along one."""
+    parts = [round(part, 2) for part in vector]
+    if sorted(map(abs, parts)) == [0, 0, 1]:
+        return f"{'+' if sum(parts) > 0 else '-'}{'xyz'[[*map(abs, parts)].index(1)]}"
+    return f"({', '.join(f'{part:z.2f}' for part in parts)})"
+
+
+def _spelled(sign: str) -> str:
+    if sign in _PLAIN:
+        return _PLAIN[sign]
+    name = unicodedata.name(sign, "")
+    if name.startswith("GREEK") and " LETTER " in name:
+        letter = name.partition(" LETTER ")[2].split()[0]
+        return letter.lower() if sign.islower() else letter.title()
+    parts = unicodedata.normalize("NFKD", sign)
+    if parts != sign:
+        return "".join(part if part.isascii() else _spelled(part) for part in parts)
+    return "" if unicodedata.combining(sign) else sign.encode("ascii", "backslashreplace").decode()
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    return "".join(map(_spelled, error.object[error.start : error.end])), error.end
+
+
+codecs.register_error(SPELL_OUT, _spell_out)

@@ -1,9 +1,9 @@
 """Building blocks for checking TOML files: sections, quantities, and messages that name the key."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
@@ -26,6 +26,9 @@ Power = Annotated[float, _quantity("power"), Field(ge=-200, le=100)]
 Count = Annotated[int, Field(strict=True, ge=1, le=100_000)]
 Point = tuple[Length, Length, Length]
 
+#: "hron" is this much like "horn", and "step" is not this much like "speed".
+_LEAST_LIKENESS = 0.7
+
 
 class KeyProblem(ValueError):
     """Raised in a validator to point at a key below the section being checked."""
@@ -33,6 +36,10 @@ class KeyProblem(ValueError):
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
         self.key = key
+
+
+class _UnknownKey(KeyProblem):
+    """A key that its table does not have, though another may."""
 
 
 class Section(BaseModel):
@@ -46,7 +53,7 @@ class Section(BaseModel):
         if isinstance(data, Mapping):
             for key in data:
                 if key not in cls.model_fields:
-                    raise KeyProblem(key, f"unknown key; {suggest(key, list(cls.model_fields))}")
+                    raise _UnknownKey(key, f"unknown key; {suggest(key, list(cls.model_fields))}")
         return data
 
     @classmethod
@@ -55,15 +62,29 @@ class Section(BaseModel):
         try:
             return cls.model_validate(data)
         except ValidationError as failure:
-            raise InputError(_explain(failure, within)) from None
+            raise InputError(_explain(failure, within, cls)) from None
 
 
 def suggest(word: str, choices: list[str]) -> str:
-    nearest = difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0.5)
+    """The choice of which the word is a misspelling or a part; failing that, all of them."""
+    word = word.lower()
+    holding = [c for c in choices if min(len(word), len(c)) > 2 and (word in c or c in word)]
+    nearest = difflib.get_close_matches(word, choices, n=1, cutoff=_LEAST_LIKENESS)
+    nearest = nearest or (holding if len(holding) == 1 else [])
     return f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(choices)}"
 
 
-def _explain(failure: ValidationError, within: str) -> str:
+def _tables_with(key: str, section: type[Section], place: str = "") -> Iterator[str]:
+    for name, field in section.model_fields.items():
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, Section):
+                if key in kind.model_fields:
+                    yield f"[{place}{name}]"
+                else:
+                    yield from _tables_with(key, kind, f"{place}{name}.")
+
+
+def _explain(failure: ValidationError, within: str, root: type[Section]) -> str:
     # A misspelt key also makes the right one go missing; the misspelling is the cause.
     error = min(failure.errors(), key=lambda error: error["type"] == "missing")
     cause = error.get("ctx", {}).get("error")
@@ -71,6 +92,8 @@ def _explain(failure: ValidationError, within: str) -> str:
     place = within + "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path)
     if cause is not None:
         message = str(cause)
+        if isinstance(cause, _UnknownKey) and (tables := [*_tables_with(cause.key, root)]):
+            message += f" ('{cause.key}' is a key of {', '.join(tables)})"
     elif error["type"] == "missing":
         message = "is missing"
     elif error["type"] in ("model_type", "dict_type"):

@@ -17,6 +17,9 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _LINE_ENDS = ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029")
 _SAMPLE = 65536
+#: Western words have an accented letter or two; other scripts take several bytes in a row, or
+#: begin a character with a byte that is a rare sign in Windows-1252.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x81-\x83\x88\x89\x8d\x8f\x90\x9d]|[\x80-\xff]\\")
 
 
 def decode_text(data: bytes, name: str) -> str:
@@ -49,6 +52,25 @@ def decode_text(data: bytes, name: str) -> str:
         )
     # Files joined end to end keep their marks, and DOS programs end a file with Ctrl-Z.
     return text.replace("\ufeff", "").removesuffix("\x1a")
+
+
+def encoding_doubt(data: bytes) -> str | None:
+    """A clause for a message, if `decode_text` has probably garbled some letters of this file."""
+    if data.startswith(tuple(mark for mark, _ in _MARKS)) or _unmarked_utf16(data[:_SAMPLE]):
+        return None
+    if _decodes(data, "utf-8") or not _NOT_WESTERN.search(data):
+        return None
+    japanese = _decodes(data, "cp932") and re.search(rb"[\x81-\x9f]", data)
+    encoding = "Shift-JIS or a similar encoding" if japanese else "a regional encoding"
+    return f"the file seems to be in {encoding}; save it as UTF-8"
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def _unmarked_utf16(head: bytes) -> str | None:

@@ -1,5 +1,6 @@
 """Option types that several commands share."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +31,7 @@ class Quantity(click.ParamType):  # type: ignore[type-arg]
         side, sign = ("below", -1) if self._kind == "level" else ("above", 1)
         if number * sign <= 0:
             self.fail(f"{value} should be {side} 0", param, ctx)
+        _warn_of_missing_unit(param, [value])
         return number
 
 
@@ -40,4 +42,21 @@ def three_lengths(ctx: click.Context, param: click.Parameter, value: str | None)
     parts = value.split(";" if ";" in value else ",")
     if len(parts) != 3:
         raise click.BadParameter(f"'{value}' should be three lengths, such as 0,12cm,0")
+    _warn_of_missing_unit(param, parts)
     return parts
+
+
+def _warn_of_missing_unit(param: click.Parameter | None, values: Sequence[object]) -> None:
+    from ...formats import plausible
+
+    usual = {
+        "--radius": plausible.RADIUS,
+        "--distance": plausible.DISTANCE,
+        "--frequency": plausible.FREQUENCY,
+        "--center": plausible.OFFSET,
+        "--box": plausible.SIDE,
+        "--size": plausible.SIDE,
+    }
+    flag = param.opts[0] if param else ""
+    if flag in usual and (doubt := next(filter(None, map(usual[flag].doubt, values)), None)):
+        click.echo(f"Warning: {flag}: {doubt}", err=True)

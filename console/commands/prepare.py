@@ -1,12 +1,17 @@
 """The commands that come before a run: init and plan."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from .. import words
 from .measure import TEMPLATE
 from .options import PATH
+
+if TYPE_CHECKING:
+    from ...controller.scans.scan import Scan
+    from ...solver.fits.problem import Details
 
 
 @click.command()
@@ -34,7 +39,9 @@ def plan(scan: Path) -> None:
     full_time = words.duration(made.full_scan_seconds)
     rows = {
         "Antenna": loaded.keys.antenna.name,
+        **_geometry(loaded),
         "Frequencies": band,
+        **_signal(loaded),
         "Degree": f"N = {made.degree}",
         "Procedure": f"{made.procedure}, to {loaded.setup.target_db:g} dB",
         "Cuts": f"{'on the fly' if made.on_the_fly else 'stepped'}, to θ = {made.theta_max:g}°",
@@ -47,12 +54,62 @@ def plan(scan: Path) -> None:
         limits = "no limits" if axis.endless else f"limits {axis.describe_limits()}"
         used = _span(*(f"{round(end, 2) + 0:g}{axis.unit}" for end in (low, high)))
         rows[name.capitalize()] = f"{used} ({'by hand' if axis.manual else limits})"
-    rows |= {label: str(value) for label, value in made.notes.items()}
+    rows |= _notes(made.notes)
     width = max(map(len, rows))
     for label, text in rows.items():
         click.echo(f"{label:{width}}  {text}")
     for warning in made.warnings:
         click.echo(f"Warning: {warning}")
+
+
+def _geometry(scan: "Scan") -> dict[str, str]:
+    antenna, distances, probe = scan.keys.antenna, scan.keys.range.distance, scan.keys.range.probe
+    about = "a center that is found from the samples"
+    if antenna.center is not None:
+        point = ", ".join(map(words.length, antenna.center))
+        about = f"({point})" if any(antenna.center) else "the origin"
+    rows = {"Radius": f"{words.length(antenna.radius)}, about {about}"}
+    if antenna.box:
+        rows["Box"] = " by ".join(map(words.length, antenna.box))
+    rows["Distance"] = _span(words.length(min(distances)), words.length(max(distances)))
+    sizes = probe.model_dump(exclude={"model"}, exclude_none=True)
+    stated = (f"{name} {words.length(size)}" for name, size in sizes.items())
+    return rows | {"Probe": ", ".join([probe.model, *stated])}
+
+
+def _signal(scan: "Scan") -> dict[str, str]:
+    receiver = scan.keys.receiver
+    power, parts = f"{receiver.power:+.4g} dBm", [receiver.driver]
+    if scan.instruments().receiver.has_phase:
+        parts += [*receiver.parameter, f"IF bandwidth {words.frequency(receiver.if_bandwidth)}"]
+    elif not (receiver.generator or scan.hardware.simulated):
+        power += " is assumed; with no generator named, set the source by hand"
+    if receiver.averages > 1:
+        parts.append(f"{receiver.averages} averages")
+    return {"Source power": power, "Receiver": ", ".join(parts)}
+
+
+def _notes(notes: "Details") -> dict[str, str]:
+    """A procedure's further sizes, without those that do not apply. Lengths end in "(m)"."""
+    rows = {}
+    for label, value in notes.items():
+        name = label.removesuffix(" (m)")
+        texts = [
+            _figure(each, is_length=name != label)
+            for each in (value if isinstance(value, list) else [value])
+            if each is not None
+        ]
+        if texts:
+            rows[name[:1].upper() + name[1:]] = ", ".join(texts)
+    return rows
+
+
+def _figure(value: str | float, is_length: bool) -> str:
+    if isinstance(value, str):
+        return value
+    if is_length:
+        return words.length(value)
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 def _span(least: str, most: str) -> str:

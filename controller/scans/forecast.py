@@ -11,6 +11,7 @@ from ...solver.waves.degrees import full_scan_samples
 from ..motion.axes import AXES
 from ..motion.lines import lines_for
 from ..motion.routes import Pass, route
+from .plausibility import unit_doubts, with_doubts
 from .scan import Scan
 
 
@@ -44,7 +45,7 @@ def plan(scan: Scan) -> Plan:
         for name, values in zip(AXES, zip(*ends, strict=True), strict=True)
         if name in scan.can.axes
     }
-    warnings = list(outlook.warnings)
+    warnings = [*scan.warnings, *outlook.warnings]
     if scan.setup.theta_max < scan.keys.range.theta_max - 1:
         warnings.append(f"The azimuth limits end the scan at θ = {scan.setup.theta_max:g}°.")
     degree = scan.setup.origin_degree(top)
@@ -69,7 +70,7 @@ def checked_outlook(scan: Scan) -> Outlook:
         outlook = scan.procedure().outlook()
         lines_for(outlook.most, scan.can)
     except InputError as error:
-        raise InputError(f"{scan.name}: {error}") from None
+        raise InputError(with_doubts(f"{scan.name}: {error}", unit_doubts(scan.document))) from None
     return outlook
 
 

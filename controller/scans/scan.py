@@ -1,22 +1,25 @@
 """A scan file, checked as a whole. Nothing here opens a link or moves an axis."""
 
 import json
-import tomllib
+import re
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from ...formats import Blob, load
+from ...formats.documents import BACKSLASH_ADVICE, parse_toml, values_in
 from ...formats.schema import KeyProblem, suggest
+from ...formats.text import encoding_doubt
 from ...procedures.registry import METHODS_OF, PROCEDURES, WITHOUT_PHASE
 from ...procedures.requests import Cut, Procedure, Task
 from ...simulators.antennas.scenes import AntennaScene
 from ...solver.errors import InputError
 from ...solver.fits.methods import METHODS, require_outside
 from ...solver.fits.problem import Setup
+from ...solver.waves.known_answers import require_sound_libraries
 from ...solver.waves.response import require_two_polarizations
 from ..motion.axes import Capabilities
 from ..motion.routes import route
@@ -24,10 +27,18 @@ from .hardware import Hardware, hardware_of
 from .instruments import Instruments, capabilities, instruments_of
 from .keys import Gain, ScanKeys
 from .parts import FileReader, ProbeParts, probe_parts
+from .plausibility import doubts, unit_doubts, with_doubts
 from .simulation import scene_of
 
 #: The name among a scan's files of what its `[gain]` table comes to.
 CALIBRATION = "[gain]"
+#: The keys of scan and campaign files that can name a file or a folder.
+_PATH_KEY = re.compile(
+    r"(.*\.)?(probe|model|antenna|standard|table|path_loss|visa_library|scan|golden|mask|file)"
+)
+_ESCAPES = {ord(code): f"\\{letter}" for code, letter in zip("\b\t\n\f\r", "btnfr", strict=True)}
+#: A word of a hook is any text, so it counts as a path only by its drive or its extension.
+_HOOK_PATH = re.compile(r"(?:\S*=)?(?:[A-Za-z]:|\.\.?)\\.*|\S+\.[A-Za-z]\w{1,3}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +55,8 @@ class Scan:
     probe: ProbeParts
     #: None for real instruments, unless the file has a `[simulation]` to emulate them from.
     scene: AntennaScene | None
+    #: Settings that are valid, but probably not what was meant.
+    warnings: tuple[str, ...] = ()
 
     @property
     def frequencies(self) -> tuple[float, ...]:
@@ -82,6 +95,7 @@ class Scan:
 
     def procedure(self) -> Procedure:
         """A new one, which has been told nothing."""
+        require_sound_libraries()
         keys, distance = self.keys.procedure, self.keys.range.distance
         task = Task(
             self.frequencies,
@@ -103,15 +117,35 @@ def load_scan(path: str | Path, overrides: Mapping[str, Any] | None = None) -> S
     Raises InputError, with a message that names the file, the key and the cause.
     """
     path = Path(path)
-    document = overridden(read_toml(load(path)), overrides or {})
-    return parse_scan(document, str(path), lambda name: load(path.parent / name), path.parent)
+    file = load(path)
+    document = overridden(read_toml(file), overrides or {})
+    garbled = _garbled(document, file)
+    try:
+        scan = parse_scan(document, str(path), lambda name: load(path.parent / name), path.parent)
+    except InputError as error:
+        raise InputError(with_doubts(str(error), garbled)) from None
+    return replace(scan, warnings=(*scan.warnings, *(f"{path}: {each}" for each in garbled)))
+
+
+def _garbled(document: Mapping[str, Any], file: Blob) -> list[str]:
+    keys = [key for key, value in values_in(document) if not str(value).isascii()]
+    doubt = encoding_doubt(file.data) if keys else None
+    return [f"{', '.join(dict.fromkeys(keys))}: the text is garbled, as {doubt}."] if doubt else []
 
 
 def read_toml(file: Blob) -> dict[str, Any]:
-    try:
-        return tomllib.loads(file.text())
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{file.name} is not valid TOML: {error}") from None
+    """The tables of a scan or campaign file. Refuses a path such as "C:\\new", which holds \\n."""
+    document = parse_toml(file)
+    for key, value in values_in(document):
+        if not isinstance(value, str) or (typed := value.translate(_ESCAPES)) == value:
+            continue
+        if _PATH_KEY.fullmatch(key) or (key.endswith("hook") and _HOOK_PATH.fullmatch(typed)):
+            code = next(_ESCAPES[ord(sign)] for sign in value if ord(sign) in _ESCAPES)
+            raise InputError(
+                f'{file.name}: {key}: in "{typed:.200}" the backslash of {code} starts an escape '
+                f"code; {BACKSLASH_ADVICE}"
+            )
+    return document
 
 
 def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -149,17 +183,20 @@ def parse_scan(
         _check_sizes(keys, probe)
         wanted = hardware.simulated or "simulation" in document
         scene = scene_of(keys, probe, read_once) if wanted else None
-        scan = Scan(name, deepcopy(dict(document)), files, keys, hardware, probe, scene)
+        warnings = tuple(f"{name}: {doubt}" for doubt in doubts(document, keys))
+        scan = Scan(name, deepcopy(dict(document)), files, keys, hardware, probe, scene, warnings)
         _check_procedure(scan)
         if keys.gain is not None:
             files[CALIBRATION] = (
                 _calibration(scan, keys.gain, folder) if folder else read(CALIBRATION)
             )
     except KeyProblem as problem:
-        raise InputError(f"{name}: {problem.key}: {problem}") from None
+        cause = f"{problem.key}: {problem}"
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    return scan
+        cause = str(error)
+    else:
+        return scan
+    raise InputError(with_doubts(f"{name}: {cause}", unit_doubts(document)))
 
 
 def _calibration(scan: Scan, gain: Gain, folder: Path) -> Blob:
