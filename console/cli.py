@@ -10,6 +10,8 @@ from typing import NoReturn
 
 import click
 
+from .words import SPELL_OUT
+
 FAULT, BAD_INPUT, MISSED, INTERRUPTED = 1, 2, 3, 130
 
 #: By name: the module in `commands`, the command in it, and its line in the help.
@@ -27,6 +29,7 @@ COMMANDS = {
     "diagnose": ("diagnose", "command", "Show the aperture field, and locate faults in it."),
     "campaign": ("campaign", "campaign", "Measure many runs, and judge each against limits."),
     "check": ("hardware", "check", "Connect to the instruments, and say what they read."),
+    "home": ("hardware", "home", "Find the axes' zeros by their home switches."),
     "jog": ("hardware", "jog", "Move axes by hand."),
     "emulate": ("hardware", "emulate", "Serve a scan file's instruments on loopback."),
     "serve": ("service", "serve", "Own a range, and take scans from clients and the live page."),
@@ -74,7 +77,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # Not every console can show θ.
+            stream.reconfigure(errors=SPELL_OUT)  # Not every console or pipe can take θ.
     status = _status_of(arguments)
     if arguments is None and any(t.name == "rollaz-background" for t in threading.enumerate()):
         # An abandoned solve or prompt would hang or crash Python's orderly shutdown.
