@@ -26,6 +26,11 @@ from .options import PATH, Quantity, three_lengths
     type=click.Choice(["electric", "magnetic"]),
     help="The antenna is its own mirror image in the equator, as over a ground plane (electric).",
 )
+@click.option(
+    "--planes",
+    metavar="auto|e-h|x|y|z|PHI|X,Y,Z",
+    help="Of the beamwidths and cuts: the antenna's own, E and H, or a direction in the first.",
+)
 @click.option("--distance", type=Quantity("length"), help="For a table without r_m.")
 @click.option("--frequency", type=Quantity("frequency"), help="For a table without frequency_hz.")
 @click.option("--conjugate", is_flag=True, help="The table is in the exp(-jωt) convention.")

@@ -20,7 +20,7 @@ from ...solver.patterns.regions import ValidRegion
 from .apertures import aperture_section
 from .facts import Entry, Rows, figure_rows, figure_table, fit_rows, setting_rows, shared_rows
 from .patterns import cuts_plot, pattern_map, spectra_plot
-from .progress import estimate_plot, sampling_plots, taken_in
+from .progress import estimate_of, estimate_plot, sampling_plots, taken_in
 from .rendering import write_html
 from .sweeps import few_of, figures_plot
 from .verdict import verdict_of
@@ -116,7 +116,7 @@ def _frequency(run: Run, scan: Scan | None, index: int, reason: str) -> _Frequen
 
 def _log(history: History) -> dict[str, Any]:
     return {
-        "rounds": [(each, int(taken_in(each).sum())) for each in history.rounds],
+        "rounds": [(each, int(taken_in(each).sum()), estimate_of(each)) for each in history.rounds],
         "events": history.events[-_MOST_EVENTS:],
         "earlier_events": max(len(history.events) - _MOST_EVENTS, 0),
         "sessions": history.sessions,

@@ -29,6 +29,12 @@ def taken_in(round_: Round) -> Mask:
     return taken
 
 
+def estimate_of(round_: Round) -> float | None:
+    """A journal may hold 0 dB or more for a pattern that was not determined."""
+    error = round_.decision.error_db if round_.decision else None
+    return None if error is None or error >= 0 else error
+
+
 @dataclass(frozen=True)
 class _Places:
     poses: Poses
@@ -115,9 +121,9 @@ def estimate_plot(
 ) -> Markup | None:
     """None for a run of one round, or with no estimate yet."""
     estimates = {
-        number: each.decision.error_db
+        number: error
         for number, each in enumerate(history.rounds, 1)
-        if each.decision and each.decision.error_db is not None
+        if (error := estimate_of(each)) is not None
     }
     if len(history.rounds) < 2 or not estimates or target_db is None:
         return None

@@ -140,7 +140,7 @@ class Beam:
             for other in errors[::2] * _LINEAR_ERROR * bool(self.linear)
         ]
         turns = np.array([angle(each) for each in (self, *others)]) - angle(self)
-        return (turns + np.pi / 2) % np.pi - np.pi / 2
+        return np.asarray((turns + np.pi / 2) % np.pi - np.pi / 2)
 
 
 def carried(tangent: Floats, start: Floats, end: Floats) -> Floats:

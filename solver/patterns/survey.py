@@ -21,7 +21,7 @@ class Survey:
         self.step = 180 / self.rings
         theta, count = np.linspace(0, 180, self.rings + 1), fast_length(2 * self.rings)
         self.theta = theta[: max(int((theta <= valid_theta + 1e-9).sum()), 2)]
-        self.phi = np.arange(count) * (360 / count)
+        self.phi = np.linspace(0, 360, count, endpoint=False)
         self.field = self.modes.far_field_rings(self.theta, count)
         self.level: Floats = np.sqrt((self.field.real**2 + self.field.imag**2).sum(axis=0))
 

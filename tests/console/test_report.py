@@ -1,6 +1,5 @@
 """What a report says, for each way in which a run can end."""
 
-import html
 import re
 import shutil
 from dataclasses import replace
@@ -16,15 +15,10 @@ from rollaz.console.report.verdict import verdict_of
 from rollaz.controller import Run, open_run, run, transform
 from rollaz.controller.journal.history import History
 from rollaz.controller.journal.storage import Record, read_journal
+from support.pages import text_of
 from support.scans import rollaz, scan
 
 NAME = '<script>alert("$x^$")</script> & {{ 7 * 7 }}'
-
-
-def text_of(path):
-    """The page as it is read, with the labels of its plots."""
-    page = re.sub(r"<style.*?</style>", "", path.read_text(encoding="utf-8"), flags=re.S)
-    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).replace("−", "-").split())
 
 
 @pytest.fixture(scope="module")

@@ -89,6 +89,8 @@ def test_gain_and_a_golden_unit_come_from_earlier_runs(tmp_path, true_dbi):
     summary, _ = go(tmp_path, text, procedure__target=-40)
     missed = [[c.limit for c in each.checks if c.verdict != "pass"] for each in summary.verdicts()]
     assert missed == [[], ["gain_dbi", "efficiency"], ["golden"]]
+    assert list(summary.verdicts())[1].reason.count(" ±0.") == 2
+    assert "golden,gain_error_db" in (tmp_path / "out/summary.csv").read_text(encoding="utf-8")
     assert go(tmp_path, text, procedure__target=-40)[1] == []
 
     (tmp_path / "gain.csv").write_text(f"frequency_hz,gain_dbi\n1e10,{true_dbi - 3}\n")
