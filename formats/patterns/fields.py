@@ -123,4 +123,4 @@ def jumps_at_pole(field: Field) -> bool:
         # The pole's own sample may belong to either side.
         sides = (angles < 0, angles <= 0)
         turned += min(energy((rough * np.where(side, -1, 1)) @ values) for side in sides)
-    return given > 16 * turned + 1e-8 * len(field.phi) * np.abs(field.values).max() ** 2
+    return given > 16 * turned + 1e-8 * len(field.phi) * float(np.abs(field.values).max()) ** 2

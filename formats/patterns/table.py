@@ -5,6 +5,7 @@ from typing import TextIO
 
 import numpy as np
 
+from ...solver.arrays import Complexes
 from ...solver.errors import InputError
 from ..files import Blob
 from ..tables import read_table
@@ -32,9 +33,11 @@ def read(blob: Blob) -> list[Field]:
     columns = POLAR_FAR_FIELD if polar else FAR_FIELD
     table = read_table(blob, FREQUENCY.optional(), THETA, PHI, *columns)
     parts = np.column_stack([table[column] for column in columns])
+    values: Complexes
     if polar:
-        table.refuse((parts[:, ::2] < 0).any(axis=1), "a linear magnitude cannot be below zero")
-        values = (parts[:, ::2] * np.exp(1j * np.radians(parts[:, 1::2]))).T
+        table.refuse(parts[:, ::2].min(axis=1) < 0, "a linear magnitude cannot be below zero")
+        values = np.exp(1j * np.radians(parts[:, 1::2].T))
+        values *= parts[:, ::2].T
     else:
         values = components(parts)
     if any(table.places[column.name].unit in VOLT_SIZES for column in columns):

@@ -14,6 +14,7 @@ from .columns import Column, words_of
 
 _MOST_TITLE_ROWS = 1000
 _LEADER = re.compile(r"^\s*(?:#+|%+|!+|//)")
+_NO_UNIT = re.compile(r"[\[(]?[-–—]?[\])]?")
 _NUMBERS = re.compile(r"""[\s"'|]*[-+−]?[.,]?\d[-+−\d.,;|eE\s"]*""")
 
 
@@ -175,7 +176,9 @@ def _with_units(header: Header, text: str) -> Header:
     number, (whole, end) = next((each for each in under if each[1][0].strip()), (0, ("", 0)))
     line = _LEADER.sub("", whole[:LONGEST_ROW])
     units = line.split() if header.delimiter == " " else split(line, header.delimiter)
-    if len(units) != len(header.titles) or re.search(r"\d", line) or not any(map(_is_unit, units)):
+    if len(units) != len(header.titles) or re.search(r"\d", line):
+        return header
+    if not any(map(_is_unit, units)) and not all(_NO_UNIT.fullmatch(unit) for unit in units):
         return header
     titles = [
         title if words_of(title)[-1:] == words_of(unit) else f"{title} {unit}".strip()

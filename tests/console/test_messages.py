@@ -100,6 +100,15 @@ def test_typing_slips_are_explained(file, old, new, message):
         load_scan(typed(file, old, new))
 
 
+def test_a_campaign_remarks_on_a_bare_number_once(capsys, file, tmp_path):
+    scans.write(file, range__distance=1500)
+    listed = tmp_path / "campaign.toml"
+    listed.write_text('scan = "scan.toml"\n[[run]]\nname = "a"\n[[run]]\nname = "b"\n')
+    # An unknown run ends the campaign before it measures.
+    _, printed = rollaz(capsys, "campaign", listed, "--out", tmp_path / "out", "--redo", "c")
+    assert printed.count("range.distance: 1500 has no unit") == 1
+
+
 def test_campaign_files_are_explained_too(file):
     file.write_text('scan = "scans\\test.toml"\n')
     with pytest.raises(InputError, match=r"scan: .*forward slashes"):

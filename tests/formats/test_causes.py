@@ -190,6 +190,7 @@ GAINS = {
     "a note in the middle": 'f;note;gain_dbi\n2.3e9;"""a"";\r\n\r\n# b, 2";3,1\n2.5e9;"c\nd";3,5\n',
     "titles of two lines": '"Frequency\n(GHz)","Gain\n(dBi)"\n2.3,3.1\n2.5,3.5\n',
     "and a row of units": 'Frequency,"Realized\ngain"\nGHz,dBi\n2.3,3.1\n2.5,3.5\n',
+    "dashes for units": WORDY.replace("\n", "\n-\t[-]\t-\t\n", 1),
     "ditto marks": 'f,gain_dbi,by\n2e9,1,A\n2.3e9,3.1,"\n2.5e9,3.5,"\n2.7e9,9,B\n',
     "inches": 'f,gain_dbi,size\n2.3e9,3.1,12"\n2.5e9,3.5,14"\n',
 }
