@@ -18,8 +18,9 @@ from ..arrays import Complexes, Floats, Indices
 
 #: Below this degree a second thread costs more than it gives.
 _THREADED_DEGREE = 48
-#: In radians. ducc0 0.42 reads beyond its own grid for a point that lies exactly on the pole.
-_OFF_THE_POLE = 1e-12
+#: In radians. On some processors ducc0 0.42 gives a wrong field at a point that lies, to rounding,
+#: on a line of its own inner grid. The pole does, and so can θ = 60° or any other round angle.
+_OFF_ROUND_ANGLES = 3e-13
 
 
 def degree_of(coefficients: Complexes) -> int:
@@ -176,8 +177,9 @@ class Points:
     """Any directions with θ from 0° to 180°, to a relative `accuracy`. Maps are (rows, points)."""
 
     def __init__(self, theta: Floats, phi: Floats, accuracy: float = 1e-11) -> None:
-        inside = np.clip(np.radians(theta), _OFF_THE_POLE, np.pi - _OFF_THE_POLE)
-        where = np.stack([inside, np.radians(phi % 360)], axis=1)
+        where = np.radians(np.stack([np.maximum(theta, 0.0), phi % 360], axis=1))
+        where += _OFF_ROUND_ANGLES
+        where = np.minimum(where, np.array([np.pi, 2 * np.pi]) - _OFF_ROUND_ANGLES)
         self._layout = {"loc": where, "epsilon": accuracy}
 
     def synthesize(self, coefficients: Complexes, spin: int, order: int | None = None) -> Complexes:
