@@ -9,6 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+
 from ..formats import Blob, load, read_free_samples, read_samples, table_kind
 from ..formats.schema import KeyProblem
 from ..solver.arrays import ORIGIN, Vector
@@ -23,7 +25,7 @@ from ..solver.trust.health import convention_warning
 from ..solver.waves.degrees import full_scan_samples
 from . import workers as pools
 from .journal.history import History
-from .journal.records import Outcome, opening, plain_record, samples_record, solution_record
+from .journal.records import Outcome, opening, outcome_records, samples_record, solution_record
 from .journal.run import Run, open_run
 from .journal.storage import Record, create_journal, require_unused
 from .motion.ownership import owning
@@ -32,6 +34,8 @@ from .scans.parts import probe_parts
 
 #: How accurate a transform tries to be. The samples decide how accurate it is.
 _TARGET_DB = -80.0
+#: A fit worse than this is tried with another sign convention.
+_POOR_DB = -30.0
 #: Starting other processes pays only for this much work.
 _WORTH_WORKERS_SECONDS = 15.0
 
@@ -47,6 +51,7 @@ def transform(
     method: str = "auto",
     surface: Surface | None = None,
     symmetry: Symmetry | None = None,
+    planes: str | float | Sequence[float] | None = None,
     distance: float | None = None,
     frequency: float | None = None,
     conjugate: bool = False,
@@ -70,6 +75,7 @@ def transform(
         "box": box,
         "surface": surface,
         "symmetry": symmetry,
+        "planes": planes,
     }
     settings, files = _settings(earlier, given, probe)
     setup = _setup(settings, files)
@@ -96,7 +102,7 @@ def transform(
     hz = [solution.modes.hz for solution in solutions]
     records: list[Record] = opening("transform", str(source), settings, hz, files)
     records += [*map(samples_record, samples), *map(solution_record, solutions)]
-    records.append(plain_record("outcome", _outcome(setup, len(samples[0]), solutions)))
+    records += outcome_records(_outcome(setup, len(samples[0]), solutions))
     with owning(folder=folder):
         create_journal(folder, records)
     result = Run(folder, History.read(folder))
@@ -172,8 +178,27 @@ def _solve_table(samples: Samples, setup: Setup, method: str) -> Solution:
     solution = solve(samples, setup, method)
     if not samples.has_phase:
         return solution
+    if solution.error_db > _POOR_DB and (jump := _sign_jump(samples, setup, method, solution)):
+        return replace(solution, determined=False, warnings=(jump,))
     warning = convention_warning(solution.modes, float(samples.poses.r.min()))
     return replace(solution, warnings=(*solution.warnings, warning)) if warning else solution
+
+
+def _sign_jump(samples: Samples, setup: Setup, method: str, poor: Solution) -> str | None:
+    """Rows beyond the pole are stored with the probe turned round, which is how they are known."""
+    beyond = np.cos(np.radians(samples.poses.chi - 45)) < 0
+    if beyond.all() or not beyond.any():
+        return None
+    negated = replace(samples, values=np.where(beyond, -samples.values, samples.values))
+    error_db = solve(negated, replace(setup, center=poor.center), method).error_db
+    if error_db > poor.error_db - 10:
+        return None
+    return (
+        "The samples change sign where their cuts cross the pole. For negative θ (or θ above 180°) "
+        "rollaz takes the probe to turn with the cut, and this table seems to take the unit "
+        "vectors of φ + 180°. Negate the readings in those rows: the estimated error is then "
+        f"{error_db:.0f} dB."
+    )
 
 
 def _from_run(
@@ -200,7 +225,7 @@ def _outcome(setup: Setup, samples: int, solutions: Sequence[Solution]) -> Outco
     reason = f"Solved by the {methods} method, with an estimated error of {error:.1f} dB."
     determined = all(solution.determined for solution in solutions)
     if not determined:
-        reason = f"The samples do not determine the pattern. {reason}"
+        reason = f"The samples do not determine the pattern (tried by the {methods} method)."
     degree = replace(setup, center=solutions[-1].center).origin_degree(solutions[-1].modes.hz)
     status = "complete" if determined else "unconverged"
     return Outcome(status, reason, "transform", samples, full_scan_samples(degree))

@@ -45,5 +45,9 @@ def _smooth(bins: Floats, mirrored: bool) -> Floats:
 def theta_reach(poses: Poses, degree: int) -> float:
     """The largest θ, or 180 if the cap beyond it is no wider than the gaps between samples."""
     last = float(poses.theta.max())
-    spacing = max(180 / degree, math.degrees(math.sqrt(8 * math.pi / len(poses))))
-    return 180.0 if 180 - last <= 0.75 * spacing else last
+    return 180.0 if 180 - last <= 0.75 * sample_spacing(poses, degree) else last
+
+
+def sample_spacing(poses: Poses, degree: int) -> float:
+    """In degrees: that of the samples if they were evenly spread, or what the degree needs."""
+    return max(180 / degree, math.degrees(math.sqrt(8 * math.pi / len(poses))))

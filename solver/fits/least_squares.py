@@ -78,6 +78,10 @@ class LeastSquaresFit:
         self._scale = self._shape / probe_gains(model, poses)
         self._noise, self._regularized = noise, regularized
 
+    def like(self, model: Model, poses: Poses, weights: Floats) -> "LeastSquaresFit":
+        """The same kind of fit, of another model or at other poses."""
+        return LeastSquaresFit(model, poses, weights, self._noise, self._regularized)
+
     def invert(self, values: Complexes) -> Complexes:
         weighted = values * self._root
         total = energy(weighted)

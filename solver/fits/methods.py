@@ -12,13 +12,14 @@ from ..sparse.methods import SPARSE_METHODS, solve_sparse
 from ..trust.accuracy import noise_from_repeats
 from ..trust.judgement import Evidence, judge, leverage
 from ..waves.harmonics import Grid
+from ..waves.known_answers import require_sound_libraries
 from ..waves.response import response_of
 from .coverage import area_weights, theta_reach
 from .direct import DirectFit
 from .grids import Layout, find_grid
 from .least_squares import LeastSquaresFit
 from .model import Model
-from .problem import Setup, Solution
+from .problem import NO_PATTERN, Setup, Solution
 from .samples import Poses, Samples
 
 METHODS = ("auto", "direct", "least-squares", *SPARSE_METHODS, *PHASELESS_METHODS)
@@ -41,10 +42,24 @@ def solve(
     `order` limits |m|, for samples on fewer φ cuts than the antenna's size calls for. `held_out`
     samples are not fitted, and test the result.
     """
+    require_sound_libraries()
     _check(samples, setup, method)
+    solution = _fit(samples, setup, method, order, held_out)
+    if not solution.determined or from_db(solution.error_db) < NO_PATTERN:
+        return solution
+    warning = (
+        "The samples do not determine the pattern: they are too noisy, or do not come from an "
+        f"antenna of radius {setup.radius:g} m."
+    )
+    return replace(solution, determined=False, warnings=(*solution.warnings, warning))
+
+
+def _fit(
+    samples: Samples, setup: Setup, method: str, order: int | None, held_out: Samples | None
+) -> Solution:
     if method in PHASELESS_METHODS or not samples.has_phase:
         magnitudes = replace(samples, values=np.abs(samples.values) + 0j, has_phase=False)
-        return solve_phaseless(magnitudes, setup, method)
+        return solve_phaseless(magnitudes, setup, method, held_out)
     if setup.center is None:
         from .center import find_center
 
@@ -64,7 +79,7 @@ def solve(
     # Held-out directions judge the fits for few samples; they cannot judge a gap or missing cuts.
     scattered = whole and order is None and held_out is None
     if method in SPARSE_METHODS and (scattered or method != "prior"):
-        return solve_sparse(samples, setup, method)
+        return solve_sparse(samples, setup, method, held_out)
 
     if layout is not None and layout.on_grid.all():
         model = _within(layout.grid, model, float(samples.poses.r[0]))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ..arrays import ORIGIN, Vector
+from ..arrays import ORIGIN, Vector, from_db
 from ..waves.degrees import degree_for
 from ..waves.modes import Modes
 from ..waves.probes import DipoleProbe, Probe
@@ -15,6 +15,8 @@ Surface = Literal["box", "cylinder", "sphere"]
 Polarization = Literal["x", "y", "rhcp", "lhcp"]
 #: Plain JSON values, which reach result.json and the report as they are.
 Details = Mapping[str, str | float | bool | list[float] | None]
+#: A pattern whose error may be as large as this is not determined, whatever the cause.
+NO_PATTERN = from_db(-10.0)
 
 
 @dataclass(frozen=True)

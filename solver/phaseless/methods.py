@@ -24,13 +24,17 @@ PHASELESS_METHODS = ("raar", *_BASELINES)
 _TEST_SHARE = 0.12
 
 
-def solve_phaseless(samples: Samples, setup: Setup, method: str = "auto") -> Solution:
+def solve_phaseless(
+    samples: Samples, setup: Setup, method: str = "auto", held_out: Samples | None = None
+) -> Solution:
     """Fit one frequency to the magnitudes of the samples; any phase they have is ignored.
 
     The pattern is on the scale of the sphere that comes first among the samples.
     """
     require_phaseless_method(method)
     spheres, tests = _spheres_and_tests(samples)
+    if held_out:
+        tests.append(replace(held_out, values=np.abs(held_out.values) + 0j, has_phase=False))
     retrieval = answer_by(method, prepared(spheres, setup))
     if tests:
         retrieval = retrieval.tested(Samples.join(tests))

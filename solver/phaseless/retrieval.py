@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import ORIGIN, Complexes, Floats, from_db, to_db
 from ..fits.model import Model
-from ..fits.problem import Details, Setup, Solution
+from ..fits.problem import NO_PATTERN, Details, Setup, Solution
 from ..fits.samples import Samples
 from ..waves.modes import Modes, resize
 from . import checks
@@ -125,6 +125,11 @@ class Retrieval:
             return [
                 "Independent starts of the phase retrieval end in different patterns, so the "
                 "magnitudes do not determine one. Add a sphere, or sample more densely."
+            ]
+        if self.error > NO_PATTERN:
+            return [
+                "No pattern fits the magnitudes: they are too noisy, or do not come from an "
+                f"antenna of radius {self.model.setup.radius:g} m."
             ]
         return []
 

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..fits.coverage import theta_reach
 from ..fits.problem import Setup, Solution
 from ..fits.samples import Poses, Samples
-from ..trust.accuracy import noise_from_repeats
+from ..trust.accuracy import HELD_OUT_MARGIN, noise_from_repeats
 from .basis import basis_size, floor_for
 from .fits import GAUSSIAN_METHODS, Fit, Hypothesis
 from .validation import Trial, axial_error, implied_error, noise_error, peak_between, solution_of
@@ -53,8 +53,10 @@ def winner(trials: list[Trial]) -> Trial:
     return best
 
 
-def solve_sparse(samples: Samples, setup: Setup, method: str = "auto") -> Solution:
-    """Fit one frequency about a known center."""
+def solve_sparse(
+    samples: Samples, setup: Setup, method: str = "auto", held_out: Samples | None = None
+) -> Solution:
+    """Fit one frequency about a known center. `held_out` samples are a further test of the fit."""
     candidates = hypotheses(samples.hz, replace(setup, center=setup.center or ORIGIN), method)
     held = _held_out(samples.poses)
     kept, unseen = samples[~held], samples[held]
@@ -83,9 +85,15 @@ def solve_sparse(samples: Samples, setup: Setup, method: str = "auto") -> Soluti
     axial = axial_error(estimate, samples, noise, valid) / peak
     credit = _MOST_CREDIT if measured else 1.0
     largest = max(_REHEARSAL_MARGIN * implied / peak, credit * seen, unfitted, axial)
+    if held_out:
+        tested = Trial.of(estimate, held_out).miss(measured)[0] / peak
+        seen, largest = max(seen, tested), max(largest, HELD_OUT_MARGIN * tested)
     error = math.hypot(largest, _REHEARSAL_MARGIN * from_noise)
 
-    details: dict[str, float] = {"held_out_samples": len(unseen), "held_out_miss_db": to_db(seen)}
+    details: dict[str, float] = {
+        "held_out_samples": len(unseen) + len(held_out or ()),
+        "held_out_miss_db": to_db(seen),
+    }
     if chosen.method == "reduced-order":
         details["basis_size"] = basis_size(chosen.setup, chosen.hz, floor_for(setup))
     warnings: tuple[str, ...] = ()

@@ -7,8 +7,9 @@ import numpy as np
 
 from ..arrays import SPEED_OF_LIGHT, Floats, Mask, Vector, from_db, to_db
 from ..errors import InputError
-from ..fits.problem import Details, Setup, Solution
+from ..fits.problem import NO_PATTERN, Details, Setup, Solution
 from ..waves.degrees import degree_for
+from ..waves.known_answers import require_sound_libraries
 from ..waves.modes import Modes
 from ..waves.motion import translate
 from .coupling.operators import ACCURACY_DB, cells_for, operator_for, pointed, resolve
@@ -32,6 +33,7 @@ _HEALTHY = 1e-3
 
 def solve_surface(samples: FreeSamples, setup: Setup, method: str = "auto") -> Solution:
     """Fit one frequency. The antenna lies within `setup.box`, about `setup.center`."""
+    require_sound_libraries()
     if method not in SURFACE_METHODS:
         raise InputError(
             f"unknown method '{method}' for samples anywhere; choose from "
@@ -66,6 +68,7 @@ def solve_surface(samples: FreeSamples, setup: Setup, method: str = "auto") -> S
     region = coverage.region
     errors = judge(cells, fit, fitted, values, region, np.linalg.norm(samples.positions, axis=1))
     error = math.hypot(errors.rehearsed, errors.unexplained, from_db(ACCURACY_DB))
+    determined = errors.determined and error < NO_PATTERN
     if not errors.determined:
         # What the samples leave open may be as large as what they show.
         error = max(error, 1.0)
@@ -85,9 +88,9 @@ def solve_surface(samples: FreeSamples, setup: Setup, method: str = "auto") -> S
             "seen: they may be noisy or too sparse, or the box, the probe's pattern or the time "
             "convention may be wrong."
         )
-    if not errors.determined:
+    if not determined:
         warnings.append(
-            "The samples do not determine the pattern: they are too few, lack a "
+            "The samples do not determine the pattern: they are too few or too noisy, lack a "
             "polarization, or span too small a surface for the box."
         )
     if region.valid.any() and not region.valid.all():
@@ -103,7 +106,7 @@ def solve_surface(samples: FreeSamples, setup: Setup, method: str = "auto") -> S
         to_db(error),
         center=center,
         valid_theta=region.cap,
-        determined=errors.determined,
+        determined=determined,
         warnings=tuple(warnings),
         details=details,
     )

@@ -19,7 +19,7 @@ from ..waves.response import response_of
 #: One draw of noise stands for another.
 _REHEARSAL_MARGIN = from_db(2.5)
 #: Held-out samples see only part of the sphere.
-_HELD_OUT_MARGIN = from_db(3.0)
+HELD_OUT_MARGIN = from_db(3.0)
 _LEAST_REPEATS = 8
 
 
@@ -57,8 +57,7 @@ def rehearse(
     if exact:
         miss = fit.invert(disturbance)
     else:
-        made_up = model.prior * complex_noise(np.random.default_rng(1), q.shape)
-        made_up *= math.sqrt(energy(q) / energy(made_up))
+        made_up = random_antenna(model, q)
         miss = fit.invert(fit.predict(made_up) + disturbance) - made_up
     error, peak = Modes(model.hz, miss), Modes(model.hz, q).peak(valid_theta)
     whole = _REHEARSAL_MARGIN * error.peak() / peak
@@ -67,6 +66,12 @@ def rehearse(
     if valid_theta == 180:
         return Rehearsal(whole + dilution, whole + dilution)
     return Rehearsal(_REHEARSAL_MARGIN * error.peak(valid_theta) / peak, whole + dilution)
+
+
+def random_antenna(model: Model, q: Complexes) -> Complexes:
+    """One that fills the model's radius, with the power of `q`."""
+    made_up = model.prior * complex_noise(np.random.default_rng(1), q.shape)
+    return made_up * math.sqrt(energy(q) / energy(made_up))
 
 
 def disturbance_like(residual: Complexes, leverage: Floats, noise: float) -> Complexes:
@@ -134,7 +139,7 @@ def held_out_miss(model: Model, peak: float, poses: Poses, miss: Complexes, nois
     from_noise = typical**2 * (chances + math.log(1 + chances)) / 2
     proven = math.sqrt(max(largest**2 - 2 * from_noise, 0.0))
     possible = math.sqrt(max(largest**2 - from_noise, min(largest, typical) ** 2))
-    scale = _HELD_OUT_MARGIN * far_field_per_reading(model, float(poses.r.min())) / peak
+    scale = HELD_OUT_MARGIN * far_field_per_reading(model, float(poses.r.min())) / peak
     where = float(poses.theta[worst]), float(poses.phi[worst])
     return Miss(scale * proven, scale * possible, *where)
 

@@ -14,10 +14,11 @@ from ..fits.problem import Solution
 from ..fits.samples import Samples
 from ..waves.harmonics import mode_numbers
 from ..waves.modes import Modes
-from . import accuracy, health
+from . import accuracy, health, truncation
 
 #: A fit whose error may be larger than this, without noise, has not been fixed by its samples.
 _UNDETERMINED = from_db(-20.0)
+_WORTH_A_WARNING = from_db(-45.0)
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,12 @@ def judge(evidence: Evidence, fit: Inverter, weights: Floats) -> Solution:
     real_edge = health.edge_beyond_noise(model, q, per_mode)
     unseen = accuracy.edge_error(model, q, valid, few_cuts and not evidence.held_out, real_edge)
     proven = unseen
+    untested = 0.0
+    if reach < 180 and isinstance(fit, LeastSquaresFit) and not evidence.held_out:
+        untested = max(
+            rehearsal.valid * truncation.rim_excess(fit, samples, weights, q, disturbance),
+            truncation.radius_dependence(fit, samples, weights, q, valid),
+        )
     if evidence.held_out:
         poses, peak = evidence.held_out.poses, Modes(model.hz, q).peak(valid)
         wrong = evidence.held_out.values - model.operator(poses).forward(q)
@@ -75,14 +82,23 @@ def judge(evidence: Evidence, fit: Inverter, weights: Floats) -> Solution:
             details |= {"worst_miss_theta": miss.theta, "worst_miss_phi": miss.phi}
     # An iterative fit and its operator are themselves only so much better than the target.
     numerical = 0.0 if exact else from_db(model.setup.target_db - 20)
+    error = math.hypot(max(rehearsal.valid, untested), unseen, numerical)
     details["noise_error_db"] = to_db(rehearsal.valid)
     if valid < 180:
-        details["whole_sphere_error_db"] = to_db(math.hypot(rehearsal.whole_sphere, unseen))
+        details["whole_sphere_error_db"] = to_db(
+            math.hypot(max(rehearsal.whole_sphere, untested), unseen)
+        )
 
     warnings = [
         health.spectrum_warning(model, q, real_edge),
         health.pole_warning(samples, model.setup.target_db, noise),
     ]
+    if untested > max(2 * math.hypot(rehearsal.valid, unseen), _WORTH_A_WARNING):
+        warnings.append(
+            f"The radius of {model.setup.radius:g} m may be understated: the fit predicts the last "
+            "ring of samples poorly, or changes much with a larger radius. The estimate allows for "
+            "that. Check that the radius holds everything that radiates, cables and mount included."
+        )
     determined = valid > 0 and (exact or rehearsal.valid < _UNDETERMINED or _noisy(fit, q, valid))
     if few_cuts:
         determined &= proven < _UNDETERMINED
@@ -107,7 +123,7 @@ def judge(evidence: Evidence, fit: Inverter, weights: Floats) -> Solution:
         model.about_origin(q),
         fit.name,
         model.degree,
-        to_db(math.hypot(rehearsal.valid, unseen, numerical)),
+        to_db(error),
         center=model.setup.center or ORIGIN,
         valid_theta=valid,
         determined=determined,

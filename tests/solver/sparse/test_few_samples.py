@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rollaz.solver.errors import InputError
+from rollaz.solver.fits.methods import solve
 from rollaz.solver.fits.problem import Setup
 from rollaz.solver.fits.samples import Poses
 from rollaz.solver.sparse.methods import SPARSE_METHODS, solve_sparse
@@ -67,3 +68,12 @@ def test_bad_input_is_named():
         solve_sparse(scattered(PATCHES, 5), SETUP)
     with pytest.raises(InputError, match="choose from"):
         solve_sparse(scattered(PATCHES, 50), SETUP, "direct")
+
+
+@pytest.mark.parametrize("method", ["sparse", "prior", "reduced-order"])
+def test_held_out_samples_test_the_fit(method):
+    samples, unseen = scattered(PATCHES, 150), scattered(PATCHES, 11, repeats=0)
+    agreeing = solve(samples, SETUP, method, held_out=unseen)
+    assert peak_error_db(agreeing.modes, PATCHES) < agreeing.error_db < -30
+    other = replace(unseen, values=unseen.values + 0.1 * np.abs(samples.values).max())
+    assert solve(samples, SETUP, method, held_out=other).error_db > -20
