@@ -97,18 +97,25 @@ class Auto:
             self._choose(name, "", batch)
             found = f"The conical cuts hold orders up to {order} that matter."
             return Decision(f"{found} {self._comparison(name, doubling, 'about')}", None)
-        self._why, decision = "", self._inner.tell(batch)
-        if decision.verdict != "complete" or decision.error_db is None:
-            return decision
-        # A fixed grid promises nothing, but this procedure was given a target.
-        within = decision.error_db <= self._task.setup.target_db
-        return replace(decision, verdict="converged" if within else "unconverged")
+        self._why = ""
+        return self._held_to_target(self._inner.tell(batch))
 
     def tighten(self, target_db: float) -> bool:
-        """Aim for a lower error. True if `ask` has more to measure."""
-        target_db = min(target_db, self._task.setup.target_db)
-        self._task = replace(self._task, setup=replace(self._task.setup, target_db=target_db))
+        """Aim for another error. True if `ask` has more to measure."""
+        self._task = self._task.aiming_at(target_db)
         return self._inner is None or self._inner.tighten(target_db)
+
+    def verdict(self) -> Decision:
+        if self._inner is None:
+            return Decision("No procedure has been chosen yet.", None)
+        return self._held_to_target(self._inner.verdict())
+
+    def _held_to_target(self, decision: Decision) -> Decision:
+        """A fixed grid promises nothing, but this procedure was given a target."""
+        if decision.verdict != "complete" or decision.error_db is None:
+            return decision
+        within = decision.error_db <= self._task.setup.target_db
+        return replace(decision, verdict="converged" if within else "unconverged")
 
     def _make(self, name: str, earlier: Sequence[Samples] = ()) -> Procedure:
         if name == "phaseless":

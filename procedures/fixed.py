@@ -18,6 +18,9 @@ class FixedScan:
         self.solutions: list[Solution] = []
         self._task = task
         self._request = request
+        self._batch: Sequence[Samples] = ()
+        #: A fixed grid promises no accuracy, until someone asks the finished run for one.
+        self._promised_db: float | None = None
 
     def outlook(self) -> Outlook:
         return Outlook(self._request.cuts, self._request.cuts)
@@ -26,16 +29,27 @@ class FixedScan:
         return self._request
 
     def tell(self, batch: Sequence[Samples]) -> Decision:
+        self._batch = batch
         self.solutions = [solve(samples, self._task.setup) for samples in batch]
-        error, target = max(s.error_db for s in self.solutions), self._task.setup.target_db
+        return self.verdict()
+
+    def tighten(self, target_db: float) -> bool:
+        self._promised_db = target_db
+        if target_db < self._task.setup.target_db:
+            self._task = self._task.aiming_at(target_db)
+            self.tell(self._batch)
+        return False
+
+    def verdict(self) -> Decision:
+        error = max(solution.error_db for solution in self.solutions)
+        target = self._promised_db or self._task.setup.target_db
         if not all(solution.determined for solution in self.solutions):
             return Decision("The samples do not determine the pattern.", error, "unconverged")
         reason = f"Every sample is in, and the estimated error is {error:.1f} dB"
-        missed = f", which misses the target of {target:g} dB." if error > target else "."
-        return Decision(reason + missed, error, "complete")
-
-    def tighten(self, target_db: float) -> bool:
-        return False
+        if error <= target:
+            return Decision(f"{reason}.", error, "complete")
+        reason += f", which misses the target of {target:g} dB."
+        return Decision(reason, error, "unconverged" if self._promised_db else "complete")
 
 
 def full(task: Task) -> FixedScan:

@@ -17,11 +17,12 @@ from ..solver.arrays import to_db
 from ..solver.fits.methods import solve
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
-from .requests import Cut, Decision, Outlook, Request, Task
+from .requests import UNDECIDED, Cut, Decision, Outlook, Request, Task
 from .sampling import (
     GOLDEN,
     both_polarizations,
     extended,
+    full_grid,
     noise_readings,
     polar_cuts,
     sampling_degree,
@@ -32,6 +33,8 @@ from .sampling import (
 _FIRST_CUTS = 4
 #: At least a sixth of a gap away from the cuts of every doubling up to 512.
 _SCREENING_PHI = 60.87
+#: In dB. A full grid's estimate ends about this far above the noise term of a few cuts.
+_FULL_GRID_NOISE = 3.0
 _BASELINE_WARNING = (
     "The published estimator is a baseline and no bound: it is an rms figure, and it is blind to "
     "rotational symmetry."
@@ -42,7 +45,10 @@ class PhiDoubling:
     def __init__(self, task: Task) -> None:
         self.solutions: list[Solution] = []
         self._task = task
+        #: The task's own target is the tightest yet, and sets how closely the solver works.
         self._target_db = task.setup.target_db
+        self._before: list[Solution] = []
+        self._decision = UNDECIDED
         self._degree = sampling_degree(task)
         #: Evenly spaced φ values so far, and whether the last round has filled in the rest.
         self._count, self._filled = _FIRST_CUTS, False
@@ -62,6 +68,10 @@ class PhiDoubling:
         return Outlook((*least, *self._polar(self._new_phis(_FIRST_CUTS))), tuple(most))
 
     def ask(self) -> Request:
+        if self._decision.verdict and not self._filled:
+            # The journal of an earlier release may go on where this one would stop.
+            self._decision = UNDECIDED
+            self._double()
         return self._next
 
     def tell(self, batch: Sequence[Samples]) -> Decision:
@@ -70,43 +80,58 @@ class PhiDoubling:
             self._fitted = extended(self._fitted, (samples[~checks] for samples in batch))
         if checks.any():
             self._witnesses = extended(self._witnesses, (samples[checks] for samples in batch))
+        self._before = self.solutions
+        self._solve()
+        return self._decide()
+
+    def tighten(self, target_db: float) -> bool:
+        self._target_db = target_db
+        if target_db < self._task.setup.target_db:
+            self._task = self._task.aiming_at(target_db)
+            self._solve()
+        return not self._decision.verdict or not self._decide().verdict
+
+    def verdict(self) -> Decision:
+        return self._decision
+
+    def _solve(self) -> None:
         order = None if self._filled else max(int((self._count / stretch(self._task) - 1) / 2), 1)
-        before = self.solutions
         self.solutions = [
             solve(samples, self._task.setup, order=order, held_out=held_out)
             for samples, held_out in zip_longest(self._fitted, self._witnesses)
         ]
-        if self._task.estimator == "published":
-            return self._judge_by_change(before)
-        return self._judge_by_witnesses()
 
-    def tighten(self, target_db: float) -> bool:
-        if self._filled or target_db >= self._target_db or not self._improvable(target_db):
-            return False
-        self._target_db = target_db
-        self._double()
-        return True
-
-    def _improvable(self, target_db: float) -> bool:
-        return any(s.error_db > target_db and not _at_floor(s, target_db) for s in self.solutions)
+    def _decide(self) -> Decision:
+        published = self._task.estimator == "published"
+        self._decision = self._judge_by_change() if published else self._judge_by_witnesses()
+        return self._decision
 
     def _judge_by_witnesses(self) -> Decision:
         target = self._target_db
         error = max(solution.error_db for solution in self.solutions)
         found = f"With {self._cuts_taken} φ cuts the estimated error is {error:.1f} dB"
-        improvable = self._improvable(target)
-        if improvable and not self._filled:
-            self._double()
+        # The last doubling is worth a try. Several are not, for a target so near the noise.
+        reserve = _FULL_GRID_NOISE if self._count <= self._degree and not self._filled else 0.0
+        improvable = any(
+            s.error_db > target and not _at_floor(s, target - reserve) for s in self.solutions
+        )
+        if improvable and (not self._filled or self._degree < sampling_degree(self._task)):
+            self._refine() if self._filled else self._double()
             return Decision(f"{found}, above the target of {target:g} dB.", error)
         if not self._filled and self._test(max(self.solutions, key=lambda s: s.error_db)):
             return Decision(f"{found}, but more witness cuts have to confirm it.", error)
         if error <= target and all(solution.determined for solution in self.solutions):
             return Decision(f"{found}, within the target of {target:g} dB.", error, "converged")
+        if not all(solution.determined for solution in self.solutions):
+            found = f"With {self._cuts_taken} φ cuts the pattern is not determined"
         return Decision(f"{found}. {self._obstacle(not improvable)}", error, "unconverged")
 
     def _obstacle(self, at_floor: bool) -> str:
         setup = self._task.setup
         missed = f"The target of {self._target_db:g} dB"
+        if self._filled:
+            # On a full grid, whatever the fit leaves over is counted as noise.
+            at_floor &= not any("worst_miss_theta" in each.details for each in self.solutions)
         if at_floor and setup.theta_max < 180:
             return f"{missed} is below what the noise and the end of the scan in θ allow."
         if at_floor:
@@ -119,7 +144,8 @@ class PhiDoubling:
             "radius, the alignment and the noise."
         )
 
-    def _judge_by_change(self, before: Sequence[Solution]) -> Decision:
+    def _judge_by_change(self) -> Decision:
+        before = self._before
         changes = [_change(now, *before[i : i + 1]) for i, now in enumerate(self.solutions)]
         self.solutions = [
             replace(solution, error_db=change, warnings=(_BASELINE_WARNING,))
@@ -132,7 +158,9 @@ class PhiDoubling:
         if self._filled:
             return Decision(f"{found}, and the grid is full.", error, "complete")
         self._double()
-        return Decision(f"{found}, more than the target.", error if before else None)
+        if not before:
+            return Decision("The first cuts are in, with no round before to compare them to.", None)
+        return Decision(f"{found}, more than the target.", error)
 
     @property
     def _cuts_taken(self) -> int:
@@ -158,6 +186,14 @@ class PhiDoubling:
         self._filled = self._count + 2 * len(phis) > 2 * self._degree
         self._count, self._tests_passed = 2 * self._count, 0
         self._next = Request(self._polar(phis), f"Going on to {self._cuts_taken} φ cuts.")
+
+    def _refine(self) -> None:
+        """A tightened target can call for more degrees than the cuts so far resolve."""
+        task = self._task
+        self._degree = sampling_degree(task)
+        self._fitted = [samples[: noise_readings(task.distance).count] for samples in self._fitted]
+        cuts = full_grid(task.distance, self._degree, task.setup.theta_max)
+        self._next = Request(cuts, "Measuring the finer grid that the new target calls for.")
 
     def _test(self, worst: Solution) -> bool:
         """Ask for the next witness cuts, unless this grid has passed them all."""
@@ -205,7 +241,7 @@ def _at_floor(solution: Solution, target_db: float) -> bool:
     noise = solution.details.get("noise_error_db")
     if not isinstance(noise, float) or noise <= target_db:
         return False
-    return "worst_miss_theta" not in solution.details or solution.error_db < noise + 3
+    return "worst_miss_theta" not in solution.details or solution.error_db < noise + 4
 
 
 def _change(now: Solution, before: Solution | None = None) -> float:

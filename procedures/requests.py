@@ -1,7 +1,7 @@
 """The conversation between a procedure and the controller. Metres, degrees and dB throughout."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, Protocol
 
 import numpy as np
@@ -63,6 +63,9 @@ class Decision:
     verdict: Verdict | None = None
 
 
+UNDECIDED = Decision("Nothing has been fitted yet.", None)
+
+
 @dataclass(frozen=True)
 class Outlook:
     """All the cuts of the shortest and of the longest run that the procedure could make."""
@@ -97,6 +100,9 @@ class Task:
         """Where a scan of one sphere is made."""
         return self.distances[0]
 
+    def aiming_at(self, target_db: float) -> "Task":
+        return replace(self, setup=replace(self.setup, target_db=target_db))
+
 
 class Procedure(Protocol):
     """A deterministic function of its task and of the samples it has been told."""
@@ -117,4 +123,7 @@ class Procedure(Protocol):
         """
 
     def tighten(self, target_db: float) -> bool:
-        """After a verdict, aim for a lower error. True if `ask` then has more to measure."""
+        """After a verdict, aim for another error. True if `ask` then has more to measure."""
+
+    def verdict(self) -> Decision:
+        """What the samples so far come to, under the present target."""

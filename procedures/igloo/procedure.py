@@ -17,7 +17,7 @@ from ...solver.sparse.fits import Fit, Hypothesis
 from ...solver.sparse.methods import hypotheses
 from ...solver.sparse.validation import solution_of
 from ...solver.waves.degrees import full_scan_samples
-from ..requests import Cut, Decision, Outlook, Request, Task, Verdict, count_samples
+from ..requests import UNDECIDED, Cut, Decision, Outlook, Request, Task, count_samples
 from ..sampling import extended, fastest_full_grid, noise_readings, sampling_degree, stretch
 from .race import Race, Standing
 from .sampler import FIRST_DENSITY, Findings, Sampler, levels_db
@@ -51,7 +51,7 @@ class Igloo:
         self._errors: dict[int, list[float]] = {}
         self._solutions: list[Solution] | None = []
         self._batches, self._on_full_grid = 0, False
-        self._verdict: Verdict | None = None
+        self._decision = UNDECIDED
         rings = self._sampler.rings(FIRST_DENSITY * self._stretch**2)
         noise = () if earlier else (noise_readings(task.distance),)
         self._next = Request((*noise, *rings), f"Measuring {len(rings) // 2} sparse rings.")
@@ -89,38 +89,34 @@ class Igloo:
         return self._next
 
     def tell(self, batch: Sequence[Samples]) -> Decision:
-        before, self._samples = self._samples, extended(self._samples, batch)
+        self._samples = extended(self._samples, batch)
         self._rounds.append(len(batch[0]))
-        self._solutions, self._standings = None, {}
-        if self._on_full_grid:
-            decision = self._judge_full_grid(before, batch)
-        elif self._batches:
-            decision = self._judge()
-        else:
-            decision = self._begin()
-        self._verdict = decision.verdict
-        return decision
+        return self._decide()
 
     def tighten(self, target_db: float) -> bool:
-        """Aim for a lower error. True if `ask` has more to measure."""
-        by = self._setup.target_db - target_db
-        if by <= 0:
-            return self._verdict is None
-        self._task = replace(self._task, setup=replace(self._task.setup, target_db=target_db))
-        finished = list(self.solutions) if self._verdict else []
+        """Aim for another error. True if `ask` has more to measure."""
+        last, finished = self._decision, self._decision.verdict and self.solutions
+        self._task = self._task.aiming_at(target_db)
         self._adopt(replace(self._setup, target_db=target_db))
-        if not finished:
-            return True
-        if self._verdict != "converged" or self._on_full_grid:
-            return False
-        worst = max(self._standings.values(), key=lambda standing: standing.error)
-        if to_db(worst.error) <= target_db:
-            return False
-        found = worst.findings
-        found = replace(found, readings_db=found.readings_db + by, misses_db=found.misses_db + by)
-        self._verdict = None
-        self._add_points(found, worst.error)
-        return True
+        if last.verdict == "converged" and (error := last.error_db or 0.0) <= target_db:
+            reason = (
+                f"The estimated error is {error:.1f} dB, within the target of {target_db:g} dB."
+            )
+            self._decision = replace(last, reason=reason)
+        elif finished:
+            self._decide()
+        return self._decision.verdict is None
+
+    def verdict(self) -> Decision:
+        return self._decision
+
+    def _decide(self) -> Decision:
+        self._solutions, self._standings = None, {}
+        if self._on_full_grid:
+            self._decision = self._judge_full_grid()
+        else:
+            self._decision = self._judge() if self._batches else self._begin()
+        return self._decision
 
     @property
     def _sampler(self) -> Sampler:
@@ -266,11 +262,12 @@ class Igloo:
         self._next = Request(self._grid(self._setup), why)
         return Decision(reason, error_db)
 
-    def _judge_full_grid(self, before: Sequence[Samples], grid: Sequence[Samples]) -> Decision:
+    def _judge_full_grid(self) -> Decision:
         """The grid is fitted together with the repeats that show the noise. The rest tests it."""
         self._solutions, target = [], self._setup.target_db
         repeats = noise_readings(self._task.distance).count
-        for earlier, samples in zip(before, grid, strict=True):
+        for each in self._samples:
+            earlier, samples = each[: -self._rounds[-1]], each[-self._rounds[-1] :]
             fitted = Samples.join([earlier[:repeats], samples])
             found = solve(fitted, replace(self._setup, box=None), held_out=earlier[repeats:])
             warnings, details = (*found.warnings, *self._warnings()), self._details()

@@ -21,7 +21,7 @@ from ...solver.phaseless.methods import (
     split_by_radius,
 )
 from ...solver.phaseless.retrieval import DEEPEST_DB, Retrieval
-from ..requests import Cut, Decision, Outlook, Request, Task, count_samples
+from ..requests import UNDECIDED, Cut, Decision, Outlook, Request, Task, count_samples
 from ..sampling import extended
 from .layout import UPRIGHT, Layout
 
@@ -48,6 +48,7 @@ class Phaseless:
         self._dense: set[float] = set()
         self._turned = False
         self._spent = 0
+        self._decision = UNDECIDED
         self._next = Request(
             (layout.repeats(first), *layout.sphere(first)),
             f"Measuring the first sphere, at {self._named(first)}.",
@@ -97,10 +98,12 @@ class Phaseless:
         return self._decide("")
 
     def tighten(self, target_db: float) -> bool:
-        setup = self._task.setup
-        self._task = replace(self._task, setup=replace(setup, target_db=target_db))
+        self._task = self._task.aiming_at(target_db)
         del self._history[:-1]
         return bool(self.solutions) and self._decide("").verdict is None
+
+    def verdict(self) -> Decision:
+        return self._decision
 
     @property
     def _error(self) -> float:
@@ -144,11 +147,17 @@ class Phaseless:
         self._retrievals = [retrieval.tested(samples) for retrieval, samples in pairs]
 
     def _decide(self, when: str) -> Decision:
+        self._decision = self._judge(when)
+        return self._decision
+
+    def _judge(self, when: str) -> Decision:
         target, error = self._task.setup.target_db, self._error
         spheres = f"{len(self._chis)} spheres" if len(self._chis) > 1 else "one sphere"
         found = f"With {spheres} the estimated error is {error:.1f} dB{when}"
-        worst = self._worst
-        if error <= target and all(solution.determined for solution in self.solutions):
+        worst, determined = self._worst, all(each.determined for each in self.solutions)
+        if not determined:
+            found = f"With {spheres} the pattern is not determined"
+        if error <= target and determined:
             if self._tested:
                 return Decision(f"{found}, within the target of {target:g} dB.", error, "converged")
             self._next = Request(self._tests(worst), "Testing the answer on unseen magnitudes.")
@@ -156,7 +165,8 @@ class Phaseless:
         obstacle = self._obstacle(worst) or self._add(worst)
         if obstacle:
             return Decision(f"{found}. {obstacle}", error, "unconverged")
-        return Decision(f"{found}, above the target of {target:g} dB.", error)
+        above = f", above the target of {target:g} dB." if determined else " yet."
+        return Decision(found + above, error)
 
     def _tests(self, worst: Retrieval) -> tuple[Cut, ...]:
         """Through the direction where the starts differ most, and through the beam at χ = 45°."""

@@ -72,6 +72,7 @@ def test_an_understated_radius_is_never_converged(tmp_path):
     too_large = {"simulation__antenna": "ring-array", "simulation__model": {"diameter": "18 cm"}}
     result, _ = outcome(tmp_path, **too_large)
     assert result["status"] == "unconverged"
+    assert "Check the radius" in result["reason"]
     assert any("understated" in warning for warning in result["warnings"])
 
 
@@ -117,4 +118,5 @@ def test_a_finished_run_measures_on_toward_a_tighter_target(tmp_path):
         > -50
         > tight.result["frequencies"][0]["true_error_db"]
     )
-    assert resume(tmp_path, target_db=-45).result == tight.result
+    looser = resume(tmp_path, target_db=-45).result
+    assert looser | {"reason": tight.result["reason"]} == tight.result
