@@ -77,6 +77,9 @@ def _conclude(summary: "Summary", say: Callable[[str], None]) -> int:
     from ...controller.campaigns.store import OVERVIEW
     from ...controller.campaigns.verdicts import WORDS
 
+    ended = f"{summary.ended_by} The same command goes on from there."
+    if summary.unsafe:
+        click.echo(ended, err=True)
     counts = ", ".join(f"{summary.counts[word]:,} {word}" for word in WORDS if summary.counts[word])
     say(f"{summary.campaign.title}: {counts}.")
     if summary.full_scan_seconds:
@@ -85,7 +88,9 @@ def _conclude(summary: "Summary", say: Callable[[str], None]) -> int:
             f"{words.duration(summary.full_scan_seconds)}"
         )
     say(f"Overview: {summary.folder / OVERVIEW}")
+    if summary.unsafe:
+        return FAULT
     if summary.ended_by is not None:
-        click.echo(f"{summary.ended_by} The same command goes on from there.", err=True)
-        return FAULT if summary.unsafe else INTERRUPTED
+        click.echo(ended, err=True)
+        return INTERRUPTED
     return 0 if summary.passed else MISSED

@@ -49,21 +49,57 @@ def run(scan: Path, out: Path, live: bool, port: int | None) -> int:
     return _measure(scan, {}, out, live, port)
 
 
+def _addresses(
+    ctx: click.Context, param: click.Parameter, given: tuple[str, ...]
+) -> dict[str, str]:
+    addresses = {}
+    for text in given:
+        name, _, address = (part.strip() for part in text.partition("="))
+        if not (name and address):
+            raise click.BadParameter(f"'{text}' should be such as positioner=192.168.0.20:23")
+        addresses[name] = address
+    return addresses
+
+
 @click.command()
 @click.argument("folder", metavar="DIR", type=PATH)
 @click.option("--accept-change", is_flag=True, help="Go on even if the set-up reads differently.")
 @click.option("--target", type=Quantity("level"), help="Measure a finished run on to this error.")
+@click.option("--scan", type=PATH, help="The run's scan file, if it has moved.")
+@click.option(
+    "--address",
+    metavar="NAME=ADDRESS",
+    multiple=True,
+    callback=_addresses,
+    help="A corrected address of the positioner, the receiver, the generator or an axis.",
+)
 @_watchable
 def resume(
-    folder: Path, accept_change: bool, target: float | None, live: bool, port: int | None
+    folder: Path,
+    accept_change: bool,
+    target: float | None,
+    scan: Path | None,
+    address: dict[str, str],
+    live: bool,
+    port: int | None,
 ) -> int:
-    """Go on with the run in DIR, after checking that earlier samples still read the same."""
+    """Go on with the run in DIR, after checking that earlier samples still read the same.
+
+    Limits that have been narrowed in its scan file, and addresses that have changed there, apply.
+    """
     from ... import controller
     from ..terminal.attendance import attend
     from ..terminal.summary import conclude
 
     stored = controller.open_run(folder)
-    start = partial(controller.resume, folder, target_db=target, accept_change=accept_change)
+    start = partial(
+        controller.resume,
+        folder,
+        target_db=target,
+        accept_change=accept_change,
+        scan=scan,
+        addresses=address,
+    )
     if (stored.outcome.finished and target is None) or stored.scan is None:
         return conclude(start())
     return attend(start, folder, stored.scan, stored.history, live, port)
@@ -73,9 +109,11 @@ def _measure(
     file: Path, overrides: dict[str, float], folder: Path, live: bool, port: int | None
 ) -> int:
     from ... import controller
-    from ...controller.journal.storage import require_unused
+    from ...controller.runs.start import require_no_samples
     from ..terminal.attendance import attend
 
     scan = controller.load_scan(file, overrides)
-    require_unused(folder)
+    for warning in scan.warnings:
+        click.echo(f"Warning: {warning}", err=True)
+    require_no_samples(folder)
     return attend(partial(controller.run, scan, folder), folder, scan, None, live, port)

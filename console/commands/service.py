@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .. import words
+from ..cli import FAULT
+from ..terminal.endings import ending, ending_lines
 from .options import PATH
 
 if TYPE_CHECKING:
@@ -34,7 +36,7 @@ def serve(
     key: Path | None,
     allow: tuple[Path, ...],
     page_port: int,
-) -> None:
+) -> int:
     """Own the range of the scan file RANGE, and run what clients and the live page submit.
 
     Ctrl-C ends the service after the present cut; a second Ctrl-C stops the axes at once.
@@ -75,6 +77,8 @@ def serve(
                 _tell(event)
         if page.watched.is_set():
             time.sleep(0.5)  # An open page learns how the run ended.
+    now = desk.status()
+    return FAULT if now["hazards"] and now["prompt"] else 0
 
 
 def _tell(event: dict[str, Any]) -> None:
@@ -82,6 +86,8 @@ def _tell(event: dict[str, Any]) -> None:
     with suppress(OSError):  # A closed pipe is no reason to end a measurement.
         if event["event"] == "started":
             click.echo(f"Started {event['run']}.")
+        elif event["event"] == "note" and event["kind"] in ("hazard", "recovered"):
+            click.echo(event["text"], err=True)
         elif event["event"] == "prompt" and event["prompt"]:
             click.echo(_request(event["prompt"]))
 
@@ -178,14 +184,15 @@ def status(clients: "dict[str, Client]", as_json: bool, follow: bool) -> None:
                 raise
             click.echo(f"{label}: {error}", err=True)
         else:
-            click.echo(json.dumps(now) if as_json else "\n  ".join([label, *_described(now)]))
+            lines = [*now.get("hazards", ()), "\n  ".join([label, *_described(now)])]
+            click.echo(json.dumps(now) if as_json else "\n".join(lines))
 
 
 def _described(now: dict[str, Any]) -> list[str]:
     if now["run"] is None:
         return ["idle: no run yet"]
     outcome = now["outcome"]
-    state = f"{outcome['status']}. {outcome['reason']}" if outcome else now["state"]
+    state = f"{outcome['status']}. {ending(outcome)[1]}" if outcome else now["state"]
     progress = f"{now['samples']:,} samples in {words.duration(now['seconds'])}"
     if now["seconds_left"] is not None:
         progress += f"; {words.duration(now['seconds_left'])} left in round {now['round']}"
@@ -253,7 +260,7 @@ def submit(clients: "dict[str, Client]", scan: Path, name: str | None, wait: boo
         raise
     if outcome["run"] != run:
         outcome = client.result(run)
-    click.echo(f"{outcome['status'].capitalize()}. {outcome['reason']}")
+    click.echo(ending_lines(outcome))
     return EXIT_STATUS.get(outcome["status"], 0)
 
 

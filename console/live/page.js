@@ -91,11 +91,14 @@ function showControls() {
   document.title = `${word} · rollaz`;
   for (const [id, states] of Object.entries(OFFERED)) $(id).disabled = !states.includes(state);
   $("prompt").hidden = !status.prompt;
-  say("request", status.prompt?.text ?? "");
   $("launch").hidden = !status.takes_scans || status.busy;
   $("start").disabled = starting || !$("file").value;
-  const { outcome } = status;
-  banner("outcome", outcome ? [outcome.reason, ...outcome.warnings].join("\n") : "");
+  const { outcome, hazards } = status;
+  banner("hazards", hazards.join("\n"));
+  // Both of these begin with the hazards, which stand above them.
+  const rest = (text) => text.replace(hazards.join(" "), "").trim();
+  say("request", rest(status.prompt?.text ?? ""));
+  banner("outcome", outcome ? [rest(outcome.reason), ...outcome.warnings].join("\n") : "");
   $("outcome").className = `banner wide ${TONES[state] ?? ""}`;
 }
 

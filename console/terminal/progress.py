@@ -13,6 +13,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 from ...controller import RunControl
 from ...controller.runs.machine import ENDS
 from .. import words
+from .windows import outliving_the_console
 
 _SPOKEN = {
     "paused": "Paused. To go on: rollaz continue",
@@ -26,7 +27,7 @@ class _Signalled(Protocol):
 
 @contextmanager
 def obeying_signals(control: _Signalled, gently: bool = True) -> Iterator[None]:
-    """The first Ctrl-C stops after the present cut. A second one, or SIGTERM, aborts at once."""
+    """The first Ctrl-C stops after the present cut. A second, SIGTERM or closing aborts at once."""
     presses = 0
 
     def on_signal(number: int, frame: object) -> None:
@@ -46,7 +47,8 @@ def obeying_signals(control: _Signalled, gently: bool = True) -> Iterator[None]:
     ]
     before = {number: signal.signal(number, on_signal) for number in wanted}
     try:
-        yield
+        with outliving_the_console(lambda cause: control.signal("abort", cause)):
+            yield
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
@@ -90,8 +92,8 @@ class Terminal:
                 self._task, description=f"Round {values['round']}", total=values["samples"]
             )
         elif kind == "decision":
-            if values["error_db"] is not None:
-                self._bar.update(self._task, error=f"error {values['error_db']:.1f} dB")
+            error = "" if values["error_db"] is None else f"error {values['error_db']:.1f} dB"
+            self._bar.update(self._task, error=error)
             if not values["verdict"]:
                 self._say(f"Round {values['round']}: {values['reason']}")
         elif kind == "event" and values["kind"] != "operator":

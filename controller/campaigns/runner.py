@@ -12,6 +12,7 @@ from ...solver.errors import InputError
 from ..journal.storage import JOURNAL, StorageError
 from ..motion.ownership import owning
 from ..runs.session import Operator
+from ..scans.plausibility import unit_doubts
 from ..workers import Workers, cores, ordered_map
 from ..workers import workers as pool_of
 from . import trials
@@ -53,7 +54,10 @@ def run_campaign(
     file's own is. The runs named in `redo` are set aside and measured anew.
     """
     campaign = campaign if isinstance(campaign, Campaign) else load_campaign(campaign)
-    runner = _Runner(campaign, Store(Path(out)), hook, observers or Observers())
+    observers = observers or Observers()
+    for doubt in dict.fromkeys(each for run in campaign.runs for each in unit_doubts(run.document)):
+        observers.on_note(f"Warning: {doubt}")
+    runner = _Runner(campaign, Store(Path(out)), hook, observers)
     runner.check(redo)
     with owning(folder=Path(out)), ExitStack() as stack:
         left = [run for run in campaign.runs if run.name in redo or not runner.is_done(run)]
@@ -150,8 +154,9 @@ class _Runner:
             verdict = turn.verdict()
             if turn.unsafe:
                 self._unsafe = True
-                self._ended_by = f"Look at the range before it moves again. {run.name}: "
-                self._ended_by += verdict.reason
+                hazards = "".join(f"{each} " for each in turn.hazards)
+                self._ended_by = f"{hazards}Look at the range before it moves again. {run.name}: "
+                self._ended_by += verdict.reason.removeprefix(hazards)
             elif turn.stopped:
                 self._ended_by = f"The campaign was stopped during {run.name}."
             self.store.keep(run, verdict, {})

@@ -2,7 +2,7 @@
 
 import subprocess
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -62,11 +62,18 @@ def simulate(trial: Trial) -> tuple[Verdict, Mapping[str, bytes]]:
         if trial.journal is not None:
             (folder / JOURNAL).write_bytes(trial.journal)
         try:
-            first = resume(folder) if trial.journal else run(trial.planned.scan(), folder)
-            verdict = _concluded(trial, first, lambda db: resume(folder, target_db=db))
+            scan = trial.planned.scan()
+            again = _resuming(scan, folder)
+            first = again() if trial.journal else run(scan, folder)
+            verdict = _concluded(trial, first, lambda db: again(target_db=db))
         except Exception as error:
             verdict = broken(trial, error)
         return verdict, {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def _resuming(scan: Scan, folder: Path) -> Callable[..., Run]:
+    """Within the campaign's limits. Its own tighter targets are not held against a run."""
+    return partial(resume, folder, scan=scan, only_if_it_helps=True)
 
 
 def broken(trial: Trial, error: Exception | str = "Every worker that took it died.") -> Verdict:
@@ -132,6 +139,8 @@ class OnRange:
         self._prepare: Callable[[], None] | None = prepare
         #: Whether the operator asked to stop, and whether a person has to look at the range.
         self.stopped = self.unsafe = False
+        #: The stops and the RF-off that were not confirmed.
+        self.hazards: Sequence[str] = ()
 
     def verdict(self) -> Verdict:
         folder = self._folder
@@ -141,7 +150,7 @@ class OnRange:
             elif open_run(folder).outcome.finished:
                 first = resume(folder)
             else:
-                first = self._measure(partial(resume, folder))
+                first = self._measure(_resuming(self._trial.planned.scan(), folder))
             return _concluded(self._trial, first, self._tighten)
         except _Stopped:
             return Verdict(self._trial.planned.name, "pending", "Stopped before it was settled.")
@@ -154,7 +163,8 @@ class OnRange:
             stored = open_run(self._folder)
             if not replayed(self._trial.planned.scan(), stored.history).tighten(target_db):
                 return stored
-        return self._measure(partial(resume, self._folder, target_db=target_db))
+        again = _resuming(self._trial.planned.scan(), self._folder)
+        return self._measure(partial(again, target_db=target_db))
 
     def _measure(self, start: Callable[..., Run]) -> Run:
         if self.stopped:
@@ -177,7 +187,7 @@ class OnRange:
             except Exception:
                 self.unsafe = not _ended_safely(self._folder)
                 raise
-            self.unsafe = ended.outcome.unsafe
+            self.unsafe, self.hazards = ended.outcome.unsafe, ended.outcome.hazards
         self.stopped |= watch.stop
         return ended
 

@@ -1,6 +1,6 @@
 """The state of a run, built up record by record: from the file, or as the records are written."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,8 @@ class Round:
     references: int | None = None
     #: A tighter target that reopened the run after this round's verdict.
     new_target_db: float | None = None
+    #: The places in the request that have been read.
+    slots: set[int] = field(default_factory=set)
 
     @property
     def is_last(self) -> bool:
@@ -56,6 +58,14 @@ class History:
         self.outcome: Outcome | None = None
         self.latest: Entry | None = None
         self.samples = 0
+        #: The scan files, and the limits and addresses that were last taken from them.
+        self.sources: dict[str, Any] = {}
+        #: The latest target that was asked for since the start.
+        self.tightened_target_db: float | None = None
+        #: A target that has to be set again, because the verdict that it followed was set aside.
+        self.owed_target_db: float | None = None
+        #: Whether a round that had been solved was set aside, and none has been solved since.
+        self.withdrawn = False
         self._new_solutions: list[Solution] = []
 
     @classmethod
@@ -80,11 +90,6 @@ class History:
     def seconds(self) -> float:
         return self.latest.seconds if self.latest else 0.0
 
-    @property
-    def tightened_target_db(self) -> float | None:
-        targets = [each.new_target_db for each in self.rounds if each.new_target_db is not None]
-        return targets[-1] if targets else None
-
     def add(self, record: Record) -> None:
         body = record.body
         match record.kind:
@@ -101,16 +106,21 @@ class History:
                 start = records.position_of(body["start"])
                 self.rounds.append(Round(records.read_request(record), start))
             case "doubt":
-                # These readings stay in the file, but are measured again.
-                entries = self.rounds[-1].entries
-                self.samples -= sum(self._count(entry) for entry in entries[body["step"] :])
-                del entries[body["step"] :]
+                number = body.get("round", len(self.rounds) - 1)
+                self._set_aside(number, body["step"], body.get("references", len(self.references)))
             case "decision":
                 self.rounds[-1].decision = Decision(**body)
                 self.rounds[-1].references = len(self.references)
+                self.withdrawn = False
             case "target":
-                self.rounds[-1].new_target_db = body["target_db"]
-                self.outcome = None
+                self.rounds[-1].new_target_db = self.tightened_target_db = body["target_db"]
+                self.outcome = self.owed_target_db = None
+            case "judged":
+                self.tightened_target_db, self.owed_target_db = body["target_db"], None
+            case "sources":
+                self.sources = dict(body)
+            case "hazards" if self.outcome:
+                self.outcome = replace(self.outcome, hazards=body["sentences"])
             case "event":
                 self.events.append(dict(body))
             case "samples":
@@ -131,13 +141,29 @@ class History:
             self.references.append(entry)
         else:
             self.rounds[-1].entries.append(entry)
-            self.samples += self._count(entry)
+            self._count(self.rounds[-1], entry)
 
-    @staticmethod
-    def _count(entry: Entry) -> int:
+    def _count(self, round_: Round, entry: Entry) -> None:
         """On the fly, a pose counts once: with the first frequency."""
-        taken = entry.acquisition
-        return 0 if taken.frequency else int(np.count_nonzero(taken.slots >= 0))
+        taken, before = entry.acquisition, len(round_.slots)
+        if not taken.frequency:
+            round_.slots.update(taken.slots[taken.slots >= 0].tolist())
+        self.samples += len(round_.slots) - before
+
+    def _set_aside(self, number: int, step: int, references: int) -> None:
+        """From this step of this round on. The readings stay in the file, but are taken again."""
+        spoiled, first = self.rounds[number:], self.rounds[number]
+        if first.decision is not None:
+            self.solutions, self.withdrawn = [], True
+        if any(each.new_target_db is not None for each in spoiled):
+            self.owed_target_db = self.tightened_target_db
+        self.samples -= sum(len(each.slots) for each in spoiled)
+        self.rounds[number:] = [Round(first.request, first.start, first.entries[:step])]
+        for entry in self.rounds[-1].entries:
+            self._count(self.rounds[-1], entry)
+        del self.references[references:]
+        for each in self.rounds[:-1]:
+            each.references = min(each.references or 0, references)
 
     def drift(self, references: int | None = None) -> DriftCurve:
         """As the first so many readings of the reference show it; by default, all of them."""

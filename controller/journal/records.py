@@ -169,7 +169,16 @@ class Outcome:
     warnings: Sequence[str] = ()
     #: For simulated runs, per frequency: the peak, rms and mean error in dB.
     true_errors: Sequence[Sequence[float]] = ()
+    #: A sentence for each stop and RF-off that was not confirmed. The reason begins with them.
+    hazards: Sequence[str] = ()
 
     @property
     def finished(self) -> bool:
         return self.status not in ("aborted", "failed")
+
+
+def outcome_records(outcome: Outcome) -> list[Record]:
+    """Hazards have a record of their own, so that every reader of this format knows the first."""
+    body = _plain(asdict(outcome))
+    hazards = body.pop("hazards")
+    return [Record("outcome", body), *[Record("hazards", {"sentences": hazards})] * bool(hazards)]

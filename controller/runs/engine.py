@@ -5,7 +5,6 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, astuple, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,12 +14,14 @@ from ...procedures.requests import Decision, Procedure, Request, count_samples
 from ...solver.errors import InputError
 from ...solver.fits.problem import Solution
 from ..journal.history import History, Round
-from ..journal.records import plain_record, request_record, solution_record
-from ..journal.storage import StorageError
-from ..motion.routes import Pass, route
+from ..journal.records import outcome_records, plain_record, request_record, solution_record
+from ..journal.storage import Record, StorageError
+from ..motion.routes import Pass
 from ..scans.scan import Scan
+from .estimates import as_shown
 from .machine import Interrupted, RunControl
 from .outcomes import outcome_of
+from .remainder import remainder
 from .session import Listener, Session, SetUpChanged
 
 _OTHER_VERSION = "this version of rollaz would not have measured it as its journal records"
@@ -31,7 +32,7 @@ def replayed(scan: Scan, history: History) -> Procedure:
     procedure = scan.procedure()
     for number, round_ in enumerate(history.rounds, 1):
         same = _alike(procedure.ask(), round_.request) or getattr(procedure, "any_poses", False)
-        if not same or not _on_route(scan, round_):
+        if not same:
             raise InputError(f"round {number} cannot be resumed: {_OTHER_VERSION}")
         if round_.decision is not None:
             procedure.tell(history.batch(round_, scan.keys.drift.correct))
@@ -45,18 +46,21 @@ def _alike(a: Request, b: Request) -> bool:
     return len(rows) == len(others) and np.allclose(rows, others, rtol=0, atol=1e-6)
 
 
-def _on_route(scan: Scan, round_: Round) -> bool:
-    """Whether an unfinished round would be taken in the same order again."""
-    if round_.decision is not None:
-        return True
-    passes = route(round_.request.cuts, scan.can, round_.start)
-    planned = (
-        each.flights[index].line.slots if each.flights else each.line.slots[index : index + 1]
-        for each in passes
-        for index in range(each.steps)
-    )
-    pairs = zip(round_.entries, planned, strict=False)
-    return all(np.array_equal(entry.acquisition.slots, slots) for entry, slots in pairs)
+def retargeted(
+    procedure: Procedure, history: History, target_db: float, helps: bool
+) -> list[Record]:
+    """After `tighten`: the target to measure on toward, or else the verdict under that target."""
+    if helps:
+        return [Record("target", {"target_db": target_db})]
+    if hasattr(procedure, "verdict"):
+        decision = as_shown(procedure.verdict(), procedure)
+    else:
+        assert history.rounds[-1].decision is not None
+        decision = history.rounds[-1].decision
+        if decision.error_db is None or decision.error_db > target_db:
+            reason = f"The target of {target_db:g} dB is not met, and more samples would not help."
+            decision = Decision(reason, decision.error_db, "unconverged")
+    return [Record("judged", {"target_db": target_db}), plain_record("decision", decision)]
 
 
 class _Solutions(Sequence[Solution]):
@@ -92,7 +96,7 @@ class Engine:
 
     def run(self, accept_change: bool) -> None:
         """Ends with an outcome in the history, even if the journal can no longer take it."""
-        control, rig = self._control, self._session.rig
+        control = self._control
         control.on_change = lambda state: self._listener("state", {"state": state})
         unexpected: BaseException | None = None
         unsafe = False
@@ -111,22 +115,25 @@ class Engine:
         except BaseException as error:
             ending, status, reason = "fail", "failed", f"An unexpected error: {error!r}."
             unexpected = error
-        unstopped = rig.stop_all()
-        rig.close()
+        hazards = self._session.close()
         try:
-            self._conclude(status, " ".join([reason, *unstopped]), unsafe or bool(unstopped))
+            self._conclude(status, reason, unsafe, hazards)
         finally:
             recorded = self._history.outcome
             control.advance("fail" if recorded and recorded.status == "failed" else ending)
-        if unexpected is not None:
+        # A traceback would bury a hazard.
+        if unexpected is not None and not (hazards and isinstance(unexpected, Exception)):
             raise unexpected
 
     def _rounds(self) -> Decision:
-        rounds = self._history.rounds
-        while not (rounds and rounds[-1].is_last):
+        history, rounds = self._history, self._history.rounds
+        while not (rounds and rounds[-1].is_last) or history.owed_target_db is not None:
+            if rounds and rounds[-1].is_last and (target := history.owed_target_db) is not None:
+                helps = self._procedure.tighten(target)
+                self._session.record(*retargeted(self._procedure, history, target, helps))
+                continue
             if not rounds or rounds[-1].decision:
-                latest = self._history.latest
-                start = latest.target if latest else self._scan.can.home
+                start = history.latest.target if history.latest else self._session.rig.can.home
                 self._session.record(request_record(self._procedure.ask(), start))
             self._measure(rounds[-1])
             self._decide(rounds[-1])
@@ -135,13 +142,16 @@ class Engine:
 
     def _measure(self, round_: Round) -> None:
         request, session, history = round_.request, self._session, self._history
-        passes = route(request.cuts, self._scan.can, round_.start)
+        here = history.latest.target if history.latest else round_.start
+        passes, taken = remainder(round_, session.rig.can, here)
+        if history.latest is None:
+            session.rig.require_pulses(flight for each in passes for flight in each.flights)
         left, first = sum(each.seconds for each in passes), 0
         asked = sum(count_samples(each.request.cuts) for each in history.rounds)
         announcement = {"round": len(history.rounds), "reason": request.reason, "samples": asked}
         self._listener("round", announcement | {"seconds_left": self._pace() * left})
         for each in passes:
-            done = max(len(round_.entries) - first, 0)
+            done = max(taken - first, 0)
             if not done:
                 self._control.between_cuts()
                 session.follow_drift(each.line.start)
@@ -175,7 +185,9 @@ class Engine:
         self._control.advance("solve")
         batch = self._history.batch(round_, self._scan.keys.drift.correct)
         began, self._solving = time.perf_counter(), True
-        (decision,) = self._session.in_background(partial(self._procedure.tell, batch))
+        (decision,) = self._session.in_background(
+            lambda: as_shown(self._procedure.tell(batch), self._procedure)
+        )
         self._solving = False
         self._solver_seconds += time.perf_counter() - began
         self._session.record(plain_record("decision", decision))
@@ -183,22 +195,28 @@ class Engine:
         self._listener("decision", news | asdict(decision))
         self._control.advance("measure")
 
-    def _conclude(self, status: str, reason: str, unsafe: bool) -> None:
+    def _conclude(self, status: str, reason: str, unsafe: bool, hazards: list[str]) -> None:
         # A solve that was abandoned may still be changing the procedure.
-        solutions = [] if self._solving else list(self._procedure.solutions)
+        solutions = (
+            [] if self._solving or self._history.withdrawn else list(self._procedure.solutions)
+        )
         outcome = outcome_of(self._scan, self._history, solutions, status, reason, self._pace())
         chosen = getattr(self._procedure, "chosen", None)
         outcome = replace(
             outcome, solver_seconds=self._solver_seconds, unsafe=unsafe, chosen=chosen
         )
+        if hazards:
+            measured = ["Measuring had ended, and its samples are kept."] * outcome.finished
+            reason = " ".join([*hazards, *measured, outcome.reason])
+            outcome = replace(outcome, status="failed", reason=reason, unsafe=True, hazards=hazards)
         try:
-            self._session.record(*map(solution_record, solutions), plain_record("outcome", outcome))
+            self._session.record(*map(solution_record, solutions), *outcome_records(outcome))
         except StorageError as error:
-            if status != "failed":
+            if outcome.status != "failed":
                 outcome = replace(outcome, status="failed", reason=_sentence(str(error)))
             self._history.outcome = outcome
             with suppress(StorageError):
-                self._session.record(plain_record("outcome", outcome))
+                self._session.record(*outcome_records(outcome))
 
 
 def _sentence(text: str) -> str:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...solver.arrays import Complexes
-from ..journal.drift import beyond_limit, mean_reading, pointing_slack
+from ..journal.drift import beyond_limit, mean_reading, pointing_slack, same_turn
 from ..journal.history import History
 from ..journal.records import Entry, position_of
-from ..motion.axes import POLARIZATION, SLIDE, Capabilities, Position
+from ..journal.storage import Record
+from ..motion.axes import AXES, AZIMUTH, POLARIZATION, ROLL, SLIDE, Capabilities, Position
 
 #: Readings at each visit, which also show the noise.
 READINGS = 3
@@ -56,7 +57,8 @@ class References:
             return
         levels, setting = self._levels(entry), self._setting(entry.target)
         if entry.step is None:
-            self._current[setting] = _Point(entry.target, float(levels.mean()))
+            if self.allows(entry.target):
+                self._current[setting] = _Point(entry.target, float(levels.mean()))
         elif levels.max() > getattr(self._strongest.get(setting), "level", 0.0):
             position = self._pose(entry, int(levels.argmax()))
             self._strongest[setting] = _Point(position, float(levels.max()))
@@ -97,7 +99,10 @@ class References:
         latest = self._history.latest
         assert latest is not None
         setting = self._setting(latest.target)
-        recent = [entry for round_ in self._history.rounds for entry in round_.entries][-_RECENT:]
+        taken_so_far = (entry for round_ in self._history.rounds for entry in round_.entries)
+        recent = [entry for entry in taken_so_far if self._within(entry).any()][-_RECENT:]
+        if recent and all(self._setting(entry.target) != setting for entry in recent):
+            setting = self._setting(recent[-1].target)
         recent = [entry for entry in recent if self._setting(entry.target) == setting]
         levels = [self._levels(entry) for entry in recent]
         top = max((float(level.max()) for level in levels), default=0.0)
@@ -113,10 +118,34 @@ class References:
         current = self._current.get(setting)
         return (current.position if current else None), witnesses
 
+    def allows(self, position: Position) -> bool:
+        axes = self._can.axes
+        return all(axes[n].allows(at) for n, at in zip(AXES, position, strict=True) if n in axes)
+
+    def any_within(self) -> bool:
+        """Whether an earlier sample can be visited, if there are any."""
+        entries = [entry for round_ in self._history.rounds for entry in round_.entries]
+        return not entries or any(self._within(entry).any() for entry in entries)
+
+    def _within(self, entry: Entry) -> np.ndarray:
+        """Which of its rows can be visited: the limits may have been narrowed since."""
+        taken, (r, _, _, chi) = entry.acquisition, entry.target
+        if taken.frequency is None:
+            return np.full(len(taken.table), self.allows(entry.target))
+        _, azimuth, roll, _ = self._can.home
+        within = np.full(len(taken.table), self.allows((r, azimuth, roll, chi)))
+        for index in (AZIMUTH, ROLL):
+            low, high = self._can.axes[AXES[index]].settings.limits
+            within &= (low <= taken.positions[:, index]) & (taken.positions[:, index] <= high)
+        return within
+
     def _levels(self, entry: Entry) -> np.ndarray:
+        """A sample that cannot be visited has none."""
         taken = entry.acquisition
         column = self._middle if taken.frequency is None else 0
-        return np.asarray(np.abs(taken.values[:, :, column]).max(axis=1))
+        return np.where(
+            self._within(entry), np.abs(taken.values[:, :, column]).max(axis=1), -np.inf
+        )
 
     def _pose(self, entry: Entry, row: int) -> Position:
         """Where a sample was taken, as a target within the limits."""
@@ -129,6 +158,21 @@ class References:
     def _setting(self, position: Position) -> tuple[float, float]:
         axis = self._can.axes.get("polarization")
         return position[SLIDE], position[POLARIZATION] if axis and axis.manual else 0.0
+
+
+def doubt_after(history: History, jumped: Position) -> Record:
+    """Sets aside all that was read since the last sound reading, now that this point has jumped.
+
+    A point that was first read after this one's last reading may never have been right.
+    """
+    points = [same_turn(entry.target) for entry in history.references]
+    trusted = set(points[: len(points) - points[::-1].index(same_turn(jumped))])
+    kept = max(number for number, point in enumerate(points, 1) if point in trusted)
+    sound, rounds = history.references[kept - 1].seconds, history.rounds
+    steps = [sum(entry.seconds <= sound for entry in each.entries) for each in rounds]
+    spoiled = (number for number, each in enumerate(rounds) if steps[number] < len(each.entries))
+    first = next(spoiled, len(rounds) - 1)
+    return Record("doubt", {"round": first, "step": steps[first], "references": kept})
 
 
 def disagreement(

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
@@ -12,7 +13,7 @@ from ...drivers.errors import LinkError, MotionError, ReadingError
 from ..journal.drift import DriftCurve, same_turn
 from ..journal.history import History
 from ..journal.records import Entry, entry_record, timestamp
-from ..journal.storage import JournalWriter, Record
+from ..journal.storage import JournalWriter, Record, StorageError
 from ..motion.acquisitions import Acquisition, fly, read_at
 from ..motion.axes import ROLL, Position
 from ..motion.flights import flight_along
@@ -20,7 +21,7 @@ from ..motion.rig import Rig
 from ..motion.routes import Pass
 from ..scans.scan import Scan
 from .machine import Interrupted, RunControl
-from .references import READINGS, References, disagreement
+from .references import READINGS, References, disagreement, doubt_after
 
 _T = TypeVar("_T")
 #: Is told the kind of each event and its plain values, in the run's thread. It must not wait.
@@ -34,6 +35,10 @@ _JUMP = 3.0
 
 class SetUpChanged(Exception):
     """The range no longer reads what it read before."""
+
+
+def _subject(hazard: str) -> str:
+    return hazard.partition(":")[0]
 
 
 class Session:
@@ -55,6 +60,8 @@ class Session:
         # No time passes in a simulated chamber while nothing runs.
         self._epoch = 0 if scan.hardware.simulated else len(history.sessions)
         self._identities: dict[str, str] = {}
+        #: What the operator has been told is unconfirmed, and has not been taken back.
+        self._hazards: list[str] = []
 
     def record(self, *records: Record) -> None:
         """Nothing is used or announced before it is written."""
@@ -67,25 +74,48 @@ class Session:
         self.record(Record("event", event | {"seconds": self.rig.clock.now()}))
         self._listener("event", event)
 
+    def close(self) -> list[str]:
+        """Stop every axis and turn RF off. Returns a sentence for each that was not confirmed."""
+        hazards, earlier = [*self.rig.stop_all(), *self.rig.close()], self._history.outcome
+        if earlier is not None and not self._identities:
+            # The range has not answered since, so what was unconfirmed still is.
+            hazards = list({_subject(each): each for each in (*earlier.hazards, *hazards)}.values())
+        with suppress(Exception):  # No listener may keep the outcome from saying so.
+            self._warn(hazards)
+        return hazards
+
+    def _warn(self, hazards: list[str]) -> None:
+        """At once, and before it is written: the journal may be what has failed."""
+        told = set(map(_subject, self._hazards))
+        for text in (each for each in hazards if _subject(each) not in told):
+            self._hazards.append(text)
+            event = {"kind": "hazard", "text": text, "time": timestamp()}
+            self._listener("event", event)
+            with suppress(StorageError):
+                self.record(Record("event", event | {"seconds": self.rig.clock.now()}))
+
     def open(self, accept_change: bool) -> None:
         """Connect. If there are samples already, test that the set-up is still the same."""
         latest, earlier = self._history.latest, self._history.sessions[-1:]
         self.rig.clock.set(self._history.seconds)
         self._identities = self.rig.connect()
         self.rig.require_within_limits()
-        changed = earlier and latest and earlier[0]["identities"] != self._identities
-        if changed:
+        if earlier and latest:
             was, now = (", ".join(i.values()) for i in (earlier[0]["identities"], self._identities))
-            self._object(f"the instruments were {was} and are now {now}", accept_change)
+            if was != now:
+                self._object(f"the instruments were {was} and are now {now}", accept_change)
         body = {"has_phase": self._scan.has_phase, "degree": self._degree}
         self.record(Record("session", body | {"time": timestamp(), "identities": self._identities}))
         self._control.advance("measure")
-        if latest is None:
+        if latest is None or (
+            self._history.rounds[-1].is_last and not self._history.owed_target_db
+        ):
             return
         self._compare_with_before(accept_change)
         if self.rig.chamber is not None:
             self.rig.clock.set(latest.seconds)
-            self.rig.assume(latest.target, latest.rest)
+            if self._references.allows(latest.target):
+                self.rig.assume(latest.target, latest.rest)
 
     def take(self, each: Pass, index: int) -> Entry:
         """The pass's acquisition of this number."""
@@ -109,9 +139,7 @@ class Session:
             known = same_turn(position) in {same_turn(seen.target) for seen in history.references}
             jump = known and self._jump(entry, _JUMP)
             if jump:
-                sound = history.references[-1].seconds
-                step = sum(taken.seconds <= sound for taken in history.rounds[-1].entries)
-                self.record(Record("doubt", {"step": step}))
+                self.record(doubt_after(history, position))
                 raise SetUpChanged(
                     f"the reference point jumped by {jump}: an axis has slipped, or the antenna "
                     "or a cable was disturbed"
@@ -165,7 +193,10 @@ class Session:
             cause = disagreement(witnesses, now, self._degree, None if reference else limit)
             if cause:
                 self._object(cause, accept_change)
-        self.note("resume", "The set-up was compared with the earlier samples.")
+        if reference or witnesses:
+            self.note("resume", "The set-up was compared with the earlier samples.")
+        elif not self._references.any_within():
+            self._object("no earlier sample lies within the limits, to compare with", accept_change)
         if reference is not None and self.rig.chamber is None:
             self._keep(reference)
 
@@ -226,20 +257,23 @@ class Session:
                     overloaded = True
                     taken = action(attempt)
             except (LinkError, ReadingError) as error:
-                self.rig.stop_all()
+                self._warn(self.rig.stop_all())
                 attempt += 1
                 if attempt > retries:
                     raise type(error)(f"{error} (after {retries} retries)") from None
+                if reconnect := reconnect or isinstance(error, LinkError):
+                    self._warn(self.rig.close())
                 self._control.advance("recover")
                 self.note("retry", f"Measuring again ({attempt} of {retries}): {error}")
-                reconnect |= isinstance(error, LinkError)
             else:
                 if attempt:
                     self._control.advance("measure")
+                if self._hazards:
+                    self._hazards.clear()
+                    self.note("recovered", "The instruments obey again, and the run goes on.")
                 return taken
 
     def _reconnect(self, attempt: int) -> None:
-        self.rig.close()
         patience = time.monotonic() + min(0.25 * (4 ** (attempt - 1) - 1), 30.0)
         while time.monotonic() < patience:
             self.rig.pause(0.02)

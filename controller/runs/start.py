@@ -1,22 +1,33 @@
 """Starts a run, or takes one up again."""
 
 import json
-from collections.abc import Sequence
-from contextlib import closing
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...procedures.requests import Procedure
 from ...solver.errors import InputError
 from ..journal.history import History
-from ..journal.records import opening
+from ..journal.records import opening, outcome_records, solution_record
 from ..journal.run import Run
-from ..journal.storage import JournalWriter, Record, StorageError, create_journal, require_unused
+from ..journal.storage import (
+    JOURNAL,
+    JournalWriter,
+    Record,
+    StorageError,
+    create_journal,
+    require_unused,
+)
+from ..motion.lines import lines_for
 from ..motion.ownership import owning
 from ..scans.forecast import checked_outlook
 from ..scans.scan import CALIBRATION, Scan, load_scan
-from .engine import Engine, replayed
+from .amendments import Amendment, amended, sources_record
+from .engine import Engine, replayed, retargeted
 from .machine import RunControl
+from .outcomes import outcome_of
+from .remainder import remainder
 from .session import Listener, Operator, Session
 
 
@@ -28,23 +39,48 @@ def run(
     listener: Listener | None = None,
     operator: Operator | None = None,
     owned: bool = False,
+    sources: Sequence[Path] | None = None,
 ) -> Run:
     """Measure into a new run folder, and return the run however it ended: see its `status`.
 
     Raises InputError before anything moves. `control` lets another thread pause or stop the run.
     `operator` is called for each setting of a manual axis, and returns once it is made. `owned`
-    says that the caller holds the range's lock.
+    says that the caller holds the range's lock. `sources` are the files whose limits `resume` will
+    read again; by default the scan's own.
     """
     scan, folder = scan if isinstance(scan, Scan) else load_scan(scan), Path(out)
-    require_unused(folder)
+    require_no_samples(folder)
     checked_outlook(scan)
     attendance = _Attendance(scan, control, listener, operator)
     records = opening("scan", scan.name, scan.document, scan.frequencies, scan.files)
     if CALIBRATION in scan.files:
         records.append(Record("gain", json.loads(scan.files[CALIBRATION].data)))
+    records.append(sources_record([Path(scan.name)] if sources is None else sources))
     with owning(None if owned else scan.hardware, folder):
+        if require_no_samples(folder):
+            _clear(folder)
         create_journal(folder, records)
         return attendance.measure(folder, History.read(folder), scan.procedure())
+
+
+def require_no_samples(folder: Path) -> bool:
+    """Raises InputError unless a run may begin here. True if one did, and never took a reading."""
+    with suppress(InputError):
+        history = History.read(folder)
+        empty = history.opening["kind"] == "scan" and history.latest is None
+        if empty and not (folder / "pattern.sph").exists():
+            return True
+    require_unused(folder)
+    return False
+
+
+def _clear(folder: Path) -> None:
+    """The journal goes last, so that the folder can be used again if this is cut short."""
+    try:
+        for name in ("report.html", "result.json", f"{JOURNAL}-wal", f"{JOURNAL}-shm", JOURNAL):
+            (folder / name).unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"a run cannot be written to {folder}: {error.strerror}") from None
 
 
 def resume(
@@ -52,6 +88,9 @@ def resume(
     *,
     target_db: float | None = None,
     accept_change: bool = False,
+    scan: Scan | str | Path | None = None,
+    addresses: Mapping[str, str] | None = None,
+    only_if_it_helps: bool = False,
     control: RunControl | None = None,
     listener: Listener | None = None,
     operator: Operator | None = None,
@@ -59,8 +98,12 @@ def resume(
 ) -> Run:
     """Go on with a run that was stopped, killed or failed; a finished one is only rewritten.
 
-    With `target_db`, a finished adaptive run measures on toward that tighter target, if more
-    samples can help. It fails if earlier samples no longer read the same, unless `accept_change`.
+    With `target_db`, a finished adaptive run measures on toward that tighter target. If more
+    samples cannot help, it is judged against that target as it is, unless `only_if_it_helps`.
+    It fails if earlier samples no longer read the same, unless `accept_change`.
+
+    The axes keep within both the stored limits and those that the scan file, or `scan`, has today.
+    Addresses that have changed there are taken, and then `addresses`, such as {"receiver": ...}.
     """
     folder = Path(folder)
     with owning(folder=folder):
@@ -68,18 +111,60 @@ def resume(
         history, finished = stored.history, stored.outcome.finished
         if target_db is not None and not finished:
             raise InputError(f"{folder} has not finished; resume it before tightening its target")
-        scan = None if finished and target_db is None else stored.scan
-        try:
-            procedure = scan and replayed(scan, history)
-        except InputError as error:
-            raise InputError(f"{folder}: {error}") from None
-        if not (scan and procedure) or (target_db is not None and not procedure.tighten(target_db)):
+        planned = None if finished and target_db is None else stored.scan
+        if planned is None:
             stored.write_results()
             return stored
-        attendance = _Attendance(scan, control, listener, operator)
-        first = [] if target_db is None else [Record("target", {"target_db": target_db})]
-        with owning(None if owned else scan.hardware):
+        first: list[Record] = []
+        try:
+            procedure = replayed(planned, history)
+            if target_db is not None:
+                helps = procedure.tighten(target_db)
+                first = retargeted(procedure, history, target_db, helps)
+                if not helps:
+                    return (
+                        stored if only_if_it_helps else _judged(stored, planned, procedure, first)
+                    )
+            today = amended(stored, scan, addresses)
+            _require_reach(planned, history, today)
+        except InputError as error:
+            raise InputError(f"{folder}: {error}") from None
+        attendance = _Attendance(planned, control, listener, operator, today)
+        with owning(None if owned else today.scan.hardware):
+            first += today.records
             return attendance.measure(folder, history, procedure, first, accept_change)
+
+
+def _judged(stored: Run, scan: Scan, procedure: Procedure, records: list[Record]) -> Run:
+    """End a finished run anew, with the decision among `records`. No instrument is opened."""
+    history, before, solutions = stored.history, stored.outcome, list(procedure.solutions)
+    decision = records[-1].body
+    now = outcome_of(scan, history, solutions, decision["verdict"], decision["reason"], 1.0)
+    outcome = replace(before, status=now.status, reason=now.reason, true_errors=now.true_errors)
+    records = [*records, *map(solution_record, solutions), *outcome_records(outcome)]
+    with closing(JournalWriter(stored.folder, durable=not scan.hardware.simulated)) as journal:
+        journal.append(*records)
+    for record in records:
+        history.add(record)
+    stored.write_results()
+    return stored
+
+
+def _require_reach(planned: Scan, history: History, today: Amendment) -> None:
+    """Of the rest of the present round, and of all that the procedure could yet ask for."""
+    if not today.narrowed:
+        return
+    can, asked = today.scan.can, {cut for each in history.rounds for cut in each.request.cuts}
+    try:
+        if history.rounds and history.rounds[-1].decision is None:
+            remainder(history.rounds[-1], can, can.home)
+        lines_for([cut for cut in planned.procedure().outlook().most if cut not in asked], can)
+    except InputError as error:
+        raise InputError(
+            f"the limits have been narrowed ({today.narrowed}), and the rest of the run does not "
+            f"fit within them: {str(error).removeprefix('positioner: ')}. Nothing was moved, and "
+            "the samples are kept. Start a new run, or restore the limits if that is safe"
+        ) from None
 
 
 @dataclass(frozen=True)
@@ -90,6 +175,7 @@ class _Attendance:
     control: RunControl | None
     listener: Listener | None
     operator: Operator | None
+    today: Amendment | None = None
 
     def __post_init__(self) -> None:
         manual = [name for name, axis in self.scan.can.axes.items() if axis.manual]
@@ -108,8 +194,11 @@ class _Attendance:
     ) -> Run:
         control, listener = self.control or RunControl(), self.listener or (lambda *event: None)
         with closing(JournalWriter(folder, durable=not self.scan.hardware.simulated)) as journal:
-            session = Session(self.scan, history, journal, control, listener, self.operator)
+            present, notes = (self.today.scan, self.today.notes) if self.today else (self.scan, [])
+            session = Session(present, history, journal, control, listener, self.operator)
             session.record(*first)
+            for note in notes:
+                session.note("resume", note)
             Engine(self.scan, procedure, history, session, control, listener).run(accept_change)
         ended = Run(folder, history, self.scan)
         try:

@@ -30,6 +30,7 @@ def _blank() -> Message:
         "position": {},
         "decisions": [],
         "notes": [],
+        "hazards": [],
     }
 
 
@@ -89,6 +90,7 @@ class Board:
         with self._lock:
             self._settle()
             self._now.update(busy=False, outcome=outcome, prompt=None, seconds_left=None)
+            self._now["hazards"] = outcome.get("hazards", [])
             self._publish("ended", {"run": self._now["run"], **outcome})
             if request is not None:
                 self._prompt(request)
@@ -120,10 +122,13 @@ class Board:
             elif kind == "event":
                 note = {key: values[key] for key in ("kind", "text", "time")}
                 now["notes"] = [*now["notes"], note][-_NOTES_KEPT:]
+                if note["kind"] in ("hazard", "recovered"):
+                    now["hazards"] = [*now["hazards"], note["text"]] * (note["kind"] == "hazard")
                 self._publish("note", note)
 
     def _decide(self, decision: Message) -> None:
         self._now["decisions"] = [*self._now["decisions"], decision]
+        self._now["error_db"] = decision["error_db"]
         if decision["error_db"] is not None:
             target = self._now["target_db"]
             self._update("estimate", {"error_db": decision["error_db"], "target_db": target})
@@ -159,4 +164,4 @@ def _decision(round_: int, samples: int, values: dict[str, Any]) -> Message:
 
 
 def _latest_error(decisions: list[Message]) -> float | None:
-    return next((d["error_db"] for d in reversed(decisions) if d["error_db"] is not None), None)
+    return decisions[-1]["error_db"] if decisions else None

@@ -115,7 +115,7 @@ class Client:
                     yield event
 
     def wait(self) -> Message:
-        """Wait for the run's end, and return its name, status, reason and warnings."""
+        """Wait for the run's end, and return its name, status, reason, warnings and hazards."""
         with closing(self.events()) as events:
             while True:
                 event = next(events)
@@ -124,7 +124,8 @@ class Client:
                         raise Refused("there is no run to wait for")
                     return {"run": event["run"], **event["outcome"]}
                 if event["event"] == "ended":
-                    return {key: event[key] for key in ("run", "status", "reason", "warnings")}
+                    keys = ("run", "status", "reason", "warnings", "hazards")
+                    return {key: event[key] for key in keys if key in event}
 
     def request(self, command: str, **arguments: Any) -> Message:
         """Any command by its name. Returns the whole reply."""

@@ -58,10 +58,12 @@ class Desk:
         """Takes the run, or the reason why there is none to show."""
         if isinstance(ended, str):
             outcome: Message = {"status": "failed", "reason": ended, "warnings": []}
+            outcome["hazards"] = self.board.snapshot()["hazards"]
             self.board.listen("state", {"state": "failed"})
         else:
             result = ended.result
             outcome = {key: result[key] for key in ("status", "reason", "warnings")}
+            outcome["hazards"] = list(ended.outcome.hazards)
         with self._lock:
             self.board.end(outcome, request)
             self._control = None

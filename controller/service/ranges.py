@@ -14,6 +14,7 @@ from ..journal.history import History
 from ..journal.run import Run, open_run
 from ..journal.storage import StorageError
 from ..motion.ownership import owning
+from ..runs.amendments import amended
 from ..runs.machine import Refused, RunControl
 from ..runs.start import resume, run
 from ..scans.forecast import checked_outlook
@@ -105,17 +106,18 @@ class RangeDesk(Desk):
         folder = self._folder.new_run(command.run, Path(name).stem)
         scan = admit(self._own, source, name, self._folder)
         checked_outlook(scan)
-        return folder, scan, None, partial(run, scan, folder)
+        sources = [Path(self._own.name), *([self._folder.entry(name)] if command.file else [])]
+        return folder, scan, None, partial(run, scan, folder, sources=sources)
 
     def _resumed(self, command: Resume) -> _Job:
         stored = open_run(self._folder.old_run(command.run))
         if stored.outcome.finished:
             raise Refused(f"the run '{command.run}' has finished")
         # The journal names instruments and limits of its own, which must still be this range's.
-        if admitted_tables(self._own, stored.settings, command.run) != stored.settings:
+        today = amended(stored).scan
+        if admitted_tables(self._own, today.document, command.run) != today.document:
             raise InputError(f"{command.run} was not started on this range as it is now set up")
-        assert stored.scan is not None
-        return stored.folder, stored.scan, stored.history, partial(resume, stored.folder)
+        return stored.folder, today, stored.history, partial(resume, stored.folder, scan=today)
 
     def _launch(self, control: RunControl, job: _Job) -> threading.Thread:
         folder, scan, history, start = job
@@ -141,7 +143,8 @@ class RangeDesk(Desk):
                 self._conclude(ended)
             except Exception as error:  # The result stands without a report.
                 logging.getLogger(__name__).error("%s has no report: %s", ended.folder, error)
-            self.end(ended, _LOOK_FIRST if ended.outcome.unsafe else None)
+            request = " ".join([*ended.outcome.hazards, _LOOK_FIRST])
+            self.end(ended, request if ended.outcome.unsafe else None)
         except (InputError, StorageError) as error:
             self.end(str(error))
         except BaseException as error:

@@ -1,0 +1,72 @@
+"""What is left to measure of a round, also when the limits have changed since it began."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...procedures.requests import Cut, count_samples
+from ...solver.errors import InputError
+from ..journal.history import Round
+from ..motion.axes import Capabilities, Position
+from ..motion.lines import Line
+from ..motion.routes import Pass, route
+
+
+def remainder(round_: Round, can: Capabilities, here: Position) -> tuple[list[Pass], int]:
+    """Its passes, and how many of their steps are done. Raises InputError if out of reach."""
+    try:
+        passes = route(round_.request.cuts, can, round_.start)
+        if _followed(round_, passes):
+            return passes, len(round_.entries)
+    except InputError:
+        pass  # What cannot be reached may have been measured already.
+    missing = _missing(round_, can.frequencies)
+    cuts, slots = _stretches(round_.request.cuts, missing), np.append(np.flatnonzero(missing), -1)
+
+    def renumbered(line: Line) -> Line:
+        return replace(line, slots=slots[line.slots])
+
+    return [
+        replace(
+            each,
+            line=renumbered(each.line),
+            flights=tuple(replace(flight, line=renumbered(flight.line)) for flight in each.flights),
+        )
+        for each in (route(cuts, can, here) if cuts else [])
+    ], 0
+
+
+def _followed(round_: Round, passes: Sequence[Pass]) -> bool:
+    planned = (
+        (each.flights[index].line.slots, index)
+        if each.flights
+        else (each.line.slots[index : index + 1], None)
+        for each in passes
+        for index in range(each.steps)
+    )
+    return all(
+        np.array_equal(entry.acquisition.slots, slots) and entry.acquisition.frequency == frequency
+        for entry, (slots, frequency) in zip(round_.entries, planned, strict=False)
+    )
+
+
+def _missing(round_: Round, frequencies: int) -> np.ndarray:
+    """For each sample of the request, whether any frequency lacks it."""
+    taken = np.zeros((count_samples(round_.request.cuts), frequencies), bool)
+    for entry in round_.entries:
+        slots, frequency = entry.acquisition.slots, entry.acquisition.frequency
+        taken[slots[slots >= 0], slice(None) if frequency is None else frequency] = True
+    return np.asarray(~taken.all(axis=1))
+
+
+def _stretches(cuts: Sequence[Cut], missing: np.ndarray) -> list[Cut]:
+    """The unbroken stretches of these cuts that are missing, in their order."""
+    stretches, first = [], 0
+    for cut in cuts:
+        edges = np.diff(missing[first : first + cut.count], prepend=False, append=False)
+        for a, b in np.flatnonzero(edges).reshape(-1, 2).tolist():
+            theta, phi = cut.theta + a * cut.theta_step, cut.phi + a * cut.phi_step
+            stretches.append(replace(cut, theta=theta, phi=phi, count=b - a))
+        first += cut.count
+    return stretches
