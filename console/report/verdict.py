@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import words
+from ..terminal.endings import ending
 from .rendering import number
 
 _HEADLINES = {
@@ -31,6 +32,7 @@ class Verdict:
     tone: str
     headline: str
     tiles: list[Tile]
+    reason: str
 
 
 def verdict_of(result: Mapping[str, Any], target_db: float | None) -> Verdict:
@@ -41,11 +43,15 @@ def verdict_of(result: Mapping[str, Any], target_db: float | None) -> Verdict:
     missed = error is not None and target_db is not None and error > target_db
     if status == "complete" and missed:
         tone, headline = "doubt", "Complete, but the estimated error is above the target"
+    hazards, reason = ending(result)
+    headline = " ".join(hazards) or headline
     tiles = [_samples(result)]
     if result["chamber_seconds"] is not None:
         tiles.insert(0, _time(result, earned=tone in ("good", "plain")))
     worst = f", the worst of {len(entries):,} frequencies" if len(entries) > 1 else ""
-    if error is not None:
+    if not all(entry.get("determined", True) for entry in entries):
+        tiles.append(Tile("Estimated peak error", "none", "the pattern is undetermined"))
+    elif error is not None:
         aim = "no target was set" if target_db is None else f"target {number(target_db, 'dB', 0)}"
         tiles.append(Tile("Estimated peak error", number(error, "dB"), aim + worst))
     true = [entry["true_error_db"] for entry in entries if "true_error_db" in entry]
@@ -53,7 +59,7 @@ def verdict_of(result: Mapping[str, Any], target_db: float | None) -> Verdict:
         beyond = target_db is not None and max(true) > target_db
         note = "outside the target" if beyond else "known only in a simulation"
         tiles.append(Tile("True peak error", number(max(true), "dB"), note))
-    return Verdict(tone, headline, tiles)
+    return Verdict(tone, headline, tiles, reason)
 
 
 def _time(result: Mapping[str, Any], earned: bool) -> Tile:

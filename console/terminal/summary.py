@@ -7,6 +7,8 @@ from ...controller.journal.storage import StorageError
 from ...solver.errors import InputError
 from .. import words
 from ..cli import FAULT, INTERRUPTED, MISSED
+from .endings import ending_lines
+from .figures import figure_lines
 
 EXIT_STATUS = {"unconverged": MISSED, "aborted": INTERRUPTED, "failed": FAULT}
 _FREQUENCIES_SHOWN = 12
@@ -17,7 +19,7 @@ def conclude(run: Run) -> int:
     from ..report.page import write_page
 
     result = run.result
-    click.echo(f"{run.status.capitalize()}. {result['reason']}", err=run.status == "failed")
+    click.echo(ending_lines(result), err=run.status == "failed")
     if run.outcome.finished:
         for line in _figures(run):
             click.echo(f"  {line}")
@@ -36,11 +38,7 @@ def conclude(run: Run) -> int:
 def _figures(run: Run) -> list[str]:
     result, lines = run.result, []
     for entry in result["frequencies"][:_FREQUENCIES_SHOWN]:
-        true = f" (true: {entry['true_error_db']:.1f} dB)" if "true_error_db" in entry else ""
-        lines.append(
-            f"{words.frequency(entry['hz'])}: directivity {entry['directivity_dbi']:.2f} dBi, "
-            f"estimated error {entry['estimated_error_db']:.1f} dB{true}"
-        )
+        lines += figure_lines(entry)
     if len(result["frequencies"]) > _FREQUENCIES_SHOWN:
         lines.append(f"and {len(result['frequencies']) - _FREQUENCIES_SHOWN} more frequencies")
     if result["chamber_seconds"] is not None:

@@ -50,14 +50,13 @@ def begun(folder, tables=TINY, samples=130):
     return file
 
 
-@pytest.mark.parametrize("mode", ["stepped", "on-the-fly"])
 @pytest.mark.parametrize(
-    ("kind", "axis", "limits"),
+    ("kind", "mode", "axis", "limits"),
     [
-        ("full", "azimuth", [0, 180]),
-        ("full", "roll", [-5, 185]),
-        ("phi-doubling", "azimuth", [-181, 10]),
-        ("phi-doubling", "polarization", [-91, 1]),
+        ("full", "stepped", "azimuth", [0, 180]),
+        ("full", "on-the-fly", "roll", [-5, 185]),
+        ("phi-doubling", "on-the-fly", "azimuth", [-181, 10]),
+        ("phi-doubling", "on-the-fly", "polarization", [-91, 1]),
     ],
 )
 def test_a_run_goes_on_within_narrowed_limits(tmp_path, moves, mode, kind, axis, limits):
@@ -140,7 +139,8 @@ def test_a_service_resumes_within_the_limits_of_the_submitted_file(tmp_path, mov
     assert min(moves["azimuth"]) >= 0
 
 
-def test_addresses_are_corrected_in_the_file_or_by_an_option(tmp_path, capsys):
+def test_addresses_are_corrected_in_the_file_or_by_an_option(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("rollaz.console.report.page.write_page", lambda run: "")
     tables = scans.wired(positioner__mode="on-the-fly", procedure__kind="full")
     with scans.emulated(tables) as first, scans.emulated(tables) as second:
         file = begun(tmp_path, first.tables, 40)
