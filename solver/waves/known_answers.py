@@ -71,8 +71,8 @@ def _checks() -> Iterator[tuple[str, str, Complexes, Complexes, float]]:
             ("at scattered points", Points(theta, phi, accuracy), 30 * accuracy),
         ):
             yield "ducc0", f"a field {name}", nodes.synthesize(q, 1), known, tolerance
-            inner = np.vdot(nodes.adjoint(maps, 1, degree), q), np.vdot(maps, known)
-            yield "ducc0", f"an adjoint {name}", *np.array(inner)[:, None], 10 * tolerance
+            inner = np.array([np.vdot(nodes.adjoint(maps, 1, degree), q), np.vdot(maps, known)])
+            yield "ducc0", f"an adjoint {name}", inner[:1], inner[1:], 10 * tolerance
 
     quarter = np.array([[0.0, 0.0, 1.0], [0.0, 1.0, 0.0], [-1.0, 0.0, 0.0]])
     turned = grid.synthesize(rotate_coefficients(q, 0.0, 90.0, 0.0), 1)
