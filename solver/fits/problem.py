@@ -16,7 +16,7 @@ Polarization = Literal["x", "y", "rhcp", "lhcp"]
 #: Plain JSON values, which reach result.json and the report as they are.
 Details = Mapping[str, str | float | bool | list[float] | None]
 #: A pattern whose error may be as large as this is not determined, whatever the cause.
-NO_PATTERN = from_db(-10.0)
+NO_PATTERN = from_db(-6.0)
 
 
 @dataclass(frozen=True)
