@@ -15,7 +15,17 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 BIN = ROOT / ".venv" / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
-PACKAGES = ("solver", "formats", "procedures", "drivers", "simulators", "controller", "console")
+PACKAGES = (
+    "solver",
+    "formats",
+    "procedures",
+    "drivers",
+    "simulators",
+    "journal",
+    "analysis",
+    "controller",
+    "console",
+)
 
 
 def call(*command: str | Path, cwd: Path = ROOT, **environment: str) -> None:

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from common.measure import met, print_table
+from rollaz.analysis.workers import ordered_map, workers
 from rollaz.console.words import duration
 from rollaz.controller import run
 from rollaz.controller.campaigns import run_campaign
-from rollaz.controller.workers import ordered_map, workers
 from rollaz.solver.fits.problem import Solution
 from support.campaigns import bands_and_truths, disturbed, expansion_of
 from support.cases import HZ, random_document, scan_of

@@ -16,7 +16,7 @@ from pathlib import Path
 import psutil
 
 from common.measure import met, print_table
-from rollaz.controller.workers import cores
+from rollaz.analysis.workers import cores
 from support import campaigns, scans
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from common.measure import met, print_table
 from common.scorecards import BASELINE, arguments, excesses, print_times, sampled
+from rollaz.analysis.workers import ordered_map, workers
 from rollaz.controller import plan
 from rollaz.controller.scans.scan import overridden
-from rollaz.controller.workers import ordered_map, workers
 from support.cases import Score, document, random_document, scan_of, score
 
 FAMILIES = ("horn", "planar-array", "linear-array")

@@ -9,7 +9,7 @@ from rollaz.procedures.sampling import both_polarizations
 from rollaz.solver.arrays import to_db
 from rollaz.solver.fits.problem import Setup
 from rollaz.solver.fits.samples import Samples
-from rollaz.solver.phaseless.methods import solve_phaseless
+from rollaz.solver.phaseless.solve_phaseless import solve_phaseless
 from rollaz.solver.waves.harmonics import Grid
 from rollaz.solver.waves.modes import Modes
 from support.cases import HZ, document

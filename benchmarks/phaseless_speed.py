@@ -10,8 +10,8 @@ from phaseless_trials import magnitudes, scan_with_slide
 from common.measure import best_seconds, met, print_table
 from rollaz.controller.runs.outcomes import true_error
 from rollaz.solver.fits.samples import Samples
-from rollaz.solver.phaseless.methods import prepared, solve_phaseless
 from rollaz.solver.phaseless.projections import begin, raar
+from rollaz.solver.phaseless.solve_phaseless import prepared, solve_phaseless
 from rollaz.solver.phaseless.starts import small_source
 from rollaz.solver.phaseless.system import System
 from support.cases import HZ, document

@@ -13,7 +13,7 @@ from rollaz.solver.arrays import complex_noise, from_db
 from rollaz.solver.fits.problem import Solution
 from rollaz.solver.fits.samples import Poses, Samples
 from rollaz.solver.phaseless.distances import rayleigh_distance
-from rollaz.solver.phaseless.methods import baseline, prepared
+from rollaz.solver.phaseless.solve_phaseless import baseline, prepared
 from rollaz.solver.waves.degrees import full_scan_samples
 from rollaz.solver.waves.modes import Modes
 from support.cases import HZ, document, scan_of

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from common.measure import met, print_table
+from rollaz.analysis.workers import ordered_map, workers
 from rollaz.controller import open_run, run
-from rollaz.controller.workers import ordered_map, workers
 from support import faults, kills, scans
 from support.cases import random_document, score
 

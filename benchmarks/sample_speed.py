@@ -9,7 +9,7 @@ from typing import Any
 
 from common.measure import met, print_table
 from rollaz.controller import RunControl, run
-from rollaz.controller.journal.storage import JournalWriter, Record, create_journal
+from rollaz.journal.storage import JournalWriter, Record, create_journal
 from support import scans
 
 SAMPLES, WINDOW = 200_000, 4000

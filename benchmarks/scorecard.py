@@ -11,8 +11,8 @@ from typing import Any
 
 from common.measure import met, print_table
 from common.scorecards import BASELINE, arguments, excesses, print_times, sampled
+from rollaz.analysis.workers import ordered_map, workers
 from rollaz.controller.runs.outcomes import true_error
-from rollaz.controller.workers import ordered_map, workers
 from support.cases import Score, document, random_document, scan_of, score
 
 REPORTED_SEEDS = range(10_000, 10_240)

@@ -25,9 +25,9 @@ from rollaz.procedures.requests import Decision
 from rollaz.simulators.axis import SimulatedAxis
 from rollaz.simulators.emulators.positioners.motion import Motor
 from rollaz.solver.arrays import complex_noise
-from rollaz.solver.fits.methods import solve
 from rollaz.solver.fits.problem import Setup
 from rollaz.solver.fits.samples import Poses, Samples
+from rollaz.solver.solving import solve
 from support import scans
 from support.desks import served
 

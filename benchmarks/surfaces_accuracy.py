@@ -6,14 +6,14 @@ import numpy as np
 
 from common.measure import met, print_table
 from rollaz.simulators.antennas.dipoles import Dipoles
-from rollaz.solver.fits.methods import solve
 from rollaz.solver.fits.problem import Setup, Solution
 from rollaz.solver.fits.samples import Samples
 from rollaz.solver.patterns.aperture import Plane, aperture_field
 from rollaz.solver.patterns.deviations import find_deviations, matched
 from rollaz.solver.patterns.errors import ErrorLevels, error_levels
-from rollaz.solver.surfaces.methods import solve_surface
+from rollaz.solver.solving import solve
 from rollaz.solver.surfaces.samples import FreeSamples
+from rollaz.solver.surfaces.solve_surface import solve_surface
 from support import fields, surfaces
 from support.fields import Sources
 from support.surfaces import HZ, cylinder, mispointed, plane, rough_sphere, spheroid, yagis

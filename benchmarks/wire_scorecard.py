@@ -5,7 +5,7 @@ import sys
 
 from common.measure import met, print_table
 from common.scorecards import BASELINE, arguments, excesses, sampled
-from rollaz.controller.workers import ordered_map, workers
+from rollaz.analysis.workers import ordered_map, workers
 from support import nec
 from support.cases import Score
 from support.wires import DESIGNS

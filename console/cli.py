@@ -100,9 +100,9 @@ def _status_of(arguments: Sequence[str] | None) -> int:
         click.echo("Error: there is not enough memory for this.", err=True)
         return FAULT
     except Exception as error:
-        from ..controller.journal.storage import StorageError
-        from ..controller.workers import WorkerLost
+        from ..analysis.workers import WorkerLost
         from ..drivers.errors import InstrumentError
+        from ..journal.storage import StorageError
         from ..solver.errors import InputError
 
         if not isinstance(error, InputError | InstrumentError | StorageError | WorkerLost):

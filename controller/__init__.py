@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 from ..solver.errors import InputError
 
 if TYPE_CHECKING:
+    from ..analysis.comparison import compare
+    from ..analysis.diagnosis import diagnose
+    from ..analysis.exports import export
+    from ..analysis.gain import add_gain
+    from ..analysis.transforms import transform
+    from ..journal.run import Run, open_run
     from .campaigns import load_campaign, run_campaign
-    from .comparison import compare
-    from .diagnosis import diagnose
-    from .exports import export
-    from .gain import add_gain
-    from .journal.run import Run, open_run
     from .runs.machine import RunControl
     from .runs.start import resume, run
     from .scans.forecast import plan
     from .scans.scan import load_scan
-    from .transforms import transform
 
 __all__ = [
     "InputError",
@@ -40,18 +40,18 @@ __all__ = [
 _HOMES = {
     "load_campaign": ".campaigns",
     "run_campaign": ".campaigns",
-    "compare": ".comparison",
-    "diagnose": ".diagnosis",
-    "export": ".exports",
-    "add_gain": ".gain",
-    "Run": ".journal.run",
-    "open_run": ".journal.run",
+    "compare": "..analysis.comparison",
+    "diagnose": "..analysis.diagnosis",
+    "export": "..analysis.exports",
+    "add_gain": "..analysis.gain",
+    "Run": "..journal.run",
+    "open_run": "..journal.run",
     "RunControl": ".runs.machine",
     "resume": ".runs.start",
     "run": ".runs.start",
     "plan": ".scans.forecast",
     "load_scan": ".scans.scan",
-    "transform": ".transforms",
+    "transform": "..analysis.transforms",
 }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..solver.arrays import from_db
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
-from ..solver.trust.accuracy import noise_from_repeats
+from ..solver.uncertainty.accuracy import noise_from_repeats
 from . import fixed
 from .igloo import Igloo
 from .phi_doubling import PhiDoubling

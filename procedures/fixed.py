@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from ..solver.fits.methods import solve
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
+from ..solver.solving import solve
 from .requests import Cut, Decision, Outlook, Request, Task
 from .sampling import both_polarizations, fastest_full_grid, sampling_degree
 

@@ -14,9 +14,9 @@ from itertools import zip_longest
 import numpy as np
 
 from ..solver.arrays import to_db
-from ..solver.fits.methods import solve
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
+from ..solver.solving import solve
 from .requests import UNDECIDED, Cut, Decision, Outlook, Request, Task
 from .sampling import (
     GOLDEN,

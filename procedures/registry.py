@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from ..solver.phaseless.methods import PHASELESS_METHODS
-from ..solver.sparse.methods import SPARSE_METHODS
+from ..solver.phaseless.solve_phaseless import PHASELESS_METHODS
+from ..solver.sparse.solve_sparse import SPARSE_METHODS
 from . import fixed
 from .auto import Auto
 from .igloo import Igloo

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 from .errors import InputError
 
 if TYPE_CHECKING:
-    from .fits.methods import solve
     from .fits.problem import Setup, Solution
     from .fits.samples import Poses, Samples
     from .patterns.components import axial_ratio_db, components
     from .patterns.figures import Figures, figures_of
+    from .solving import solve
     from .waves.modes import Modes
     from .waves.motion import rotate, translate
     from .waves.probes import DipoleProbe, HornProbe, HuygensProbe, PatternProbe, WaveguideProbe
@@ -41,7 +41,7 @@ __all__ = [
 
 #: Loaded on first use, so that `rollaz abort` does not wait for the numerical libraries.
 _HOMES = {
-    "solve": ".fits.methods",
+    "solve": ".solving",
     "Setup": ".fits.problem",
     "Solution": ".fits.problem",
     "Poses": ".fits.samples",

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from rollaz.controller import load_scan, plan, run
 from rollaz.controller.runs.machine import state_diagram
-from rollaz.controller.scans import keys
+from rollaz.formats import scan_keys as keys
 from rollaz.simulators.antennas.models import MODELS
 from support import scans
 

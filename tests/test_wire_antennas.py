@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.constants import c, mu_0
 
-from rollaz.controller.scans.parts import dipole_table
+from rollaz.analysis.named_probes import dipole_table
 from rollaz.formats import Blob
 from rollaz.simulators.antennas.dipoles import NearField
 from support import cases, nec

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ...controller import InputError, RunControl, open_run
 from ...controller.campaigns import Watch
-from ...controller.journal.storage import JOURNAL
 from ...controller.scans.scan import Scan
+from ...journal.storage import JOURNAL
 from ..terminal.progress import Terminal, obeying_signals
 
 
@@ -43,8 +43,8 @@ class CampaignTerminal(Terminal):
     def attend(self, scan: Scan, folder: Path) -> Iterator[Watch]:
         """As `rollaz run` does: with a progress bar, Ctrl-C, and a door for `rollaz abort`."""
         from ...controller.service.access import LOOPBACK, Address
-        from ...controller.service.desk import Desk
         from ...controller.service.directory import listed
+        from ...controller.service.dispatcher import Desk
         from ...controller.service.server import Server
 
         desk = Desk()

@@ -29,7 +29,7 @@ def compare(
     overwrite: bool,
 ) -> None:
     """Give the error signal |A - B| over the peak of B. Each is a run or a pattern file."""
-    from ...controller import comparison
+    from ...analysis import comparison
     from ..report.comparison import basis_of, write_comparison
     from ..report.rendering import frequency
 

@@ -60,8 +60,8 @@ def command(
 
     The tables go to a new folder DIR/diagnosis-N, and the pictures into the report.
     """
+    from ...analysis.diagnosis import diagnose
     from ...controller import open_run
-    from ...controller.diagnosis import diagnose
     from ..report.apertures import comparison_of, finding_rows, plane_of
     from ..report.page import write_page
 

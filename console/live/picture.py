@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ...controller.journal.history import History
 from ...controller.motion.acquisitions import Acquisition
 from ...controller.motion.axes import AZIMUTH, ROLL
 from ...controller.scans.scan import Scan
+from ...journal.history import History
 from ...solver.arrays import Floats
 from ...solver.fits.problem import Solution
 from ...solver.patterns.figures import figures_of

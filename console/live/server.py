@@ -12,7 +12,7 @@ from urllib.parse import parse_qs, unquote, urlsplit
 
 from ...controller.service.access import LOOPBACK
 from ...controller.service.commands import parse
-from ...controller.service.desk import Desk
+from ...controller.service.dispatcher import Desk
 from ...controller.service.messages import MAX_BYTES, encode, failure
 from ...solver.errors import InputError
 from .picture import Picture

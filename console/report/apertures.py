@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...controller import Run
-from ...controller.journal.diagnoses import Diagnosis, diagnosis_folders, read_diagnosis
+from ...journal.diagnoses import Diagnosis, diagnosis_folders, read_diagnosis
 from ...solver.arrays import Floats
 from ...solver.errors import InputError
 from ...solver.patterns.aperture import main_polarization

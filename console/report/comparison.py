@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from markupsafe import Markup
 
-from ...controller.comparison import Difference
+from ...analysis.comparison import Difference
 from ...solver.patterns.figures import figures_of
 from .charts import BLUE, GREEN, ORANGE
 from .discs import level_map, pixel_directions

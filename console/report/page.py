@@ -10,10 +10,10 @@ from typing import Any
 from markupsafe import Markup
 
 from ...controller import Run
-from ...controller.journal.history import History
-from ...controller.journal.levels import calibrations
-from ...controller.scans.keys import Antenna, Procedure
 from ...controller.scans.scan import Scan
+from ...formats.scan_keys import Antenna, Procedure
+from ...journal.history import History
+from ...journal.levels import calibrations
 from ...solver.errors import InputError
 from ...solver.fits.problem import Solution
 from ...solver.patterns.regions import ValidRegion

@@ -7,7 +7,7 @@ from markupsafe import Markup
 from matplotlib import colormaps
 from matplotlib.ticker import MaxNLocator
 
-from ...controller.journal.history import History, Round
+from ...journal.history import History, Round
 from ...procedures.requests import count_samples
 from ...solver.arrays import Floats, Indices, Mask, angles_of
 from ...solver.fits.samples import Poses

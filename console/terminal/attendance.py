@@ -12,12 +12,12 @@ from typing import TypeVar
 import click
 
 from ...controller import InputError, Run
-from ...controller.journal.history import History
 from ...controller.scans.scan import Scan
 from ...controller.service.access import LOOPBACK, Address
-from ...controller.service.desk import Desk
 from ...controller.service.directory import listed
+from ...controller.service.dispatcher import Desk
 from ...controller.service.server import Server
+from ...journal.history import History
 from ..live.server import LivePage
 from .progress import Terminal
 from .summary import conclude

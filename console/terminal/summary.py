@@ -3,7 +3,7 @@
 import click
 
 from ...controller import Run
-from ...controller.journal.storage import StorageError
+from ...journal.storage import StorageError
 from ...solver.errors import InputError
 from .. import words
 from ..cli import FAULT, INTERRUPTED, MISSED

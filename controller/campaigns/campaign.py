@@ -9,18 +9,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ...analysis.comparison import Pattern, read_patterns
+from ...analysis.gain import gain_record
 from ...formats import Blob, load
+from ...formats.scan_keys import Gain, ScanKeys
 from ...formats.schema import KeyProblem
+from ...journal.storage import Record
 from ...solver.errors import InputError
 from ...solver.waves.probes import at_frequency
-from ..comparison import Pattern, read_patterns
-from ..gain import gain_record
-from ..journal.storage import Record
 from ..scans.forecast import checked_outlook
-from ..scans.keys import Gain, ScanKeys
 from ..scans.scan import Scan, overridden, parse_scan, read_toml
 from . import matrices
-from .keys import CampaignKeys, Limits, RunKeys
+from .campaign_keys import CampaignKeys, Limits, RunKeys
 from .limits.checks import Specification
 from .limits.masks import read_mask
 

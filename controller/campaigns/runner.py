@@ -7,14 +7,14 @@ from functools import partial
 from itertools import groupby
 from pathlib import Path
 
+from ...analysis.workers import Workers, cores, ordered_map
+from ...analysis.workers import workers as pool_of
 from ...formats.schema import suggest
+from ...journal.storage import JOURNAL, StorageError
 from ...solver.errors import InputError
-from ..journal.storage import JOURNAL, StorageError
 from ..motion.ownership import owning
 from ..runs.session import Operator
 from ..scans.plausibility import unit_doubts
-from ..workers import Workers, cores, ordered_map
-from ..workers import workers as pool_of
 from . import trials
 from .campaign import Campaign, Planned, load_campaign
 from .outputs import Summary, write_junit, write_tables

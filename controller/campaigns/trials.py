@@ -10,17 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from ...drivers.errors import InstrumentError
+from ...journal.levels import calibrations
+from ...journal.run import Run, open_run
+from ...journal.storage import JOURNAL, JournalWriter, Record, StorageError
 from ...solver.errors import InputError
-from ..journal.levels import calibrations
-from ..journal.run import Run, open_run
-from ..journal.storage import JOURNAL, JournalWriter, Record, StorageError
 from ..runs.engine import replayed
 from ..runs.machine import RunControl
 from ..runs.session import Listener, Operator
 from ..runs.start import resume, run
 from ..scans.scan import Scan
 from .campaign import Planned, program_of, undated
-from .keys import Budget, Reports
+from .campaign_keys import Budget, Reports
 from .store import REPORT
 from .verdicts import Verdict, settle
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from ..journal.results import worst_error_db
-from ..journal.run import Run
-from .keys import Budget
+from ...journal.results import worst_error_db
+from ...journal.run import Run
+from .campaign_keys import Budget
 from .limits.checks import Check, Specification, checks_of, worst
 
 #: `error`: the run broke. `pending`: it has not been finished.

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ...drivers.errors import InstrumentError, MotionError
+from ...journal.history import History, Round
+from ...journal.records import outcome_records, plain_record, request_record, solution_record
+from ...journal.storage import Record, StorageError
 from ...procedures.requests import Decision, Procedure, Request, count_samples
 from ...solver.errors import InputError
 from ...solver.fits.problem import Solution
-from ..journal.history import History, Round
-from ..journal.records import outcome_records, plain_record, request_record, solution_record
-from ..journal.storage import Record, StorageError
 from ..motion.routes import Pass
 from ..scans.scan import Scan
 from .estimates import as_shown

@@ -5,12 +5,12 @@ from dataclasses import astuple, replace
 
 import numpy as np
 
+from ...journal.history import History
+from ...journal.records import Outcome
 from ...simulators.antennas.scenes import AntennaScene
 from ...solver.fits.problem import Solution
 from ...solver.patterns.errors import ErrorLevels, error_levels, error_signal
 from ...solver.waves.degrees import full_scan_samples
-from ..journal.history import History
-from ..journal.records import Outcome
 from ..scans.forecast import full_scan_seconds
 from ..scans.scan import Scan
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...journal.drift import beyond_limit, mean_reading, pointing_slack, same_turn
+from ...journal.history import History
+from ...journal.records import Entry, position_of
+from ...journal.storage import Record
 from ...solver.arrays import Complexes
-from ..journal.drift import beyond_limit, mean_reading, pointing_slack, same_turn
-from ..journal.history import History
-from ..journal.records import Entry, position_of
-from ..journal.storage import Record
 from ..motion.axes import AXES, AZIMUTH, POLARIZATION, ROLL, SLIDE, Capabilities, Position
 
 #: Readings at each visit, which also show the noise.

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...journal.history import Round
 from ...procedures.requests import Cut, count_samples
 from ...solver.errors import InputError
-from ..journal.history import Round
 from ..motion.axes import Capabilities, Position
 from ..motion.lines import Line
 from ..motion.routes import Pass, route

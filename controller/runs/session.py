@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...drivers.errors import LinkError, MotionError, ReadingError
-from ..journal.drift import DriftCurve, same_turn
-from ..journal.history import History
-from ..journal.records import Entry, entry_record, timestamp
-from ..journal.storage import JournalWriter, Record, StorageError
+from ...journal.drift import DriftCurve, same_turn
+from ...journal.history import History
+from ...journal.records import Entry, entry_record, timestamp
+from ...journal.storage import JournalWriter, Record, StorageError
 from ..motion.acquisitions import Acquisition, fly, read_at
 from ..motion.axes import ROLL, Position
 from ..motion.flights import flight_along

@@ -6,12 +6,10 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ...procedures.requests import Procedure
-from ...solver.errors import InputError
-from ..journal.history import History
-from ..journal.records import opening, outcome_records, solution_record
-from ..journal.run import Run
-from ..journal.storage import (
+from ...journal.history import History
+from ...journal.records import opening, outcome_records, solution_record
+from ...journal.run import Run
+from ...journal.storage import (
     JOURNAL,
     JournalWriter,
     Record,
@@ -19,6 +17,8 @@ from ..journal.storage import (
     create_journal,
     require_unused,
 )
+from ...procedures.requests import Procedure
+from ...solver.errors import InputError
 from ..motion.lines import lines_for
 from ..motion.ownership import owning
 from ..scans.forecast import checked_outlook

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 from ...drivers.registry import positioner_names, receiver_names
 from ...drivers.settings import AxisSettings, PositionerSettings, ReceiverSettings
+from ...formats import scan_keys as keys
 from ...formats.quantities import Kind, parse_quantity
 from ...formats.schema import KeyProblem, suggest
 from ...solver.errors import InputError
 from ..motion.axes import AXES, Axis
-from . import keys
 
 SIMULATED = "simulated"
 SIMULATED_RECEIVERS = {"simulated": True, "simulated-power-meter": False}

@@ -11,6 +11,7 @@ from ...drivers.protocols import (
     TriggeredReceiver,
 )
 from ...drivers.registry import make_positioner, make_receiver
+from ...formats.scan_keys import ScanKeys
 from ...formats.schema import KeyProblem
 from ...simulators.antennas.scenes import AntennaScene
 from ...simulators.axis import Servo
@@ -20,7 +21,6 @@ from ...simulators.instruments import SimulatedPositioner, SimulatedReceiver
 from ..motion.axes import Capabilities, Pulser
 from ..motion.homing import obstacle_to_homing
 from .hardware import SIMULATED_RECEIVERS, Hardware
-from .keys import ScanKeys
 from .simulation import chamber_of
 
 

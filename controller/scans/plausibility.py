@@ -7,8 +7,8 @@ from typing import Any
 
 from ...formats.documents import values_in
 from ...formats.plausible import DISTANCE, FREQUENCY, OFFSET, RADIUS, SIDE, Usual
+from ...formats.scan_keys import ScanKeys
 from ...solver.arrays import wavenumber
-from .keys import ScanKeys
 
 _TURNING = r"positioner\.(azimuth|roll|polarization)"
 #: By a pattern of the dotted key.

@@ -9,24 +9,24 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from ...analysis.named_probes import FileReader, ProbeParts, probe_parts
 from ...formats import Blob, load
 from ...formats.documents import BACKSLASH_ADVICE, parse_toml, values_in
+from ...formats.scan_keys import Gain, ScanKeys
 from ...formats.schema import KeyProblem, suggest
 from ...formats.text import encoding_doubt
 from ...procedures.registry import METHODS_OF, PROCEDURES, WITHOUT_PHASE
 from ...procedures.requests import Cut, Procedure, Task
 from ...simulators.antennas.scenes import AntennaScene
 from ...solver.errors import InputError
-from ...solver.fits.methods import METHODS, require_outside
 from ...solver.fits.problem import Setup
+from ...solver.solving import METHODS, require_outside
 from ...solver.waves.known_answers import require_sound_libraries
 from ...solver.waves.response import require_two_polarizations
 from ..motion.axes import Capabilities
 from ..motion.routes import route
 from .hardware import Hardware, hardware_of
 from .instruments import Instruments, capabilities, instruments_of
-from .keys import Gain, ScanKeys
-from .parts import FileReader, ProbeParts, probe_parts
 from .plausibility import doubts, unit_doubts, with_doubts
 from .simulation import scene_of
 
@@ -200,7 +200,7 @@ def parse_scan(
 
 
 def _calibration(scan: Scan, gain: Gain, folder: Path) -> Blob:
-    from ..gain import gain_record
+    from ...analysis.gain import gain_record
 
     named = (gain.standard, gain.table, gain.path_loss)
     try:

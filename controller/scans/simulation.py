@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...analysis.named_probes import FileReader, ProbeParts, dipole_table, named_file, probe_parts
 from ...drivers.protocols import Clock
 from ...formats import read_modes
+from ...formats.scan_keys import ScanKeys
 from ...formats.schema import KeyProblem
 from ...simulators.antennas.dipoles import Dipoles, frame
 from ...simulators.antennas.models import MODELS, Room
@@ -20,8 +22,6 @@ from ...solver.waves.modes import Modes
 from ...solver.waves.motion import rotate, translate
 from ...solver.waves.probes import at_frequency
 from .hardware import Hardware
-from .keys import ScanKeys
-from .parts import FileReader, ProbeParts, dipole_table, named_file, probe_parts
 
 
 def scene_of(keys: ScanKeys, range_probe: ProbeParts, read: FileReader) -> AntennaScene:

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from ...formats import Blob
+from ...formats.scan_keys import Axis, Gain, ScanKeys
 from ...formats.schema import KeyProblem
 from ...solver.errors import InputError
 from ..motion.axes import AXES
 from ..scans.hardware import hardware_of
-from ..scans.keys import Axis, Gain, ScanKeys
 from ..scans.scan import Scan, parse_scan
 from .folder import Folder
 

@@ -8,9 +8,9 @@ from itertools import count
 from pathlib import Path
 
 from ...formats import Blob, load
+from ...journal.results import worst_error_db
+from ...journal.storage import JOURNAL
 from ...solver.errors import InputError
-from ..journal.results import worst_error_db
-from ..journal.storage import JOURNAL
 from .messages import MAX_BYTES, Message
 
 _RUNS_LISTED = 200

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Self
 
 from ...formats import Blob
+from ...journal.history import History
+from ...journal.run import Run, open_run
+from ...journal.storage import StorageError
 from ...solver.errors import InputError
-from ..journal.history import History
-from ..journal.run import Run, open_run
-from ..journal.storage import StorageError
 from ..motion.ownership import owning
 from ..runs.amendments import amended
 from ..runs.machine import Refused, RunControl
@@ -21,7 +21,7 @@ from ..scans.forecast import checked_outlook
 from ..scans.scan import Scan, read_toml
 from .admission import admit, admitted_tables
 from .commands import Command, Resume, Submit
-from .desk import Desk
+from .dispatcher import Desk
 from .folder import Folder
 from .messages import Message
 

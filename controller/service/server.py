@@ -13,7 +13,7 @@ from zmq.utils import z85
 from ...solver.errors import InputError
 from .access import Address, Guard, require_guard
 from .commands import URGENT, parse
-from .desk import Desk
+from .dispatcher import Desk
 from .messages import FORMAT, MAX_BYTES, Message, encode, failure
 
 #: Events go out this often. A command is taken as soon as it comes.

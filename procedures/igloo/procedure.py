@@ -9,12 +9,12 @@ import numpy as np
 from ...solver.arrays import ORIGIN, SPEED_OF_LIGHT, from_db, to_db
 from ...solver.errors import InputError
 from ...solver.fits.center import find_center
-from ...solver.fits.methods import solve
 from ...solver.fits.problem import Details, Setup, Solution
 from ...solver.fits.samples import Samples
+from ...solver.solving import solve
 from ...solver.sparse.basis import OVERSAMPLING, basis_size, floor_for
 from ...solver.sparse.fits import Fit, Hypothesis
-from ...solver.sparse.methods import hypotheses
+from ...solver.sparse.solve_sparse import hypotheses
 from ...solver.sparse.validation import solution_of
 from ...solver.waves.degrees import full_scan_samples
 from ..requests import UNDECIDED, Cut, Decision, Outlook, Request, Task, count_samples

@@ -12,8 +12,8 @@ from ...solver.arrays import from_db
 from ...solver.fits.problem import Setup
 from ...solver.fits.samples import Samples
 from ...solver.sparse.fits import Estimate, Fit, Hypothesis
-from ...solver.sparse.methods import hypotheses, winner
 from ...solver.sparse.rotation import Axis
+from ...solver.sparse.solve_sparse import hypotheses, winner
 from ...solver.sparse.validation import (
     Trial,
     axial_error,
@@ -22,7 +22,7 @@ from ...solver.sparse.validation import (
     peak_between,
     per_reading,
 )
-from ...solver.trust.accuracy import noise_from_repeats
+from ...solver.uncertainty.accuracy import noise_from_repeats
 from .sampler import Findings, levels_db
 
 #: A fit is driven this far below its latest miss. Further would be undone by the next batch.

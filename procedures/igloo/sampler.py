@@ -14,7 +14,7 @@ from ...solver.arrays import Complexes, Floats, Indices, Mask, unit_vectors
 from ...solver.fits.samples import Poses
 from ...solver.sparse.fits import Hypothesis
 from ...solver.sparse.rotation import Axis, even_directions
-from ...solver.trust.accuracy import vector_miss
+from ...solver.uncertainty.accuracy import vector_miss
 from ..requests import Cut
 from ..sampling import GOLDEN, both_polarizations
 

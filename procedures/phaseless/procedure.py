@@ -14,13 +14,13 @@ import numpy as np
 from ...solver.arrays import Floats, from_db, to_db
 from ...solver.fits.problem import Solution
 from ...solver.fits.samples import Samples
-from ...solver.phaseless.methods import (
+from ...solver.phaseless.retrieval import DEEPEST_DB, Retrieval
+from ...solver.phaseless.solve_phaseless import (
     answer_by,
     prepared,
     require_phaseless_method,
     split_by_radius,
 )
-from ...solver.phaseless.retrieval import DEEPEST_DB, Retrieval
 from ..requests import UNDECIDED, Cut, Decision, Outlook, Request, Task, count_samples
 from ..sampling import extended
 from .layout import UPRIGHT, Layout

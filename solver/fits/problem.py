@@ -53,6 +53,14 @@ class Setup:
         return degree_for(hz, self.radius + self.offset, self.target_db)
 
 
+@dataclass(frozen=True)
+class Term:
+    """One named part of an error estimate: a peak error over the pattern's peak, with margins."""
+
+    name: str
+    error_db: float
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """The pattern of one frequency, and how far it can be trusted."""
@@ -73,3 +81,5 @@ class Solution:
     #: Whole sentences for the operator.
     warnings: tuple[str, ...] = ()
     details: Details = field(default_factory=dict)
+    #: What `error_db` is the root sum of squares of, the largest first.
+    terms: tuple[Term, ...] = ()

@@ -131,7 +131,7 @@ class Search:
 
     @cached_property
     def _currents(self) -> Operator | None:
-        from ..sparse.surfaces import radiation
+        from ..sparse.equivalent_currents import radiation
 
         model = self._system.model
         return radiation(model.setup, model.hz, model.degree) if model.setup.box else None

@@ -10,7 +10,7 @@ from ..arrays import SPEED_OF_LIGHT, Vector, from_db
 from ..fits.problem import Setup, Surface
 from ..waves.degrees import degree_for
 from ..waves.harmonics import mode_numbers
-from .surfaces import area_and_girth, outline, radiation
+from .equivalent_currents import area_and_girth, outline, radiation
 
 #: The published number of samples per basis function.
 OVERSAMPLING = 1.25

@@ -17,8 +17,8 @@ from ..fits.operators import Chain, Operator, Scaling
 from ..fits.problem import Setup
 from ..fits.samples import Poses
 from ..waves.modes import Modes
+from .equivalent_currents import area_and_girth, outline, radiation
 from .rotation import Axis, Rotation, sparsest_axis
-from .surfaces import area_and_girth, outline, radiation
 
 GAUSSIAN_METHODS = ("prior", "reduced-order")
 

@@ -20,7 +20,7 @@ from ..arrays import (
 from ..fits.model import Model
 from ..fits.problem import Details, Solution
 from ..fits.samples import Poses, Samples
-from ..trust import accuracy
+from ..uncertainty import accuracy
 from ..waves.harmonics import Grid
 from ..waves.modes import Modes
 from ..waves.response import response_of

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rollaz.analysis.comparison import Pattern, compare, difference
 from rollaz.controller import InputError, run
-from rollaz.controller.comparison import Pattern, compare, difference
 from rollaz.formats import write_modes
 from rollaz.solver.patterns.regions import ValidRegion
 from rollaz.solver.waves.harmonics import Grid

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rollaz.analysis.diagnosis import diagnose
 from rollaz.console.report.apertures import aperture_section
 from rollaz.controller import InputError, open_run, transform
-from rollaz.controller.diagnosis import diagnose
-from rollaz.controller.journal.diagnoses import read_diagnosis
 from rollaz.formats import write_samples
+from rollaz.journal.diagnoses import read_diagnosis
 from support import fields
 from support.scans import rollaz
 

@@ -11,7 +11,7 @@ from rollaz.console.commands.files import transform as transform_command
 from rollaz.console.commands.gain import gain
 from rollaz.console.terminal.summary import conclude
 from rollaz.controller import InputError, Run, open_run, run, transform
-from rollaz.controller.campaigns.keys import Limits
+from rollaz.controller.campaigns.campaign_keys import Limits
 from rollaz.controller.campaigns.limits.checks import Specification, checks_of
 from rollaz.controller.campaigns.verdicts import judged
 from support.pages import text_of

@@ -13,8 +13,8 @@ from rollaz.console.report.page import write_page
 from rollaz.console.report.sweeps import few_of
 from rollaz.console.report.verdict import verdict_of
 from rollaz.controller import Run, open_run, run, transform
-from rollaz.controller.journal.history import History
-from rollaz.controller.journal.storage import Record, read_journal
+from rollaz.journal.history import History
+from rollaz.journal.storage import Record, read_journal
 from support.pages import text_of
 from support.scans import rollaz, scan
 

@@ -7,11 +7,11 @@ import shutil
 import numpy as np
 import pytest
 
+from rollaz.analysis.gain import add_gain, gain_record
 from rollaz.controller import InputError, RunControl, load_scan, open_run, run, transform
-from rollaz.controller.gain import add_gain, gain_record
-from rollaz.controller.journal.levels import level_warnings, levels
 from rollaz.formats import Blob
 from rollaz.formats.tables.calibration import read_gains, read_losses
+from rollaz.journal.levels import level_warnings, levels
 from support.scans import scan, write
 
 BAND = [9e9, 10e9]

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from rollaz.controller import InputError, RunControl, export, open_run, resume, run
-from rollaz.controller.journal import storage
 from rollaz.controller.runs.engine import replayed
 from rollaz.formats import read_modes
+from rollaz.journal import storage
 from support import scans, vendor
 
 ROUGH = {

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rollaz.controller import InputError, load_scan, plan, run
-from rollaz.controller.scans.keys import ScanKeys
+from rollaz.formats.scan_keys import ScanKeys
 from support import scans
 
 REAL = scans.wired()

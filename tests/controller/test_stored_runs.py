@@ -9,7 +9,7 @@ import pytest
 
 from rollaz.console import write_report
 from rollaz.controller import InputError, open_run, transform
-from rollaz.controller.journal.storage import FORMAT
+from rollaz.journal.storage import FORMAT
 from support import fields
 
 STORED = Path(__file__).parent / "stored"

@@ -12,9 +12,9 @@ from pathlib import Path
 import psutil
 import pytest
 
+from rollaz.analysis import workers as module
+from rollaz.analysis.workers import WorkerLost, Workers, ordered_map, workers
 from rollaz.controller import InputError
-from rollaz.controller import workers as module
-from rollaz.controller.workers import WorkerLost, Workers, ordered_map, workers
 from support.campaigns import alive, until
 
 

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 import psutil
 
+from rollaz.analysis.comparison import Pattern
 from rollaz.controller.campaigns.limits import bands, golden, masks
 from rollaz.controller.campaigns.limits.patches import Measured, Unknown, angle_between
-from rollaz.controller.comparison import Pattern
 from rollaz.formats import Blob
 from rollaz.solver.patterns.errors import error_signal
 from rollaz.solver.patterns.figures import figures_of

@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from ....analysis.comparison import Pattern
+from ....formats.planes import planes_in
+from ....journal.run import Run
+from ....journal.storage import Record
 from ....solver.arrays import to_db
-from ...comparison import Pattern
-from ...journal.run import Run
-from ...journal.storage import Record
-from ...scans.planes import planes_in
-from .. import keys
+from .. import campaign_keys as keys
 from . import bands, golden, masks
 from .patches import Band, Measured, TooRough, Unknown
 

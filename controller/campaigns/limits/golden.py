@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ....analysis.comparison import Pattern, difference
 from ....solver.arrays import from_db, to_db
 from ....solver.errors import InputError
-from ...comparison import Pattern, difference
 from .patches import Band, Measured, Unknown, blocks
 
 

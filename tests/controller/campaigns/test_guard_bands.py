@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rollaz.analysis.comparison import Pattern
 from rollaz.controller import run
-from rollaz.controller.campaigns.keys import LevelLimit, Limits
+from rollaz.controller.campaigns.campaign_keys import LevelLimit, Limits
 from rollaz.controller.campaigns.limits.bands import beamwidth
 from rollaz.controller.campaigns.limits.checks import Specification, check_of, checks_of
 from rollaz.controller.campaigns.limits.masks import read_mask
 from rollaz.controller.campaigns.limits.patches import Band, Measured
-from rollaz.controller.comparison import Pattern
 from rollaz.formats import Blob
 from rollaz.solver.fits.problem import Solution
 from rollaz.solver.patterns.figures import figures_of

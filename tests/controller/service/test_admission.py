@@ -6,11 +6,11 @@ import shutil
 import pytest
 
 from rollaz.controller import InputError, load_scan, run
-from rollaz.controller.scans.keys import ScanKeys
 from rollaz.controller.scans.scan import CALIBRATION
 from rollaz.controller.service import admission
 from rollaz.controller.service.admission import admit
 from rollaz.controller.service.folder import Folder
+from rollaz.formats.scan_keys import ScanKeys
 from support import scans
 
 REAL = scans.wired(

@@ -11,7 +11,7 @@ import zmq
 from rollaz.controller import InputError, open_run, run
 from rollaz.controller.service import Client, Unreachable
 from rollaz.controller.service.access import Address, guard_for, make_keys
-from rollaz.controller.service.desk import Desk
+from rollaz.controller.service.dispatcher import Desk
 from rollaz.controller.service.messages import MAX_BYTES
 from rollaz.controller.service.server import Server
 from support import scans

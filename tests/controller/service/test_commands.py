@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from rollaz.controller import InputError, open_run, run
-from rollaz.controller.service import Refused, board, ranges
+from rollaz.controller.service import Refused, ranges
+from rollaz.controller.service import status_store as board
 from rollaz.controller.service.ranges import RangeDesk
 from rollaz.procedures.phi_doubling import PhiDoubling
 from rollaz.simulators.axis import SimulatedAxis

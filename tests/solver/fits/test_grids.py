@@ -7,11 +7,11 @@ import pytest
 
 from rollaz.solver.errors import InputError
 from rollaz.solver.fits.grids import require_no_holes
-from rollaz.solver.fits.methods import solve
 from rollaz.solver.fits.problem import Setup
 from rollaz.solver.fits.samples import Poses
 from rollaz.solver.patterns.figures import figures_of
-from rollaz.solver.trust.health import convention_warning
+from rollaz.solver.solving import solve
+from rollaz.solver.uncertainty.health import convention_warning
 from support import fields
 from support.fields import C, peak_error_db
 

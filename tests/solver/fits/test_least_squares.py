@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rollaz.solver.fits.methods import solve
 from rollaz.solver.fits.problem import Setup
 from rollaz.solver.fits.samples import Poses
+from rollaz.solver.solving import solve
 from support import fields
 from support.fields import C, peak_error_db
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from rollaz.solver.errors import InputError
-from rollaz.solver.fits.methods import solve
 from rollaz.solver.fits.problem import Setup
 from rollaz.solver.fits.samples import Poses, Samples
-from rollaz.solver.phaseless.methods import solve_phaseless
+from rollaz.solver.phaseless.solve_phaseless import solve_phaseless
+from rollaz.solver.solving import solve
 from rollaz.solver.waves.probes import PatternProbe
 from support.fields import C, array, frame, grid_poses, huygens, modes_of
 

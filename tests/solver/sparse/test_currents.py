@@ -6,7 +6,7 @@ import pytest
 from rollaz.solver.arrays import complex_noise
 from rollaz.solver.fits.problem import Setup
 from rollaz.solver.sparse.basis import basis_size
-from rollaz.solver.sparse.surfaces import radiation
+from rollaz.solver.sparse.equivalent_currents import radiation
 from support.fields import C, array, modes_of
 
 SMALL = Setup(0.7, box=(1.0, 0.5, 0.3), target_db=-60)

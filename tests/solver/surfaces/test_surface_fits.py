@@ -9,7 +9,7 @@ import pytest
 from rollaz.solver.errors import InputError
 from rollaz.solver.fits.problem import Setup
 from rollaz.solver.surfaces.coverage import Coverage
-from rollaz.solver.surfaces.methods import solve_surface
+from rollaz.solver.surfaces.solve_surface import solve_surface
 from support import fields
 from support.surfaces import (
     HZ,

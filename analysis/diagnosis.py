@@ -6,6 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from ..formats.frequencies import select
+from ..formats.scan_keys import Antenna
+from ..journal.diagnoses import Diagnosis, Finding, new_folder, write_diagnosis
+from ..journal.run import Run, open_run
 from ..solver.arrays import SPEED_OF_LIGHT, from_db, to_db, unit_vectors, wavenumber
 from ..solver.errors import InputError
 from ..solver.fits.problem import Solution
@@ -13,9 +16,6 @@ from ..solver.patterns.aperture import Plane, aperture_field, plane_wave_spectru
 from ..solver.patterns.deviations import find_deviations, matched
 from ..solver.patterns.regions import ValidRegion
 from .comparison import read_patterns
-from .journal.diagnoses import Diagnosis, Finding, new_folder, write_diagnosis
-from .journal.run import Run, open_run
-from .scans.keys import Antenna
 
 #: A narrower cone of valid directions blurs the aperture over many wavelengths.
 _LEAST_CONE = 5.0

@@ -5,22 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import from_db, wavenumber
-from ..errors import InputError
-from ..phaseless.methods import PHASELESS_METHODS, solve_phaseless
-from ..sparse.methods import SPARSE_METHODS, solve_sparse
-from ..trust.accuracy import noise_from_repeats
-from ..trust.judgement import Evidence, judge, leverage
-from ..waves.harmonics import Grid
-from ..waves.known_answers import require_sound_libraries
-from ..waves.response import response_of
-from .coverage import area_weights, theta_reach
-from .direct import DirectFit
-from .grids import Layout, find_grid
-from .least_squares import LeastSquaresFit
-from .model import Model
-from .problem import NO_PATTERN, Setup, Solution
-from .samples import Poses, Samples
+from .arrays import from_db, wavenumber
+from .errors import InputError
+from .fits.coverage import area_weights, theta_reach
+from .fits.direct import DirectFit
+from .fits.grids import Layout, find_grid
+from .fits.least_squares import LeastSquaresFit
+from .fits.model import Model
+from .fits.problem import NO_PATTERN, Setup, Solution
+from .fits.samples import Poses, Samples
+from .phaseless.solve_phaseless import PHASELESS_METHODS, solve_phaseless
+from .sparse.solve_sparse import SPARSE_METHODS, solve_sparse
+from .uncertainty.accuracy import noise_from_repeats
+from .uncertainty.judgement import Evidence, judge, leverage
+from .waves.harmonics import Grid
+from .waves.known_answers import require_sound_libraries
+from .waves.response import response_of
 
 METHODS = ("auto", "direct", "least-squares", *SPARSE_METHODS, *PHASELESS_METHODS)
 
@@ -61,7 +61,7 @@ def _fit(
         magnitudes = replace(samples, values=np.abs(samples.values) + 0j, has_phase=False)
         return solve_phaseless(magnitudes, setup, method, held_out)
     if setup.center is None:
-        from .center import find_center
+        from .fits.center import find_center
 
         setup = replace(setup, center=find_center(samples, setup, order))
     degree = setup.degree(samples.hz)

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ...formats import Blob
-from ...procedures.requests import Decision, Request, count_samples
-from ...solver.errors import InputError
-from ...solver.fits.problem import Solution
-from ...solver.fits.samples import Poses, Samples
-from ...solver.surfaces.samples import FreeSamples
-from ..motion.acquisitions import Acquisition
-from ..motion.axes import Position
+from ..controller.motion.acquisitions import Acquisition
+from ..controller.motion.axes import Position
+from ..formats import Blob
+from ..procedures.requests import Decision, Request, count_samples
+from ..solver.errors import InputError
+from ..solver.fits.problem import Solution
+from ..solver.fits.samples import Poses, Samples
+from ..solver.surfaces.samples import FreeSamples
 from . import records
 from .drift import DriftCurve
 from .records import Entry, Outcome

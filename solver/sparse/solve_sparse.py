@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..fits.coverage import theta_reach
 from ..fits.problem import Setup, Solution
 from ..fits.samples import Poses, Samples
-from ..trust.accuracy import HELD_OUT_MARGIN, noise_from_repeats
+from ..uncertainty.accuracy import HELD_OUT_MARGIN, noise_from_repeats
 from .basis import basis_size, floor_for
 from .fits import GAUSSIAN_METHODS, Fit, Hypothesis
 from .validation import Trial, axial_error, implied_error, noise_error, peak_between, solution_of

@@ -7,14 +7,14 @@ from pathlib import PurePath
 
 import numpy as np
 
-from ...formats import Blob, read_dipoles, read_modes, table_kind
-from ...formats.schema import KeyProblem, suggest
-from ...simulators.antennas import probes as made_of_dipoles
-from ...simulators.antennas.dipoles import Dipoles
-from ...simulators.antennas.replay import expand
-from ...solver.waves import probes
-from ...solver.waves.modes import Modes
-from .keys import ProbeKeys
+from ..formats import Blob, read_dipoles, read_modes, table_kind
+from ..formats.scan_keys import ProbeKeys
+from ..formats.schema import KeyProblem, suggest
+from ..simulators.antennas import probes as made_of_dipoles
+from ..simulators.antennas.dipoles import Dipoles
+from ..simulators.antennas.replay import expand
+from ..solver.waves import probes
+from ..solver.waves.modes import Modes
 
 #: Gives the file that a name in a scan file stands for.
 FileReader = Callable[[str], Blob]

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from ...formats.quantities import parse_quantity
-from ...solver.errors import InputError
-from ...solver.patterns.planes import Planes, checked_planes
+from ..solver.errors import InputError
+from ..solver.patterns.planes import Planes, checked_planes
+from .quantities import parse_quantity
 
 
 def parse_planes(value: Any) -> Planes:

@@ -7,16 +7,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ...journal.history import History
+from ...journal.run import Run
 from ...solver.errors import InputError
-from ..journal.history import History
-from ..journal.run import Run
 from ..runs.machine import Refused, RunControl
 from ..runs.session import Listener
 from ..scans.scan import Scan
-from .board import Board
 from .commands import Answer, Command, Result
 from .folder import Folder, result_in, summary
 from .messages import Message, failure, success
+from .status_store import Board
 
 
 class Desk:

@@ -10,6 +10,8 @@ import numpy as np
 from ..formats import load, read_modes
 from ..formats.frequencies import select
 from ..formats.patterns.sph import valid_theta_in
+from ..formats.planes import planes_in
+from ..journal.run import Run, open_run
 from ..solver.arrays import Complexes, Floats
 from ..solver.errors import InputError
 from ..solver.patterns.errors import ErrorLevels, error_levels, error_signal
@@ -17,8 +19,6 @@ from ..solver.patterns.planes import Planes
 from ..solver.patterns.regions import ValidRegion
 from ..solver.waves.harmonics import fast_length
 from ..solver.waves.modes import Modes
-from .journal.run import Run, open_run
-from .scans.planes import planes_in
 
 #: Frequencies that differ by less than this share are the same, as files round them.
 _SAME_HZ = 1e-4

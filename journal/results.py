@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from ...solver.fits.problem import Solution
-from ...solver.patterns.figures import Figures
-from ..scans.planes import planes_in
+from ..formats.planes import planes_in
+from ..solver.fits.problem import Solution
+from ..solver.patterns.figures import Figures
 from .history import History
 from .levels import level_warnings, levels
 from .records import Outcome
@@ -79,6 +79,7 @@ def _frequency(solution: Solution, figures: Figures) -> dict[str, Any]:
             for key, value in asdict(figures).items()
             if value is not None
         },
+        "error_terms": [asdict(term) for term in solution.terms],
         "details": dict(solution.details),
     }
 

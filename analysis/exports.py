@@ -6,10 +6,10 @@ from typing import Literal
 
 from ..formats import write_free_samples, write_modes, write_samples
 from ..formats.patterns.convert import converted
+from ..journal.run import open_run
 from ..solver.errors import InputError
 from ..solver.patterns.regions import ValidRegion
 from ..solver.waves.probes import at_frequency
-from .journal.run import open_run
 
 
 def export(

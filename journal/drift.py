@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...solver.arrays import Complexes, Floats
-from ..motion.axes import AZIMUTH, ROLL, Position
+from ..controller.motion.axes import AZIMUTH, ROLL, Position
+from ..solver.arrays import Complexes, Floats
 from .records import Entry
 
 #: A change of fewer standard deviations than this is noise, and correcting it would add noise.

@@ -5,7 +5,12 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
-from ...formats.schema import (
+from ..solver.arrays import ORIGIN
+from ..solver.errors import MAX_FREQUENCIES
+from ..solver.fits.problem import Polarization, Surface, Symmetry
+from ..solver.patterns.planes import Planes
+from .planes import parse_planes
+from .schema import (
     Angle,
     Count,
     Duration,
@@ -18,11 +23,6 @@ from ...formats.schema import (
     Section,
     Size,
 )
-from ...solver.arrays import ORIGIN
-from ...solver.errors import MAX_FREQUENCIES
-from ...solver.fits.problem import Polarization, Surface, Symmetry
-from ...solver.patterns.planes import Planes
-from .planes import parse_planes
 
 Options = dict[str, StrictBool | float | str]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**63)]

@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from typing import Any
 
-from ..journal.history import History
+from ...journal.history import History
 from ..motion.axes import AXES
 from ..scans.scan import Scan
 from .messages import FORMAT, Message

@@ -64,7 +64,7 @@ def _spheres_and_tests(samples: Samples) -> tuple[list[Samples], list[Samples]]:
 
 def prepared(spheres: Sequence[Samples], setup: Setup) -> System:
     """Check the spheres, and find the antenna's center if that is not stated."""
-    from ..fits.methods import require_outside
+    from ..solving import require_outside
 
     for samples in spheres:
         radius = float(samples.poses.r[0])

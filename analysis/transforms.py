@@ -11,26 +11,26 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..controller.motion.ownership import owning
 from ..formats import Blob, load, read_free_samples, read_samples, table_kind
+from ..formats.scan_keys import Antenna, ProbeKeys
 from ..formats.schema import KeyProblem
+from ..journal.history import History
+from ..journal.records import Outcome, opening, outcome_records, samples_record, solution_record
+from ..journal.run import Run, open_run
+from ..journal.storage import Record, create_journal, require_unused
 from ..solver.arrays import ORIGIN, Vector
 from ..solver.errors import InputError
 from ..solver.fits.grids import require_no_holes
-from ..solver.fits.methods import require_method, solve
 from ..solver.fits.problem import Setup, Solution, Surface, Symmetry
 from ..solver.fits.samples import Samples
-from ..solver.surfaces.methods import SURFACE_METHODS, solve_surface
+from ..solver.solving import require_method, solve
 from ..solver.surfaces.samples import FreeSamples
-from ..solver.trust.health import convention_warning
+from ..solver.surfaces.solve_surface import SURFACE_METHODS, solve_surface
+from ..solver.uncertainty.health import convention_warning
 from ..solver.waves.degrees import full_scan_samples
 from . import workers as pools
-from .journal.history import History
-from .journal.records import Outcome, opening, outcome_records, samples_record, solution_record
-from .journal.run import Run, open_run
-from .journal.storage import Record, create_journal, require_unused
-from .motion.ownership import owning
-from .scans.keys import Antenna, ProbeKeys
-from .scans.parts import probe_parts
+from .named_probes import probe_parts
 
 #: How accurate a transform tries to be. The samples decide how accurate it is.
 _TARGET_DB = -80.0

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from ...formats import write_table, writing
-from ...solver.arrays import SPEED_OF_LIGHT, Complexes, Floats, energy, to_db
-from ...solver.errors import InputError
-from ...solver.patterns.aperture import Plane
+from ..formats import write_table, writing
+from ..solver.arrays import SPEED_OF_LIGHT, Complexes, Floats, energy, to_db
+from ..solver.errors import InputError
+from ..solver.patterns.aperture import Plane
 
 _FORMAT = 1
 _PREFIX = "diagnosis-"

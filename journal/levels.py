@@ -8,9 +8,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ...solver.arrays import from_db, to_db
-from ...solver.patterns.figures import Figures
-from ...solver.patterns.regions import ValidRegion
+from ..solver.arrays import from_db, to_db
+from ..solver.patterns.figures import Figures
+from ..solver.patterns.regions import ValidRegion
 from .history import History
 
 #: A lossless antenna scatters about 100 %, so only what rounds to more is warned of.

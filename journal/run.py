@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ...formats import write_modes, writing
-from ...solver.fits.problem import Solution
-from ...solver.fits.samples import Samples
-from ...solver.patterns.figures import Figures, figures_of
-from ...solver.patterns.regions import ValidRegion
-from ...solver.waves.modes import Modes
-from ..scans.planes import planes_in
-from ..scans.scan import Scan, parse_scan
+from ..controller.scans.scan import Scan, parse_scan
+from ..formats import write_modes, writing
+from ..formats.planes import planes_in
+from ..solver.fits.problem import Solution
+from ..solver.fits.samples import Samples
+from ..solver.patterns.figures import Figures, figures_of
+from ..solver.patterns.regions import ValidRegion
+from ..solver.waves.modes import Modes
 from .history import History
 from .records import Outcome
 from .results import result_of

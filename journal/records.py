@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ...formats import Blob
-from ...procedures.requests import Cut, Request
-from ...solver.arrays import Floats
-from ...solver.fits.problem import Solution
-from ...solver.fits.samples import Poses, Samples
-from ...solver.surfaces.samples import FreeSamples
-from ...solver.waves.modes import Modes
-from ..motion.acquisitions import Acquisition
-from ..motion.axes import Position
+from ..controller.motion.acquisitions import Acquisition
+from ..controller.motion.axes import Position
+from ..formats import Blob
+from ..procedures.requests import Cut, Request
+from ..solver.arrays import Floats
+from ..solver.fits.problem import Solution, Term
+from ..solver.fits.samples import Poses, Samples
+from ..solver.surfaces.samples import FreeSamples
+from ..solver.waves.modes import Modes
 from .storage import Record
 
 
@@ -126,6 +126,7 @@ def read_free_samples(record: Record) -> FreeSamples:
 
 def solution_record(solution: Solution) -> Record:
     body = {f.name: getattr(solution, f.name) for f in fields(solution) if f.name != "modes"}
+    body["terms"] = [asdict(term) for term in solution.terms]
     plain = {key: _plain(value) for key, value in body.items()}
     return Record("solution", plain | {"hz": solution.modes.hz}, _packed(solution.modes.q))
 
@@ -142,6 +143,7 @@ def read_solution(record: Record) -> Solution:
     body = dict(record.body)
     modes = Modes(body.pop("hz"), _unpacked(record.data).view(complex).reshape(2, -1))
     body["center"], body["warnings"] = tuple(body["center"]), tuple(body["warnings"])
+    body["terms"] = tuple(Term(**term) for term in body.get("terms", ()))
     return Solution(modes, **body)
 
 

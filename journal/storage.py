@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...solver.errors import InputError
+from ..solver.errors import InputError
 
 FORMAT = 1
 JOURNAL = "journal.sqlite"

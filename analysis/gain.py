@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from ..controller.motion.ownership import owning
+from ..controller.scans.scan import Scan
 from ..formats import Blob, Source, load
+from ..formats.scan_keys import ProbeKeys
 from ..formats.tables.calibration import read_gains, read_losses
+from ..journal.levels import level_error_db, mean_level_db
+from ..journal.records import timestamp
+from ..journal.run import Run, open_run
+from ..journal.storage import JournalWriter, Record
 from ..solver.arrays import to_db
 from ..solver.errors import InputError
 from ..solver.patterns.figures import figures_of
 from ..solver.patterns.regions import ValidRegion
-from .journal.levels import level_error_db, mean_level_db
-from .journal.records import timestamp
-from .journal.run import Run, open_run
-from .journal.storage import JournalWriter, Record
-from .motion.ownership import owning
-from .scans.keys import ProbeKeys
-from .scans.scan import Scan
 
 
 def add_gain(

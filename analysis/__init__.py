@@ -1,0 +1,1 @@
+"""What is done with stored samples: transform, export, compare, gain and diagnosis."""

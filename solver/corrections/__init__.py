@@ -1,0 +1,1 @@
+"""Pure steps between the measurement table and the solve."""
