@@ -11,7 +11,7 @@ from ..formats import load, read_modes
 from ..formats.frequencies import select
 from ..formats.patterns.sph import valid_theta_in
 from ..formats.planes import planes_in
-from ..journal.run import Run, open_run
+from ..journal.run import StoredRun
 from ..solver.arrays import Complexes, Floats
 from ..solver.errors import InputError
 from ..solver.patterns.errors import ErrorLevels, error_levels, error_signal
@@ -92,8 +92,8 @@ class Difference:
 
 
 def compare(
-    source: Run | str | Path,
-    reference: Run | str | Path,
+    source: StoredRun | str | Path,
+    reference: StoredRun | str | Path,
     frequencies: Sequence[float] = (),
     *,
     magnitudes: bool = False,
@@ -103,7 +103,9 @@ def compare(
     `frequencies` select, or supply those that a file lacks. Raises InputError.
     """
     ours, theirs = read_patterns(source, frequencies), read_patterns(reference, frequencies)
-    names = [str(each.folder if isinstance(each, Run) else each) for each in (source, reference)]
+    names = [
+        str(each.folder if isinstance(each, StoredRun) else each) for each in (source, reference)
+    ]
     pairs = _pairs(ours, theirs, *names)
     try:
         return [difference(*pair, magnitudes=magnitudes) for pair in pairs]
@@ -111,14 +113,16 @@ def compare(
         raise InputError(f"{' and '.join(names)}: {error}") from None
 
 
-def read_patterns(source: Run | str | Path, frequencies: Sequence[float] = ()) -> list[Pattern]:
+def read_patterns(
+    source: StoredRun | str | Path, frequencies: Sequence[float] = ()
+) -> list[Pattern]:
     """Of a run, a run folder or a pattern file."""
-    if not isinstance(source, Run) and not Path(source).is_dir():
+    if not isinstance(source, StoredRun) and not Path(source).is_dir():
         file = load(Path(source))
         patterns = read_modes(file, frequencies)
         valid = valid_theta_in(file.text()) if file.suffix == ".sph" else 180.0
         return [Pattern(modes.normalized(), valid) for modes in patterns]
-    run = source if isinstance(source, Run) else open_run(source)
+    run = source if isinstance(source, StoredRun) else StoredRun.read(source)
     if not run.solutions:
         raise InputError(f"{run.folder} has no pattern yet: the run is {run.status}")
     stated = [solution.modes.hz for solution in run.solutions]

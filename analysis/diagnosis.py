@@ -8,7 +8,7 @@ import numpy as np
 from ..formats.frequencies import select
 from ..formats.scan_keys import Antenna
 from ..journal.diagnoses import Diagnosis, Finding, new_folder, write_diagnosis
-from ..journal.run import Run, open_run
+from ..journal.run import StoredRun
 from ..solver.arrays import SPEED_OF_LIGHT, from_db, to_db, unit_vectors, wavenumber
 from ..solver.errors import InputError
 from ..solver.fits.problem import Solution
@@ -25,9 +25,9 @@ _COARSEST_STEP, _WIDEST = 1 / 3, 700
 
 
 def diagnose(
-    source: Run | str | Path,
+    source: StoredRun | str | Path,
     *,
-    against: Run | str | Path | None = None,
+    against: StoredRun | str | Path | None = None,
     frequency: float | None = None,
     normal: tuple[float, float] = (0.0, 0.0),
     height: float | None = None,
@@ -40,7 +40,7 @@ def diagnose(
     `height` metres from the origin along it: by default on the front of the antenna's box, or
     through its center. Of several frequencies the middle one is the default. Raises InputError.
     """
-    run = source if isinstance(source, Run) else open_run(source)
+    run = source if isinstance(source, StoredRun) else StoredRun.read(source)
     own = _solution(run, frequency)
     hz, modes = own.modes.hz, own.modes.normalized()
     plane = _plane(run, own, normal, height, size, points)
@@ -91,7 +91,7 @@ def diagnose(
     return result
 
 
-def _solution(run: Run, frequency: float | None) -> Solution:
+def _solution(run: StoredRun, frequency: float | None) -> Solution:
     if not run.solutions:
         raise InputError(f"{run.folder} has no pattern yet: the run is {run.status}")
     ordered = sorted(run.solutions, key=lambda solution: solution.modes.hz)
@@ -107,10 +107,10 @@ def _solution(run: Run, frequency: float | None) -> Solution:
     return solution
 
 
-def _reference(against: Run | str | Path, hz: float) -> tuple[str, Solution]:
+def _reference(against: StoredRun | str | Path, hz: float) -> tuple[str, Solution]:
     """A pattern file states no error, and is taken as exact."""
-    if isinstance(against, Run) or Path(against).is_dir():
-        run = against if isinstance(against, Run) else open_run(against)
+    if isinstance(against, StoredRun) or Path(against).is_dir():
+        run = against if isinstance(against, StoredRun) else StoredRun.read(against)
         return str(run.folder), _solution(run, hz)
     (pattern,) = read_patterns(against, [hz])
     modes = pattern.modes
@@ -138,7 +138,7 @@ def _valid_cone(solution: Solution, normal: tuple[float, float], name: str) -> f
 
 
 def _plane(
-    run: Run,
+    run: StoredRun,
     solution: Solution,
     normal: tuple[float, float],
     height: float | None,

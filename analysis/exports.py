@@ -6,7 +6,7 @@ from typing import Literal
 
 from ..formats import write_free_samples, write_modes, write_samples
 from ..formats.patterns.convert import converted
-from ..journal.run import open_run
+from ..journal.run import StoredRun
 from ..solver.errors import InputError
 from ..solver.patterns.regions import ValidRegion
 from ..solver.waves.probes import at_frequency
@@ -34,7 +34,7 @@ def export(
             raise InputError(f"{source} is no run folder, and only a run has samples")
         valid, warnings = converted(source, file, step, frequencies, overwrite, dialect)
         return " ".join(filter(None, [_extrapolated(ValidRegion(valid)), *warnings])) or None
-    run = open_run(source)
+    run = StoredRun.read(source)
     if samples:
         if file.suffix.lower() != ".csv":
             raise InputError(

@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ..controller.motion.ownership import owning
-from ..controller.scans.scan import Scan
 from ..formats import Blob, Source, load
-from ..formats.scan_keys import ProbeKeys
+from ..formats.scan_keys import ProbeKeys, Receiver, ScanKeys
 from ..formats.tables.calibration import read_gains, read_losses
 from ..journal.levels import level_error_db, mean_level_db
+from ..journal.locks import owning_folder
 from ..journal.records import timestamp
-from ..journal.run import Run, open_run
+from ..journal.run import StoredRun
 from ..journal.storage import JournalWriter, Record
 from ..solver.arrays import to_db
 from ..solver.errors import InputError
 from ..solver.patterns.figures import figures_of
 from ..solver.patterns.regions import ValidRegion
+from .named_receivers import SIMULATED_RECEIVERS, reads_phase
 
 
 def add_gain(
@@ -29,7 +29,7 @@ def add_gain(
     standard: str | Path | None = None,
     table: str | Path | None = None,
     path_loss: str | Path | None = None,
-) -> Run:
+) -> StoredRun:
     """Add a calibration to the journal of a run, and rewrite its result.
 
     `standard` is the run of a standard antenna and `table` its gain. `path_loss` is a table of
@@ -38,11 +38,11 @@ def add_gain(
     """
     folder = Path(folder)
     paths = (None if each is None else Path(each) for each in (standard, table, path_loss))
-    with owning(folder=folder):
-        run = open_run(folder)
+    with owning_folder(folder):
+        run = StoredRun.read(folder)
         if not run.solutions:
             raise InputError(f"{folder} has no pattern yet: the run is {run.status}")
-        record = gain_record(run, *paths)
+        record = gain_record(Chain.of_run(run), *paths)
         with closing(JournalWriter(folder, durable=True)) as journal:
             journal.append(record)
         run.history.add(record)
@@ -51,7 +51,7 @@ def add_gain(
 
 
 def gain_record(
-    subject: Scan | Run,
+    chain: "Chain",
     standard: Path | None = None,
     table: Source | None = None,
     path_loss: Source | None = None,
@@ -59,9 +59,9 @@ def gain_record(
     """The record from which a run's levels follow. A scan can be given before it has run."""
     if (standard is None) != (table is None):
         raise InputError("gain needs both the run of a standard antenna and its gain table")
-    chain, body = _Chain.of(subject), {}
+    body = {}
     if standard is not None and table is not None:
-        body["substitution"] = _substitution(chain, open_run(standard), load(table))
+        body["substitution"] = _substitution(chain, StoredRun.read(standard), load(table))
     if path_loss is not None:
         body["path_loss"] = _path_loss(chain, load(path_loss))
     if not body:
@@ -70,7 +70,7 @@ def gain_record(
 
 
 @dataclass(frozen=True)
-class _Chain:
+class Chain:
     """What lies between an antenna and the numbers that were read."""
 
     name: str
@@ -82,26 +82,27 @@ class _Chain:
     #: Whether readings are a power, as far as can be told.
     is_power: bool
     #: None for a transform, whose receiver is not known.
-    scan: Scan | None
+    receiver: Receiver | None
 
     @classmethod
-    def of(cls, subject: Scan | Run) -> "_Chain":
-        if isinstance(subject, Scan):
-            return cls._of_scan(subject, subject.name)
-        name, history = str(subject.folder), subject.history
-        if subject.scan is not None:
-            return cls._of_scan(subject.scan, name)
-        named = subject.settings["range"]["probe"]
+    def of_scan(cls, name: str, keys: ScanKeys, files: Mapping[str, Blob]) -> "Chain":
+        hz, distance = sorted(keys.range.frequencies), min(keys.range.distance)
+        is_power = not reads_phase(keys)
+        return cls(name, hz, keys.range.probe, files, distance, is_power, keys.receiver)
+
+    @classmethod
+    def of_run(cls, run: StoredRun) -> "Chain":
+        name, history = str(run.folder), run.history
+        if history.opening["kind"] == "scan":
+            try:
+                return cls.of_scan(name, ScanKeys.checked(run.settings), history.files)
+            except ValueError as error:
+                raise InputError(f"{history.opening['name']}: {error}") from None
+        named = run.settings["range"]["probe"]
         probe = ProbeKeys.checked({"model": named} if isinstance(named, str) else named)
-        distance = min((float(each.poses.r.min()) for each in history.table), default=0.0)
-        is_power = bool(history.table) and not history.table[0].has_phase
+        distance = min((float(each.distance.min()) for each in history.imported), default=0.0)
+        is_power = not history.has_phase
         return cls(name, history.frequencies, probe, history.files, distance, is_power, None)
-
-    @classmethod
-    def _of_scan(cls, scan: Scan, name: str) -> "_Chain":
-        keys, is_power = scan.keys.range, not scan.instruments().receiver.has_phase
-        hz = list(scan.frequencies)
-        return cls(name, hz, keys.probe, scan.files, min(keys.distance), is_power, scan)
 
     def probe_identity(self) -> object:
         """A probe's file counts by its content, wherever it lay."""
@@ -113,13 +114,13 @@ class _Chain:
         return ", ".join([self.probe.model, *(f"{key} {size:g} m" for key, size in sizes.items())])
 
 
-def _substitution(chain: _Chain, standard: Run, table: Blob) -> dict[str, Any]:
+def _substitution(chain: Chain, standard: StoredRun, table: Blob) -> dict[str, Any]:
     name = standard.folder
     if not standard.outcome.finished:
         raise InputError(
             f"{name}: the standard's run is {standard.status}; finish it with: rollaz resume {name}"
         )
-    theirs = _Chain.of(standard)
+    theirs = Chain.of_run(standard)
     if theirs.probe_identity() != chain.probe_identity():
         raise InputError(
             f"{name}: the standard was measured with another probe ({theirs.probe_in_words()}) "
@@ -161,7 +162,7 @@ def _substitution(chain: _Chain, standard: Run, table: Blob) -> dict[str, Any]:
     }
 
 
-def _index_of(hz: float, standard: _Chain) -> int:
+def _index_of(hz: float, standard: Chain) -> int:
     index = int(np.abs(np.subtract(standard.frequencies, hz)).argmin())
     nearest = standard.frequencies[index]
     if abs(nearest - hz) > 1e-6 * hz:
@@ -172,14 +173,14 @@ def _index_of(hz: float, standard: _Chain) -> int:
     return index
 
 
-def _power_step(chain: _Chain, standard: _Chain) -> tuple[float, list[str]]:
+def _power_step(chain: Chain, standard: Chain) -> tuple[float, list[str]]:
     """By how many dB a stronger source raised the readings over the standard's, and any doubt."""
-    if chain.scan is None or standard.scan is None:
+    ours, theirs = chain.receiver, standard.receiver
+    if ours is None or theirs is None:
         return 0.0, [
             "A transform does not record its receiver, so the gain holds only if both antennas "
             "were read with the same one, at the same source power."
         ]
-    ours, theirs = chain.scan.keys.receiver, standard.scan.keys.receiver
 
     def require_same(key: str, own: str, other: str) -> None:
         if own.lower() != other.lower():
@@ -192,7 +193,7 @@ def _power_step(chain: _Chain, standard: _Chain) -> tuple[float, list[str]]:
     if not chain.is_power:
         require_same("parameter", " and ".join(ours.parameter), " and ".join(theirs.parameter))
         return 0.0, []  # An analyser reads ratios, which do not follow the power.
-    if not (chain.scan.hardware.simulated or (ours.generator and theirs.generator)):
+    if not (ours.driver in SIMULATED_RECEIVERS or (ours.generator and theirs.generator)):
         # No generator was set to these powers, so their difference may not have been applied.
         require_same("power", f"{ours.power:g} dBm", f"{theirs.power:g} dBm")
         return 0.0, [
@@ -202,7 +203,7 @@ def _power_step(chain: _Chain, standard: _Chain) -> tuple[float, list[str]]:
     return ours.power - theirs.power, []
 
 
-def _path_loss(chain: _Chain, table: Blob) -> dict[str, Any]:
+def _path_loss(chain: Chain, table: Blob) -> dict[str, Any]:
     if not chain.is_power:
         raise InputError(
             f"{chain.name}: radiated power needs the readings of a power meter; for a network "
@@ -216,5 +217,5 @@ def _path_loss(chain: _Chain, table: Blob) -> dict[str, Any]:
         "distance_m": chain.distance,
         "loss_db": losses.tolist(),
         "offset_db": (losses - to_db(chain.distance)).tolist(),
-        "warnings": [] if chain.scan else [assumed],
+        "warnings": [] if chain.receiver else [assumed],
     }

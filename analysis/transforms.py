@@ -11,15 +11,15 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..controller.motion.ownership import owning
 from ..formats import Blob, load, read_free_samples, read_samples, table_kind
 from ..formats.scan_keys import Antenna, ProbeKeys
 from ..formats.schema import KeyProblem
-from ..journal.history import History
-from ..journal.records import Outcome, opening, outcome_records, samples_record, solution_record
-from ..journal.run import Run, open_run
+from ..journal.locks import owning_folder
+from ..journal.records import Outcome, opening, plain_record, samples_record, solution_record
+from ..journal.run import StoredRun
 from ..journal.storage import Record, create_journal, require_unused
 from ..solver.arrays import ORIGIN, Vector
+from ..solver.corrections.steps import Terms
 from ..solver.errors import InputError
 from ..solver.fits.grids import require_no_holes
 from ..solver.fits.problem import Setup, Solution, Surface, Symmetry
@@ -57,7 +57,7 @@ def transform(
     conjugate: bool = False,
     workers: int | None = 1,
     scheduler: str | None = None,
-) -> Run:
+) -> StoredRun:
     """Solve a sample table or a run folder. A run's own settings fill in what is not given.
 
     `distance` and `frequency` supply a column that a table lacks, and `conjugate` is for one in
@@ -68,7 +68,7 @@ def transform(
     require_unused(folder)
     if method not in SURFACE_METHODS:
         require_method(method)
-    earlier = open_run(source) if source.is_dir() else None
+    earlier = StoredRun.read(source) if source.is_dir() else None
     given = {
         "radius": radius,
         "center": center,
@@ -80,12 +80,15 @@ def transform(
     settings, files = _settings(earlier, given, probe)
     setup = _setup(settings, files)
     samples: Sequence[Samples] | Sequence[FreeSamples]
+    terms: Terms = ()
     try:
         file = None if earlier else load(source)
         if earlier and not earlier.history.free_table:
-            samples, jobs = _from_run(earlier, setup, method)
+            samples, terms = run_samples(earlier.history)
+            jobs = _from_run(earlier, samples, setup, method)
         elif file and table_kind(file) != "anywhere":
-            samples = on_spheres = _table(file, method, distance, frequency, conjugate)
+            samples = _table(file, method, distance, frequency, conjugate)
+            on_spheres, terms = run_samples(History.of(_records(source, settings, files, samples)))
             jobs = [partial(_solve_table, each, setup, method) for each in on_spheres]
         else:
             free = earlier.history.free_table if earlier else []
@@ -99,15 +102,24 @@ def transform(
         raise InputError(str(error) if named else f"{source}: {error}") from None
 
     settings["transform"] = {"source": str(source), "method": method, "conjugate": conjugate}
-    hz = [solution.modes.hz for solution in solutions]
-    records: list[Record] = opening("transform", str(source), settings, hz, files)
-    records += [*map(samples_record, samples), *map(solution_record, solutions)]
-    records += outcome_records(_outcome(setup, len(samples[0]), solutions))
-    with owning(folder=folder):
+    outcome = replace(_outcome(setup, len(samples[0]), solutions), correction_terms=terms)
+    records = _records(source, settings, files, samples)
+    records += [*map(solution_record, solutions), plain_record("outcome", outcome)]
+    with owning_folder(folder):
         create_journal(folder, records)
-    result = Run(folder, History.read(folder))
+    result = StoredRun.read(folder)
     result.write_results()
     return result
+
+
+def _records(
+    source: Path,
+    settings: dict[str, Any],
+    files: dict[str, Blob],
+    samples: Sequence[Samples | FreeSamples],
+) -> list[Record]:
+    records = opening("transform", str(source), settings, [each.hz for each in samples], files)
+    return records + [samples_record(each, index) for index, each in enumerate(samples)]
 
 
 def _solved(
@@ -124,7 +136,7 @@ def _solved(
 
 
 def _settings(
-    earlier: Run | None, given: dict[str, Any], probe: str | None
+    earlier: StoredRun | None, given: dict[str, Any], probe: str | None
 ) -> tuple[dict[str, Any], dict[str, Blob]]:
     """In the tables of a scan file, with the probe's file if it has one."""
     before = earlier.settings if earlier else {}
@@ -202,21 +214,20 @@ def _sign_jump(samples: Samples, setup: Setup, method: str, poor: Solution) -> s
 
 
 def _from_run(
-    earlier: Run, setup: Setup, method: str
+    earlier: StoredRun, setup: Setup, method: str
 ) -> tuple[list[Samples], list[Callable[[], Solution]]]:
     """A finished run that kept witnesses out of its fit is solved the same way again."""
-    samples = earlier.samples(corrected=earlier.settings.get("drift", {}).get("correct", True))
     if not samples:
         raise InputError("the run has no samples")
     checks = earlier.checks() if earlier.outcome.finished and earlier.history.rounds else None
     if checks is None or not checks.any() or method != "auto":
-        return samples, [partial(solve, each, setup, method) for each in samples]
+        return [partial(solve, each, setup, method) for each in samples]
     jobs: list[Callable[[], Solution]] = []
     for each, before in zip(samples, earlier.solutions, strict=True):
         order = before.details.get("order")
         limit = int(order) if isinstance(order, int | float) and order < before.degree else None
         jobs.append(partial(solve, each[~checks], setup, order=limit, held_out=each[checks]))
-    return samples, jobs
+    return jobs
 
 
 def _outcome(setup: Setup, samples: int, solutions: Sequence[Solution]) -> Outcome:

@@ -9,12 +9,11 @@ if TYPE_CHECKING:
     from ..analysis.comparison import compare
     from ..analysis.diagnosis import diagnose
     from ..analysis.exports import export
-    from ..analysis.gain import add_gain
-    from ..analysis.transforms import transform
-    from ..journal.run import Run, open_run
+    from .analyses import add_gain, transform
     from .campaigns import load_campaign, run_campaign
     from .runs.machine import RunControl
     from .runs.start import resume, run
+    from .runs.stored import Run, open_run
     from .scans.forecast import plan
     from .scans.scan import load_scan
 
@@ -43,15 +42,15 @@ _HOMES = {
     "compare": "..analysis.comparison",
     "diagnose": "..analysis.diagnosis",
     "export": "..analysis.exports",
-    "add_gain": "..analysis.gain",
-    "Run": "..journal.run",
-    "open_run": "..journal.run",
+    "add_gain": ".analyses",
+    "Run": ".runs.stored",
+    "open_run": ".runs.stored",
     "RunControl": ".runs.machine",
     "resume": ".runs.start",
     "run": ".runs.start",
     "plan": ".scans.forecast",
     "load_scan": ".scans.scan",
-    "transform": "..analysis.transforms",
+    "transform": ".analyses",
 }
 
 

@@ -4,11 +4,10 @@ import json
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from ..controller.scans.scan import Scan, parse_scan
 from ..formats import write_modes, writing
 from ..formats.planes import planes_in
 from ..solver.fits.problem import Solution
@@ -16,18 +15,23 @@ from ..solver.fits.samples import Samples
 from ..solver.patterns.figures import Figures, figures_of
 from ..solver.patterns.regions import ValidRegion
 from ..solver.waves.modes import Modes
+from .corrections import run_samples
 from .history import History
 from .records import Outcome
 from .results import result_of
 
 
-class Run:
-    """A measured run or a transform. Made by `run`, `resume`, `transform` and `open_run`."""
+class StoredRun:
+    """A measured run or a transform."""
 
-    def __init__(self, folder: Path, history: History, scan: Scan | None = None) -> None:
+    def __init__(self, folder: Path, history: History) -> None:
         self.folder = folder
         self.history = history
-        self._scan = scan
+
+    @classmethod
+    def read(cls, folder: str | Path) -> Self:
+        """Raises InputError if the folder holds no sound journal."""
+        return cls(Path(folder), History.read(Path(folder)))
 
     @property
     def status(self) -> str:
@@ -38,14 +42,6 @@ class Run:
     def settings(self) -> Mapping[str, Any]:
         """The scan file's tables, or the arguments of a transform."""
         return dict(self.history.opening["settings"])
-
-    @property
-    def scan(self) -> Scan | None:
-        """The scan that was run, with its files as they then were; None for a transform."""
-        opening = self.history.opening
-        if self._scan is None and opening["kind"] == "scan":
-            self._scan = parse_scan(self.settings, opening["name"], self.history.files.__getitem__)
-        return self._scan
 
     @property
     def outcome(self) -> Outcome:
@@ -87,11 +83,8 @@ class Run:
         return result_of(self.history, self.outcome, self.figures)
 
     def samples(self, corrected: bool = False) -> list[Samples]:
-        """Per frequency, at the read-back angles: raw, or with drift taken out."""
-        history = self.history
-        batches = [history.batch(each, corrected) for each in history.rounds if each.entries]
-        measured = [Samples.join(parts) for parts in zip(*batches, strict=True)]
-        return history.table or [samples for samples in measured if len(samples)]
+        """Per frequency, at the read-back angles: raw, or as they are solved."""
+        return run_samples(self.history, corrected)[0]
 
     def checks(self) -> np.ndarray:
         """For a finished run, which samples tested the fit and stayed out of it."""
@@ -106,8 +99,3 @@ class Run:
             (self.folder / "pattern.sph").unlink(missing_ok=True)
         with writing(self.folder / "result.json", overwrite=True) as stream:
             stream.write(json.dumps(self.result, indent=2, allow_nan=False) + "\n")
-
-
-def open_run(folder: str | Path) -> Run:
-    """Read a run folder, finished or not. Raises InputError if it holds no sound journal."""
-    return Run(Path(folder), History.read(Path(folder)))

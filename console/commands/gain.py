@@ -22,7 +22,7 @@ def gain(folder: Path, **calibration: Path | None) -> None:
     The standard has to be measured with the same probe, cables and receiver. The path loss is the
     EIRP toward the probe less the meter's reading, at the run's shortest distance.
     """
-    from ...analysis.gain import add_gain
+    from ...controller import add_gain
     from ...journal.levels import level_warnings, levels
     from ..report.page import write_page
 

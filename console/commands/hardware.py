@@ -24,8 +24,7 @@ if TYPE_CHECKING:
 @click.argument("scan", type=PATH)
 def check(scan: Path) -> None:
     """Connect to the instruments of SCAN, and say what they are and read. Nothing moves."""
-    from ...controller import load_scan
-    from ...controller.motion import manual
+    from ...controller import load_scan, manual
     from ...controller.scans.forecast import checked_outlook
 
     loaded = load_scan(scan)
@@ -52,8 +51,7 @@ def home(scan: Path, axes: tuple[str, ...]) -> None:
 
     The search is not bound by the limits in SCAN. Ctrl-C stops it at once.
     """
-    from ...controller import load_scan
-    from ...controller.motion import manual
+    from ...controller import load_scan, manual
 
     loaded = load_scan(scan)
     with _interruptible() as checkpoint:
@@ -73,8 +71,7 @@ def jog(scan: Path, moves: tuple[str, ...], by: bool) -> None:
 
     Ctrl-C stops them at once.
     """
-    from ...controller import load_scan
-    from ...controller.motion import manual
+    from ...controller import load_scan, manual
 
     given = [word for move in moves for word in move.removeprefix("--").split("=")]
     if len(given) % 2:

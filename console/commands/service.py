@@ -12,7 +12,7 @@ import click
 
 from .. import words
 from ..cli import FAULT
-from ..terminal.endings import ending, ending_lines
+from ..endings import ending, ending_lines
 from .options import PATH
 
 if TYPE_CHECKING:

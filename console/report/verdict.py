@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import words
-from ..terminal.endings import ending
+from ..endings import ending
 from .rendering import number
 
 _HEADLINES = {

@@ -7,7 +7,7 @@ from ...journal.storage import StorageError
 from ...solver.errors import InputError
 from .. import words
 from ..cli import FAULT, INTERRUPTED, MISSED
-from .endings import ending_lines
+from ..endings import ending_lines
 from .figures import figure_lines
 
 EXIT_STATUS = {"unconverged": MISSED, "aborted": INTERRUPTED, "failed": FAULT}

@@ -10,9 +10,9 @@ from pathlib import Path
 from ...analysis.workers import Workers, cores, ordered_map
 from ...analysis.workers import workers as pool_of
 from ...formats.schema import suggest
+from ...journal.locks import owning_folder
 from ...journal.storage import JOURNAL, StorageError
 from ...solver.errors import InputError
-from ..motion.ownership import owning
 from ..runs.session import Operator
 from ..scans.plausibility import unit_doubts
 from . import trials
@@ -59,7 +59,7 @@ def run_campaign(
         observers.on_note(f"Warning: {doubt}")
     runner = _Runner(campaign, Store(Path(out)), hook, observers)
     runner.check(redo)
-    with owning(folder=Path(out)), ExitStack() as stack:
+    with owning_folder(Path(out)), ExitStack() as stack:
         left = [run for run in campaign.runs if run.name in redo or not runner.is_done(run)]
         simulated = sum(run.simulated for run in left)
         if scheduler is None and (workers is None or workers > 0):

@@ -9,9 +9,9 @@ from itertools import count
 from pathlib import Path
 
 from ...formats import writing
-from ...journal.run import open_run
 from ...journal.storage import JOURNAL, StorageError
 from ...solver.errors import InputError
+from ..runs.stored import open_run
 from .campaign import Planned, scan_digest
 from .limits.checks import Check
 from .verdicts import Verdict

@@ -11,13 +11,13 @@ from typing import Any
 
 from ...drivers.errors import InstrumentError
 from ...journal.levels import calibrations
-from ...journal.run import Run, open_run
 from ...journal.storage import JOURNAL, JournalWriter, Record, StorageError
 from ...solver.errors import InputError
 from ..runs.engine import replayed
 from ..runs.machine import RunControl
 from ..runs.session import Listener, Operator
 from ..runs.start import resume, run
+from ..runs.stored import Run, open_run
 from ..scans.scan import Scan
 from .campaign import Planned, program_of, undated
 from .campaign_keys import Budget, Reports

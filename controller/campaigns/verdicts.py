@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from ...journal.results import worst_error_db
-from ...journal.run import Run
+from ..runs.stored import Run
 from .campaign_keys import Budget
 from .limits.checks import Check, Specification, checks_of, worst
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from ...drivers.protocols import Homing, Positioner
-from ..scans.hardware import Hardware
+from .hardware import Hardware
 
 
 def obstacle_to_homing(

@@ -7,10 +7,9 @@ from typing import cast
 
 from ...drivers.errors import InstrumentError, LinkError, MotionError
 from ...drivers.protocols import Homing, Positioner, PulseCheck, Receiver, RfSource
-from ..scans.hardware import Hardware
-from ..scans.instruments import Instruments
 from .axes import AXES, MANUAL_SECONDS, SAME, Capabilities, Position
 from .flights import Flight
+from .hardware import Hardware, Instruments
 from .settling import Settling
 
 #: The longest gap between two looks at the axes, which bounds how late a Stop can come.

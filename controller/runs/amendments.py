@@ -11,11 +11,11 @@ from ...formats.documents import values_in
 from ...formats.quantities import parse_quantity
 from ...formats.scan_keys import ScanKeys
 from ...formats.schema import suggest
-from ...journal.run import Run
 from ...journal.storage import Record
 from ...solver.errors import InputError
 from ..motion.axes import AXES
 from ..scans.scan import Scan, overridden, parse_scan, read_toml
+from .stored import Run
 
 #: By the name of each instrument, the key of its address.
 _ADDRESSES = {

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...journal.history import History
-from ...journal.records import opening, outcome_records, solution_record
-from ...journal.run import Run
+from ...journal.locks import owning_folder
+from ...journal.records import opening, plain_record, solution_record
 from ...journal.storage import (
     JOURNAL,
     JournalWriter,
@@ -29,6 +29,7 @@ from .machine import RunControl
 from .outcomes import outcome_of
 from .remainder import remainder
 from .session import Listener, Operator, Session
+from .stored import Run
 
 
 def run(
@@ -56,7 +57,7 @@ def run(
     if CALIBRATION in scan.files:
         records.append(Record("gain", json.loads(scan.files[CALIBRATION].data)))
     records.append(sources_record([Path(scan.name)] if sources is None else sources))
-    with owning(None if owned else scan.hardware, folder):
+    with owning_folder(folder), owning(None if owned else scan.hardware):
         if require_no_samples(folder):
             _clear(folder)
         create_journal(folder, records)
@@ -106,7 +107,7 @@ def resume(
     Addresses that have changed there are taken, and then `addresses`, such as {"receiver": ...}.
     """
     folder = Path(folder)
-    with owning(folder=folder):
+    with owning_folder(folder):
         stored = Run(folder, History.read(folder))
         history, finished = stored.history, stored.outcome.finished
         if target_db is not None and not finished:
@@ -120,7 +121,7 @@ def resume(
             procedure = replayed(planned, history)
             if target_db is not None:
                 helps = procedure.tighten(target_db)
-                first = retargeted(procedure, history, target_db, helps)
+                first = retargeted(procedure, target_db, helps)
                 if not helps:
                     return (
                         stored if only_if_it_helps else _judged(stored, planned, procedure, first)
@@ -141,7 +142,7 @@ def _judged(stored: Run, scan: Scan, procedure: Procedure, records: list[Record]
     decision = records[-1].body
     now = outcome_of(scan, history, solutions, decision["verdict"], decision["reason"], 1.0)
     outcome = replace(before, status=now.status, reason=now.reason, true_errors=now.true_errors)
-    records = [*records, *map(solution_record, solutions), *outcome_records(outcome)]
+    records = [*records, *map(solution_record, solutions), plain_record("outcome", outcome)]
     with closing(JournalWriter(stored.folder, durable=not scan.hardware.simulated)) as journal:
         journal.append(*records)
     for record in records:

@@ -1,17 +1,18 @@
 """From a scan file's `[positioner]` and `[receiver]` to the settings of axes and drivers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
+from ...analysis.named_receivers import SIMULATED_RECEIVERS, receiver_settings
 from ...drivers.registry import positioner_names, receiver_names
-from ...drivers.settings import AxisSettings, PositionerSettings, ReceiverSettings
+from ...drivers.settings import AxisSettings, PositionerSettings
 from ...formats import scan_keys as keys
 from ...formats.quantities import Kind, parse_quantity
 from ...formats.schema import KeyProblem, suggest
 from ...solver.errors import InputError
 from ..motion.axes import AXES, Axis
+from ..motion.hardware import Hardware
 
 SIMULATED = "simulated"
-SIMULATED_RECEIVERS = {"simulated": True, "simulated-power-meter": False}
 
 _ENDLESS = (-1e7, 1e7)
 #: Limits, speed and acceleration of the simulated axes. Real ones must state limits and speed.
@@ -21,22 +22,6 @@ _SIMULATED_AXES = {
     "roll": (_ENDLESS, 6.0, 10.0),
     "polarization": ((-180.0, 180.0), 30.0, 60.0),
 }
-
-
-@dataclass(frozen=True)
-class Hardware:
-    axes: dict[str, Axis]
-    #: One per motion controller. Manual axes are on none.
-    positioners: tuple[PositionerSettings, ...]
-    receiver: ReceiverSettings
-
-    @property
-    def simulated(self) -> bool:
-        return self.receiver.driver in SIMULATED_RECEIVERS
-
-    @property
-    def theta_reach(self) -> float:
-        return min(max(abs(limit) for limit in self.axes["azimuth"].settings.limits), 180.0)
 
 
 def hardware_of(scan: keys.ScanKeys) -> Hardware:
@@ -70,19 +55,7 @@ def hardware_of(scan: keys.ScanKeys) -> Hardware:
         )
     if receiver.driver not in SIMULATED_RECEIVERS and not receiver.address:
         raise KeyProblem("receiver.address", "is missing")
-    settings = ReceiverSettings(
-        receiver.driver,
-        receiver.address,
-        tuple(sorted(scan.range.frequencies)),
-        receiver.parameter,
-        receiver.if_bandwidth,
-        receiver.power,
-        receiver.averages,
-        receiver.visa_library,
-        receiver.generator,
-        receiver.options,
-    )
-    return Hardware(axes, tuple(controllers.values()), settings)
+    return Hardware(axes, tuple(controllers.values()), receiver_settings(scan))
 
 
 def _require_known_drivers(scan: keys.ScanKeys) -> None:

@@ -1,12 +1,9 @@
 """Makes the drivers that a scan names, real or simulated."""
 
-from dataclasses import dataclass
-
+from ...analysis.named_receivers import SIMULATED_RECEIVERS
 from ...drivers.protocols import (
     Clock,
-    Positioner,
     PulseSource,
-    Receiver,
     ShortSweeps,
     TriggeredReceiver,
 )
@@ -19,21 +16,9 @@ from ...simulators.chamber import Chamber
 from ...simulators.clock import RunningClock, VirtualClock
 from ...simulators.instruments import SimulatedPositioner, SimulatedReceiver
 from ..motion.axes import Capabilities, Pulser
+from ..motion.hardware import Hardware, Instruments
 from ..motion.homing import obstacle_to_homing
-from .hardware import SIMULATED_RECEIVERS, Hardware
 from .simulation import chamber_of
-
-
-@dataclass(frozen=True)
-class Instruments:
-    #: In the order of `Hardware.positioners`.
-    positioners: tuple[Positioner, ...]
-    receiver: Receiver
-    clock: VirtualClock | RunningClock
-    #: None for real instruments, and for emulated ones.
-    chamber: Chamber | None
-    #: Chamber seconds per real second; None if nothing waits.
-    speed: float | None = 1.0
 
 
 def chamber_with_servos(

@@ -9,13 +9,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from ...analysis.gain import Chain, gain_record
 from ...analysis.named_probes import FileReader, ProbeParts, probe_parts
 from ...formats import Blob, load
 from ...formats.documents import BACKSLASH_ADVICE, parse_toml, values_in
 from ...formats.scan_keys import Gain, ScanKeys
 from ...formats.schema import KeyProblem, suggest
 from ...formats.text import encoding_doubt
-from ...procedures.registry import METHODS_OF, PROCEDURES, WITHOUT_PHASE
 from ...procedures.requests import Cut, Procedure, Task
 from ...simulators.antennas.scenes import AntennaScene
 from ...solver.errors import InputError
@@ -24,10 +24,12 @@ from ...solver.solving import METHODS, require_outside
 from ...solver.waves.known_answers import require_sound_libraries
 from ...solver.waves.response import require_two_polarizations
 from ..motion.axes import Capabilities
+from ..motion.hardware import Hardware, Instruments
 from ..motion.routes import route
-from .hardware import Hardware, hardware_of
-from .instruments import Instruments, capabilities, instruments_of
+from .hardware import hardware_of
+from .instruments import capabilities, instruments_of
 from .plausibility import doubts, unit_doubts, with_doubts
+from .plugins import find_procedure, own_settings
 from .simulation import scene_of
 
 #: The name among a scan's files of what its `[gain]` table comes to.
@@ -97,6 +99,7 @@ class Scan:
         """A new one, which has been told nothing."""
         require_sound_libraries()
         keys, distance = self.keys.procedure, self.keys.range.distance
+        make, needs = find_procedure(keys.kind)
         task = Task(
             self.frequencies,
             self.setup,
@@ -107,8 +110,9 @@ class Scan:
             keys.estimator,
             keys.method,
             keys.budget,
+            own_settings(needs, keys),
         )
-        return PROCEDURES[keys.kind](task)
+        return make(task)
 
 
 def load_scan(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Scan:
@@ -200,11 +204,10 @@ def parse_scan(
 
 
 def _calibration(scan: Scan, gain: Gain, folder: Path) -> Blob:
-    from ...analysis.gain import gain_record
-
+    chain = Chain.of_scan(scan.name, scan.keys, scan.files)
     named = (gain.standard, gain.table, gain.path_loss)
     try:
-        record = gain_record(scan, *(None if name is None else folder / name for name in named))
+        record = gain_record(chain, *(None if name is None else folder / name for name in named))
     except InputError as error:
         raise KeyProblem("gain", str(error)) from None
     return Blob(CALIBRATION, json.dumps(record.body).encode())
@@ -226,14 +229,14 @@ def _check_sizes(keys: ScanKeys, probe: ProbeParts) -> None:
 
 def _check_procedure(scan: Scan) -> None:
     keys = scan.keys.procedure
-    for key, value, known in (("kind", keys.kind, PROCEDURES), ("method", keys.method, METHODS)):
-        if value not in known:
-            raise KeyProblem(
-                f"procedure.{key}", f"'{value}' is unknown; {suggest(value, list(known))}"
-            )
-    if keys.method not in ("auto", *METHODS_OF.get(keys.kind, ())):
+    _, needs = find_procedure(keys.kind)
+    own_settings(needs, keys)
+    if keys.method not in METHODS:
+        advice = suggest(keys.method, list(METHODS))
+        raise KeyProblem("procedure.method", f"'{keys.method}' is unknown; {advice}")
+    if keys.method not in ("auto", *needs.methods):
         raise KeyProblem("procedure.method", f"a {keys.kind} scan cannot use '{keys.method}'")
-    if not scan.has_phase and keys.kind not in WITHOUT_PHASE:
+    if not scan.has_phase and needs.needs_phase:
         raise KeyProblem(
             "procedure.kind",
             f"'{keys.kind}' needs phase, and the receiver '{scan.keys.receiver.driver}' gives "

@@ -21,7 +21,7 @@ from ...solver.arrays import ORIGIN
 from ...solver.waves.modes import Modes
 from ...solver.waves.motion import rotate, translate
 from ...solver.waves.probes import at_frequency
-from .hardware import Hardware
+from ..motion.hardware import Hardware
 
 
 def scene_of(keys: ScanKeys, range_probe: ProbeParts, read: FileReader) -> AntennaScene:

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from ...journal.history import History
-from ...journal.run import Run
 from ...solver.errors import InputError
 from ..runs.machine import Refused, RunControl
 from ..runs.session import Listener
+from ..runs.stored import Run
 from ..scans.scan import Scan
 from .commands import Answer, Command, Result
 from .folder import Folder, result_in, summary

@@ -10,13 +10,13 @@ from typing import Self
 
 from ...formats import Blob
 from ...journal.history import History
-from ...journal.run import Run, open_run
 from ...journal.storage import StorageError
 from ...solver.errors import InputError
 from ..motion.ownership import owning
 from ..runs.amendments import amended
 from ..runs.machine import Refused, RunControl
 from ..runs.start import resume, run
+from ..runs.stored import Run, open_run
 from ..scans.forecast import checked_outlook
 from ..scans.scan import Scan, read_toml
 from .admission import admit, admitted_tables

@@ -7,8 +7,8 @@ import shutil
 import numpy as np
 import pytest
 
-from rollaz.analysis.gain import add_gain, gain_record
-from rollaz.controller import InputError, RunControl, load_scan, open_run, run, transform
+from rollaz.analysis.gain import Chain, gain_record
+from rollaz.controller import InputError, RunControl, add_gain, load_scan, open_run, run, transform
 from rollaz.formats import Blob
 from rollaz.formats.tables.calibration import read_gains, read_losses
 from rollaz.journal.levels import level_warnings, levels
@@ -118,7 +118,9 @@ def test_a_scan_file_names_its_standard_and_a_truncated_sphere_is_warned_of(benc
 )
 def test_a_standard_that_does_not_match_is_refused_before_the_run(bench, changes, message):
     with pytest.raises(InputError, match=message):
-        gain_record(scan(**RANGE | changes), bench / "standard", bench / "table.csv")
+        planned = scan(**RANGE | changes)
+        chain = Chain.of_scan(planned.name, planned.keys, planned.files)
+        gain_record(chain, bench / "standard", bench / "table.csv")
 
 
 def test_refusals_leave_the_journal_as_it_was(bench, horn, tmp_path):

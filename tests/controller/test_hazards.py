@@ -13,6 +13,7 @@ from rollaz.console.report.verdict import verdict_of
 from rollaz.controller import open_run, resume, run
 from rollaz.controller.motion import ownership
 from rollaz.drivers import LinkError
+from rollaz.journal import locks
 from rollaz.simulators.emulators import Fault
 from rollaz.simulators.instruments import SimulatedPositioner, SimulatedReceiver
 from support import campaigns, desks, scans
@@ -115,7 +116,7 @@ def test_the_lock_does_not_depend_on_the_environment(tmp_path):
 @pytest.mark.parametrize(("handle", "error"), [(7, 183), (None, 5)], ids=["ours", "another user's"])
 def test_a_windows_mutex_that_exists_is_taken(handle, error):
     kernel = Mock(**{"CreateMutexW.return_value": handle})
-    with pytest.raises(BlockingIOError), ownership._mutex("name", kernel, lambda: error):
+    with pytest.raises(BlockingIOError), locks._mutex("name", kernel, lambda: error):
         pass
     assert kernel.CreateMutexW.call_args.args[2] == "Global\\name"
     assert kernel.CloseHandle.called == bool(handle)

@@ -5,8 +5,7 @@ import os
 import numpy as np
 import pytest
 
-from rollaz.controller import InputError, resume, run
-from rollaz.controller.motion import manual
+from rollaz.controller import InputError, manual, resume, run
 from rollaz.controller.motion.ownership import owning
 from rollaz.drivers import InstrumentError, MotionError
 from rollaz.simulators.emulators import Fault

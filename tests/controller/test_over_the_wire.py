@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from rollaz.controller import InputError, compare, resume, run
-from rollaz.controller.motion import manual
+from rollaz.controller import InputError, compare, manual, resume, run
 from rollaz.controller.motion.ownership import owning
 from rollaz.controller.motion.rig import Rig
 from rollaz.drivers import MotionError
@@ -41,7 +40,7 @@ def test_every_driver_matches_the_simulation(tmp_path, positioner, receiver, mod
     assert (ended.solutions[0].modes.q - simulated.solutions[0].modes.q) == pytest.approx(
         0, abs=2e-3 * np.abs(simulated.solutions[0].modes.q).max()
     )
-    assert any(e.acquisition.frequency == 0 for e in ended.history.rounds[0].entries) == (
+    assert any(e.acquisition.shape[0] > 1 for e in ended.history.rounds[0].entries) == (
         mode is FLYING
     )
 

@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 from ....analysis.comparison import Pattern
 from ....formats.planes import planes_in
-from ....journal.run import Run
 from ....journal.storage import Record
 from ....solver.arrays import to_db
+from ...runs.stored import Run
 from .. import campaign_keys as keys
 from . import bands, golden, masks
 from .patches import Band, Measured, TooRough, Unknown
@@ -105,7 +105,7 @@ def checks_of(run: Run, specification: Specification) -> list[Check]:
 def _doubt(run: Run) -> str | None:
     """What went wrong that the estimated error does not cover."""
     history = run.history
-    if any(entry.acquisition.overload for each in history.rounds for entry in each.entries):
+    if any(entry.acquisition.overload.any() for each in history.rounds for entry in each.entries):
         return "the receiver was overloaded"
     if any(event["kind"] == "warning" for event in history.events):
         return "the run has a warning that its estimated error does not cover"

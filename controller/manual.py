@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...drivers.errors import InstrumentError
-from ...formats.quantities import parse_quantity
-from ...formats.schema import suggest
-from ...solver.errors import InputError
-from ..scans.scan import Scan
-from .homing import obstacle_to_homing
-from .ownership import owning
-from .rig import Rig
-from .routes import route
+from ..drivers.errors import InstrumentError
+from ..formats.quantities import parse_quantity
+from ..formats.schema import suggest
+from ..solver.errors import InputError
+from .motion.homing import obstacle_to_homing
+from .motion.ownership import owning
+from .motion.rig import Rig
+from .motion.routes import route
+from .scans.scan import Scan
 
 
 @dataclass(frozen=True)
