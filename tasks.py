@@ -15,17 +15,6 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 BIN = ROOT / ".venv" / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = BIN / ("python.exe" if os.name == "nt" else "python")
-PACKAGES = (
-    "solver",
-    "formats",
-    "procedures",
-    "drivers",
-    "simulators",
-    "journal",
-    "analysis",
-    "controller",
-    "console",
-)
 
 
 def call(*command: str | Path, cwd: Path = ROOT, **environment: str) -> None:
@@ -50,7 +39,7 @@ def install(extra: str = "") -> None:
 
 def demo(arguments: list[str]) -> None:
     install()
-    call(PYTHON, "-m", "rollaz.console", "demo", *arguments, cwd=Path.cwd())
+    call(PYTHON, "-m", "rollaz", "demo", *arguments, cwd=Path.cwd())
 
 
 def test(arguments: list[str]) -> None:
@@ -68,6 +57,15 @@ def test(arguments: list[str]) -> None:
     )
 
 
+def lay_out(folder: Path) -> None:
+    """Copy the source as a wheel would install it."""
+    import tomllib  # An older Python must get as far as being told so.
+
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+    for package, source in settings["tool"]["setuptools"]["package-dir"].items():
+        shutil.copytree(ROOT / source, folder.joinpath(*package.split(".")), dirs_exist_ok=True)
+
+
 def check(_: list[str]) -> None:
     install("check")
     call(PYTHON, "-m", "ruff", "check", ".")
@@ -75,19 +73,10 @@ def check(_: list[str]) -> None:
     # Neither tool can see through an editable install, so they read a copy laid out as installed.
     with tempfile.TemporaryDirectory() as folder:
         copy, settings = Path(folder), ROOT / "pyproject.toml"
-        for package in PACKAGES:
-            shutil.copytree(ROOT / package, copy / "rollaz" / package)
-        targets = [word for package in PACKAGES for word in ("-p", f"rollaz.{package}")]
-        mypy = (
-            PYTHON,
-            "-m",
-            "mypy",
-            "--config-file",
-            settings,
-            "--cache-dir",
-            ROOT / ".mypy_cache",
-        )
-        call(*mypy, *targets, cwd=copy)
+        lay_out(copy)
+        cache = ROOT / ".mypy_cache"
+        mypy = (PYTHON, "-m", "mypy", "--config-file", settings, "--cache-dir", cache)
+        call(*mypy, "-p", "rollaz", cwd=copy)
         call(*mypy, ROOT / "tasks.py", cwd=copy)
         call(BIN / "lint-imports", settings, "--no-cache", "--no-logo", cwd=copy, PYTHONPATH=folder)
 

@@ -3,65 +3,56 @@
 import difflib
 import math
 from collections.abc import Collection
-from dataclasses import dataclass, fields, replace
-from typing import Any, TypeVar
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
 from .settings import Options
 
 #: Longest wait for a reply while stopping an axis or turning RF off over a link that has failed.
 RESCUE_SECONDS = 1.0
+_WANTED = {"bool_type": "true or false", "int_type": "a whole number"}
 
 
-@dataclass(frozen=True)
-class DriverOptions:
-    """What every driver accepts. A field's default fixes its type."""
+class DriverOptions(BaseModel):
+    """What every driver accepts."""
+
+    model_config = ConfigDict(frozen=True, strict=True, defer_build=True)
 
     #: Seconds to wait for a reply, beyond the time that the work itself takes.
     timeout: float = 2.0
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _plain(cls, value: Any, info: ValidationInfo) -> Any:
+        kind = type(cls.model_fields[str(info.field_name)].default)
+        if kind is str and not (isinstance(value, str) and value.isascii() and value.isprintable()):
+            raise ValueError("one line of plain text")
+        is_number = isinstance(value, int | float) and not isinstance(value, bool)
+        if kind in (int, float) and not (is_number and 0 <= value < math.inf):
+            raise ValueError("a number, 0 or more")
+        if info.field_name == "timeout" and value == 0:
+            raise ValueError("above 0")
+        return int(value) if kind is int and value == int(value) else value
 
-_T = TypeVar("_T", bound=DriverOptions)
-
-
-def read_options(driver: str, given: Options, defaults: _T) -> _T:
-    """`defaults` with the given options in place. Raises ValueError for one it does not have."""
-    names = [field.name for field in fields(defaults)]
-    changes: dict[str, Any] = {}
-    for name, value in given.items():
-        if name not in names:
-            raise ValueError(f"{driver} has no option {name!r}{suggest(name, names)}")
-        changes[name] = _checked(f"{driver} option {name!r}", value, getattr(defaults, name))
-    options = replace(defaults, **changes)
-    if options.timeout == 0:
-        raise ValueError(f"{driver} option 'timeout' must be above 0")
-    return options
-
-
-def require_choice(name: str, value: object, choices: Collection[object]) -> None:
-    if value not in choices:
-        listed = ", ".join(map(repr, choices))
-        raise ValueError(f"option {name!r} must be one of {listed}, not {value!r}")
+    def updated(self, driver: str, given: Options) -> Self:
+        """With the given options in place. Raises ValueError, which names the option."""
+        known = self.model_dump()
+        for name in given:
+            if name not in known:
+                raise ValueError(f"{driver} has no option {name!r}{suggest(name, known)}")
+        try:
+            return self.model_validate({**known, **given})
+        except ValidationError as failure:
+            error = failure.errors()[0]
+        name, cause = str(error["loc"][0]), error.get("ctx", {})
+        wanted = _WANTED.get(error["type"]) or cause.get("error", error["msg"])
+        if "expected" in cause:
+            wanted = f"one of {cause['expected'].replace(' or ', ', ')}"
+        raise ValueError(f"{driver} option {name!r} must be {wanted}, not {given[name]!r}")
 
 
 def suggest(word: str, choices: Collection[str]) -> str:
     """The end of an error message: the nearest choice, or failing that all of them."""
     nearest = difflib.get_close_matches(word, choices, n=1)
     return f"; did you mean {nearest[0]!r}?" if nearest else f"; choose from {', '.join(choices)}"
-
-
-def _checked(label: str, value: object, default: object) -> object:
-    if isinstance(default, bool):
-        if not isinstance(value, bool):
-            raise ValueError(f"{label} must be true or false, not {value!r}")
-        return value
-    if isinstance(default, str):
-        if not (isinstance(value, str) and value.isascii() and value.isprintable()):
-            raise ValueError(f"{label} must be one line of plain text, not {value!r}")
-        return value
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < math.inf:
-        raise ValueError(f"{label} must be a number, 0 or more, not {value!r}")
-    if isinstance(default, int):
-        if value != int(value):
-            raise ValueError(f"{label} must be a whole number, not {value!r}")
-        return int(value)
-    return float(value)

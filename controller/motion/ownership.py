@@ -9,8 +9,9 @@ from .hardware import Hardware
 
 def owning(hardware: Hardware | None) -> AbstractContextManager[None]:
     """Raises InputError if another process, or another run in this one, has any of them."""
-    real = (*hardware.positioners, hardware.receiver) if hardware and not hardware.simulated else ()
-    addresses = [each.address for each in real]
+    addresses = []
+    if hardware is not None and not hardware.simulated:
+        addresses = [*(each.address for each in hardware.positioners), hardware.receiver.address]
     return locked({_plain(each): f"the range (its instrument at {each})" for each in addresses})
 
 

@@ -2,10 +2,9 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from typing import Literal
 
 from ..errors import InstrumentError, LinkError, MotionError
-from ..options import read_options, require_choice
 from ..settings import AxisSettings, PositionerSettings
 from .base import HomingPositioner, Move, decimal
 from .link import Link
@@ -26,19 +25,17 @@ _AXIS_FAULTS = {
 _MOST_ERRORS = 100
 
 
-@dataclass(frozen=True)
 class EspOptions(PortOptions):
     baud: int = 19200
     rtscts: bool = True
     identity: str = "ESP"
     #: 1 seeks the home switch and the index, 2 the switch alone, 3 and 4 a limit switch.
-    home_mode: int = 1
+    home_mode: Literal[1, 2, 3, 4] = 1
 
 
 class Esp(HomingPositioner):
     def __init__(self, settings: PositionerSettings) -> None:
-        self._options = read_options(settings.driver, settings.options, EspOptions())
-        require_choice("home_mode", self._options.home_mode, range(1, 5))
+        self._options = EspOptions().updated(settings.driver, settings.options)
         link = Link("the ESP controller", settings.address, self._options, rb"\n")
         super().__init__(settings, link, "[1-3]", "1, 2 or 3", first="1")
         self._speeds: dict[str, float] = {}

@@ -1,10 +1,9 @@
 """Galil DMC controllers, with position pulses from their output compare."""
 
 import re
-from dataclasses import dataclass
+from typing import Literal
 
 from ..errors import OR_STEP, InstrumentError, MotionError
-from ..options import read_options, require_choice
 from ..settings import AxisSettings, PositionerSettings
 from .base import HomingPositioner, Move
 from .link import Link
@@ -29,7 +28,6 @@ _MOTION_REFUSALS = (20, 22)
 _UNSOLICITED = dict.fromkeys(range(128, 256))
 
 
-@dataclass(frozen=True)
 class GalilOptions(PortOptions):
     rtscts: bool = True
     identity: str = "DMC"
@@ -37,16 +35,14 @@ class GalilOptions(PortOptions):
     marker: str = "rollaz"
     #: Channels with open-loop steppers, such as "AB". They have no pulses.
     steppers: str = ""
-    stepper_position: str = "TD"
+    stepper_position: Literal["TD", "RP"] = "TD"
     pulses: bool = True
-    pulses_off: str = "0"
+    pulses_off: Literal["0", "0,0"] = "0"
 
 
 class Galil(HomingPositioner):
     def __init__(self, settings: PositionerSettings) -> None:
-        self._options = options = read_options("galil", settings.options, GalilOptions())
-        require_choice("stepper_position", options.stepper_position, ("TD", "RP"))
-        require_choice("pulses_off", options.pulses_off, ("0", "0,0"))
+        self._options = options = GalilOptions().updated("galil", settings.options)
         if not re.fullmatch(r"([a-z][a-z0-9]{0,7})?", options.marker):
             raise ValueError("galil option 'marker' must be up to 8 small letters and digits")
         if not re.fullmatch(r"[A-H]*", options.steppers):

@@ -6,10 +6,8 @@ Jogs run one after another, so all axes count as moving until the last has arriv
 import math
 import time
 from contextlib import suppress
-from dataclasses import dataclass
 
 from ..errors import InstrumentError, LinkError, MotionError
-from ..options import read_options
 from ..settings import AxisSettings, PositionerSettings
 from . import grbl_replies as replies
 from .base import HomingPositioner, Move, decimal
@@ -26,7 +24,6 @@ _HOME_IT = (
 _REPORTS_PER_OFFSET = 31
 
 
-@dataclass(frozen=True)
 class GrblOptions(PortOptions):
     #: Least time between status queries.
     poll_interval: float = 0.2
@@ -40,7 +37,7 @@ class Grbl(HomingPositioner):
     _stops_all = True
 
     def __init__(self, settings: PositionerSettings) -> None:
-        self._options = read_options("grbl", settings.options, GrblOptions())
+        self._options = GrblOptions().updated("grbl", settings.options)
         link = Link("the GRBL controller", settings.address, self._options, rb"\n")
         super().__init__(settings, link, f"[{CHANNELS}]", "X, Y or Z", first="X")
         self._stored: dict[int, float] = {}

@@ -2,7 +2,6 @@
 
 import re
 import socket
-from dataclasses import dataclass
 from typing import Protocol
 
 import serial
@@ -15,7 +14,6 @@ _SERIAL = re.compile(r"(?i:COM\d+)|/\S+")
 _SERIAL_SLICE_SECONDS = 0.02
 
 
-@dataclass(frozen=True)
 class PortOptions(DriverOptions):
     baud: int = 115200
     rtscts: bool = False

@@ -3,10 +3,9 @@
 import re
 import time
 from abc import abstractmethod
-from dataclasses import dataclass
+from typing import Literal
 
 from ..errors import InstrumentError, MotionError
-from ..options import read_options, require_choice
 from ..settings import AxisSettings, PositionerSettings
 from .base import Move, WiredPositioner, decimal
 from .link import Link
@@ -18,7 +17,6 @@ _REFUSALS = {"S": "bad syntax", "V": "a value out of range"}
 _STUCK_SECONDS = 0.5
 
 
-@dataclass(frozen=True)
 class RegisterOptions(PortOptions):
     baud: int = 9600
     identity: str = ""
@@ -26,21 +24,18 @@ class RegisterOptions(PortOptions):
     start_delay: float = 2.0
     #: Least time between commands.
     write_gap: float = 0.0
-    position_query: str = "CP"
+    position_query: Literal["CP", "RP"] = "CP"
     #: The register that takes a speed in units per second.
-    speed_register: str = "NSP"
+    speed_register: Literal["NSP", "SF"] = "NSP"
     #: 1 to 8 moves at that preset instead, for controllers without such a register.
-    speed_preset: int = 0
+    speed_preset: Literal[0, 1, 2, 3, 4, 5, 6, 7, 8] = 0
 
 
 class _RegisterPositioner(WiredPositioner):
     def __init__(
         self, settings: PositionerSettings, defaults: RegisterOptions, channels: str, examples: str
     ) -> None:
-        self._options = options = read_options(settings.driver, settings.options, defaults)
-        require_choice("position_query", options.position_query, ("CP", "RP"))
-        require_choice("speed_register", options.speed_register, ("NSP", "SF"))
-        require_choice("speed_preset", options.speed_preset, range(9))
+        self._options = options = defaults.updated(settings.driver, settings.options)
         label = f"the {settings.driver} controller"
         link = Link(label, settings.address, options, rb"[\n\0]", options.write_gap)
         # No default channel: the first device is as likely to be a mast as a turntable.

@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 
 from ..errors import InstrumentError
 from ..options import DriverOptions
@@ -10,7 +9,6 @@ from ..settings import ReceiverSettings
 from .scpi import Scpi
 
 
-@dataclass(frozen=True)
 class ReceiverOptions(DriverOptions):
     timeout: float = 5.0
     #: An entry in the error queue with this in its text marks the reading as overloaded.

@@ -1,9 +1,6 @@
 """Keysight ENA and Copper Mountain analysers, which share a dialect."""
 
-from dataclasses import dataclass
-
 from ..errors import InstrumentError, LinkError
-from ..options import read_options
 from ..settings import ReceiverSettings
 from .base import hertz
 from .vna import S_PARAMETER, Trace, Vna, VnaOptions
@@ -14,7 +11,6 @@ _MOST_SEGMENTS = 201
 _EVEN_HERTZ = 0.01
 
 
-@dataclass(frozen=True)
 class EnaOptions(VnaOptions):
     most_points: int = 1601
     #: Tells whether a triggered sweep has ended: HOLD, or operation status without bits 4 and 5.
@@ -30,7 +26,7 @@ class Ena(Vna):
     _frequency_query = "SENS1:FREQ:STAR?"
 
     def __init__(self, settings: ReceiverSettings, defaults: EnaOptions | None = None) -> None:
-        self._options = read_options(settings.driver, settings.options, defaults or EnaOptions())
+        self._options = (defaults or EnaOptions()).updated(settings.driver, settings.options)
         self._least_points = max(self._options.least_points, 1)
         super().__init__(settings, self._options, "SENS1:FREQ:DATA?")
 

@@ -1,10 +1,9 @@
 """Keysight PNA and PNA-X."""
 
 import re
-from dataclasses import dataclass
+from typing import Literal
 
 from ..errors import OR_STEP, InstrumentError, ReadingError
-from ..options import read_options, require_choice
 from ..settings import ReceiverSettings
 from ..waiting import wait_for
 from .base import hertz
@@ -16,19 +15,17 @@ _NATIVE_RATIO = re.compile(rf"{_RECEIVER}/{_RECEIVER},(?P<source>[1-4])")
 _BOTH_WAYS = re.compile(r"(?i)Full *[2-9]|(?<!\d)2 ?P")
 
 
-@dataclass(frozen=True)
 class PnaOptions(VnaOptions):
     #: Older firmware has "SENS1:X?".
     axis_query: str = "CALC1:X?"
     #: Needs DSP5 hardware. With "", arming waits `arm_delay` instead.
     ready_query: str = "TRIG:STAT:READ? MEAS"
-    slope: str = "NEG"
+    slope: Literal["NEG", "POS"] = "NEG"
 
 
 class Pna(Vna):
     def __init__(self, settings: ReceiverSettings) -> None:
-        self._options = read_options("pna", settings.options, PnaOptions())
-        require_choice("slope", self._options.slope, ("NEG", "POS"))
+        self._options = PnaOptions().updated("pna", settings.options)
         super().__init__(settings, self._options, self._options.axis_query)
 
     def require_pulses(self, axis: str) -> None:

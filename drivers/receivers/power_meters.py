@@ -1,13 +1,12 @@
 """Keysight power meters and Rohde & Schwarz NRP sensors, with an optional signal generator."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
 from ..errors import InstrumentError, LinkError
-from ..options import read_options, require_choice
 from ..protocols import Reading
 from ..settings import ReceiverSettings
 from ..waiting import wait_for
@@ -25,7 +24,6 @@ _QUESTIONABLE = -231
 _NULL_WATTS = 1e-6
 
 
-@dataclass(frozen=True)
 class MeterOptions(ReceiverOptions):
     #: Zero the sensor at the first connection, while the generator is off.
     zero: bool = False
@@ -34,15 +32,13 @@ class MeterOptions(ReceiverOptions):
     generator_settling: float = 0.0
 
 
-@dataclass(frozen=True)
 class KeysightOptions(MeterOptions):
     #: Readings per second: 20, 40 or 200.
-    rate: int = 20
+    rate: Literal[20, 40, 200] = 20
     #: Older meters have "SPE".
-    rate_command: str = "MRAT"
+    rate_command: Literal["MRAT", "SPE"] = "MRAT"
 
 
-@dataclass(frozen=True)
 class NrpOptions(MeterOptions):
     aperture: float = 0.005
     #: Sent before reading, for a sensor that may have been left in another unit.
@@ -136,9 +132,7 @@ class _PowerMeter(ScpiReceiver):
 
 class KeysightPowerMeter(_PowerMeter):
     def __init__(self, settings: ReceiverSettings) -> None:
-        self._options = read_options(settings.driver, settings.options, KeysightOptions())
-        require_choice("rate", self._options.rate, _RATES)
-        require_choice("rate_command", self._options.rate_command, ("MRAT", "SPE"))
+        self._options = KeysightOptions().updated(settings.driver, settings.options)
         super().__init__(settings, self._options, most_averages=1024)
         # At its fastest rate a meter may not average, so that many readings are averaged here.
         self._repeats = settings.averages if self._options.rate == _FAST else 1
@@ -175,7 +169,7 @@ class KeysightPowerMeter(_PowerMeter):
 
 class Nrp(_PowerMeter):
     def __init__(self, settings: ReceiverSettings) -> None:
-        self._options = read_options("nrp", settings.options, NrpOptions())
+        self._options = NrpOptions().updated("nrp", settings.options)
         super().__init__(settings, self._options, most_averages=65536)
         self._has_events = False
 

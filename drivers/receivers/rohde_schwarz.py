@@ -1,9 +1,8 @@
 """Rohde & Schwarz ZNA, ZNB and ZVA."""
 
 import re
-from dataclasses import dataclass
+from typing import Literal
 
-from ..options import read_options, require_choice
 from ..settings import ReceiverSettings
 from .base import hertz
 from .vna import S_PARAMETER, WAVE_RATIO, Trace, Vna, VnaOptions
@@ -12,21 +11,19 @@ _NATIVE_RATIO = re.compile(r"[AB][1-4]D(?P<source>[1-4])/[AB][1-4]D(?P=source)[A
 _OPERATION_COMPLETE = 1
 
 
-@dataclass(frozen=True)
 class RohdeSchwarzOptions(VnaOptions):
     #: None is needed: a change of trigger source ends a sweep that waits for pulses.
     abort_command: str = ""
     #: The detector that follows the name of a wave ratio.
     ratio_suffix: str = "SAM"
-    slope: str = "NEG"
+    slope: Literal["NEG", "POS"] = "NEG"
 
 
 class RohdeSchwarz(Vna):
     _bandwidth = "SENS1:BAND"
 
     def __init__(self, settings: ReceiverSettings) -> None:
-        self._options = read_options(settings.driver, settings.options, RohdeSchwarzOptions())
-        require_choice("slope", self._options.slope, ("NEG", "POS"))
+        self._options = RohdeSchwarzOptions().updated(settings.driver, settings.options)
         super().__init__(settings, self._options, "CALC1:DATA:STIM?")
 
     def _trace(self, parameter: str) -> Trace:

@@ -30,7 +30,6 @@ _SWEEP_ACTIVE = 16 | 32
 _LEAST_SWEEP = 101
 
 
-@dataclass(frozen=True)
 class VnaOptions(ReceiverOptions):
     binary: bool = True
     #: Dead time of a triggered point, beyond that of the IF filter.
