@@ -11,15 +11,26 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..formats import Blob, load, read_free_samples, read_samples, table_kind
+from ..formats import Blob, load, read_free_samples, table_kind
 from ..formats.scan_keys import Antenna, ProbeKeys
 from ..formats.schema import KeyProblem
+from ..formats.tables.samples import read_sample_tables
+from ..journal.corrections import run_samples
+from ..journal.history import History
 from ..journal.locks import owning_folder
-from ..journal.records import Outcome, opening, plain_record, samples_record, solution_record
+from ..journal.records import (
+    Outcome,
+    free_samples_record,
+    opening,
+    plain_record,
+    samples_record,
+    solution_record,
+)
 from ..journal.run import StoredRun
-from ..journal.storage import Record, create_journal, require_unused
+from ..journal.storage import create_journal, require_unused
 from ..solver.arrays import ORIGIN, Vector
 from ..solver.corrections.steps import Terms
+from ..solver.corrections.table import Table
 from ..solver.errors import InputError
 from ..solver.fits.grids import require_no_holes
 from ..solver.fits.problem import Setup, Solution, Surface, Symmetry
@@ -79,47 +90,44 @@ def transform(
     }
     settings, files = _settings(earlier, given, probe)
     setup = _setup(settings, files)
+    settings["transform"] = {"source": str(source), "method": method, "conjugate": conjugate}
+    opened = partial(opening, "transform", str(source), settings, files=files)
     samples: Sequence[Samples] | Sequence[FreeSamples]
     terms: Terms = ()
     try:
         file = None if earlier else load(source)
-        if earlier and not earlier.history.free_table:
+        if file and (kind := table_kind(file)) != "anywhere":
+            if kind != "samples":
+                raise InputError(f"this is a {kind} table, where one of samples is needed")
+            hz, tables, has_phase = read_sample_tables(file, distance, frequency, conjugate)
+            records = [*opened(hz), *(samples_record(each, has_phase) for each in tables)]
+            samples, terms = run_samples(History.of(records))
+            jobs = _from_file(samples, setup, method)
+        elif earlier and not earlier.history.free_table:
             samples, terms = run_samples(earlier.history)
             jobs = _from_run(earlier, samples, setup, method)
-        elif file and table_kind(file) != "anywhere":
-            samples = _table(file, method, distance, frequency, conjugate)
-            on_spheres, terms = run_samples(History.of(_records(source, settings, files, samples)))
-            jobs = [partial(_solve_table, each, setup, method) for each in on_spheres]
+            tables = [Table.of_samples(each, index) for index, each in enumerate(samples)]
+            records = opened([each.hz for each in samples])
+            records += [samples_record(each, earlier.history.has_phase) for each in tables]
         else:
             free = earlier.history.free_table if earlier else []
             samples = free = free or read_free_samples(
                 source, frequency=frequency, conjugate=conjugate
             )
+            records = [*opened([each.hz for each in free]), *map(free_samples_record, free)]
             jobs = [partial(solve_surface, each, setup, method) for each in free]
         solutions = _solved(jobs, workers, scheduler)
     except InputError as error:
         named = str(error).startswith(str(source))
         raise InputError(str(error) if named else f"{source}: {error}") from None
 
-    settings["transform"] = {"source": str(source), "method": method, "conjugate": conjugate}
     outcome = replace(_outcome(setup, len(samples[0]), solutions), correction_terms=terms)
-    records = _records(source, settings, files, samples)
     records += [*map(solution_record, solutions), plain_record("outcome", outcome)]
     with owning_folder(folder):
         create_journal(folder, records)
     result = StoredRun.read(folder)
     result.write_results()
     return result
-
-
-def _records(
-    source: Path,
-    settings: dict[str, Any],
-    files: dict[str, Blob],
-    samples: Sequence[Samples | FreeSamples],
-) -> list[Record]:
-    records = opening("transform", str(source), settings, [each.hz for each in samples], files)
-    return records + [samples_record(each, index) for index, each in enumerate(samples)]
 
 
 def _solved(
@@ -169,13 +177,7 @@ def _setup(settings: dict[str, Any], files: dict[str, Blob]) -> Setup:
     return Setup(radius, antenna.center, antenna.box, probe, _TARGET_DB, 180.0, *hints)
 
 
-def _table(
-    file: Blob, method: str, distance: float | None, frequency: float | None, conjugate: bool
-) -> list[Samples]:
-    kind = table_kind(file)
-    if kind != "samples":
-        raise InputError(f"this is a {kind} table, where one of samples is needed")
-    samples = read_samples(file, distance=distance, frequency=frequency, conjugate=conjugate)
+def _from_file(samples: list[Samples], setup: Setup, method: str) -> list[Callable[[], Solution]]:
     for each in samples if method in ("auto", "direct") else ():
         try:
             require_no_holes(each.poses)
@@ -183,7 +185,7 @@ def _table(
             raise InputError(
                 f"at {each.hz / 1e9:g} GHz {error}. To fit it anyway, use --method least-squares"
             ) from None
-    return samples
+    return [partial(_solve_table, each, setup, method) for each in samples]
 
 
 def _solve_table(samples: Samples, setup: Setup, method: str) -> Solution:
@@ -214,8 +216,8 @@ def _sign_jump(samples: Samples, setup: Setup, method: str, poor: Solution) -> s
 
 
 def _from_run(
-    earlier: StoredRun, setup: Setup, method: str
-) -> tuple[list[Samples], list[Callable[[], Solution]]]:
+    earlier: StoredRun, samples: list[Samples], setup: Setup, method: str
+) -> list[Callable[[], Solution]]:
     """A finished run that kept witnesses out of its fit is solved the same way again."""
     if not samples:
         raise InputError("the run has no samples")

@@ -1,22 +1,23 @@
 """The state of a run, built up record by record: from the file, or as the records are written."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..controller.motion.acquisitions import Acquisition
-from ..controller.motion.axes import Position
 from ..formats import Blob
-from ..procedures.requests import Decision, Request, count_samples
+from ..procedures.requests import Decision, Request
+from ..solver.corrections.drift import DriftCurve
+from ..solver.corrections.position import Position
+from ..solver.corrections.table import Entry, Table
 from ..solver.errors import InputError
 from ..solver.fits.problem import Solution
-from ..solver.fits.samples import Poses, Samples
 from ..solver.surfaces.samples import FreeSamples
 from . import records
-from .drift import DriftCurve
-from .records import Entry, Outcome
+from .migration import migrated
+from .records import Outcome
 from .storage import JOURNAL, Record, read_journal
 
 
@@ -49,8 +50,9 @@ class History:
         #: Faults, recoveries and requests to the operator.
         self.events: list[dict[str, Any]] = []
         #: The samples of a transform: on spheres, or anywhere.
-        self.table: list[Samples] = []
+        self.imported: list[Table] = []
         self.free_table: list[FreeSamples] = []
+        self.has_phase = True
         #: Records of other kinds, which other modules write and read.
         self.extras: list[Record] = []
         self.solutions: list[Solution] = []
@@ -69,11 +71,16 @@ class History:
         self._new_solutions: list[Solution] = []
 
     @classmethod
-    def read(cls, folder: Path) -> "History":
+    def of(cls, written: Iterable[Record]) -> "History":
         history = cls()
+        for record in written:
+            history.add(record)
+        return history
+
+    @classmethod
+    def read(cls, folder: Path) -> "History":
         try:
-            for record in read_journal(folder):
-                history.add(record)
+            history = cls.of(migrated(read_journal(folder)))
         except InputError:
             raise
         except (LookupError, TypeError, ValueError) as error:
@@ -101,7 +108,7 @@ class History:
                 self.files[body["name"]] = Blob(body["name"], record.data)
             case "session":
                 self.sessions.append(dict(body))
-                self.outcome = None
+                self.outcome, self.has_phase = None, body["has_phase"]
             case "request":
                 start = records.position_of(body["start"])
                 self.rounds.append(Round(records.read_request(record), start))
@@ -109,7 +116,7 @@ class History:
                 number = body.get("round", len(self.rounds) - 1)
                 self._set_aside(number, body["step"], body.get("references", len(self.references)))
             case "decision":
-                self.rounds[-1].decision = Decision(**body)
+                self.rounds[-1].decision = records.built(Decision, body)
                 self.rounds[-1].references = len(self.references)
                 self.withdrawn = False
             case "target":
@@ -119,18 +126,17 @@ class History:
                 self.tightened_target_db, self.owed_target_db = body["target_db"], None
             case "sources":
                 self.sources = dict(body)
-            case "hazards" if self.outcome:
-                self.outcome = replace(self.outcome, hazards=body["sentences"])
             case "event":
                 self.events.append(dict(body))
             case "samples":
-                self.table.append(records.read_samples(record))
+                self.imported.append(records.read_table(record))
+                self.has_phase = body["has_phase"]
             case "free samples":
                 self.free_table.append(records.read_free_samples(record))
             case "solution":
                 self._new_solutions.append(records.read_solution(record))
             case "outcome":
-                self.outcome = Outcome(**body)
+                self.outcome = records.read_outcome(record)
                 self.solutions, self._new_solutions = self._new_solutions or self.solutions, []
             case _:
                 self.extras.append(record)
@@ -144,10 +150,10 @@ class History:
             self._count(self.rounds[-1], entry)
 
     def _count(self, round_: Round, entry: Entry) -> None:
-        """On the fly, a pose counts once: with the first frequency."""
+        """A pose counts once: with the first frequency."""
         taken, before = entry.acquisition, len(round_.slots)
-        if not taken.frequency:
-            round_.slots.update(taken.slots[taken.slots >= 0].tolist())
+        if not taken.frequency.flat[0]:
+            round_.slots.update(slot for slot in taken.slot.ravel().tolist() if slot >= 0)
         self.samples += len(round_.slots) - before
 
     def _set_aside(self, number: int, step: int, references: int) -> None:
@@ -167,62 +173,13 @@ class History:
 
     def drift(self, references: int | None = None) -> DriftCurve:
         """As the first so many readings of the reference show it; by default, all of them."""
-        session = self.sessions[0]
-        return DriftCurve(self.references[:references], session["degree"])
+        return DriftCurve(self.references[:references], self.sessions[0]["degree"])
 
-    def batch(self, round_: Round, corrected: bool) -> list[Samples]:
-        """A round's samples per frequency, in the order of its request, as far as it has come."""
-        session, size = self.sessions[0], count_samples(round_.request.cuts)
-        stepped = _Gathered(size, [e for e in round_.entries if e.acquisition.frequency is None])
-        flown: dict[int | None, list[Entry]] = {}
-        for entry in round_.entries:
-            flown.setdefault(entry.acquisition.frequency, []).append(entry)
-        drift = self.drift(round_.references) if corrected else None
-        # Fits need whole spheres, so r is as asked for; the slide's arrival there was checked.
-        cuts = round_.request.cuts
+    def table_of(self, round_: Round | None) -> Table:
+        """The raw values of a round so far, or else of a transform, with a row for each slot."""
+        if round_ is None:
+            return Table.in_slots(self.imported, len(self.frequencies))
+        # Fits need whole spheres, so the radius is as asked for; the slide's arrival was checked.
+        cuts, tables = round_.request.cuts, (entry.acquisition for entry in round_.entries)
         radii = np.repeat([cut.r for cut in cuts], [cut.count for cut in cuts])
-        batch, poses = [], None
-        for index, hz in enumerate(self.frequencies):
-            taken, rows, values = stepped.taken, stepped.rows, stepped.values(index)
-            if index in flown:
-                swept = _Gathered(size, flown[index])
-                rows = np.where(swept.taken[:, None], swept.rows, rows)
-                taken, values = taken | swept.taken, np.where(swept.taken, swept.values(0), values)
-            rows, values = rows[taken], values[taken]
-            if drift is not None:
-                values = values / drift.gain(index, rows[:, 0], rows[:, 1])
-            if not session["has_phase"]:
-                values = np.abs(values) + 0j
-            if poses is None or set(flown) != {None}:
-                poses = Poses.of(radii[taken], *rows[:, 3:].T)
-            batch.append(Samples(hz, poses, values, session["has_phase"]))
-        return batch
-
-
-class _Gathered:
-    """Entries of one shape, sorted into their slots. A row is epoch, time and the four axes."""
-
-    def __init__(self, size: int, entries: list[Entry]) -> None:
-        self.taken = np.zeros(size, bool)
-        self.rows = np.zeros((size, 6))
-        self._values = None
-        if not entries:
-            return
-        first = entries[0].acquisition
-        table = np.concatenate([entry.acquisition.table for entry in entries])
-        joined = Acquisition(table, first.ports, first.frequency, False)
-        epochs = np.repeat([e.epoch for e in entries], [len(e.acquisition.table) for e in entries])
-        row, port = np.nonzero(joined.slots >= 0)
-        slot, values = joined.slots[row, port], joined.values
-        self.taken[slot] = True
-        self.rows[slot] = np.column_stack([epochs, joined.times, joined.positions])[row]
-        self.rows[slot, 5] += 90.0 * port
-        self._values = np.zeros((size, values.shape[2]), complex)
-        self._values[slot] = values[row, port]
-
-    def values(self, frequency: int) -> np.ndarray:
-        return (
-            np.zeros(len(self.taken), complex)
-            if self._values is None
-            else self._values[:, frequency]
-        )
+        return Table.in_slots(tables, len(self.frequencies), len(radii)).with_columns(radius=radii)

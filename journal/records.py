@@ -1,30 +1,43 @@
-"""Each kind of journal record: how it is written, and how it is read back."""
+"""Each kind of journal record: how it is written, and how it is read back.
 
+Fields and columns go by name. One that a record lacks has its default, and one that this release
+does not know is ignored. So a new field needs a default, and no new format.
+"""
+
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, astuple, dataclass, fields
 from datetime import UTC, datetime
 from importlib.metadata import version
-from typing import Any
+from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
 
-from ..controller.motion.acquisitions import Acquisition
-from ..controller.motion.axes import Position
 from ..formats import Blob
 from ..procedures.requests import Cut, Request
 from ..solver.arrays import Floats
+from ..solver.corrections.position import Position
+from ..solver.corrections.steps import Terms
+from ..solver.corrections.table import Entry, Table
 from ..solver.fits.problem import Solution, Term
-from ..solver.fits.samples import Poses, Samples
 from ..solver.surfaces.samples import FreeSamples
 from ..solver.waves.modes import Modes
 from .storage import Record
+
+_T = TypeVar("_T")
+
+
+def built(kind: type[_T], body: Mapping[str, Any]) -> _T:
+    """A dataclass, from those fields of a record that it has."""
+    known = vars(kind)["__dataclass_fields__"]
+    return kind(**{name: value for name, value in body.items() if name in known})
 
 
 def _packed(array: np.ndarray) -> bytes:
     return np.ascontiguousarray(array).view(float).astype("<f8", copy=False).tobytes()
 
 
-def _unpacked(data: bytes) -> Floats:
+def unpacked(data: bytes) -> Floats:
     return np.frombuffer(data, "<f8").astype(float, copy=False)
 
 
@@ -53,73 +66,50 @@ def opening(
 
 def request_record(request: Request, start: Position) -> Record:
     cuts = np.array([astuple(cut) for cut in request.cuts], float)
-    return Record("request", {"reason": request.reason, "start": start}, _packed(cuts))
+    body = {"reason": request.reason, "start": start}
+    return Record("request", body | {"columns": " ".join(Cut.__annotations__)}, _packed(cuts))
 
 
 def read_request(record: Record) -> Request:
-    rows = _unpacked(record.data).reshape(-1, len(fields(Cut))).tolist()
-    cuts = (Cut(r, c, t, p, int(n), dt, dp, bool(check)) for r, c, t, p, n, dt, dp, check in rows)
+    names = record.body["columns"].split()
+    rows = unpacked(record.data).reshape(-1, len(names)).tolist()
+    known = [(i, name, t) for i, name in enumerate(names) if (t := get_type_hints(Cut).get(name))]
+    cuts = (Cut(**{name: kind(row[i]) for i, name, kind in known}) for row in rows)
     return Request(tuple(cuts), record.body["reason"])
 
 
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """An acquisition, and how the range stood after it."""
+def table_record(kind: str, body: Mapping[str, Any], table: Table) -> Record:
+    return Record(kind, {**body, "columns": table.header}, _packed(table.data))
 
-    acquisition: Acquisition
-    #: Its place in its round; None for a reading of the drift reference.
-    step: int | None
-    #: Counts the sessions between which real time has passed.
-    epoch: int
-    seconds: float
-    target: Position
-    rest: Position
+
+def read_table(record: Record) -> Table:
+    return Table(sys.intern(record.body["columns"]), unpacked(record.data)).checked()
 
 
 def entry_record(entry: Entry) -> Record:
-    taken = entry.acquisition
-    body = {
-        "rows": len(taken.table),
-        "ports": taken.ports,
-        "frequency": taken.frequency,
-        "overload": taken.overload,
-        "step": entry.step,
-        "epoch": entry.epoch,
-        "seconds": entry.seconds,
-        "target": entry.target,
-        "rest": entry.rest,
-    }
-    return Record("reading", body, _packed(taken.table))
+    body = {name: getattr(entry, name) for name in ("step", "seconds", "target", "rest")}
+    return table_record("reading", body, entry.acquisition)
 
 
 def read_entry(record: Record) -> Entry:
     body = record.body
-    table = _unpacked(record.data).reshape(body["rows"], -1)
-    taken = Acquisition(table, body["ports"], body["frequency"], body["overload"])
     target, rest = position_of(body["target"]), position_of(body["rest"])
-    return Entry(taken, body["step"], body["epoch"], body["seconds"], target, rest)
+    return Entry(read_table(record), body["step"], body["seconds"], target, rest)
 
 
-def samples_record(samples: Samples | FreeSamples) -> Record:
-    """One frequency of a table that was transformed."""
-    parts = [samples.values.real, samples.values.imag]
-    if isinstance(samples, FreeSamples):
-        table = np.column_stack(
-            [samples.positions, samples.boresights, samples.polarizations, *parts]
-        )
-        return Record("free samples", {"hz": samples.hz}, _packed(table))
-    table = np.array([*vars(samples.poses).values(), *parts])
-    return Record("samples", {"hz": samples.hz, "has_phase": samples.has_phase}, _packed(table))
+def samples_record(table: Table, has_phase: bool) -> Record:
+    """One frequency of a transform."""
+    return table_record("samples", {"has_phase": has_phase}, table)
 
 
-def read_samples(record: Record) -> Samples:
-    r, theta, phi, chi, re, im = _unpacked(record.data).reshape(6, -1)
-    poses = Poses(r, theta, phi, chi)
-    return Samples(record.body["hz"], poses, re + 1j * im, record.body["has_phase"])
+def free_samples_record(samples: FreeSamples) -> Record:
+    parts = [samples.positions, samples.boresights, samples.polarizations]
+    rows = np.column_stack([*parts, samples.values.real, samples.values.imag])
+    return Record("free samples", {"hz": samples.hz}, _packed(rows))
 
 
 def read_free_samples(record: Record) -> FreeSamples:
-    table = _unpacked(record.data).reshape(-1, 11)
+    table = unpacked(record.data).reshape(-1, 11)
     values = table[:, 9] + 1j * table[:, 10]
     return FreeSamples(record.body["hz"], table[:, 0:3], table[:, 3:6], table[:, 6:9], values)
 
@@ -141,10 +131,10 @@ def _plain(value: Any) -> Any:
 
 def read_solution(record: Record) -> Solution:
     body = dict(record.body)
-    modes = Modes(body.pop("hz"), _unpacked(record.data).view(complex).reshape(2, -1))
-    body["center"], body["warnings"] = tuple(body["center"]), tuple(body["warnings"])
-    body["terms"] = tuple(Term(**term) for term in body.get("terms", ()))
-    return Solution(modes, **body)
+    modes = Modes(body.pop("hz"), unpacked(record.data).view(complex).reshape(2, -1))
+    body |= {key: tuple(value) for key, value in body.items() if isinstance(value, list)}
+    body["terms"] = tuple(built(Term, term) for term in body.get("terms", ()))
+    return built(Solution, body | {"modes": modes})
 
 
 def plain_record(kind: str, value: Any) -> Record:
@@ -173,14 +163,14 @@ class Outcome:
     true_errors: Sequence[Sequence[float]] = ()
     #: A sentence for each stop and RF-off that was not confirmed. The reason begins with them.
     hazards: Sequence[str] = ()
+    #: Per frequency, what each correction may have left.
+    correction_terms: Terms = ()
 
     @property
     def finished(self) -> bool:
         return self.status not in ("aborted", "failed")
 
 
-def outcome_records(outcome: Outcome) -> list[Record]:
-    """Hazards have a record of their own, so that every reader of this format knows the first."""
-    body = _plain(asdict(outcome))
-    hazards = body.pop("hazards")
-    return [Record("outcome", body), *[Record("hazards", {"sentences": hazards})] * bool(hazards)]
+def read_outcome(record: Record) -> Outcome:
+    terms = [[built(Term, t) for t in each] for each in record.body.get("correction_terms", ())]
+    return built(Outcome, {**record.body, "correction_terms": terms})

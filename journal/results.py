@@ -10,8 +10,9 @@ from ..solver.patterns.figures import Figures
 from .history import History
 from .levels import level_warnings, levels
 from .records import Outcome
-from .storage import FORMAT
 
+#: Of result.json. The journal has its own.
+_FORMAT = 1
 _TRUE_ERRORS = ("true_error_db", "true_rms_error_db", "true_mean_error_db")
 
 
@@ -19,13 +20,15 @@ def result_of(history: History, outcome: Outcome, figures: Sequence[Figures]) ->
     frequencies = [_frequency(*pair) for pair in zip(history.solutions, figures, strict=True)]
     for entry, errors in zip(frequencies, outcome.true_errors, strict=False):
         entry.update(zip(_TRUE_ERRORS, errors, strict=True))
+    for entry, terms in zip(frequencies, outcome.correction_terms, strict=False):
+        entry["correction_terms"] = [asdict(term) for term in terms]
     found = levels(history, figures)
     for entry, more in zip(frequencies, found, strict=True):
         entry.update(more)
     warnings = [*outcome.warnings, *_warnings(history.solutions), *level_warnings(history, found)]
     warnings += _planes_warning(history, figures)
     return {
-        "format": FORMAT,
+        "format": _FORMAT,
         **({"hazards": list(outcome.hazards)} if outcome.hazards else {}),
         "status": outcome.status,
         "reason": outcome.reason,
@@ -80,6 +83,7 @@ def _frequency(solution: Solution, figures: Figures) -> dict[str, Any]:
             if value is not None
         },
         "error_terms": [asdict(term) for term in solution.terms],
+        "correction_terms": [],
         "details": dict(solution.details),
     }
 

@@ -10,11 +10,12 @@ from typing import Any
 
 from ..solver.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 JOURNAL = "journal.sqlite"
 #: A folder with any of these holds a run.
 RUN_FILES = (JOURNAL, "result.json", "pattern.sph", "report.html")
 
+_encode = json.JSONEncoder(separators=(",", ":")).encode
 _SCHEMA = f"""
 CREATE TABLE records (id INTEGER PRIMARY KEY, kind TEXT NOT NULL, body TEXT NOT NULL, data BLOB);
 CREATE TRIGGER never_changed BEFORE UPDATE ON records
@@ -69,7 +70,7 @@ def create_journal(folder: Path, records: Sequence[Record]) -> None:
 
 
 def _insert(link: sqlite3.Connection, records: Sequence[Record]) -> None:
-    rows = ((record.kind, json.dumps(record.body), record.data) for record in records)
+    rows = ((record.kind, _encode(record.body), record.data) for record in records)
     link.executemany("INSERT INTO records (kind, body, data) VALUES (?, ?, ?)", rows)
 
 
@@ -94,7 +95,7 @@ class JournalWriter:
     """Every `append` survives the death of the process; a `durable` one also a power cut."""
 
     def __init__(self, folder: Path, durable: bool) -> None:
-        self._path = folder / JOURNAL
+        self._path, self._marked = folder / JOURNAL, False
         try:
             self._link = sqlite3.connect(self._path)
             self._link.execute("PRAGMA journal_mode = WAL")
@@ -103,10 +104,13 @@ class JournalWriter:
             raise StorageError(f"{self._path} cannot be written: {error}") from None
 
     def append(self, *records: Record) -> None:
-        """All of them, or none."""
+        """All of them, or none. They raise an older journal's format, for older readers to see."""
         try:
             with self._link:
                 _insert(self._link, records)
+                if records and not self._marked:
+                    self._link.execute(f"PRAGMA user_version = {FORMAT}")
+            self._marked |= bool(records)
         except sqlite3.Error as error:
             raise StorageError(
                 f"{self._path} cannot be written ({error}); is the disk full?"

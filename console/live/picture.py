@@ -10,11 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ...controller.motion.acquisitions import Acquisition
-from ...controller.motion.axes import AZIMUTH, ROLL
 from ...controller.scans.scan import Scan
 from ...journal.history import History
 from ...solver.arrays import Floats
+from ...solver.corrections.table import Table
 from ...solver.fits.problem import Solution
 from ...solver.patterns.figures import figures_of
 from ...solver.patterns.planes import Planes
@@ -33,7 +32,7 @@ class Picture:
     """Of the middle frequency."""
 
     def __init__(self) -> None:
-        self._inbox: deque[Scan | Acquisition | Solution] = deque()
+        self._inbox: deque[Scan | Table | Solution] = deque()
         self._every_round = True
         self._drawing = threading.Lock()
         self._version = 0
@@ -97,13 +96,13 @@ class Picture:
         if solution is not None and solution.modes.power > 0:
             self._far_field = _far_field_cuts(solution, self._planes)
 
-    def _mark(self, taken: Acquisition) -> None:
-        middle = len(self._frequencies) // 2
-        if taken.frequency not in (None, middle):
+    def _mark(self, taken: Table) -> None:
+        frequency, values = taken.middle()
+        if frequency != len(self._frequencies) // 2:
             return
-        values = taken.values[:, :, middle if taken.frequency is None else 0]
-        theta = (taken.positions[:, AZIMUTH] + 180) % 360 - 180
-        phi = taken.positions[:, ROLL] + 180 * (theta < 0)
+        _, azimuth, roll, _ = taken.positions.T
+        theta = (azimuth + 180) % 360 - 180
+        phi = roll + 180 * (theta < 0)
         ring, meridian = (np.rint(angle / _STEP).astype(int) for angle in (np.abs(theta), phi))
         np.maximum.at(self._cells, (ring, meridian % _MERIDIANS), np.abs(values).max(axis=1))
 

@@ -24,7 +24,7 @@ def taken_in(round_: Round) -> Mask:
     if round_.decision:
         return ~taken
     for entry in round_.entries:
-        slots = entry.acquisition.slots
+        slots = entry.acquisition.slot
         taken[slots[slots >= 0]] = True
     return taken
 
@@ -48,8 +48,8 @@ def _of_table(poses: Poses) -> _Places:
 
 
 def _places(history: History) -> _Places | None:
-    if history.table:
-        return _of_table(history.table[0].poses)
+    if history.imported:
+        return _of_table(Poses.of(*history.imported[0].positions.T))
     if history.free_table:
         positions = history.free_table[0].positions
         return _of_table(Poses.of(np.linalg.norm(positions, axis=1), *angles_of(positions), 0.0))

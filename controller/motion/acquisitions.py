@@ -1,69 +1,29 @@
 """Takes readings: one at rest, or a sweep on the fly."""
 
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...drivers.errors import InstrumentError, ReadingError
 from ...drivers.protocols import PulseSource, Reading, TriggeredReceiver
-from ...solver.arrays import Complexes, Floats, Indices
+from ...solver.arrays import Floats, Indices
+from ...solver.corrections.table import Table
 from .axes import AXES, AZIMUTH, ROLL, Position
 from .flights import Flight
 from .rig import Rig
 
 
-@dataclass(frozen=True, eq=False)
-class Acquisition:
-    """Raw readings, as one table of floats that goes into the journal as it is.
-
-    A row holds the time, the four read-back positions, the slot of each port, and then re and im
-    for each port and frequency.
-    """
-
-    table: Floats
-    ports: int
-    #: The one frequency of a sweep on the fly, or None for all of them.
-    frequency: int | None
-    overload: bool
-
-    @classmethod
-    def of(
-        cls,
-        times: Floats,
-        positions: Floats,
-        slots: Indices,
-        values: Complexes,
-        frequency: int | None,
-        overload: bool,
-    ) -> "Acquisition":
-        if not np.isfinite(values).all():
-            raise ReadingError("the receiver gave a value that is not a number")
-        pairs = np.ascontiguousarray(values, complex).reshape(len(times), -1).view(float)
-        table = np.concatenate([times[:, None], positions, slots, pairs], axis=1)
-        return cls(table, slots.shape[1], frequency, overload)
-
-    @property
-    def times(self) -> Floats:
-        return self.table[:, 0]
-
-    @property
-    def positions(self) -> Floats:
-        return self.table[:, 1:5]
-
-    @property
-    def slots(self) -> Indices:
-        return self.table[:, 5 : 5 + self.ports].astype(np.intp)
-
-    @property
-    def values(self) -> Complexes:
-        """Shaped (rows, ports, frequencies)."""
-        pairs = np.ascontiguousarray(self.table[:, 5 + self.ports :])
-        return pairs.view(np.complex128).reshape(len(pairs), self.ports, -1)
+def _table(pose: Sequence[ArrayLike], values: ArrayLike, **columns: ArrayLike) -> Table:
+    if not np.isfinite(values).all():
+        raise ReadingError("the receiver gave a value that is not a number")
+    r, azimuth, roll, chi = pose
+    return Table.of(distance=r, azimuth=azimuth, roll=roll, chi=chi, **columns, values=values)
 
 
-def read_at(rig: Rig, position: Position, slots: Indices) -> Acquisition:
+def read_at(rig: Rig, position: Position, slots: Indices, epoch: int = 0) -> Table:
     """One reading of every frequency for each row of `slots`."""
     rig.go_to(position)
     # The axes are read before and after. If one crept meanwhile, it has settled by the second try.
@@ -76,11 +36,11 @@ def read_at(rig: Rig, position: Position, slots: Indices) -> Acquisition:
             break
     values = np.array([reading.values for reading in readings])
     overload = any(reading.overload for reading in readings)
-    positions = np.array([(before + rig.position) / 2] * len(slots))
-    return Acquisition.of(np.array(times), positions, slots, values, None, overload)
+    pose = ((before + rig.position) / 2).tolist()
+    return _table(pose, values, time=times, epoch=epoch, slot=slots, overload=overload)
 
 
-def fly(rig: Rig, flight: Flight, frequency: int) -> Acquisition:
+def fly(rig: Rig, flight: Flight, frequency: int, epoch: int = 0) -> Table:
     """A sweep that misses a pulse raises ReadingError, so that no angle is ever shifted."""
     name, count = AXES[flight.pulsed], len(flight.line)
     source = cast(PulseSource, rig.drivers[name])
@@ -95,7 +55,7 @@ def fly(rig: Rig, flight: Flight, frequency: int) -> Acquisition:
     rig.require_pulses([flight])
     rig.go_to(flight.origin)
     rig.settling.await_still()
-    positions = np.array([rig.position] * count)
+    pose: list[ArrayLike] = list(rig.position)
     source.arm_pulses(name, flight.first_pulse, flight.pulse_step)
     try:
         receiver.arm(frequency, flight.pulses)
@@ -113,12 +73,15 @@ def fly(rig: Rig, flight: Flight, frequency: int) -> Acquisition:
     source.disarm_pulses(name)
     reading = _shaped(receiver.fetch(), rig.can.ports, flight.pulses)
 
-    positions[:, flight.pulsed] = flight.sampled()
+    pose[flight.pulsed] = flight.sampled()
     if len(targets) == 2:
-        positions[:, AZIMUTH] = _along_spiral(flight, positions[:, ROLL], np.array(track))
+        pose[AZIMUTH] = _along_spiral(flight, np.asarray(pose[ROLL]), np.array(track))
     times = began + pace * (flight.lead_seconds + np.arange(count) * flight.step_seconds)
     values = reading.values[:, :: flight.every][:, :count].T
-    return Acquisition.of(times, positions, flight.line.slots, values, frequency, reading.overload)
+    slots, overload = flight.line.slots, reading.overload
+    return _table(
+        pose, values, time=times, epoch=epoch, frequency=frequency, slot=slots, overload=overload
+    )
 
 
 def _shaped(reading: Reading, *shape: int) -> Reading:

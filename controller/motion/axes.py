@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ...drivers.settings import AxisSettings
+from ...solver.corrections.position import Position as Position
 
 #: The order of axes in every position.
 AXES = ("slide", "azimuth", "roll", "polarization")
 SLIDE, AZIMUTH, ROLL, POLARIZATION = range(4)
-Position = tuple[float, float, float, float]
 
 #: What an operator is expected to need for setting an axis by hand.
 MANUAL_SECONDS = 60.0

@@ -4,62 +4,42 @@ import statistics
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict, astuple, replace
+from dataclasses import asdict, replace
 from typing import Any
 
-import numpy as np
-
 from ...drivers.errors import InstrumentError, MotionError
+from ...journal.corrections import round_samples
 from ...journal.history import History, Round
-from ...journal.records import outcome_records, plain_record, request_record, solution_record
+from ...journal.records import plain_record, request_record, solution_record
 from ...journal.storage import Record, StorageError
-from ...procedures.requests import Decision, Procedure, Request, count_samples
+from ...procedures.requests import Decision, Procedure, count_samples
 from ...solver.errors import InputError
 from ...solver.fits.problem import Solution
 from ..motion.routes import Pass
 from ..scans.scan import Scan
-from .estimates import as_shown
 from .machine import Interrupted, RunControl
 from .outcomes import outcome_of
 from .remainder import remainder
 from .session import Listener, Session, SetUpChanged
 
-_OTHER_VERSION = "this version of rollaz would not have measured it as its journal records"
-
 
 def replayed(scan: Scan, history: History) -> Procedure:
-    """The procedure, told every round that was decided. Raises InputError if it then differs."""
+    """The procedure, told every round that was decided, whether or not it would ask for it."""
     procedure = scan.procedure()
-    for number, round_ in enumerate(history.rounds, 1):
-        same = _alike(procedure.ask(), round_.request) or getattr(procedure, "any_poses", False)
-        if not same:
-            raise InputError(f"round {number} cannot be resumed: {_OTHER_VERSION}")
+    for round_ in history.rounds:
         if round_.decision is not None:
-            procedure.tell(history.batch(round_, scan.keys.drift.correct))
+            procedure.follow(round_.request)
+            procedure.tell(round_samples(history, round_)[0])
         if round_.new_target_db is not None:
             procedure.tighten(round_.new_target_db)
     return procedure
 
 
-def _alike(a: Request, b: Request) -> bool:
-    rows, others = ([astuple(cut) for cut in request.cuts] for request in (a, b))
-    return len(rows) == len(others) and np.allclose(rows, others, rtol=0, atol=1e-6)
-
-
-def retargeted(
-    procedure: Procedure, history: History, target_db: float, helps: bool
-) -> list[Record]:
+def retargeted(procedure: Procedure, target_db: float, helps: bool) -> list[Record]:
     """After `tighten`: the target to measure on toward, or else the verdict under that target."""
     if helps:
         return [Record("target", {"target_db": target_db})]
-    if hasattr(procedure, "verdict"):
-        decision = as_shown(procedure.verdict(), procedure)
-    else:
-        assert history.rounds[-1].decision is not None
-        decision = history.rounds[-1].decision
-        if decision.error_db is None or decision.error_db > target_db:
-            reason = f"The target of {target_db:g} dB is not met, and more samples would not help."
-            decision = Decision(reason, decision.error_db, "unconverged")
+    decision = procedure.verdict()
     return [Record("judged", {"target_db": target_db}), plain_record("decision", decision)]
 
 
@@ -127,10 +107,18 @@ class Engine:
 
     def _rounds(self) -> Decision:
         history, rounds = self._history, self._history.rounds
+        if rounds and (stored := rounds[-1].decision):
+            # The release that wrote the journal may have judged the last round otherwise.
+            today = self._procedure.verdict()
+            refuted = stored.verdict == "converged" != today.verdict
+            if refuted if rounds[-1].is_last else today.verdict:
+                self._session.record(plain_record("decision", today))
+                if today.verdict and history.owed_target_db is None:
+                    return today
         while not (rounds and rounds[-1].is_last) or history.owed_target_db is not None:
             if rounds and rounds[-1].is_last and (target := history.owed_target_db) is not None:
                 helps = self._procedure.tighten(target)
-                self._session.record(*retargeted(self._procedure, history, target, helps))
+                self._session.record(*retargeted(self._procedure, target, helps))
                 continue
             if not rounds or rounds[-1].decision:
                 start = history.latest.target if history.latest else self._session.rig.can.home
@@ -183,11 +171,10 @@ class Engine:
     def _decide(self, round_: Round) -> None:
         self._control.between_samples()
         self._control.advance("solve")
-        batch = self._history.batch(round_, self._scan.keys.drift.correct)
+        batch, _ = round_samples(self._history, round_)
+        self._procedure.follow(round_.request)
         began, self._solving = time.perf_counter(), True
-        (decision,) = self._session.in_background(
-            lambda: as_shown(self._procedure.tell(batch), self._procedure)
-        )
+        (decision,) = self._session.in_background(lambda: self._procedure.tell(batch))
         self._solving = False
         self._solver_seconds += time.perf_counter() - began
         self._session.record(plain_record("decision", decision))
@@ -201,7 +188,7 @@ class Engine:
             [] if self._solving or self._history.withdrawn else list(self._procedure.solutions)
         )
         outcome = outcome_of(self._scan, self._history, solutions, status, reason, self._pace())
-        chosen = getattr(self._procedure, "chosen", None)
+        chosen = self._procedure.chosen
         outcome = replace(
             outcome, solver_seconds=self._solver_seconds, unsafe=unsafe, chosen=chosen
         )
@@ -210,13 +197,13 @@ class Engine:
             reason = " ".join([*hazards, *measured, outcome.reason])
             outcome = replace(outcome, status="failed", reason=reason, unsafe=True, hazards=hazards)
         try:
-            self._session.record(*map(solution_record, solutions), *outcome_records(outcome))
+            self._session.record(*map(solution_record, solutions), plain_record("outcome", outcome))
         except StorageError as error:
             if outcome.status != "failed":
                 outcome = replace(outcome, status="failed", reason=_sentence(str(error)))
             self._history.outcome = outcome
             with suppress(StorageError):
-                self._session.record(*outcome_records(outcome))
+                self._session.record(plain_record("outcome", outcome))
 
 
 def _sentence(text: str) -> str:

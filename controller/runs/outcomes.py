@@ -5,6 +5,7 @@ from dataclasses import astuple, replace
 
 import numpy as np
 
+from ...journal.corrections import run_samples
 from ...journal.history import History
 from ...journal.records import Outcome
 from ...simulators.antennas.scenes import AntennaScene
@@ -27,7 +28,7 @@ def outcome_of(
     setup = replace(scan.setup, center=solutions[-1].center) if solutions else scan.setup
     degree = setup.origin_degree(max(scan.frequencies))
     warnings = [event["text"] for event in history.events if event["kind"] == "warning"]
-    overloads = sum(e.acquisition.overload for r in history.rounds for e in r.entries)
+    overloads = sum(bool(e.acquisition.overload.any()) for r in history.rounds for e in r.entries)
     if overloads:
         warnings.append(
             f"The receiver was overloaded in {overloads} of its readings, so the pattern may be "
@@ -49,6 +50,7 @@ def outcome_of(
         pace * full_scan_seconds(scan, degree),
         warnings=warnings,
         true_errors=[astuple(true_error(scene, each)) for each in solutions] if scene else [],
+        correction_terms=run_samples(history)[1] if solutions else (),
     )
 
 

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...journal.drift import beyond_limit, mean_reading, pointing_slack, same_turn
 from ...journal.history import History
-from ...journal.records import Entry, position_of
+from ...journal.records import position_of
 from ...journal.storage import Record
 from ...solver.arrays import Complexes
-from ..motion.axes import AXES, AZIMUTH, POLARIZATION, ROLL, SLIDE, Capabilities, Position
+from ...solver.corrections.drift import beyond_limit, mean_reading, pointing_tolerance, same_turn
+from ...solver.corrections.table import Entry, Table
+from ..motion.axes import AXES, POLARIZATION, SLIDE, Capabilities, Position
 
 #: Readings at each visit, which also show the noise.
 READINGS = 3
@@ -28,8 +29,8 @@ class _Point:
 
 
 @dataclass(frozen=True)
-class Witness:
-    """An earlier sample: where to go, where it was read, and its value at each port."""
+class EarlierSample:
+    """Where to go, where it was read, and its value at each port."""
 
     position: Position
     read_back: Position
@@ -52,8 +53,7 @@ class References:
             self.observe(entry)
 
     def observe(self, entry: Entry) -> None:
-        taken = entry.acquisition
-        if taken.frequency not in (None, self._middle):
+        if entry.acquisition.middle()[0] != self._middle:
             return
         levels, setting = self._levels(entry), self._setting(entry.target)
         if entry.step is None:
@@ -94,7 +94,7 @@ class References:
         leaving = going_to is None or self._setting(going_to) != self._setting(latest.target)
         return leaving or self._history.samples > 24
 
-    def to_resume(self) -> tuple[Position | None, list[Witness]]:
+    def to_resume(self) -> tuple[Position | None, list[EarlierSample]]:
         """The reference, if there is one yet; a strong recent sample, and one on a slope."""
         latest = self._history.latest
         assert latest is not None
@@ -106,17 +106,15 @@ class References:
         recent = [entry for entry in recent if self._setting(entry.target) == setting]
         levels = [self._levels(entry) for entry in recent]
         top = max((float(level.max()) for level in levels), default=0.0)
-        witnesses = []
+        earlier = []
         for wanted in (top, top / 2) if top else ():
             index = int(np.argmin([np.abs(level - wanted).min() for level in levels]))
             entry, row = recent[index], int(np.abs(levels[index] - wanted).argmin())
-            taken = entry.acquisition
-            frequency = self._middle if taken.frequency is None else taken.frequency
-            values = taken.values[row, :, frequency if taken.frequency is None else 0]
-            read_back = position_of(taken.positions[row].tolist())
-            witnesses.append(Witness(self._pose(entry, row), read_back, frequency, values))
+            frequency, values = entry.acquisition.middle()
+            read_back = position_of(entry.acquisition.positions[row].tolist())
+            earlier.append(EarlierSample(self._pose(entry, row), read_back, frequency, values[row]))
         current = self._current.get(setting)
-        return (current.position if current else None), witnesses
+        return (current.position if current else None), earlier
 
     def allows(self, position: Position) -> bool:
         axes = self._can.axes
@@ -130,27 +128,24 @@ class References:
     def _within(self, entry: Entry) -> np.ndarray:
         """Which of its rows can be visited: the limits may have been narrowed since."""
         taken, (r, _, _, chi) = entry.acquisition, entry.target
-        if taken.frequency is None:
-            return np.full(len(taken.table), self.allows(entry.target))
+        if _at_rest(taken):
+            return np.full(taken.shape[0], self.allows(entry.target))
         _, azimuth, roll, _ = self._can.home
-        within = np.full(len(taken.table), self.allows((r, azimuth, roll, chi)))
-        for index in (AZIMUTH, ROLL):
-            low, high = self._can.axes[AXES[index]].settings.limits
-            within &= (low <= taken.positions[:, index]) & (taken.positions[:, index] <= high)
+        within = np.full(taken.shape[0], self.allows((r, azimuth, roll, chi)))
+        for name, angles in (("azimuth", taken.azimuth), ("roll", taken.roll)):
+            low, high = self._can.axes[name].settings.limits
+            within &= ((low <= angles) & (angles <= high)).all(axis=(1, 2))
         return within
 
     def _levels(self, entry: Entry) -> np.ndarray:
         """A sample that cannot be visited has none."""
-        taken = entry.acquisition
-        column = self._middle if taken.frequency is None else 0
-        return np.where(
-            self._within(entry), np.abs(taken.values[:, :, column]).max(axis=1), -np.inf
-        )
+        _, values = entry.acquisition.middle()
+        return np.where(self._within(entry), np.abs(values).max(axis=1), -np.inf)
 
     def _pose(self, entry: Entry, row: int) -> Position:
         """Where a sample was taken, as a target within the limits."""
         r, azimuth, roll, chi = entry.target
-        if entry.acquisition.frequency is not None:
+        if not _at_rest(entry.acquisition):
             _, azimuth, roll, _ = position_of(entry.acquisition.positions[row].tolist())
         axes = self._can.axes
         return r, axes["azimuth"].clipped(azimuth), axes["roll"].clipped(roll), chi
@@ -158,6 +153,11 @@ class References:
     def _setting(self, position: Position) -> tuple[float, float]:
         axis = self._can.axes.get("polarization")
         return position[SLIDE], position[POLARIZATION] if axis and axis.manual else 0.0
+
+
+def _at_rest(taken: Table) -> bool:
+    """If so, its values were read at the target of the move."""
+    return taken.azimuth.size == taken.roll.size == 1
 
 
 def doubt_after(history: History, jumped: Position) -> Record:
@@ -176,19 +176,21 @@ def doubt_after(history: History, jumped: Position) -> Record:
 
 
 def disagreement(
-    witnesses: list[Witness], now: list[Entry], degree: int, limit_db: float | None
+    earlier: list[EarlierSample], now: list[Entry], degree: int, limit_db: float | None
 ) -> str | None:
     """Describes how fresh readings contradict earlier samples of the same poses, if they do.
 
     With `limit_db`, their common gain is tested too.
     """
-    pairs = list(zip(witnesses, now, strict=True))
-    old = np.array([witness.values for witness in witnesses])
-    new = np.array([mean_reading(entry)[:, witness.frequency] for witness, entry in pairs])
+    pairs = list(zip(earlier, now, strict=True))
+    old = np.array([sample.values for sample in earlier])
+    new = np.array([mean_reading(entry)[:, sample.frequency] for sample, entry in pairs])
     scatter = [e.acquisition.values[:, :, w.frequency].var(axis=0, ddof=1) for w, e in pairs]
-    slack = max(pointing_slack(witness.read_back, entry.rest, degree) for witness, entry in pairs)
+    pointing = max(
+        pointing_tolerance(sample.read_back, entry.rest, degree) for sample, entry in pairs
+    )
     level = max(float(np.abs(old[0]).max()), 1e-300)
-    chance = slack + 6 * float(np.sqrt(np.mean(scatter))) / level
+    chance = pointing + 6 * float(np.sqrt(np.mean(scatter))) / level
     gain = np.vdot(old[0], new[0]) / np.vdot(old[0], old[0]) + 1e-300
     change = limit_db and beyond_limit(np.log([gain]), np.array([chance]), limit_db)
     if change:

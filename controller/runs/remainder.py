@@ -17,7 +17,7 @@ def remainder(round_: Round, can: Capabilities, here: Position) -> tuple[list[Pa
     """Its passes, and how many of their steps are done. Raises InputError if out of reach."""
     try:
         passes = route(round_.request.cuts, can, round_.start)
-        if _followed(round_, passes):
+        if _followed(round_, passes, can.frequencies):
             return passes, len(round_.entries)
     except InputError:
         pass  # What cannot be reached may have been measured already.
@@ -37,27 +37,27 @@ def remainder(round_: Round, can: Capabilities, here: Position) -> tuple[list[Pa
     ], 0
 
 
-def _followed(round_: Round, passes: Sequence[Pass]) -> bool:
+def _followed(round_: Round, passes: Sequence[Pass], frequencies: int) -> bool:
     planned = (
-        (each.flights[index].line.slots, index)
+        (each.flights[index].line.slots, [index])
         if each.flights
-        else (each.line.slots[index : index + 1], None)
+        else (each.line.slots[index : index + 1], range(frequencies))
         for each in passes
         for index in range(each.steps)
     )
     return all(
-        np.array_equal(entry.acquisition.slots, slots) and entry.acquisition.frequency == frequency
+        np.array_equal(entry.acquisition.slot[..., 0], slots)
+        and np.array_equal(entry.acquisition.frequency.ravel(), frequency)
         for entry, (slots, frequency) in zip(round_.entries, planned, strict=False)
     )
 
 
 def _missing(round_: Round, frequencies: int) -> np.ndarray:
     """For each sample of the request, whether any frequency lacks it."""
-    taken = np.zeros((count_samples(round_.request.cuts), frequencies), bool)
+    taken = np.zeros((count_samples(round_.request.cuts) + 1, frequencies), bool)
     for entry in round_.entries:
-        slots, frequency = entry.acquisition.slots, entry.acquisition.frequency
-        taken[slots[slots >= 0], slice(None) if frequency is None else frequency] = True
-    return np.asarray(~taken.all(axis=1))
+        taken[entry.acquisition.slot, entry.acquisition.frequency] = True
+    return np.asarray(~taken[:-1].all(axis=1))
 
 
 def _stretches(cuts: Sequence[Cut], missing: np.ndarray) -> list[Cut]:

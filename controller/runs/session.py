@@ -10,11 +10,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...drivers.errors import LinkError, MotionError, ReadingError
-from ...journal.drift import DriftCurve, same_turn
 from ...journal.history import History
-from ...journal.records import Entry, entry_record, timestamp
+from ...journal.records import entry_record, timestamp
 from ...journal.storage import JournalWriter, Record, StorageError
-from ..motion.acquisitions import Acquisition, fly, read_at
+from ...solver.corrections.drift import DriftCurve, same_turn
+from ...solver.corrections.table import Entry, Table
+from ..motion.acquisitions import fly, read_at
 from ..motion.axes import ROLL, Position
 from ..motion.flights import flight_along
 from ..motion.rig import Rig
@@ -182,18 +183,18 @@ class Session:
         self.note("operator", request)
 
     def _compare_with_before(self, accept_change: bool) -> None:
-        position, witnesses = self._references.to_resume()
+        position, earlier = self._references.to_resume()
         limit = self._scan.keys.drift.limit
         reference = None if position is None else self._visit(position)
         jump = reference and self._jump(reference, 1.0)
         if jump:
             self._object(f"the reference point now reads {jump}", accept_change)
-        if witnesses:
-            now = [self._visit(witness.position) for witness in witnesses]
-            cause = disagreement(witnesses, now, self._degree, None if reference else limit)
+        if earlier:
+            now = [self._visit(sample.position) for sample in earlier]
+            cause = disagreement(earlier, now, self._degree, None if reference else limit)
             if cause:
                 self._object(cause, accept_change)
-        if reference or witnesses:
+        if reference or earlier:
             self.note("resume", "The set-up was compared with the earlier samples.")
         elif not self._references.any_within():
             self._object("no earlier sample lies within the limits, to compare with", accept_change)
@@ -224,25 +225,24 @@ class Session:
         if self.rig.chamber is not None:
             self.rig.chamber.reseed(*place)
 
-    def _read(self, position: Position, slots: np.ndarray, attempt: int) -> Acquisition:
-        return read_at(self.rig, position, slots)
+    def _read(self, position: Position, slots: np.ndarray, attempt: int) -> Table:
+        return read_at(self.rig, position, slots, self._epoch)
 
-    def _fly(self, each: Pass, index: int, attempt: int) -> Acquisition:
+    def _fly(self, each: Pass, index: int, attempt: int) -> Table:
         """A repeated sweep is slower, in case the receiver could not keep up."""
         flight = each.flights[index]
         slower = flight_along(flight.line, self._scan.can, 1.5**attempt) if attempt else None
-        return fly(
-            self.rig, slower if slower and all(slower.fits(self._scan.can)) else flight, index
-        )
+        flight = slower if slower and all(slower.fits(self._scan.can)) else flight
+        return fly(self.rig, flight, index, self._epoch)
 
-    def _entry(self, taken: Acquisition, step: int | None, target: Position) -> Entry:
-        return Entry(taken, step, self._epoch, self.rig.clock.now(), target, self.rig.position)
+    def _entry(self, taken: Table, step: int | None, target: Position) -> Entry:
+        return Entry(taken, step, self.rig.clock.now(), target, self.rig.position)
 
     def _keep(self, entry: Entry) -> None:
         self.record(entry_record(entry))
         self._references.observe(entry)
 
-    def _reliably(self, action: Callable[[int], Acquisition]) -> Acquisition:
+    def _reliably(self, action: Callable[[int], Table]) -> Table:
         """Measure again after a bad reading or a lost link, a bounded number of times."""
         retries, attempt, reconnect, overloaded = self._scan.keys.recovery.retries, 0, False, False
         while True:
@@ -253,7 +253,7 @@ class Session:
                 elif attempt:
                     self.rig.come_to_rest()
                 taken = action(attempt)
-                if taken.overload and not overloaded:
+                if taken.overload.any() and not overloaded:
                     overloaded = True
                     taken = action(attempt)
             except (LinkError, ReadingError) as error:

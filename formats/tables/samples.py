@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ...solver.arrays import Complexes, Floats
+from ...solver.corrections import table as measured
 from ...solver.errors import InputError
-from ...solver.fits.samples import Poses, Samples
+from ...solver.fits.samples import Samples
 from ..files import Source
 from ..frequencies import select
 from ..text import quoted
@@ -34,6 +35,14 @@ def read_samples(
     `distance` and `frequency` supply a missing column. Where the table has it, `distance` must
     agree and `frequency` selects. `conjugate` is for a table in the exp(-iωt) convention.
     """
+    hz, tables, has_phase = read_sample_tables(source, distance, frequency, conjugate)
+    return measured.Table.in_slots(tables, len(hz)).samples(hz, has_phase)
+
+
+def read_sample_tables(
+    source: Source, distance: float | None, frequency: float | None, conjugate: bool
+) -> tuple[list[float], list[measured.Table], bool]:
+    """The frequencies, a table for each in which θ keeps its sign, and whether there is phase."""
     table = read_table(source, FREQUENCY.optional(), DISTANCE.optional(), *_POSE, *VALUE_COLUMNS)
     if FREQUENCY not in table and frequency is None:
         raise InputError(f"{table.name} has no column {FREQUENCY.name}; add it or give --frequency")
@@ -45,12 +54,13 @@ def read_samples(
     _refuse_port_numbers(table)
     groups = table.by_frequency(*_POSE)
     wanted = () if frequency is None else (frequency,)
-    result = []
-    for hz, index in select([hz for hz, _ in groups], wanted, table.name):
+    chosen, tables = list(select([hz for hz, _ in groups], wanted, table.name)), []
+    for number, (_, index) in enumerate(chosen):
         rows = groups[index][1]
-        poses = Poses.of(r[rows], *(table.angles(column, rows) for column in _POSE))
-        result.append(Samples(hz, poses, values[rows], has_phase))
-    return result
+        theta, phi, chi = (table.angles(column, rows) for column in _POSE)
+        pose = {"distance": r[rows], "azimuth": theta, "roll": phi, "chi": chi}
+        tables.append(measured.Table.of(**pose, frequency=number, values=values[rows]))
+    return [hz for hz, _ in chosen], tables, has_phase
 
 
 def values_of(table: Table) -> tuple[Complexes, bool]:

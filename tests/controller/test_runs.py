@@ -53,14 +53,10 @@ def test_a_run_aborted_again_and_again_equals_an_unbroken_one(tmp_path, mode, ev
 
 
 @pytest.mark.parametrize("kind", ["igloo", "phi-doubling"])
-def test_a_replay_that_asks_for_other_samples_is_refused_unless_any_will_do(tmp_path, kind):
+def test_a_replay_takes_samples_that_it_would_not_ask_for(tmp_path, kind):
     stored = run(scans.scan(procedure__kind=kind), tmp_path)
     other = scans.scan(procedure__kind=kind, procedure__seed=5, antenna__radius="3.5 cm")
-    if kind == "igloo":
-        assert replayed(other, stored.history).solutions[0].error_db < -35
-    else:
-        with pytest.raises(InputError, match="round 1 cannot be resumed"):
-            replayed(other, stored.history)
+    assert replayed(other, stored.history).solutions[0].error_db < -35
 
 
 def test_stop_finishes_the_cut_and_abort_does_not(tmp_path):
@@ -154,6 +150,8 @@ def test_drift_is_corrected_and_raw_samples_are_not(tmp_path, kind, mode):
     assert "drift" in corrected.result["warnings"][0]
     raw, solved = (corrected.samples(corrected=flag)[0].values for flag in (False, True))
     assert np.degrees(np.ptp(np.angle(raw / solved))) > 8
+    (term,) = corrected.result["frequencies"][0]["correction_terms"]
+    assert term["name"] == "drift" and -90 < term["error_db"] < -20
 
 
 def test_without_the_correction_drift_is_not_hidden(tmp_path):

@@ -1,35 +1,113 @@
-"""A run stored in each released format still opens whole. Never make these folders again."""
+"""A run stored in each released format still opens whole. Never make these files again.
+
+Each archive holds a run folder, and in `expected.npz` what the release that wrote it read from it.
+"""
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from rollaz.console import write_report
-from rollaz.controller import InputError, open_run, transform
-from rollaz.journal.storage import FORMAT
+from rollaz.controller import InputError, open_run, resume, run_campaign, transform
+from rollaz.controller.campaigns import Observers
+from rollaz.journal.storage import FORMAT, Record, create_journal, read_journal
 from support import fields
 
 STORED = Path(__file__).parent / "stored"
-#: What each of them measured.
+#: What the run in the folder format-1 itself measured.
 ANTENNA = fields.huygens(10e9, [[0.002, 0, 0]], np.sqrt(3) / 2)
+KINDS = ("continuous", "stepped", "phaseless", "transform", "gain", "unfinished")
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
-def test_a_stored_run_opens_whole(tmp_path, version):
-    folder = shutil.copytree(STORED / f"format-{version}", tmp_path / "run")
-    then, stored = json.loads((folder / "result.json").read_text()), open_run(folder)
-    for key in ("status", "reason", "samples", "chamber_seconds"):
-        assert stored.result[key] == then[key]
-    for key in ("hz", "degree", "estimated_error_db", "directivity_dbi"):
-        assert stored.result["frequencies"][0][key] == pytest.approx(then["frequencies"][0][key])
-    assert len(stored.samples()[0]) == then["samples"]
+def unpacked(name, folder):
+    shutil.unpack_archive(STORED / f"{name}.zip", folder)
+    return folder
+
+
+def assert_as_expected(stored, file, pattern_error=1e-12):
+    with np.load(file) as expected:
+        found = {f"pattern{i}": each.q for i, each in enumerate(stored.patterns)}
+        for i, pair in enumerate(zip(stored.samples(), stored.samples(True), strict=True)):
+            found[f"poses{i}"] = np.array(list(vars(pair[0].poses).values()))
+            found[f"raw{i}"], found[f"corrected{i}"] = (each.values for each in pair)
+        assert set(found) == set(expected)
+        for key, values in found.items():
+            error = pattern_error if key.startswith("pattern") else 1e-12
+            assert np.abs(values - expected[key]).max() <= error * np.abs(values).max(), key
+
+
+def format_of(folder):
+    with closing(sqlite3.connect(folder / "journal.sqlite")) as link:
+        return link.execute("PRAGMA user_version").fetchone()[0]
+
+
+@pytest.mark.parametrize("name", [*(f"format-1/{kind}" for kind in KINDS), "format-2/continuous"])
+def test_a_stored_run_has_the_same_samples_and_patterns(tmp_path, name):
+    before = (unpacked(name, tmp_path) / "journal.sqlite").read_bytes()
+    stored, then = open_run(tmp_path), json.loads((tmp_path / "result.json").read_text())
+    assert_as_expected(stored, tmp_path / "expected.npz")
+    now = stored.result
+    for key in ("format", "status", "reason", "samples", "chamber_seconds"):
+        assert now[key] == then[key]
+    for new, old in zip(now["frequencies"], then["frequencies"], strict=True):
+        for key in ("hz", "degree", "estimated_error_db", "directivity_dbi", "gain_dbi"):
+            assert new.get(key) == pytest.approx(old.get(key))
+    assert (tmp_path / "journal.sqlite").read_bytes() == before
+
+
+def test_an_unfinished_run_resumes_and_then_has_the_new_format(tmp_path):
+    before = list(read_journal(unpacked("format-1/unfinished", tmp_path)))
+    assert format_of(tmp_path) == 1
+    assert resume(tmp_path).status == "converged"
+    assert_as_expected(open_run(tmp_path), tmp_path / "resumed.npz", pattern_error=1e-2)
+    assert list(read_journal(tmp_path))[: len(before)] == before
+    assert format_of(tmp_path) == FORMAT
+
+
+def test_a_stored_campaign_keeps_its_verdicts_and_is_reported(tmp_path):
+    out, judged = unpacked("format-1/campaign", tmp_path) / "out", []
+    observers = Observers(on_verdict=judged.append)
+    summary = run_campaign(tmp_path / "campaign.toml", out, workers=1, observers=observers)
+    assert [each.verdict for each in summary.verdicts()] == ["pass", "fail"]
+    assert not judged and format_of(out / "runs/good") == 1
+    assert "bad" in (out / "summary.csv").read_text(encoding="utf-8")
+
+
+def test_a_stored_run_is_transformed_and_reported(tmp_path):
+    folder = shutil.copytree(STORED / "format-1", tmp_path / "run")
+    stored = open_run(folder)
     assert list(stored.scan.files) == ["pair.csv"]
     for solved in (stored, transform(folder, tmp_path / "again")):
         assert fields.peak_error_db(solved.patterns[0], ANTENNA) < -50
     assert "Huygens source" in write_report(folder).read_text(encoding="utf-8")
+
+
+def from_a_later_release(record):
+    """With a field and a column that are unknown, and without some that have defaults."""
+    body, data = {**record.body, "novelty": 1}, record.data
+    if record.kind == "reading":
+        body["columns"], data = "novelty:2x1x1 " + body["columns"], bytes(16) + data
+    if record.kind == "request":
+        cuts = np.frombuffer(data).reshape(-1, len(body["columns"].split()))
+        body["columns"], data = "novelty " + body["columns"], np.insert(cuts, 0, 7, 1).tobytes()
+    if record.kind == "solution":
+        body["terms"] = [term | {"novelty": 1} for term in body["terms"]]
+        del body["center"], body["warnings"]
+    body.pop("hazards", None)
+    return Record(record.kind, body, data)
+
+
+def test_records_can_gain_and_lack_fields(tmp_path):
+    folder = unpacked("format-2/continuous", tmp_path / "run")
+    create_journal(tmp_path, [from_a_later_release(record) for record in read_journal(folder)])
+    later = open_run(tmp_path)
+    assert_as_expected(later, folder / "expected.npz")
+    assert later.history.rounds[-1].request == open_run(folder).history.rounds[-1].request
 
 
 def test_a_run_from_a_later_release_is_refused(tmp_path):

@@ -9,13 +9,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..controller.motion.axes import AZIMUTH, ROLL, Position
-from ..solver.arrays import Complexes, Floats
-from .records import Entry
+from ..arrays import Complexes, Floats, to_db
+from ..fits.problem import Term
+from .position import Position
+from .steps import Terms
+from .table import Entry, Table
 
 #: A change of fewer standard deviations than this is noise, and correcting it would add noise.
 _SIGNIFICANT = 3.0
-#: A reading with less doubt than this is always used.
+#: A reading with less uncertainty than this is always used.
 _SHARP = 0.01
 _DB_PER_NEPER = 20 / math.log(10)
 
@@ -31,20 +33,20 @@ def same_turn(position: Position) -> Position:
     return r, azimuth, round(roll % 360, 6) % 360, chi
 
 
-def pointing_slack(a: Position, b: Position, degree: int) -> float:
+def pointing_tolerance(a: Position, b: Position, degree: int) -> float:
     """The most that a reading can change, relative to the peak, between two read-back positions."""
-    roll = (a[ROLL] - b[ROLL] + 180) % 360 - 180
-    return degree * math.radians(math.hypot(a[AZIMUTH] - b[AZIMUTH], roll))
+    roll = (a[2] - b[2] + 180) % 360 - 180
+    return degree * math.radians(math.hypot(a[1] - b[1], roll))
 
 
-def beyond_limit(logs: Complexes, doubts: Floats, limit_db: float) -> str | None:
+def beyond_limit(logs: Complexes, tolerances: Floats, limit_db: float) -> str | None:
     """Describes the worst of these changes if it exceeds so many dB, or ten times as many degrees.
 
-    Changes are logarithms of a gain, and `doubts` is what chance could make of each.
+    Changes are logarithms of a gain, and `tolerances` is what chance could make of each.
     """
     db, degrees = logs.real * _DB_PER_NEPER, np.degrees(logs.imag)
     excess = np.maximum(
-        np.abs(db) - doubts * _DB_PER_NEPER, (np.abs(degrees) - np.degrees(doubts)) / 10
+        np.abs(db) - tolerances * _DB_PER_NEPER, (np.abs(degrees) - np.degrees(tolerances)) / 10
     )
     worst = int(excess.argmax())
     return f"{db[worst]:+.2f} dB and {degrees[worst]:+.1f}°" if excess[worst] > limit_db else None
@@ -56,37 +58,37 @@ class DriftCurve:
         self._times: list[float] = []
         #: Per knot, the logarithm of the gain at each frequency, and what chance could make it.
         self._logs: list[Complexes] = []
-        self._doubts: list[Floats] = []
+        self._tolerances: list[Floats] = []
         self.noise = _pooled_noise(references)
         truths: dict[Position, tuple[Complexes, Position]] = {}
         for entry in references:
-            reading, time = mean_reading(entry), float(entry.acquisition.times.mean())
+            taken = entry.acquisition
+            reading, time, epoch = mean_reading(entry), float(taken.time.mean()), taken.epoch.item()
             point = same_turn(entry.target)
             is_new = point not in truths
             if is_new:
-                truths[point] = (
-                    reading / np.exp(self._log_now(entry.epoch, time)),
-                    entry.rest,
-                )
-            if is_new and entry.epoch in self._epochs:
+                truths[point] = reading / np.exp(self._log_now(epoch, time)), entry.rest
+            if is_new and epoch in self._epochs:
                 continue
             truth, rest = truths[point]
             power = np.maximum((np.abs(truth) ** 2).sum(axis=0), 1e-300)
             gain = (truth.conj() * reading).sum(axis=0) / power + 1e-300
             before = self._logs[-1] if self._logs else 0.0
-            chance = self.noise * np.sqrt(2 / len(entry.acquisition.table) / power)
-            self._epochs.append(entry.epoch)
+            chance = self.noise * np.sqrt(2 / taken.shape[0] / power)
+            self._epochs.append(epoch)
             self._times.append(time)
             change = np.log(gain * np.exp(-before))
-            doubt = _SIGNIFICANT * chance + pointing_slack(rest, entry.rest, degree)
+            tolerance = _SIGNIFICANT * chance + pointing_tolerance(rest, entry.rest, degree)
             # A weak or badly pointed reading would do more harm than the drift it fails to show.
-            self._logs.append(before + change * ((doubt < _SHARP) | (np.abs(change) > 2 * doubt)))
-            self._doubts.append(doubt)
+            self._logs.append(
+                before + change * ((tolerance < _SHARP) | (np.abs(change) > 2 * tolerance))
+            )
+            self._tolerances.append(tolerance)
 
     @property
     def seen(self) -> np.ndarray:
         """For each frequency, whether it drifted by more than chance explains."""
-        return np.asarray((np.abs(self._logs) > np.array(self._doubts) + 1e-9).any(axis=0))
+        return np.asarray((np.abs(self._logs) > np.array(self._tolerances) + 1e-9).any(axis=0))
 
     def largest(self) -> tuple[float, float]:
         """The largest drift of any frequency that is not chance, in dB and in degrees."""
@@ -97,16 +99,37 @@ class DriftCurve:
         """Describes the last change, if it is beyond the limit."""
         if len(self._logs) < 2:
             return None
-        return beyond_limit(self._logs[-1] - self._logs[-2], 1.5 * self._doubts[-1], limit_db)
+        return beyond_limit(self._logs[-1] - self._logs[-2], 1.5 * self._tolerances[-1], limit_db)
 
-    def gain(self, frequency: int, epochs: Floats, times: Floats) -> Complexes:
-        """What the samples taken at these times were multiplied by."""
-        result = np.zeros(len(times), complex)
-        if self._logs and self.seen[frequency]:
+    def step(self, table: Table, correct: bool = True) -> tuple[Table, Terms]:
+        """Divides by the curve. The term is what that may leave, or else the drift itself."""
+        left = self._untracked() if correct else np.abs(self._logs).max(axis=0)
+        errors = np.max(self._tolerances, axis=0) + left
+        # One reading says nothing about drift.
+        terms = [[Term("drift", to_db(error))] * (len(self._logs) > 1) for error in errors]
+        if not (correct and self.seen.any()):
+            return table, terms
+        values = table.values.copy()
+        epochs, times = (np.broadcast_to(each, table.shape) for each in (table.epoch, table.time))
+        for index in np.flatnonzero(self.seen).tolist():
             for epoch in set(self._epochs):
-                own = epochs == epoch
-                result[own] = self._log(frequency, epoch, times[own])
-        return np.exp(result)
+                own = epochs[..., index] == epoch
+                values[own, index] /= np.exp(self._log(index, epoch, times[own, index]))
+        return table.with_columns(values=values), terms
+
+    def _untracked(self) -> Floats:
+        """How far a reading lies off the line between its neighbours, at most.
+
+        Two readings cannot show a bend, so a quarter of their difference is assumed.
+        """
+        bends = [np.zeros(len(self.seen))]
+        for epoch in set(self._epochs):
+            own = np.array(self._epochs) == epoch
+            gaps = np.diff(np.array(self._times)[own])[:, None] + 1e-9
+            rises = np.diff(np.array(self._logs)[own], axis=0)
+            off = (rises[1:] * gaps[:-1] - rises[:-1] * gaps[1:]) / (gaps[1:] + gaps[:-1])
+            bends += list(np.abs(off if len(off) else rises / 4))
+        return np.asarray(np.max(bends, axis=0))
 
     def _log_now(self, epoch: int, time: float) -> Complexes | float:
         if epoch not in self._epochs:
