@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from .console import write_report as write_report
     from .controller import InputError as InputError
     from .controller import Run as Run
+    from .controller import RunControl as RunControl
     from .controller import add_gain as add_gain
     from .controller import compare as compare
     from .controller import diagnose as diagnose

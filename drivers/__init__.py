@@ -1,39 +1,30 @@
 """The instrument protocols and one driver per instrument."""
 
-from .conformance import ConformanceError, check_positioner, check_receiver
-from .errors import InstrumentError, LinkError, MotionError, ReadingError
-from .protocols import (
-    Homing,
-    Positioner,
-    PulseSource,
-    Reading,
-    Receiver,
-    RfSource,
-    TriggeredReceiver,
-)
-from .registry import make_positioner, make_receiver, positioner_names, receiver_names
-from .settings import AxisSettings, PositionerSettings, ReceiverSettings
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "AxisSettings",
-    "ConformanceError",
-    "Homing",
-    "InstrumentError",
-    "LinkError",
-    "MotionError",
-    "Positioner",
-    "PositionerSettings",
-    "PulseSource",
-    "Reading",
-    "ReadingError",
-    "Receiver",
-    "ReceiverSettings",
-    "RfSource",
-    "TriggeredReceiver",
-    "check_positioner",
-    "check_receiver",
-    "make_positioner",
-    "make_receiver",
-    "positioner_names",
-    "receiver_names",
-]
+from ..lazy import exports
+
+if TYPE_CHECKING:
+    from .conformance import ConformanceError as ConformanceError
+    from .conformance import check_positioner as check_positioner
+    from .conformance import check_receiver as check_receiver
+    from .errors import InstrumentError as InstrumentError
+    from .errors import LinkError as LinkError
+    from .errors import MotionError as MotionError
+    from .errors import ReadingError as ReadingError
+    from .protocols import Homing as Homing
+    from .protocols import Positioner as Positioner
+    from .protocols import PulseSource as PulseSource
+    from .protocols import Reading as Reading
+    from .protocols import Receiver as Receiver
+    from .protocols import RfSource as RfSource
+    from .protocols import TriggeredReceiver as TriggeredReceiver
+    from .registry import make_positioner as make_positioner
+    from .registry import make_receiver as make_receiver
+    from .registry import positioner_names as positioner_names
+    from .registry import receiver_names as receiver_names
+    from .settings import AxisSettings as AxisSettings
+    from .settings import PositionerSettings as PositionerSettings
+    from .settings import ReceiverSettings as ReceiverSettings
+
+__getattr__, __dir__, __all__ = exports(__name__)

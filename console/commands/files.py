@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from ... import controller
 from .options import PATH, Quantity, three_lengths
 
 
@@ -40,7 +41,6 @@ def transform(source: Path, out: Path, **options: Any) -> int:
     """Solve SAMPLES, a table or a run folder, for the far field."""
     from rich.console import Console
 
-    from ... import controller
     from ..terminal.summary import conclude
 
     with Console(stderr=True).status("Solving"):
@@ -64,7 +64,6 @@ def transform(source: Path, out: Path, **options: Any) -> int:
 @click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
 def export(source: Path, file: Path, **options: Any) -> None:
     """Write SOURCE, a run or a pattern file, as FILE: .csv, .sph, .cut, .ffe, .ffs or .ffd."""
-    from ... import controller
 
     warning = controller.export(source, file, **options)
     click.echo(f"Wrote {file}")
@@ -76,7 +75,6 @@ def export(source: Path, file: Path, **options: Any) -> None:
 @click.argument("folder", metavar="DIR", type=PATH)
 def report(folder: Path) -> None:
     """Rebuild report.html, result.json and pattern.sph from the journal in DIR."""
-    from ... import controller
     from ..report.page import write_page
 
     run = controller.open_run(folder)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ... import controller
 from .. import words
 from ..cli import INTERRUPTED
 from .options import PATH
@@ -24,10 +25,10 @@ if TYPE_CHECKING:
 @click.argument("scan", type=PATH)
 def check(scan: Path) -> None:
     """Connect to the instruments of SCAN, and say what they are and read. Nothing moves."""
-    from ...controller import load_scan, manual
+    from ...controller import manual
     from ...controller.scans.forecast import checked_outlook
 
-    loaded = load_scan(scan)
+    loaded = controller.load_scan(scan)
     checked_outlook(loaded)
     with _interruptible() as checkpoint:
         found = manual.check(loaded, checkpoint)
@@ -51,9 +52,9 @@ def home(scan: Path, axes: tuple[str, ...]) -> None:
 
     The search is not bound by the limits in SCAN. Ctrl-C stops it at once.
     """
-    from ...controller import load_scan, manual
+    from ...controller import manual
 
-    loaded = load_scan(scan)
+    loaded = controller.load_scan(scan)
     with _interruptible() as checkpoint:
         positions = manual.home(loaded, axes, checkpoint)
     _show_positions(loaded, positions)
@@ -71,12 +72,12 @@ def jog(scan: Path, moves: tuple[str, ...], by: bool) -> None:
 
     Ctrl-C stops them at once.
     """
-    from ...controller import load_scan, manual
+    from ...controller import manual
 
     given = [word for move in moves for word in move.removeprefix("--").split("=")]
     if len(given) % 2:
         raise click.UsageError("each axis needs one position, as in: azimuth -30 roll 90")
-    loaded, targets = load_scan(scan), dict(zip(given[::2], given[1::2], strict=True))
+    loaded, targets = controller.load_scan(scan), dict(zip(given[::2], given[1::2], strict=True))
     with _interruptible() as checkpoint:
         positions = manual.jog(loaded, targets, by, checkpoint)
     _show_positions(loaded, positions)
@@ -85,11 +86,10 @@ def jog(scan: Path, moves: tuple[str, ...], by: bool) -> None:
 @contextmanager
 def _interruptible() -> Iterator[Callable[[], None]]:
     """Gives a checkpoint that raises after a signal, so that no signal cuts the stopping short."""
-    from ...controller import RunControl
     from ...controller.runs.machine import Interrupted
     from ..terminal.progress import obeying_signals
 
-    control = RunControl()
+    control = controller.RunControl()
     try:
         with obeying_signals(control, gently=False):
             yield control.checkpoint
@@ -110,12 +110,11 @@ def emulate(scan: Path) -> None:
 
     Prints "ready", and serves until Ctrl-C. To set a manual axis, type "polarization 90".
     """
-    from ...controller import RunControl, load_scan
     from ...controller.runs.machine import Interrupted
     from ...controller.scans.emulation import emulating
     from ..terminal.progress import obeying_signals
 
-    loaded, control = load_scan(scan), RunControl()
+    loaded, control = controller.load_scan(scan), controller.RunControl()
     by_hand = [name for name, axis in loaded.can.axes.items() if axis.manual]
     with obeying_signals(control, gently=False), emulating(loaded) as (_, chamber):
         if by_hand:

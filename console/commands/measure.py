@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 
+from ... import controller
 from .options import PATH, Quantity
 
 #: The demo's scan file is the one that `init` writes.
@@ -87,7 +88,6 @@ def resume(
 
     Limits that have been narrowed in its scan file, and addresses that have changed there, apply.
     """
-    from ... import controller
     from ..terminal.attendance import attend
     from ..terminal.summary import conclude
 
@@ -108,7 +108,6 @@ def resume(
 def _measure(
     file: Path, overrides: dict[str, float], folder: Path, live: bool, port: int | None
 ) -> int:
-    from ... import controller
     from ...controller.runs.start import require_no_samples
     from ..terminal.attendance import attend
 

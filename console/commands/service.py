@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ... import controller
+from ...solver.errors import InputError
 from .. import words
 from ..cli import FAULT
 from ..endings import ending, ending_lines
@@ -41,7 +43,6 @@ def serve(
 
     Ctrl-C ends the service after the present cut; a second Ctrl-C stops the axes at once.
     """
-    from ...controller import InputError, load_scan
     from ...controller.service.access import DEFAULT_PORT, LOOPBACK, Address, guard_for
     from ...controller.service.directory import listed
     from ...controller.service.ranges import RangeDesk
@@ -53,7 +54,7 @@ def serve(
 
     wanted = Address.parse(address or str(DEFAULT_PORT))
     guard = guard_for(wanted, key, allow)
-    desk = RangeDesk(load_scan(range_file), folder, conclude)
+    desk = RangeDesk(controller.load_scan(range_file), folder, conclude)
     with ExitStack() as stack:
         stack.enter_context(obeying_signals(desk))
         stack.enter_context(desk)
@@ -143,7 +144,6 @@ def _addresses(to: str | None) -> dict[str, str]:
 
 def _the_one(clients: "dict[str, Client]", having: str = "busy") -> "Client":
     """Of several, the only one whose status has this. A command never goes to a guess."""
-    from ...controller import InputError
     from ...controller.service import Unreachable
 
     def may_be_meant(client: "Client") -> bool:

@@ -3,7 +3,7 @@
 from ..errors import InstrumentError, LinkError
 from ..settings import ReceiverSettings
 from .base import hertz
-from .vna import S_PARAMETER, Trace, Vna, VnaOptions
+from .vna import Vna, VnaOptions
 
 #: An E5071C may hold no more than this.
 _MOST_SEGMENTS = 201
@@ -29,11 +29,6 @@ class Ena(Vna):
         self._options = (defaults or EnaOptions()).updated(settings.driver, settings.options)
         self._least_points = max(self._options.least_points, 1)
         super().__init__(settings, self._options, "SENS1:FREQ:DATA?")
-
-    def _trace(self, parameter: str) -> Trace:
-        if match := S_PARAMETER.fullmatch(parameter):
-            return Trace(parameter.upper(), int(match["source"]))
-        raise self._unreadable(parameter, "an S-parameter such as S21")
 
     def _define_commands(self) -> list[str]:
         traces = [f"CALC1:PAR{n}:DEF {trace.parameter}" for n, trace in enumerate(self._traces, 1)]

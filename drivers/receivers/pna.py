@@ -7,7 +7,7 @@ from ..errors import OR_STEP, InstrumentError, ReadingError
 from ..settings import ReceiverSettings
 from ..waiting import wait_for
 from .base import hertz
-from .vna import S_PARAMETER, WAVE_RATIO, Trace, Vna, VnaOptions
+from .vna import WAVE_RATIO, Trace, Vna, VnaOptions
 
 _RECEIVER = r"(?:[A-D]|R[1-4]?|[ab][1-4])"
 _NATIVE_RATIO = re.compile(rf"{_RECEIVER}/{_RECEIVER},(?P<source>[1-4])")
@@ -41,9 +41,7 @@ class Pna(Vna):
                     + OR_STEP
                 )
 
-    def _trace(self, parameter: str) -> Trace:
-        if match := S_PARAMETER.fullmatch(parameter):
-            return Trace(parameter.upper(), int(match["source"]))
+    def _ratio(self, parameter: str) -> Trace:
         if match := WAVE_RATIO.fullmatch(parameter):
             return Trace(f"{parameter},{match['source']}", int(match["source"]))
         if match := _NATIVE_RATIO.fullmatch(parameter):

@@ -5,7 +5,7 @@ from typing import Literal
 
 from ..settings import ReceiverSettings
 from .base import hertz
-from .vna import S_PARAMETER, WAVE_RATIO, Trace, Vna, VnaOptions
+from .vna import WAVE_RATIO, Trace, Vna, VnaOptions
 
 _NATIVE_RATIO = re.compile(r"[AB][1-4]D(?P<source>[1-4])/[AB][1-4]D(?P=source)[A-Z]*")
 _OPERATION_COMPLETE = 1
@@ -26,9 +26,7 @@ class RohdeSchwarz(Vna):
         self._options = RohdeSchwarzOptions().updated(settings.driver, settings.options)
         super().__init__(settings, self._options, "CALC1:DATA:STIM?")
 
-    def _trace(self, parameter: str) -> Trace:
-        if match := S_PARAMETER.fullmatch(parameter):
-            return Trace(parameter.upper(), int(match["source"]))
+    def _ratio(self, parameter: str) -> Trace:
         if match := WAVE_RATIO.fullmatch(parameter):
             receiver, source = match["receiver"], match["source"]
             ratio = f"B{receiver}D{source}/A{source}D{source}{self._options.ratio_suffix}"

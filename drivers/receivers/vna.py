@@ -236,9 +236,12 @@ class Vna(ScpiReceiver):
     def _unreadable(self, parameter: str, examples: str) -> ValueError:
         return ValueError(f"{self._settings.driver} cannot read {parameter!r}; write {examples}")
 
-    @abstractmethod
     def _trace(self, parameter: str) -> Trace:
-        """Raises ValueError for a parameter that this dialect cannot read."""
+        match = S_PARAMETER.fullmatch(parameter)
+        return Trace(parameter.upper(), int(match["source"])) if match else self._ratio(parameter)
+
+    def _ratio(self, parameter: str) -> Trace:
+        raise self._unreadable(parameter, "an S-parameter such as S21")
 
     @abstractmethod
     def _define_commands(self) -> list[str]:
