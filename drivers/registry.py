@@ -55,18 +55,26 @@ def make_receiver(settings: ReceiverSettings) -> Receiver:
 
 
 def _names(role: str) -> list[str]:
-    return sorted({*_BUILT_IN[role], *entry_points(group=f"rollaz.{role}").names})
+    return sorted({*_BUILT_IN[role], *plugin_names(role)})
 
 
 def _factory(role: str, name: str) -> Any:
     if name in _BUILT_IN[role]:
         module, attribute = _BUILT_IN[role][name]
         return getattr(import_module(f".{role}.{module}", __package__), attribute)
-    for entry in entry_points(group=f"rollaz.{role}", name=name):
-        try:
-            return entry.load()
-        except Exception as error:  # Importing runs another package's code.
-            raise ValueError(
-                f"the driver {name!r} ({entry.value}) did not load: {error}"
-            ) from error
-    raise ValueError(f"there is no {role[:-1]} driver {name!r}{suggest(name, _names(role))}")
+    if name not in _names(role):
+        raise ValueError(f"there is no {role[:-1]} driver {name!r}{suggest(name, _names(role))}")
+    return load_plugin(role, name, "driver")
+
+
+def plugin_names(role: str) -> set[str]:
+    """What other packages offer in the entry-point group `rollaz.<role>`."""
+    return entry_points(group=f"rollaz.{role}").names
+
+
+def load_plugin(role: str, name: str, noun: str) -> Any:
+    entry, *_ = entry_points(group=f"rollaz.{role}", name=name)
+    try:
+        return entry.load()
+    except (Exception, SystemExit) as error:  # Importing runs another package's code.
+        raise ValueError(f"the {noun} {name!r} ({entry.value}) did not load: {error}") from error

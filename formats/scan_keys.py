@@ -116,10 +116,12 @@ class Range(Section):
         return self
 
 
-class Procedure(Section):
+class Procedure(Section, extra="allow"):
+    """The keys of every procedure. Any others are checked once the procedure is known."""
+
     kind: str = "phi-doubling"
     target: Level = -40.0
-    estimator: Literal["witness", "published"] = "witness"
+    estimator: Literal["validation", "witness", "published"] = "witness"
     method: str = "auto"
     budget: Annotated[float, Field(strict=True, gt=0, le=1000)] = 12.0
     seed: Seed = 0

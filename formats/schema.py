@@ -50,19 +50,19 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
-        if isinstance(data, Mapping):
+        if isinstance(data, Mapping) and cls.model_config["extra"] == "forbid":
             for key in data:
                 if key not in cls.model_fields:
                     raise _UnknownKey(key, f"unknown key; {suggest(key, list(cls.model_fields))}")
         return data
 
     @classmethod
-    def checked(cls, data: Any, within: str = "") -> Self:
+    def checked(cls, data: Any, within: str = "", root: "type[Section] | None" = None) -> Self:
         """Validate, or raise one InputError that names the key. The caller names the file."""
         try:
             return cls.model_validate(data)
         except ValidationError as failure:
-            raise InputError(_explain(failure, within, cls)) from None
+            raise InputError(_explain(failure, within, root or cls)) from None
 
 
 def suggest(word: str, choices: list[str]) -> str:

@@ -9,11 +9,12 @@ import numpy as np
 from ..solver.arrays import from_db
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
-from ..solver.uncertainty.accuracy import noise_from_repeats
+from ..solver.uncertainty.residuals import noise_from_repeats
 from . import fixed
 from .igloo import Igloo
+from .phaseless import Phaseless
 from .phi_doubling import PhiDoubling
-from .requests import Cut, Decision, Outlook, Procedure, Request, Task
+from .requests import Cut, Decision, Outlook, Procedure, Request, Task, count_samples
 from .sampling import both_polarizations, noise_readings, polar_cuts, sampling_degree
 
 #: θ of the conical cuts that show how fast the pattern varies with φ.
@@ -24,15 +25,18 @@ _IGLOO_DENSITIES = (0.7, 1.2, 1.7)
 _CLOSE_ENOUGH = 1.15
 
 
-class Auto:
+class Auto(Procedure):
     """`chosen` names the procedure, and is "auto" until the first cuts have settled it."""
 
+    needs_phase = False
+    methods = (*Igloo.methods, *Phaseless.methods)
+
     def __init__(self, task: Task) -> None:
+        super().__init__(task)
         self.chosen = "auto"
-        self._task = task
         self._inner: Procedure | None = None
-        #: Why it was chosen, until a request has said so.
-        self._why = ""
+        #: Why it was chosen, until a request has said so, and whether it has had a round.
+        self._why, self._begun = "", False
         #: Predicted seconds: at least, and at most.
         self._ranges: dict[str, tuple[float, float]] = {}
         if not task.has_phase:
@@ -64,10 +68,6 @@ class Auto:
     def solutions(self) -> Sequence[Solution]:
         return self._inner.solutions if self._inner else []
 
-    @property
-    def any_poses(self) -> bool:
-        return self.chosen == "igloo"
-
     def outlook(self) -> Outlook:
         notes = {
             f"predicted time, {name}": " to ".join(dict.fromkeys(map(_spoken, span)))
@@ -88,21 +88,46 @@ class Auto:
         request = self._inner.ask()
         return replace(request, reason=f"{self._why} {request.reason}".strip())
 
+    def follow(self, request: Request) -> None:
+        """A journal that shows another choice than today's settles it."""
+        free = self.task.has_phase and self.task.method == "auto" and not self._begun
+        if free and not request.matches(self.ask()):
+            name = self._author(request)
+            if name == "auto" and not self.fitted:
+                self.chosen, self._inner = name, None
+            elif name != self.chosen:
+                self._choose("igloo" if name == "auto" else name, "", self.fitted)
+        self._followed = request
+        if self._inner is not None:
+            self._inner.follow(request)
+
+    def _author(self, request: Request) -> str:
+        """The procedure that begins with a round of this shape."""
+        cuts = request.cuts
+        if any(cut.theta_step and cut.phi_step for cut in cuts):
+            return "spiral"
+        if count_samples(cuts) > 0.8 * count_samples(self._make("full").ask().cuts):
+            return "full"
+        if any(cut.theta_step for cut in cuts):
+            return "phi-doubling"
+        return "auto" if len(cuts) == len(self._cones()) else "igloo"
+
     def tell(self, batch: Sequence[Samples]) -> Decision:
         if self._inner is None:
-            order = max(self._order_needed(samples) for samples in batch)
+            self.fitted, cuts = list(batch), (self._followed or self.ask()).cuts
+            order = max(self._order_needed(samples, cuts) for samples in batch)
             doubling = self._doubling_seconds(order)
             predicted = self._predictions(doubling)
             name = min(predicted, key=predicted.__getitem__)
             self._choose(name, "", batch)
             found = f"The conical cuts hold orders up to {order} that matter."
             return Decision(f"{found} {self._comparison(name, doubling, 'about')}", None)
-        self._why = ""
+        self._why, self._begun = "", True
         return self._held_to_target(self._inner.tell(batch))
 
     def tighten(self, target_db: float) -> bool:
         """Aim for another error. True if `ask` has more to measure."""
-        self._task = self._task.aiming_at(target_db)
+        self.task = self.task.aiming_at(target_db)
         return self._inner is None or self._inner.tighten(target_db)
 
     def verdict(self) -> Decision:
@@ -114,19 +139,17 @@ class Auto:
         """A fixed grid promises nothing, but this procedure was given a target."""
         if decision.verdict != "complete" or decision.error_db is None:
             return decision
-        within = decision.error_db <= self._task.setup.target_db
+        within = decision.error_db <= self.task.setup.target_db
         return replace(decision, verdict="converged" if within else "unconverged")
 
     def _make(self, name: str, earlier: Sequence[Samples] = ()) -> Procedure:
         if name == "phaseless":
-            from .phaseless import Phaseless
-
-            return Phaseless(self._task)
+            return Phaseless(self.task)
         if name == "igloo":
-            return Igloo(self._task, earlier)
+            return Igloo(self.task, earlier)
         if name == "phi-doubling":
-            return PhiDoubling(self._task)
-        return (fixed.full if name == "full" else fixed.spiral)(self._task)
+            return PhiDoubling(self.task)
+        return (fixed.full if name == "full" else fixed.spiral)(self.task)
 
     def _choose(self, name: str, why: str, earlier: Sequence[Samples] = ()) -> None:
         self.chosen, self._why, self._inner = name, why, self._make(name, earlier)
@@ -143,19 +166,18 @@ class Auto:
         return f"Choosing {name} by the predicted chamber times: {times}."
 
     def _cones(self) -> tuple[Cut, ...]:
-        task, degree, cuts = self._task, sampling_degree(self._task), []
+        task, degree, cuts = self.task, sampling_degree(self.task), []
         for theta in _CONES:
             theta *= min(task.setup.theta_max / 90, 1.0)
             count = 2 * math.ceil(min(degree * math.sin(math.radians(theta)) + 3, degree)) + 1
             cuts.append(Cut(task.distance, 0.0, theta, 0.0, count, 0.0, 360 / count))
         return (noise_readings(task.distance), *both_polarizations(cuts))
 
-    def _order_needed(self, samples: Samples) -> int:
+    def _order_needed(self, samples: Samples, cuts: Sequence[Cut]) -> int:
         """The least |m| beyond which every cone is within the target, or within the noise."""
-        cuts = self._cones()
         asked = np.concatenate([cut.poses().chi for cut in cuts])
         values = samples.values * np.sign(np.cos(np.radians(samples.poses.chi - asked)))
-        target = from_db(self._task.setup.target_db) * float(np.abs(values).max())
+        target = from_db(self.task.setup.target_db) * float(np.abs(values).max())
         allowed, order = max(target / 2, 4 * noise_from_repeats(samples)), 1
         for ring in np.split(values, np.cumsum([cut.count for cut in cuts])[:-1])[1:]:
             spectrum, m = np.fft.fft(ring), np.abs(np.fft.fftfreq(len(ring), 1 / len(ring)))
@@ -165,11 +187,11 @@ class Auto:
 
     def _doubling_seconds(self, order: int) -> float:
         least, most = self._ranges["phi-doubling"]
-        task, count = self._task, 2 ** math.ceil(math.log2(2 * order + 1))
+        task, count = self.task, 2 ** math.ceil(math.log2(2 * order + 1))
         degree = sampling_degree(task)
         if count > 2 * degree:
             return most
-        # The great circles beyond the first two, and the witnesses that so many call for.
+        # The great circles beyond the first two, and the validation cuts that so many call for.
         circles = count // 2 - 2 + max(min(count // 8, 6) - 2, 0) + (count >= 32)
         phis = (np.arange(circles) * 180 / max(circles, 1)).tolist()
         more = polar_cuts(task.distance, degree, phis, task.setup.theta_max)

@@ -1,55 +1,38 @@
 """Procedures that decide nothing: the full equiangular grid, and the spiral."""
 
 import math
-from collections.abc import Sequence
 
-from ..solver.fits.problem import Solution
-from ..solver.fits.samples import Samples
-from ..solver.solving import solve
-from .requests import Cut, Decision, Outlook, Request, Task
+from .requests import Cut, Decision, Procedure, Request, Task
 from .sampling import both_polarizations, fastest_full_grid, sampling_degree
 
 #: The spiral's samples over the full grid's.
 _SPIRAL_DENSITY = 1.1
 
 
-class FixedScan:
+class FixedScan(Procedure):
     def __init__(self, task: Task, request: Request) -> None:
-        self.solutions: list[Solution] = []
-        self._task = task
+        super().__init__(task)
         self._request = request
-        self._batch: Sequence[Samples] = ()
         #: A fixed grid promises no accuracy, until someone asks the finished run for one.
-        self._promised_db: float | None = None
-
-    def outlook(self) -> Outlook:
-        return Outlook(self._request.cuts, self._request.cuts)
+        self._promised = False
 
     def ask(self) -> Request:
         return self._request
 
-    def tell(self, batch: Sequence[Samples]) -> Decision:
-        self._batch = batch
-        self.solutions = [solve(samples, self._task.setup) for samples in batch]
-        return self.verdict()
-
     def tighten(self, target_db: float) -> bool:
-        self._promised_db = target_db
-        if target_db < self._task.setup.target_db:
-            self._task = self._task.aiming_at(target_db)
-            self.tell(self._batch)
-        return False
+        self._promised = True
+        return super().tighten(target_db)
 
-    def verdict(self) -> Decision:
-        error = max(solution.error_db for solution in self.solutions)
-        target = self._promised_db or self._task.setup.target_db
-        if not all(solution.determined for solution in self.solutions):
-            return Decision("The samples do not determine the pattern.", error, "unconverged")
+    def decide(self) -> Decision:
+        if (error := self.error_db) is None:
+            whole = any(self._request.matches(each) for each in self.rounds)
+            reason = "The samples do not determine the pattern."
+            return Decision(reason, None, "unconverged" if whole else None)
         reason = f"Every sample is in, and the estimated error is {error:.1f} dB"
-        if error <= target:
+        if error <= self.target_db:
             return Decision(f"{reason}.", error, "complete")
-        reason += f", which misses the target of {target:g} dB."
-        return Decision(reason, error, "unconverged" if self._promised_db else "complete")
+        reason += f", which misses the target of {self.target_db:g} dB."
+        return Decision(reason, error, "unconverged" if self._promised else "complete")
 
 
 def full(task: Task) -> FixedScan:

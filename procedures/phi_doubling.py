@@ -1,9 +1,9 @@
 """Doubles the φ cuts until the pattern is within the target.
 
-The default estimator predicts witness cuts that the fit has not seen. One great circle off the
-doubling grid screens every round. Once it passes, the error is hunted for its peak: a conical cut
-at the θ of the worst miss, which shows every order m there, then great circles through that cut's
-worst φ and elsewhere. The published estimator compares each round with the one before.
+The default estimator predicts validation cuts, which the fit has not seen. One great circle off
+the doubling grid screens every round. Once it passes, the error's peak is sought: on a conical cut
+at the θ of the largest residual, which shows every order m there, then on great circles through
+that cut's worst φ and elsewhere. The published estimator compares each round with the one before.
 """
 
 import math
@@ -17,11 +17,10 @@ from ..solver.arrays import to_db
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
 from ..solver.solving import solve
-from .requests import UNDECIDED, Cut, Decision, Outlook, Request, Task
+from .requests import Cut, Decision, Outlook, Procedure, Request, Task
 from .sampling import (
     GOLDEN,
     both_polarizations,
-    extended,
     full_grid,
     noise_readings,
     polar_cuts,
@@ -41,19 +40,15 @@ _BASELINE_WARNING = (
 )
 
 
-class PhiDoubling:
+class PhiDoubling(Procedure):
     def __init__(self, task: Task) -> None:
-        self.solutions: list[Solution] = []
-        self._task = task
-        #: The task's own target is the tightest yet, and sets how closely the solver works.
-        self._target_db = task.setup.target_db
-        self._before: list[Solution] = []
-        self._decision = UNDECIDED
+        super().__init__(task)
+        self._before: Sequence[Solution] = []
         self._degree = sampling_degree(task)
         #: Evenly spaced φ values so far, and whether the last round has filled in the rest.
         self._count, self._filled = _FIRST_CUTS, False
-        self._fitted: list[Samples] = []
-        self._witnesses: list[Samples] = []
+        #: The finer grid of a tightened target, which replaces the cuts before it.
+        self._finer: Request | None = None
         self._circles, self._tests_passed = [_SCREENING_PHI], 0
         self._next = Request(self._first_cuts(), f"Measuring the first {_FIRST_CUTS} φ cuts.")
 
@@ -62,73 +57,77 @@ class PhiDoubling:
         while count <= 2 * self._degree:
             most += self._polar(self._new_phis(count))
             count *= 2
-        if self._task.estimator == "witness":
+        if self.task.estimator != "published":
             tests = [*self._cone(90.0), *self._polar([_SCREENING_PHI + 90], check=True)]
             return Outlook((*least, *tests), (*most, *tests))
         return Outlook((*least, *self._polar(self._new_phis(_FIRST_CUTS))), tuple(most))
 
     def ask(self) -> Request:
-        if self._decision.verdict and not self._filled:
-            # The journal of an earlier release may go on where this one would stop.
-            self._decision = UNDECIDED
-            self._double()
         return self._next
 
-    def tell(self, batch: Sequence[Samples]) -> Decision:
-        checks = self._next.checks()
-        if not checks.all():
-            self._fitted = extended(self._fitted, (samples[~checks] for samples in batch))
-        if checks.any():
-            self._witnesses = extended(self._witnesses, (samples[checks] for samples in batch))
-        self._before = self.solutions
-        self._solve()
-        return self._decide()
+    def follow(self, request: Request) -> None:
+        """After a round that it did not ask for, its state is what the cuts themselves show."""
+        super().follow(request)
+        rounds = [*self.rounds, request]
+        cuts = [cut for each in rounds for cut in each.cuts]
+        if request.matches(self._next) and not self._decision.verdict:
+            return
+        polar = [cut for cut in cuts if cut.theta_step > 0 and not cut.phi_step]
+        phis = {round(cut.phi, 4) % 360 for cut in polar if not cut.check}
+        step = min((cut.theta_step for cut in polar if not cut.check), default=360.0)
+        self._degree, even = min(round(180 / step - 0.5), sampling_degree(self.task)), 1
+        while {round(index * 180 / even, 4) for index in range(2 * even)} <= phis:
+            even *= 2
+        if even < _FIRST_CUTS:  # There is nothing to double, so only a full grid can follow.
+            self._degree = min(self._degree, max(len(phis) // 2 - 1, 0))
+        self._count, self._filled = even, even < _FIRST_CUTS or len(phis) > 2 * self._degree
+        circles = sorted({round(cut.phi, 4) % 180 for cut in polar if cut.check})
+        self._circles, self._tests_passed = circles or [_SCREENING_PHI], 0
+        for each in rounds:
+            if not each.checks().all():
+                self._tests_passed = 0
+            elif bool(each.cuts[0].phi_step) == (self._tests_passed != 1):  # Cone, circles, cone.
+                self._tests_passed += 1
 
-    def tighten(self, target_db: float) -> bool:
-        self._target_db = target_db
-        if target_db < self._task.setup.target_db:
-            self._task = self._task.aiming_at(target_db)
-            self._solve()
-        return not self._decision.verdict or not self._decide().verdict
-
-    def verdict(self) -> Decision:
-        return self._decision
-
-    def _solve(self) -> None:
-        order = None if self._filled else max(int((self._count / stretch(self._task) - 1) / 2), 1)
-        self.solutions = [
-            solve(samples, self._task.setup, order=order, held_out=held_out)
-            for samples, held_out in zip_longest(self._fitted, self._witnesses)
+    def fit(self) -> Sequence[Solution]:
+        if self._finer and self._finer.matches(self.rounds[-1]):
+            repeats, new = noise_readings(self.task.distance).count, len(self._finer.checks())
+            self.fitted = [each[np.r_[:repeats, -new:0]] for each in self.fitted]
+        self._finer = None
+        order = None if self._filled else max(int((self._count / stretch(self.task) - 1) / 2), 1)
+        return [
+            solve(samples, self.task.setup, order=order, held_out=held_out)
+            for samples, held_out in zip_longest(self.fitted, self.held_out)
         ]
 
-    def _decide(self) -> Decision:
-        published = self._task.estimator == "published"
-        self._decision = self._judge_by_change() if published else self._judge_by_witnesses()
-        return self._decision
+    def tell(self, batch: Sequence[Samples]) -> Decision:
+        if not (self._followed or self._next).checks().all():
+            self._before = self.solutions
+        return super().tell(batch)
 
-    def _judge_by_witnesses(self) -> Decision:
-        target = self._target_db
-        error = max(solution.error_db for solution in self.solutions)
-        found = f"With {self._cuts_taken} φ cuts the estimated error is {error:.1f} dB"
+    def decide(self) -> Decision:
+        if self.task.estimator == "published":
+            return self._judge_by_change()
+        target, error = self.target_db, self.error_db
+        found = self.finding(f"{self._cuts_taken} φ cuts")
         # The last doubling is worth a try. Several are not, for a target so near the noise.
         reserve = _FULL_GRID_NOISE if self._count <= self._degree and not self._filled else 0.0
         improvable = any(
             s.error_db > target and not _at_floor(s, target - reserve) for s in self.solutions
         )
-        if improvable and (not self._filled or self._degree < sampling_degree(self._task)):
+        if improvable and (not self._filled or self._degree < sampling_degree(self.task)):
             self._refine() if self._filled else self._double()
-            return Decision(f"{found}, above the target of {target:g} dB.", error)
+            above = " yet." if error is None else f", above the target of {target:g} dB."
+            return Decision(found + above, error)
         if not self._filled and self._test(max(self.solutions, key=lambda s: s.error_db)):
-            return Decision(f"{found}, but more witness cuts have to confirm it.", error)
-        if error <= target and all(solution.determined for solution in self.solutions):
+            return Decision(f"{found}, but more validation cuts have to confirm it.", error)
+        if error is not None and error <= target:
             return Decision(f"{found}, within the target of {target:g} dB.", error, "converged")
-        if not all(solution.determined for solution in self.solutions):
-            found = f"With {self._cuts_taken} φ cuts the pattern is not determined"
         return Decision(f"{found}. {self._obstacle(not improvable)}", error, "unconverged")
 
     def _obstacle(self, at_floor: bool) -> str:
-        setup = self._task.setup
-        missed = f"The target of {self._target_db:g} dB"
+        setup = self.task.setup
+        missed = f"The target of {self.target_db:g} dB"
         if self._filled:
             # On a full grid, whatever the fit leaves over is counted as noise.
             at_floor &= not any("worst_miss_theta" in each.details for each in self.solutions)
@@ -147,19 +146,23 @@ class PhiDoubling:
     def _judge_by_change(self) -> Decision:
         before = self._before
         changes = [_change(now, *before[i : i + 1]) for i, now in enumerate(self.solutions)]
-        self.solutions = [
+        self._patterns = [
             replace(solution, error_db=change, warnings=(_BASELINE_WARNING,))
             for solution, change in zip(self.solutions, changes, strict=True)
         ]
-        error = max(changes)
-        found = f"With {self._cuts_taken} φ cuts the coefficients changed by {error:.1f} dB rms"
-        if error <= self._target_db:
-            return Decision(f"{found}, less than the target.", error, "converged")
-        if self._filled:
-            return Decision(f"{found}, and the grid is full.", error, "complete")
-        self._double()
-        if not before:
+        error, basis = self.error_db, f"{self._cuts_taken} φ cuts"
+        ends = max(changes) <= self.target_db or self._filled
+        if not ends:
+            self._double()
+        if not (before or ends):
             return Decision("The first cuts are in, with no round before to compare them to.", None)
+        if error is None:
+            return Decision(f"{self.finding(basis)}.", None, "unconverged" if ends else None)
+        found = f"With {basis} the coefficients changed by {error:.1f} dB rms"
+        if error <= self.target_db:
+            return Decision(f"{found}, less than the target.", error, "converged")
+        if ends:
+            return Decision(f"{found}, and the grid is full.", error, "complete")
         return Decision(f"{found}, more than the target.", error)
 
     @property
@@ -168,12 +171,12 @@ class PhiDoubling:
 
     def _first_cuts(self) -> tuple[Cut, ...]:
         cuts = self._polar([0.0, 90.0])
-        if self._task.estimator == "published":
+        if self.task.estimator == "published":
             return cuts
-        return (noise_readings(self._task.distance), *cuts, *self._polar([_SCREENING_PHI], True))
+        return (noise_readings(self.task.distance), *cuts, *self._polar([_SCREENING_PHI], True))
 
     def _polar(self, phis: Sequence[float], check: bool = False) -> tuple[Cut, ...]:
-        task = self._task
+        task = self.task
         return polar_cuts(task.distance, self._degree, phis, task.setup.theta_max, check)
 
     def _new_phis(self, count: int) -> list[float]:
@@ -189,25 +192,25 @@ class PhiDoubling:
 
     def _refine(self) -> None:
         """A tightened target can call for more degrees than the cuts so far resolve."""
-        task = self._task
+        task = self.task
         self._degree = sampling_degree(task)
-        self._fitted = [samples[: noise_readings(task.distance).count] for samples in self._fitted]
         cuts = full_grid(task.distance, self._degree, task.setup.theta_max)
         self._next = Request(cuts, "Measuring the finer grid that the new target calls for.")
+        self._finer = self._next
 
     def _test(self, worst: Solution) -> bool:
-        """Ask for the next witness cuts, unless this grid has passed them all."""
+        """Ask for the next validation cuts, unless this grid has passed them all."""
         theta, phi = (worst.details.get(f"worst_miss_{angle}") for angle in ("theta", "phi"))
         self._tests_passed += 1
         if self._tests_passed == 2:
-            phis = self._witness_phis(phi % 180 if isinstance(phi, float) else None)
+            phis = self._validation_phis(phi % 180 if isinstance(phi, float) else None)
             self._circles += phis
             listed = ", ".join(f"{each:.1f}°" for each in phis)
             self._next = Request(self._polar(phis, True), f"Testing the fit at φ = {listed}.")
             return True
         if self._tests_passed == 1 and not isinstance(theta, float):
             # Only noise was seen. High orders can be strong where the field is, far from the axis.
-            seen = self._witnesses[self.solutions.index(worst)]
+            seen = (self.held_out or self.fitted)[self.solutions.index(worst)]
             weight = np.abs(seen.values) * np.sin(np.radians(seen.poses.theta))
             theta = float(seen.poses.theta[weight.argmax()])
         if self._tests_passed > (3 if self._count >= 32 else 1) or not isinstance(theta, float):
@@ -215,8 +218,8 @@ class PhiDoubling:
         self._next = Request(self._cone(theta), f"Testing the fit on a cone at θ = {theta:.1f}°.")
         return True
 
-    def _witness_phis(self, worst: float | None) -> list[float]:
-        """Through the worst miss, unless a witness is there already, and amid gaps."""
+    def _validation_phis(self, worst: float | None) -> list[float]:
+        """Through the largest residual, unless a validation cut is there already, and amid gaps."""
         gap = 360 / self._count
         is_new = worst is not None and min(abs(worst - phi) for phi in self._circles) > 0.1 * gap
         phis = [worst] if worst is not None and is_new else []
@@ -228,16 +231,16 @@ class PhiDoubling:
         return phis
 
     def _cone(self, theta: float) -> tuple[Cut, ...]:
-        theta = min(theta, self._task.setup.theta_max)
+        theta = min(theta, self.task.setup.theta_max)
         orders = min(1.25 * self._degree * math.sin(math.radians(theta)) + 4, self._degree)
         count = 2 * math.ceil(orders) + 1
         step = 360 / count
-        cone = Cut(self._task.distance, 0.0, theta, GOLDEN * step, count, 0.0, step, check=True)
+        cone = Cut(self.task.distance, 0.0, theta, GOLDEN * step, count, 0.0, step, check=True)
         return both_polarizations([cone])
 
 
 def _at_floor(solution: Solution, target_db: float) -> bool:
-    """Whether noise alone misses the target, and the witnesses show little else."""
+    """Whether noise alone misses the target, and the validation cuts show little else."""
     noise = solution.details.get("noise_error_db")
     if not isinstance(noise, float) or noise <= target_db:
         return False

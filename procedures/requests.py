@@ -1,13 +1,16 @@
 """The conversation between a procedure and the controller. Metres, degrees and dB throughout."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Literal, Protocol
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import astuple, dataclass, field, replace
+from itertools import zip_longest
+from typing import Any, ClassVar, Literal
 
 import numpy as np
+from pydantic import BaseModel
 
 from ..solver.fits.problem import Details, Setup, Solution
 from ..solver.fits.samples import Poses, Samples
+from ..solver.solving import solve
 
 Verdict = Literal["converged", "complete", "unconverged"]
 
@@ -52,13 +55,20 @@ class Request:
         """Which of its samples test the fit."""
         return np.repeat([cut.check for cut in self.cuts], [cut.count for cut in self.cuts])
 
+    def matches(self, other: "Request") -> bool:
+        """Whether it has the same cuts, but for rounding."""
+        return len(self.cuts) == len(other.cuts) and all(
+            a == b or np.allclose(astuple(a), astuple(b), rtol=0, atol=1e-6)
+            for a, b in zip(self.cuts, other.cuts, strict=True)
+        )
+
 
 @dataclass(frozen=True)
 class Decision:
     """What a round showed. A verdict ends the run."""
 
     reason: str
-    #: The worst frequency's estimate.
+    #: The worst frequency's estimate, or None where the pattern is not determined.
     error_db: float | None
     verdict: Verdict | None = None
 
@@ -89,11 +99,13 @@ class Task:
     seconds: Callable[[Sequence[Cut]], float]
     has_phase: bool = True
     seed: int = 0
-    estimator: Literal["witness", "published"] = "witness"
+    estimator: Literal["validation", "witness", "published"] = "witness"
     #: The fit, for procedures that have a choice.
     method: str = "auto"
     #: The most samples that a phaseless run may take, in full scans.
     budget: float = 12.0
+    #: The procedure's own keys, as an instance of its `Settings`.
+    settings: Any = None
 
     @property
     def distance(self) -> float:
@@ -104,26 +116,103 @@ class Task:
         return replace(self, setup=replace(self.setup, target_db=target_db))
 
 
-class Procedure(Protocol):
-    """A deterministic function of its task and of the samples it has been told."""
+class Procedure:
+    """A deterministic function of its task and of the rounds that it has been told.
+
+    A subclass writes `ask` and `decide`, and works from `rounds`, not from what it asked for.
+    """
+
+    #: A pydantic model of its own keys in `[procedure]`.
+    Settings: ClassVar[type[BaseModel] | None] = None
+    needs_phase: ClassVar[bool] = True
+    #: The fits that `method` may hold it to.
+    methods: ClassVar[tuple[str, ...]] = ()
+    #: The name of the procedure that it has handed the work to, if it is one that chooses.
+    chosen: str | None = None
+
+    def __init__(self, task: Task) -> None:
+        #: The task's own target is the tightest yet, and sets how closely the solver works.
+        self.task, self.target_db = task, task.setup.target_db
+        self.rounds: list[Request] = []
+        #: Per frequency, the samples to fit and those of the validation cuts.
+        self.fitted: list[Samples] = []
+        self.held_out: list[Samples] = []
+        self._patterns: Sequence[Solution] = []
+        self._followed: Request | None = None
+        self._decision = UNDECIDED
 
     @property
     def solutions(self) -> Sequence[Solution]:
         """The best patterns so far, one per frequency."""
+        return self._patterns
 
-    def outlook(self) -> Outlook: ...
+    @property
+    def error_db(self) -> float | None:
+        """The worst frequency's estimate, or None unless every pattern is determined."""
+        determined = self.solutions and all(each.determined for each in self.solutions)
+        return max(each.error_db for each in self.solutions) if determined else None
+
+    def finding(self, basis: str) -> str:
+        """The start of a reason, for a basis such as "8 φ cuts"."""
+        if (error := self.error_db) is None:
+            return f"With {basis} the pattern is not determined"
+        return f"With {basis} the estimated error is {error:.1f} dB"
+
+    def outlook(self) -> Outlook:
+        """Asked before the first round. By default that round is all."""
+        return Outlook(self.ask().cuts, self.ask().cuts)
 
     def ask(self) -> Request:
-        """The next round. It is not called after a verdict."""
+        """The next round. It changes nothing, and is not called after a verdict."""
+        raise NotImplementedError("it has no ask method")
+
+    def decide(self) -> Decision:
+        """What the patterns come to under `target_db`."""
+        raise NotImplementedError("it has no decide method")
+
+    def fit(self) -> Sequence[Solution]:
+        return [
+            solve(samples, self.task.setup, self.task.method, held_out=held_out)
+            for samples, held_out in zip_longest(self.fitted, self.held_out)
+        ]
+
+    def follow(self, request: Request) -> None:
+        """The round that `tell` brings next. A resumed run may bring any, even after a verdict."""
+        self._followed = request
 
     def tell(self, batch: Sequence[Samples]) -> Decision:
         """Take the round's samples: per frequency, in the order of its cuts.
 
         Poses are as read back, and χ may be 180° from the one asked for.
         """
+        self.rounds.append(self._followed or self.ask())
+        checks, self._followed = self.rounds[-1].checks(), None
+        if not checks.all():
+            self.fitted = extended(self.fitted, (samples[~checks] for samples in batch))
+        if checks.any():
+            self.held_out = extended(self.held_out, (samples[checks] for samples in batch))
+        if self.fitted:
+            self._patterns = self.fit()
+            self._decision = self.decide()
+        return self._decision
 
     def tighten(self, target_db: float) -> bool:
         """After a verdict, aim for another error. True if `ask` then has more to measure."""
+        self.target_db = target_db
+        if target_db < self.task.setup.target_db:
+            self.task = self.task.aiming_at(target_db)
+            self._patterns = self.fit()
+        if self._decision.verdict:
+            self._decision = self.decide()
+        return not self._decision.verdict
 
     def verdict(self) -> Decision:
         """What the samples so far come to, under the present target."""
+        return self._decision
+
+
+def extended(earlier: list[Samples], batch: Iterable[Samples]) -> list[Samples]:
+    """Each frequency's samples, with those of a new batch behind them."""
+    if not earlier:
+        return list(batch)
+    return [Samples.join(pair) for pair in zip(earlier, batch, strict=True)]

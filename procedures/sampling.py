@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..solver.fits.samples import Samples
 from .requests import Cut, Task
+from .requests import extended as extended
 
 #: Steps by this share of a circle never repeat, and leave the most even gaps.
 GOLDEN = (math.sqrt(5) - 1) / 2
@@ -80,10 +80,3 @@ def fastest_full_grid(
 def noise_readings(r: float) -> Cut:
     """Repeats of one pose, at the pole, where an antenna's beam usually is."""
     return Cut(r, 0.0, 0.0, 0.0, _REPEATS)
-
-
-def extended(earlier: list[Samples], batch: Iterable[Samples]) -> list[Samples]:
-    """Each frequency's samples, with those of a new batch behind them."""
-    if not earlier:
-        return list(batch)
-    return [Samples.join(pair) for pair in zip(earlier, batch, strict=True)]

@@ -29,7 +29,7 @@ _SPARE_ORDERS = 4
 _SMALLEST = 1.5
 
 
-class Layout:
+class Spheres:
     """Every sphere has the same grid: rings half a step clear of the poles.
 
     It is taken as polar cuts or ring by ring, whichever the range does faster.
@@ -84,7 +84,7 @@ class Layout:
         """All that the shortest run measures."""
         radii = [first, second] if self.two_spheres else [first]
         spheres = (cut for radius in radii for cut in self.sphere(radius))
-        return (self.repeats(first), *spheres, *self.tests(radii, 0.0, 90.0))
+        return (self.repeats(first), *spheres, *self.validation_cuts(radii, 0.0, 90.0))
 
     def first_radius(self) -> float:
         if not self.in_far_field:
@@ -154,7 +154,9 @@ class Layout:
         """Readings that show the noise, at a node of the grid."""
         return replace(noise_readings(radius), theta=self._rings()[1] / 2)
 
-    def tests(self, radii: Sequence[float], upright: float, diagonal: float) -> tuple[Cut, ...]:
+    def validation_cuts(
+        self, radii: Sequence[float], upright: float, diagonal: float
+    ) -> tuple[Cut, ...]:
         """Great circles near these two φ, the second at χ = 45° if the range can do that.
 
         They lie off the grid, and at a distance of their own where the slide allows.

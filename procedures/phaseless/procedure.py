@@ -16,14 +16,15 @@ from ...solver.fits.problem import Solution
 from ...solver.fits.samples import Samples
 from ...solver.phaseless.retrieval import DEEPEST_DB, Retrieval
 from ...solver.phaseless.solve_phaseless import (
+    PHASELESS_METHODS,
     answer_by,
     prepared,
     require_phaseless_method,
     split_by_radius,
 )
-from ..requests import UNDECIDED, Cut, Decision, Outlook, Request, Task, count_samples
-from ..sampling import extended
-from .layout import UPRIGHT, Layout
+from ..requests import Cut, Decision, Outlook, Procedure, Request, Task, count_samples
+from ..sampling import noise_readings
+from .layout import UPRIGHT, Spheres
 
 #: The run gives up when two additions together gain less than this, in dB.
 _LEAST_GAIN = 2.0
@@ -31,24 +32,22 @@ _LEAST_GAIN = 2.0
 _LUCK = 3.0
 
 
-class Phaseless:
+class Phaseless(Procedure):
+    needs_phase = False
+    methods = PHASELESS_METHODS
+
     def __init__(self, task: Task) -> None:
         require_phaseless_method(task.method)
-        self._task = task
-        self._layout = layout = Layout(task)
-        self._fitted: list[Samples] = []
-        self._held_out: list[Samples] = []
+        super().__init__(task)
+        self._layout = layout = Spheres(task)
         self._retrievals: list[Retrieval] = []
-        #: The estimate after each fit, and whether the last fit has had test cuts of its own.
+        #: The estimate after each fit.
         self._history: list[float] = []
-        self._tested = False
         first = layout.first_radius()
         #: Each sphere's χ values, and the spheres that have their second set of φ.
-        self._chis: dict[float, tuple[float, ...]] = {first: UPRIGHT}
+        self._chis: dict[float, tuple[float, ...]] = {}
         self._dense: set[float] = set()
         self._turned = False
-        self._spent = 0
-        self._decision = UNDECIDED
         self._next = Request(
             (layout.repeats(first), *layout.sphere(first)),
             f"Measuring the first sphere, at {self._named(first)}.",
@@ -56,14 +55,14 @@ class Phaseless:
 
     @property
     def solutions(self) -> list[Solution]:
-        return [retrieval.solution(self._task.setup.target_db) for retrieval in self._retrievals]
+        return [retrieval.solution(self.task.setup.target_db) for retrieval in self._retrievals]
 
     def outlook(self) -> Outlook:
         layout, first = self._layout, self._layout.first_radius()
         second = layout.second_radius(first, 0.0)
         radii = [first, second] if layout.two_spheres else [first]
         least = layout.opening(first, second)
-        most = [*least, *layout.tests(radii, 0.0, 90.0)]
+        most = [*least, *layout.validation_cuts(radii, 0.0, 90.0)]
         further = (layout.further_radius(radii) or first, layout.far, layout.near, second, first)
         for radius in further if layout.two_spheres or layout.in_far_field else ():
             most += layout.sphere(radius)
@@ -84,30 +83,52 @@ class Phaseless:
 
     def tell(self, batch: Sequence[Samples]) -> Decision:
         batch = [replace(s, values=np.abs(s.values) + 0j, has_phase=False) for s in batch]
-        self._spent += len(batch[0])
-        if self._next.checks().all():
-            self._held_out, self._tested = extended(self._held_out, batch), True
+        return super().tell(batch)
+
+    def fit(self) -> Sequence[Solution]:
+        """What has been measured is read from the round itself, whoever asked for it."""
+        cuts = [cut for cut in self.rounds[-1].cuts if not cut.check]
+        for radius in dict.fromkeys(cut.r for cut in cuts):
+            chis = tuple(dict.fromkeys(cut.chi for cut in cuts if cut.r == radius))
+            if radius not in self._chis:
+                self._chis[radius] = chis
+            elif set(chis) <= set(self._chis[radius]):
+                self._dense.add(radius)
+            else:
+                self._turned = True
+        if self._lacks_second:
+            return []
+        if cuts:
+            self._solve()
+            self._history.append(to_db(self._worst.error))
+        else:
             self._retest()
-            return self._decide(" after the test on unseen magnitudes")
-        self._fitted = extended(self._fitted, batch)
-        if self._layout.two_spheres and len(self._chis) == 1:
-            return self._choose_second(batch)
-        self._tested = False
-        self._solve()
-        self._history.append(to_db(self._worst.error))
-        return self._decide("")
+        return self.solutions
+
+    def decide(self) -> Decision:
+        if self._lacks_second:
+            return self._choose_second()
+        return self._judge(" after the validation cuts" if self._tested else "")
 
     def tighten(self, target_db: float) -> bool:
-        self._task = self._task.aiming_at(target_db)
+        self.task = self.task.aiming_at(target_db)
         del self._history[:-1]
-        return bool(self.solutions) and self._decide("").verdict is None
-
-    def verdict(self) -> Decision:
-        return self._decision
+        if self.solutions:
+            self._decision = self._judge("")
+        return not self._decision.verdict
 
     @property
-    def _error(self) -> float:
-        return max(solution.error_db for solution in self.solutions)
+    def _lacks_second(self) -> bool:
+        return self._layout.two_spheres and len(self._chis) == 1
+
+    @property
+    def _tested(self) -> bool:
+        """Whether the last fit has had validation cuts of its own."""
+        return bool(self.rounds[-1].checks().all())
+
+    @property
+    def _spent(self) -> int:
+        return sum(count_samples(each.cuts) for each in self.rounds)
 
     @property
     def _worst(self) -> Retrieval:
@@ -118,11 +139,10 @@ class Phaseless:
             f"{radius:.3g} m, {100 * radius / self._layout.rayleigh:.0f} % of the Rayleigh distance"
         )
 
-    def _choose_second(self, batch: Sequence[Samples]) -> Decision:
-        (first,), repeats = self._chis, self._next.cuts[0].count
-        noise = max(_relative_noise(np.abs(s.values), repeats) for s in batch)
+    def _choose_second(self) -> Decision:
+        (first,), repeats = self._chis, noise_readings(self.task.distance).count
+        noise = max(_relative_noise(np.abs(s.values), repeats) for s in self.fitted)
         second = self._layout.second_radius(first, noise)
-        self._chis[second] = UPRIGHT
         self._next = Request(
             self._layout.sphere(second), f"Measuring the second sphere, at {self._named(second)}."
         )
@@ -131,51 +151,46 @@ class Phaseless:
 
     def _solve(self) -> None:
         before, self._retrievals = self._retrievals, []
-        center = before[0].model.setup.center if before else self._task.setup.center
+        center = before[0].model.setup.center if before else self.task.setup.center
         # Frequencies share the center, which the first of them finds.
-        for index, samples in enumerate(self._fitted):
-            system = prepared(split_by_radius(samples), replace(self._task.setup, center=center))
+        for index, samples in enumerate(self.fitted):
+            system = prepared(split_by_radius(samples), replace(self.task.setup, center=center))
             center = system.model.setup.center
             earlier = before[index].answers if before and len(before[index].radii) > 1 else ()
-            retrieval = answer_by(self._task.method, system, earlier)
-            if self._held_out:
-                retrieval = retrieval.tested(self._held_out[index])
+            retrieval = answer_by(self.task.method, system, earlier)
+            if self.held_out:
+                retrieval = retrieval.tested(self.held_out[index])
             self._retrievals.append(retrieval)
 
     def _retest(self) -> None:
-        pairs = zip(self._retrievals, self._held_out, strict=True)
+        pairs = zip(self._retrievals, self.held_out, strict=True)
         self._retrievals = [retrieval.tested(samples) for retrieval, samples in pairs]
 
-    def _decide(self, when: str) -> Decision:
-        self._decision = self._judge(when)
-        return self._decision
-
     def _judge(self, when: str) -> Decision:
-        target, error = self._task.setup.target_db, self._error
+        target, error = self.task.setup.target_db, self.error_db
         spheres = f"{len(self._chis)} spheres" if len(self._chis) > 1 else "one sphere"
-        found = f"With {spheres} the estimated error is {error:.1f} dB{when}"
-        worst, determined = self._worst, all(each.determined for each in self.solutions)
-        if not determined:
-            found = f"With {spheres} the pattern is not determined"
-        if error <= target and determined:
+        found, worst = self.finding(spheres) + ("" if error is None else when), self._worst
+        if error is not None and error <= target:
             if self._tested:
                 return Decision(f"{found}, within the target of {target:g} dB.", error, "converged")
-            self._next = Request(self._tests(worst), "Testing the answer on unseen magnitudes.")
-            return Decision(f"{found}, but unseen magnitudes have to confirm it.", error)
+            self._next = Request(self._validation_cuts(worst), "Measuring validation cuts.")
+            return Decision(f"{found}, but validation cuts have to confirm it.", error)
         obstacle = self._obstacle(worst) or self._add(worst)
         if obstacle:
             return Decision(f"{found}. {obstacle}", error, "unconverged")
-        above = f", above the target of {target:g} dB." if determined else " yet."
+        above = " yet." if error is None else f", above the target of {target:g} dB."
         return Decision(found + above, error)
 
-    def _tests(self, worst: Retrieval) -> tuple[Cut, ...]:
+    def _validation_cuts(self, worst: Retrieval) -> tuple[Cut, ...]:
         """Through the direction where the starts differ most, and through the beam at χ = 45°."""
-        (_, doubt), (theta, beam) = worst.doubt, worst.beam
-        return self._layout.tests(list(self._chis), doubt, beam if theta > 1 else doubt + 60)
+        (_, spread), (theta, beam) = worst.doubt, worst.beam
+        return self._layout.validation_cuts(
+            list(self._chis), spread, beam if theta > 1 else spread + 60
+        )
 
     def _obstacle(self, worst: Retrieval) -> str | None:
         """Why no further samples would reach the target, if that is so."""
-        layout, target = self._layout, self._task.setup.target_db
+        layout, target = self._layout, self.task.setup.target_db
         missed = f"The target of {target:g} dB"
         if not layout.has_slide and not layout.in_far_field:
             return "One sphere in the near field does not determine the pattern."
@@ -187,7 +202,8 @@ class Phaseless:
                 f"{missed} is below what the noise allows within the budget. Narrow the bandwidth, "
                 "average more, or raise the power."
             )
-        if target < DEEPEST_DB - _LUCK and self._error < DEEPEST_DB + 20:
+        error = max(solution.error_db for solution in self.solutions)
+        if target < DEEPEST_DB - _LUCK and error < DEEPEST_DB + 20:
             return f"{missed} is beyond what a phase retrieval reaches."
         if len(self._history) > 2 and self._history[-3] - self._history[-1] < _LEAST_GAIN:
             return f"{missed} comes no nearer with more samples. {self._advice()}"
@@ -199,36 +215,34 @@ class Phaseless:
     def _add(self, worst: Retrieval) -> str | None:
         """Ask for the most useful addition that the budget covers, or say that there is none."""
         layout = self._layout
-        room = layout.budget - self._spent - count_samples(self._tests(worst))
+        room = layout.budget - self._spent - count_samples(self._validation_cuts(worst))
         for kind, radius, chis in self._additions(worst):
             cuts = layout.sphere(radius, chis, between=kind == "denser")
             if count_samples(cuts) > room:
                 continue
             if kind == "denser":
-                self._dense.add(radius)
                 reason = f"Doubling the φ cuts at {self._named(radius)}."
             elif kind == "turned":
-                self._turned = True
                 reason = f"Adding χ = 45° at {self._named(radius)}, to tie the polarizations."
             else:
-                self._chis[radius] = chis
                 reason = f"Adding a sphere at {self._named(radius)}."
             self._next = Request(cuts, reason)
             return None
         return (
-            f"The budget of {self._task.budget:g} full scans allows nothing more that would help. "
+            f"The budget of {self.task.budget:g} full scans allows nothing more that would help. "
             + self._advice()
         )
 
     def _additions(self, worst: Retrieval) -> Iterator[tuple[str, float, tuple[float, ...]]]:
         """The most useful first."""
-        layout, miss = self._layout, worst.miss
+        layout, residual = self._layout, worst.miss
         sparse = sorted(set(self._chis) - self._dense, reverse=True)
         denser = [("denser", radius, self._chis[radius]) for radius in sparse]
         if _noise_rules(worst):
             yield from denser[:1]
         can_turn = layout.diagonal and not self._turned and set(self._chis.values()) == {UPRIGHT}
-        if can_turn and miss and miss.diagonal > max(2 * miss.upright, 0.7 * worst.error):
+        floor = 0.7 * worst.error
+        if can_turn and residual and residual.diagonal > max(2 * residual.upright, floor):
             yield "turned", min(self._chis), layout.diagonal[:1]
         radius = layout.further_radius(list(self._chis))
         if radius is not None:

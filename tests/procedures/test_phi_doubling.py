@@ -27,7 +27,7 @@ def test_a_reflector_converges_on_a_fraction_of_the_samples(tmp_path):
 
 
 @pytest.mark.parametrize("fold", [8, 16])
-def test_witnesses_expose_a_ring_that_fools_the_published_estimator(tmp_path, fold):
+def test_validation_cuts_expose_a_ring_that_fools_the_published_estimator(tmp_path, fold):
     ring = LARGER | {"simulation__antenna": "ring-array", "simulation__model": {"elements": fold}}
     ours, error = outcome(tmp_path / "ours", **ring)
     assert ours["status"] == "converged"
