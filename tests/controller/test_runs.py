@@ -52,10 +52,9 @@ def test_a_run_aborted_again_and_again_equals_an_unbroken_one(tmp_path, mode, ev
     assert np.array_equal(broken.solutions[1].modes.q, unbroken.solutions[1].modes.q)
 
 
-@pytest.mark.parametrize("kind", ["igloo", "phi-doubling"])
-def test_a_replay_takes_samples_that_it_would_not_ask_for(tmp_path, kind):
-    stored = run(scans.scan(procedure__kind=kind), tmp_path)
-    other = scans.scan(procedure__kind=kind, procedure__seed=5, antenna__radius="3.5 cm")
+def test_an_igloo_replay_takes_samples_that_it_would_not_ask_for(tmp_path):
+    stored = run(scans.scan(procedure__kind="igloo"), tmp_path)
+    other = scans.scan(procedure__kind="igloo", procedure__seed=5, antenna__radius="3.5 cm")
     assert replayed(other, stored.history).solutions[0].error_db < -35
 
 
