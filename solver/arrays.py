@@ -55,3 +55,11 @@ def complex_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes
     """Circular Gaussian values of unit rms."""
     pairs = rng.standard_normal((*shape, 2)) / math.sqrt(2)
     return pairs.view(np.complex128)[..., 0]
+
+
+def distinct(rows: Indices) -> tuple[Indices, Indices]:
+    """Where each distinct row first stands, and which of them each row is."""
+    shifted = rows - rows.min(axis=0)
+    keys = np.ravel_multi_index(tuple(shifted.T), tuple(shifted.max(axis=0) + 1))
+    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+    return first, which

@@ -7,17 +7,20 @@ import numpy as np
 
 from .arrays import from_db, wavenumber
 from .errors import InputError
+from .fits.center import find_center
 from .fits.coverage import area_weights, theta_reach
 from .fits.direct import DirectFit
-from .fits.grids import Layout, find_grid
+from .fits.grids import SampledGrid, find_grid
 from .fits.least_squares import LeastSquaresFit
 from .fits.model import Model
-from .fits.problem import NO_PATTERN, Setup, Solution
+from .fits.problem import Setup, Solution, require_outside
 from .fits.samples import Poses, Samples
 from .phaseless.solve_phaseless import PHASELESS_METHODS, solve_phaseless
-from .sparse.solve_sparse import SPARSE_METHODS, solve_sparse
-from .uncertainty.accuracy import noise_from_repeats
-from .uncertainty.judgement import Evidence, judge, leverage
+from .sparse.selection import SPARSE_METHODS, OnlineSelection, solve_sparse
+from .uncertainty.estimate import withheld_if_mostly_error
+from .uncertainty.linear import leverage, solve_linear
+from .uncertainty.residuals import noise_from_repeats
+from .uncertainty.validation import Split
 from .waves.harmonics import Grid
 from .waves.known_answers import require_sound_libraries
 from .waves.response import response_of
@@ -36,22 +39,21 @@ def solve(
     *,
     order: int | None = None,
     held_out: Samples | None = None,
+    online: OnlineSelection | None = None,
 ) -> Solution:
     """Fit one frequency.
 
     `order` limits |m|, for samples on fewer φ cuts than the antenna's size calls for. `held_out`
-    samples are not fitted, and test the result.
+    samples are not fitted, and test the result. `online` is how the igloo procedure carries its
+    fits from one round to the next.
     """
     require_sound_libraries()
     _check(samples, setup, method)
-    solution = _fit(samples, setup, method, order, held_out)
-    if not solution.determined or from_db(solution.error_db) < NO_PATTERN:
-        return solution
-    warning = (
-        "The samples do not determine the pattern: they are too noisy, or do not come from an "
-        f"antenna of radius {setup.radius:g} m."
-    )
-    return replace(solution, determined=False, warnings=(*solution.warnings, warning))
+    if online is None:
+        solution = _fit(samples, setup, method, order, held_out)
+    else:
+        solution = online.advance(samples)
+    return withheld_if_mostly_error(solution, setup.radius)
 
 
 def _fit(
@@ -61,18 +63,16 @@ def _fit(
         magnitudes = replace(samples, values=np.abs(samples.values) + 0j, has_phase=False)
         return solve_phaseless(magnitudes, setup, method, held_out)
     if setup.center is None:
-        from .fits.center import find_center
-
         setup = replace(setup, center=find_center(samples, setup, order))
     degree = setup.degree(samples.hz)
-    evidence = Evidence(samples, held_out, noise_from_repeats(samples))
+    split = Split(samples, held_out, noise_from_repeats(samples))
     model = Model(samples.hz, setup, degree, min(order or degree, degree))
 
     # Angles this close to a grid cost 20 dB less than the target.
     tolerance = max(math.degrees(0.1 * from_db(setup.target_db) / degree), 1e-6)
-    layout = find_grid(samples.poses, min(tolerance, 10 / degree))
+    sampled = find_grid(samples.poses, min(tolerance, 10 / degree))
     if method in ("auto", "direct"):
-        found = _direct(evidence, model, layout, insist=method == "direct")
+        found = _direct(split, model, sampled, insist=method == "direct")
         if found is not None:
             return found
     whole = theta_reach(samples.poses, degree) == 180
@@ -81,13 +81,13 @@ def _fit(
     if method in SPARSE_METHODS and (scattered or method != "prior"):
         return solve_sparse(samples, setup, method, held_out)
 
-    if layout is not None and layout.on_grid.all():
-        model = _within(layout.grid, model, float(samples.poses.r[0]))
+    if sampled is not None and sampled.on_grid.all():
+        model = _within(sampled.grid, model, float(samples.poses.r[0]))
     weights = area_weights(samples.poses, model.degree, model.order)
 
     def fitted(regularized: bool) -> Solution:
-        fit = LeastSquaresFit(model, samples.poses, weights, evidence.noise, regularized)
-        return judge(evidence, fit, weights)
+        fit = LeastSquaresFit(model, samples.poses, weights, split.noise, regularized)
+        return solve_linear(split, fit, weights)
 
     too_few = leverage(model, weights).max() > 1 and scattered
     if method == "least-squares" or (method == "auto" and whole and not too_few):
@@ -122,14 +122,6 @@ def require_method(method: str) -> None:
         raise InputError(f"unknown method '{method}'; choose from {', '.join(METHODS)}")
 
 
-def require_outside(distance: float, setup: Setup) -> None:
-    if distance <= setup.radius + setup.offset:
-        raise InputError(
-            f"the probe, at a distance of {distance:g} m, is inside the antenna's minimum sphere, "
-            f"whose radius about the origin is {setup.radius + setup.offset:g} m"
-        )
-
-
 def _least_degree(model: Model) -> int:
     return min(int(wavenumber(model.hz) * model.setup.radius) + _LEAST_MARGIN, model.degree)
 
@@ -146,35 +138,35 @@ def _within(grid: Grid, model: Model, distance: float) -> Model:
 
 
 def _direct(
-    evidence: Evidence, model: Model, layout: Layout | None, insist: bool
+    split: Split, model: Model, sampled: SampledGrid | None, insist: bool
 ) -> Solution | None:
     """The direct fit of the largest grid among the samples, unless another fit would be better."""
-    poses, setup = evidence.samples.poses, model.setup
+    poses, setup = split.fitted.poses, model.setup
     first_order = response_of(setup.probe, model.hz, float(poses.r[0]), model.degree).first_order
-    if layout is None or not first_order or setup.offset or setup.symmetry:
+    if sampled is None or not first_order or setup.offset or setup.symmetry:
         if insist:
             raise InputError(
                 "the direct method needs an equiangular grid over the whole sphere, in two "
                 "polarizations, a first-order probe, and the center at the origin"
             )
         return None
-    if not (insist or _suits(layout, model, poses)):
+    if not (insist or _suits(sampled, model, poses)):
         return None
 
-    grid = layout.grid
+    grid = sampled.grid
     degree = min(model.degree, grid.max_degree)
     model = Model(model.hz, setup, degree, min(model.order, degree, grid.max_order))
-    evidence = evidence.fitting_only(layout.on_grid)
-    weights = area_weights(evidence.samples.poses, degree, model.order)
-    return judge(evidence, DirectFit(model, grid, evidence.samples.poses), weights)
+    split = split.holding_out(~sampled.on_grid)
+    weights = area_weights(split.fitted.poses, degree, model.order)
+    return solve_linear(split, DirectFit(model, grid, split.fitted.poses), weights)
 
 
-def _suits(layout: Layout, model: Model, poses: Poses) -> bool:
-    grid = layout.grid
+def _suits(sampled: SampledGrid, model: Model, poses: Poses) -> bool:
+    grid = sampled.grid
     if grid.max_degree < _least_degree(model):
         return False
     if grid.max_order >= min(model.order, grid.max_degree):
         return True
     # Too few even cuts. Those between them may complete the set, or else can only test it.
-    between = np.unique(np.round(poses.phi[~layout.on_grid], 3), return_counts=True)[1]
+    between = np.unique(np.round(poses.phi[~sampled.on_grid], 3), return_counts=True)[1]
     return bool(grid.n_phi + (between > model.degree).sum() <= 2 * model.order)

@@ -14,14 +14,29 @@ from ...solver.fits.samples import Samples
 from ...solver.solving import solve
 from ...solver.sparse.basis import OVERSAMPLING, basis_size, floor_for
 from ...solver.sparse.fits import Fit, Hypothesis
-from ...solver.sparse.solve_sparse import hypotheses
-from ...solver.sparse.validation import solution_of
+from ...solver.sparse.rotation import Axis
+from ...solver.sparse.selection import (
+    SPARSE_METHODS,
+    Assessment,
+    OnlineSelection,
+    hypotheses,
+    solution_of,
+)
+from ...solver.uncertainty.estimate import ErrorEstimate
+from ...solver.uncertainty.residuals import per_reading
 from ...solver.waves.degrees import full_scan_samples
-from ..requests import UNDECIDED, Cut, Decision, Outlook, Request, Task, count_samples
+from ..requests import Cut, Decision, Outlook, Procedure, Request, Task, count_samples
 from ..sampling import extended, fastest_full_grid, noise_readings, sampling_degree, stretch
-from .race import Race, Standing
 from .sampler import FIRST_DENSITY, Findings, Sampler, levels_db
-from .stopping import Progress, Ruling, grown, most_widenings, rule, wider_outlines, within_range
+from .stopping import (
+    Action,
+    Progress,
+    grown,
+    most_widenings,
+    next_action,
+    wider_outlines,
+    within_range,
+)
 
 #: A batch's size as a share of the samples so far: far from the target, and near it.
 _STRIDE, _STEP = 0.22, 0.12
@@ -32,26 +47,29 @@ _ROUGH = from_db(-25.0)
 _CENTERING_ROUNDS = 3
 
 
-class Igloo:
+class Igloo(Procedure):
     """`earlier` holds samples already taken, per frequency, with the readings of the noise."""
 
-    #: Rounding on another computer may lead it to other points, so it takes any that it is told.
+    methods = SPARSE_METHODS
+    #: A released attribute: it takes any poses that it is told.
     any_poses = True
 
     def __init__(self, task: Task, earlier: Sequence[Samples] = ()) -> None:
+        super().__init__(task)
         self._task, self._hz = task, max(task.frequencies)
         self._top = task.frequencies.index(self._hz)
         self._samples, self._rounds = list(earlier), [len(earlier[0])] if earlier else []
         #: The outline in use, and how often it has been widened.
         self._setup, self._widenings = self._outline(task.setup, 0), 0
         #: The frequencies that are fitted every round. The others are only fitted before stopping.
-        self._races: dict[int, Race] = {}
+        self._selections: dict[int, OnlineSelection] = {}
         self._watched = {self._top}
-        self._standings: dict[int, Standing] = {}
+        #: What this round has shown, for the frequencies that it has fitted.
+        self._assessed: dict[int, Assessment] = {}
+        self._solved: dict[int, Solution] = {}
         self._errors: dict[int, list[float]] = {}
         self._solutions: list[Solution] | None = []
         self._batches, self._on_full_grid = 0, False
-        self._decision = UNDECIDED
         rings = self._sampler.rings(FIRST_DENSITY * self._stretch**2)
         noise = () if earlier else (noise_readings(task.distance),)
         self._next = Request((*noise, *rings), f"Measuring {len(rings) // 2} sparse rings.")
@@ -88,6 +106,10 @@ class Igloo:
     def ask(self) -> Request:
         return self._next
 
+    def follow(self, request: Request) -> None:
+        """A recorded batch of points is not the closing grid, even if that is due."""
+        self._on_full_grid &= 2 * count_samples(request.cuts) > count_samples(self._next.cuts)
+
     def tell(self, batch: Sequence[Samples]) -> Decision:
         self._samples = extended(self._samples, batch)
         self._rounds.append(len(batch[0]))
@@ -107,15 +129,16 @@ class Igloo:
             self._decide()
         return self._decision.verdict is None
 
-    def verdict(self) -> Decision:
-        return self._decision
-
     def _decide(self) -> Decision:
-        self._solutions, self._standings = None, {}
+        self._solutions, self._assessed = None, {}
         if self._on_full_grid:
             self._decision = self._judge_full_grid()
         else:
             self._decision = self._judge() if self._batches else self._begin()
+        if self._decision.verdict and self.error_db is None:
+            found = self.finding(f"{len(self._samples[0])} samples")
+            advice = "Check the radius, the alignment, reflections and the noise."
+            self._decision = Decision(f"{found}. {advice}", None, "unconverged")
         return self._decision
 
     @property
@@ -140,7 +163,7 @@ class Igloo:
         return [stated, *wider_outlines(stated, self._hz, task.distance)][widenings]
 
     def _adopt(self, setup: Setup) -> None:
-        self._setup, self._races, self._errors = setup, {}, {}
+        self._setup, self._selections, self._errors = setup, {}, {}
 
     def _recentered(self) -> Setup:
         center = find_center(self._samples[self._top], replace(self._task.setup, center=None))
@@ -162,74 +185,82 @@ class Igloo:
 
     def _judge(self) -> Decision:
         for index in sorted(self._watched):
-            if index not in self._races:
-                hz = self._task.frequencies[index]
-                self._races[index] = Race(hz, self._setup, self._task.method)
-            self._standings[index] = self._races[index].run(self._samples[index], self._rounds[-1])
+            if index not in self._selections:
+                self._selections[index] = self._selection(index, self._setup, self._task.method)
+            self._assess(index, self._selections[index])
         self._try_another_center()
-        rulings = {index: self._rule(index) for index in self._standings}
-        if not {Ruling.WIDEN, Ruling.GO_ON} & set(rulings.values()):
+        actions = {index: self._action(index) for index in self._assessed}
+        if not {Action.WIDEN, Action.GO_ON} & set(actions.values()):
             for index in range(len(self._samples)):
-                rulings[index] = rulings.get(index) or self._rule(index)
+                actions[index] = actions.get(index) or self._action(index)
         pressing = min(
-            rulings, key=lambda index: (rulings[index].value, -self._standings[index].error)
+            actions, key=lambda index: (actions[index].value, -self._assessed[index].error)
         )
         self._watched.add(pressing)
-        for index, standing in self._standings.items():
-            self._errors.setdefault(index, []).append(standing.error)
-        return self._act(rulings[pressing], self._standings[pressing])
+        for index, latest in self._assessed.items():
+            self._errors.setdefault(index, []).append(latest.error)
+        return self._act(actions[pressing], self._assessed[pressing])
 
     def _try_another_center(self) -> None:
         """Keep a newly found center if the fit about it predicts the batch better."""
-        standing, target = self._standings[self._top], from_db(self._setup.target_db)
-        due = self._batches < _CENTERING_ROUNDS or standing.unexplained > target
-        if self._task.setup.center is not None or standing.error < _NEAR * target or not due:
+        latest, target = self._assessed[self._top], from_db(self._setup.target_db)
+        due = self._batches < _CENTERING_ROUNDS or latest.unexplained > target
+        if self._task.setup.center is not None or latest.error < _NEAR * target or not due:
             return
         setup = self._recentered()
         moved = math.dist(setup.center or ORIGIN, self._setup.center or ORIGIN)
         if moved < 0.1 * SPEED_OF_LIGHT / self._hz:
             return
-        race = Race(self._hz, setup, self._task.method)
-        other = race.run(self._samples[self._top], self._rounds[-1])
-        if other.error < standing.error:
+        other = self._selection(self._top, setup, self._task.method)
+        before = self._solved[self._top]
+        if self._assess(self._top, other).error < latest.error:
             self._adopt(setup)
-            self._races, self._standings = {self._top: race}, {self._top: other}
+            self._selections, self._assessed = {self._top: other}, {self._top: other.latest}
+        else:
+            self._assessed[self._top], self._solved[self._top] = latest, before
 
-    def _standing(self, index: int) -> Standing:
-        """A frequency that is not watched takes the method that won at the highest."""
-        if index not in self._standings:
-            lead = self._standings[self._top].estimate
-            hz, chosen = self._task.frequencies[index], lead.hypothesis
-            race = Race(hz, chosen.setup, chosen.method, lead.axis)
-            self._standings[index] = race.run(self._samples[index], self._rounds[-1])
-        return self._standings[index]
+    def _selection(
+        self, index: int, setup: Setup, method: str, axis: Axis | None = None
+    ) -> OnlineSelection:
+        known = sum(self._rounds[:-1])
+        return OnlineSelection(self._task.frequencies[index], setup, method, known, axis)
 
-    def _rule(self, index: int) -> Ruling:
+    def _assess(self, index: int, selection: OnlineSelection) -> Assessment:
+        self._solved[index] = solve(self._samples[index], selection.setup, online=selection)
+        self._assessed[index] = selection.latest
+        return selection.latest
+
+    def _action(self, index: int) -> Action:
         count = len(self._samples[index])
         progress = Progress(
             count / 2 / self._sampler.beam_areas(),
             count / self._grid_size(self._task.setup),
             self._errors.get(index, ()),
         )
-        return rule(self._standing(index), progress, self._setup)
+        if index not in self._assessed:
+            # A frequency that is not watched takes the method that won at the highest.
+            lead = self._assessed[self._top].fit.estimate
+            chosen = lead.hypothesis
+            self._assess(index, self._selection(index, chosen.setup, chosen.method, lead.axis))
+        return next_action(self._assessed[index], progress, self._setup)
 
-    def _act(self, ruling: Ruling, standing: Standing) -> Decision:
-        error = to_db(max(each.error for each in self._standings.values()))
+    def _act(self, action: Action, latest: Assessment) -> Decision:
+        error = to_db(max(each.error for each in self._assessed.values()))
         target, count = self._setup.target_db, len(self._samples[0])
-        method = standing.estimate.hypothesis.method
+        method = latest.fit.estimate.hypothesis.method
         found = f"With {count} samples the estimated error of the {method} fit is {error:.1f} dB"
         missed = f"{found}. The target of {target:g} dB is below what the noise"
-        if ruling is Ruling.MET:
+        if action is Action.MET:
             return Decision(f"{found}, within the target of {target:g} dB.", error, "converged")
-        if ruling is Ruling.NOISE:
+        if action is Action.NOISE:
             advice = "Narrow the IF bandwidth, average more, or raise the power."
             reason = f"{missed} allows, and more samples would help little. {advice}"
             return Decision(reason, error, "unconverged")
-        if ruling is Ruling.TRUNCATION:
+        if action is Action.TRUNCATION:
             return Decision(f"{missed} and the end of the scan in θ allow.", error, "unconverged")
 
         reason = f"{found}, above the target of {target:g} dB."
-        if ruling is Ruling.WIDEN:
+        if action is Action.WIDEN:
             reason = f"{found}. {_described(self._setup).capitalize()} does not explain the samples"
             if self._widenings == most_widenings(self._outline(self._setup, 0)):
                 return self._end_on_full_grid(f"{reason}.", error)
@@ -238,7 +269,7 @@ class Igloo:
             reason += f", so the fit now assumes {_described(self._setup)}."
         if count > self._grid_size(self._setup):
             return self._end_on_full_grid(reason, error)
-        self._add_points(standing.findings, standing.error if standing.beyond_noise else math.inf)
+        self._add_points(_findings(latest), latest.error if latest.beyond_noise else math.inf)
         return Decision(reason, error)
 
     def _add_points(self, found: Findings, error: float) -> None:
@@ -270,10 +301,7 @@ class Igloo:
             earlier, samples = each[: -self._rounds[-1]], each[-self._rounds[-1] :]
             fitted = Samples.join([earlier[:repeats], samples])
             found = solve(fitted, replace(self._setup, box=None), held_out=earlier[repeats:])
-            warnings, details = (*found.warnings, *self._warnings()), self._details()
-            self._solutions.append(
-                replace(found, warnings=warnings, details={**found.details, **details})
-            )
+            self._solutions.append(self._annotated(found))
         error = max(solution.error_db for solution in self._solutions)
         reason = f"With the full scan the estimated error is {error:.1f} dB"
         if error <= target and all(solution.determined for solution in self._solutions):
@@ -284,28 +312,40 @@ class Igloo:
 
     def _solution(self, index: int) -> Solution:
         """A frequency that no batch has tested gets a quick fit, and claims no accuracy."""
-        if index in self._standings:
-            standing = self._standings[index]
-            estimate, error, valid = standing.estimate, standing.error, standing.valid_theta
-        else:
-            samples = self._samples[index]
-            rough = Hypothesis(samples.hz, self._setup, "prior")
-            slack = _ROUGH * float(np.abs(samples.values).mean())
-            estimate, error = Fit(rough, samples.poses, 0.0, slack).estimate(samples.values), 1.0
-            valid = rough.model.valid_theta(self._setup.theta_max, self._task.distance)
-        return solution_of(estimate, error, valid, self._warnings(), self._details())
+        if index in self._assessed:
+            return self._annotated(self._solved[index])
+        samples = self._samples[index]
+        rough = Hypothesis(samples.hz, self._setup, "prior")
+        enough = _ROUGH * float(np.abs(samples.values).mean())
+        estimate = Fit(rough, samples.poses, 0.0, enough).estimate(samples.values)
+        error = ErrorEstimate({"undetermined": 1.0})
+        return self._annotated(solution_of(estimate, error, self._setup.theta_max, samples.poses))
 
-    def _details(self) -> Details:
-        return {"samples_by_round": list(self._rounds)}
-
-    def _warnings(self) -> tuple[str, ...]:
-        if not self._widenings:
-            return ()
-        return (
+    def _annotated(self, solution: Solution) -> Solution:
+        widened = (
             f"The samples do not fit {_described(self._task.setup)}, so the fit assumes "
             f"{_described(self._setup)}. The stated size is too small, the center is wrong, or "
-            "reflections disturb the samples.",
+            "reflections disturb the samples."
         )
+        warnings = (widened,) * bool(self._widenings) + solution.warnings
+        details: Details = {**solution.details, "samples_by_round": list(self._rounds)}
+        return replace(solution, warnings=warnings, details=details)
+
+
+def _findings(latest: Assessment) -> Findings:
+    samples, batch, model = (
+        latest.fit.samples,
+        latest.fit.prediction,
+        latest.fit.estimate.hypothesis.model,
+    )
+    reference = from_db(model.setup.target_db) * latest.fit.peak / per_reading(model, samples.poses)
+    return Findings(
+        samples.poses,
+        levels_db(samples.poses, samples.values, reference),
+        batch.samples.poses,
+        levels_db(batch.samples.poses, batch.residual, reference),
+        latest.axes,
+    )
 
 
 def _described(setup: Setup) -> str:

@@ -14,7 +14,7 @@ from ...solver.arrays import Complexes, Floats, Indices, Mask, unit_vectors
 from ...solver.fits.samples import Poses
 from ...solver.sparse.fits import Hypothesis
 from ...solver.sparse.rotation import Axis, even_directions
-from ...solver.uncertainty.accuracy import vector_miss
+from ...solver.uncertainty.residuals import vector_sizes
 from ..requests import Cut
 from ..sampling import GOLDEN, both_polarizations
 
@@ -34,16 +34,16 @@ class Findings:
 
     poses: Poses
     readings_db: Floats
-    #: The latest batch, and how much the fit missed it by.
+    #: The latest batch, and the residuals there.
     checked: Poses
-    misses_db: Floats
+    residuals_db: Floats
     #: A fit's errors gather about its axis of symmetry, given by θ and φ.
     axes: tuple[Axis, ...] = ()
 
 
 def levels_db(poses: Poses, values: Complexes, reference: float) -> Floats:
     """The size of the field vector at each sample, in dB above `reference`."""
-    return np.asarray(20 * np.log10(vector_miss(poses, values) / reference + 1e-15))
+    return np.asarray(20 * np.log10(vector_sizes(poses, values) / reference + 1e-15))
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Sampler:
         places = self._places(theta, phi)
         apart, near = self._nearest(found.poses, places, 8)
         loudness = found.readings_db[near].max(axis=1)
-        missed = found.misses_db[self._nearest(found.checked, places, 6)[1]].max(axis=1)
+        missed = found.residuals_db[self._nearest(found.checked, places, 6)[1]].max(axis=1)
 
         gaps = _Gaps(places, apart[:, 0].copy())
         widest = np.where(loudness > 0, _LOUD_GAP, _QUIET_GAP)

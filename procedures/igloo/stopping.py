@@ -1,4 +1,4 @@
-"""When an igloo scan may stop, and when it must doubt the outline that it was given."""
+"""When an igloo scan may stop, and when it must question the outline that it was given."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 from ...solver.arrays import SPEED_OF_LIGHT, from_db
 from ...solver.fits.problem import Setup
-from .race import Standing
+from ...solver.sparse.selection import Assessment
 
 #: In directions per square beamwidth. Beyond it every round should bring the error down.
 _AMPLE_DENSITY = 1.4
@@ -16,7 +16,7 @@ _EVENNESS = from_db(-2.0)
 _BOX_STEPS, _RADIUS_STEPS = 2, 3
 
 
-class Ruling(Enum):
+class Action(Enum):
     """What one frequency calls for, the most pressing first."""
 
     WIDEN = auto()
@@ -34,25 +34,25 @@ class Progress:
     errors: Sequence[float]
 
 
-def rule(standing: Standing, progress: Progress, setup: Setup) -> Ruling:
+def next_action(latest: Assessment, progress: Progress, setup: Setup) -> Action:
     target = from_db(setup.target_db)
-    if standing.error <= target and standing.valid_theta > 0:
-        return Ruling.MET
-    if standing.unexplained > target:
-        return Ruling.WIDEN
-    at_best = standing.noise_error * min(progress.share_of_full_scan, 1.0) ** 0.5 * _EVENNESS
-    if not standing.beyond_noise and min(at_best, standing.noise_floor) > target:
-        return Ruling.NOISE
-    recent = [*progress.errors[-3:], standing.error]
+    if latest.error <= target and latest.fit.valid_theta > 0:
+        return Action.MET
+    if latest.unexplained > target:
+        return Action.WIDEN
+    at_best = latest.noise_error * min(progress.share_of_full_scan, 1.0) ** 0.5 * _EVENNESS
+    if not latest.beyond_noise and min(at_best, latest.noise_floor) > target:
+        return Action.NOISE
+    recent = [*progress.errors[-3:], latest.error]
     stalled = len(recent) > 3 and min(recent[1:]) > _PROGRESS * recent[0]
     if stalled and progress.density > _AMPLE_DENSITY:
-        if standing.valid_theta < 180:
-            return Ruling.TRUNCATION
-        if standing.beyond_noise:
-            return Ruling.WIDEN
-        if standing.noise_floor > _EVENNESS**2 * target:
-            return Ruling.NOISE
-    return Ruling.GO_ON
+        if latest.fit.valid_theta < 180:
+            return Action.TRUNCATION
+        if latest.beyond_noise:
+            return Action.WIDEN
+        if latest.noise_floor > _EVENNESS**2 * target:
+            return Action.NOISE
+    return Action.GO_ON
 
 
 def wider_outlines(setup: Setup, hz: float, distance: float) -> list[Setup]:

@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from ..arrays import Floats
+from ..arrays import Floats, distinct
 from .samples import Poses
 
 #: Density is smoothed over this share of the spacing that the degree needs.
@@ -40,6 +41,18 @@ def _smooth(bins: Floats, mirrored: bool) -> Floats:
     kernel = np.exp(-0.5 * (np.arange(-half, half + 1) / (_SMOOTHING * _BINS_PER_SPACING)) ** 2)
     padded = np.pad(bins, half, "symmetric") if mirrored else np.pad(bins, half, "wrap")
     return np.convolve(padded, kernel / kernel.sum(), "valid")
+
+
+def crowding(places: Floats) -> Floats:
+    """About how many samples lie within one unit of each, itself included.
+
+    It stands in for `area_weights` where the places are not those of a sphere.
+    """
+    first, spot = distinct(np.floor(places * 5).astype(np.intp))
+    spots = KDTree(places[first])
+    near = spots.sparse_distance_matrix(spots, 1.2, output_type="ndarray")
+    kernel = np.cos(near["v"] * (math.pi / 2.4)) ** 2
+    return np.asarray(np.bincount(near["i"], kernel * np.bincount(spot)[near["j"]])[spot])
 
 
 def theta_reach(poses: Poses, degree: int) -> float:

@@ -1,4 +1,4 @@
-"""Recognizes equiangular grids, and holes in them, among a list of poses."""
+"""Recognizes rings of evenly spaced points, and holes in them, among a list of poses."""
 
 from dataclasses import dataclass
 
@@ -11,17 +11,21 @@ from .samples import Poses
 
 #: A table that fills at least this share of a grid was meant to fill all of it.
 _MEANT_AS_GRID = 0.85
+#: How far a sample may lie from its node, in degrees of the shortest wave's phase.
+_SNAP = 10.0
+#: A grid that the samples fill less than this is slower than the samples themselves.
+_LEAST_FILL = 0.4
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class SampledGrid:
     """A grid with two polarizations at every point, and the samples that lie on it."""
 
     grid: Grid
     on_grid: Mask
 
 
-def find_grid(poses: Poses, tolerance: float) -> Layout | None:
+def find_grid(poses: Poses, tolerance: float) -> SampledGrid | None:
     """The finest full-sphere grid that the poses contain, to a tolerance in degrees."""
     inner = (poses.theta > tolerance) & (poses.theta < 180 - tolerance)
     if not inner.any() or (poses.r != poses.r[0]).any():
@@ -41,9 +45,9 @@ def find_grid(poses: Poses, tolerance: float) -> Layout | None:
     north, south = bool(theta[0] > 0.75 * step), bool(180 - theta[-1] > 0.75 * step)
     grid = Grid(len(theta) + north + south, n_phi, north, south, first_phi)
     on_ring = _near_lattice(poses.theta, grid.theta[0], grid.theta_step, tolerance)
-    layout = Layout(grid, on_ring & (on_meridian | ~inner))
-    node, chi = grid_nodes(grid, poses[layout.on_grid])
-    return layout if _two_polarizations(grid, node, chi).all() else None
+    sampled = SampledGrid(grid, on_ring & (on_meridian | ~inner))
+    node, chi = grid_nodes(grid, poses[sampled.on_grid])
+    return sampled if _two_polarizations(grid, node, chi).all() else None
 
 
 def grid_nodes(grid: Grid, poses: Poses) -> tuple[Indices, Floats]:
@@ -68,12 +72,18 @@ def _wrapped(phi: Floats, tolerance: float) -> Floats:
     return np.where(phi > 360 - tolerance, phi - 360, phi)
 
 
+def _levels(values: Floats, tolerance: float) -> tuple[Floats, Indices]:
+    """The means of the clusters among the values, and the cluster of each."""
+    order = np.argsort(values)
+    cluster = np.empty(len(values), np.intp)
+    cluster[order] = np.cumsum(np.diff(values[order], prepend=values[order[:1]]) > tolerance)
+    return np.bincount(cluster, values) / np.bincount(cluster), cluster
+
+
 def _clusters(values: Floats, tolerance: float) -> tuple[Floats, Indices]:
     """The distinct values, and how often each occurs."""
-    ordered = np.sort(values)
-    starts = np.flatnonzero(np.diff(ordered, prepend=-np.inf) > tolerance)
-    counts = np.diff(starts, append=len(ordered))
-    return ordered[starts + counts // 2], counts
+    means, cluster = _levels(values, tolerance)
+    return means, np.bincount(cluster)
 
 
 def _near_lattice(values: Floats, first: float, step: float, tolerance: float) -> Mask:
@@ -88,6 +98,61 @@ def _even_circle(phi: Floats, counts: Indices, tolerance: float) -> tuple[float,
         if _near_lattice(phi, phi[0], 360 / count, tolerance).sum() == count:
             return float(phi[0]), count
     return None
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Rings of evenly spaced points, each read at every χ. Nodes run by χ, then θ, then φ."""
+
+    theta: Floats
+    counts: Indices
+    first_phi: Floats
+    chi: Floats
+    #: The node of each sample, and the largest angle between the two.
+    node: Indices
+    jitter: float
+
+    @property
+    def size(self) -> int:
+        return len(self.chi) * int(self.counts.sum())
+
+
+def find_lattice(poses: Poses, degree: int) -> Lattice | None:
+    """Unlike a grid for the direct fit, it may be an igloo, be truncated and have holes."""
+    tolerance = _SNAP / degree
+    theta, ring = _levels(poses.theta, tolerance)
+    turn = (poses.chi + 1) % 180 - 1
+    chi, layer = _levels(turn, 1.0)
+    jitter = max(
+        float(np.abs(miss).max()) for miss in (poses.theta - theta[ring], turn - chi[layer])
+    )
+    if jitter > tolerance or len(theta) > 8 * degree:
+        return None
+
+    counts, first_phi = np.empty(len(theta), np.intp), np.empty(len(theta))
+    place = np.empty(len(poses), np.intp)
+    members = np.split(np.argsort(ring, kind="stable"), np.cumsum(np.bincount(ring))[:-1])
+    for index, rows in enumerate(members):
+        phi = _levels((poses.phi[rows] + tolerance) % 360 - tolerance, tolerance)[0]
+        gaps = np.diff(phi, append=phi[0] + 360)
+        count = round(360 / float(gaps[gaps < 1.5 * np.quantile(gaps, 0.2)].mean()))
+        steps = (poses.phi[rows] - phi[0]) * (count / 360)
+        aside = (steps - np.rint(steps)) * (360 / count)
+        counts[index], first_phi[index] = count, phi[0] + aside.mean()
+        place[rows] = np.rint(steps).astype(np.intp) % count
+        jitter = max(jitter, float(np.abs(aside - aside.mean()).max()))
+    if jitter > tolerance or len(poses) < _LEAST_FILL * len(chi) * counts.sum():
+        return None
+
+    # Rings that mirror each other exactly share their work in the transform.
+    if np.abs(theta + theta[::-1] - 180).max() < tolerance:
+        jitter += float(np.abs(theta + theta[::-1] - 180).max()) / 2
+        theta = (theta + 180 - theta[::-1]) / 2
+    if len(chi) == 2 and abs(chi[1] - chi[0] - 90) < tolerance:
+        jitter += abs(chi[1] - chi[0] - 90) / 2
+        chi = chi.mean() + np.array([-45.0, 45.0])
+    node = layer * counts.sum() + (np.cumsum(counts) - counts)[ring] + place
+    return Lattice(theta, counts, first_phi, chi, node, jitter)
 
 
 def require_no_holes(poses: Poses, tolerance: float = 1e-4) -> None:

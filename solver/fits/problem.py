@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ..arrays import ORIGIN, Vector, from_db
+from ..arrays import ORIGIN, Vector
+from ..errors import InputError
 from ..waves.degrees import degree_for
 from ..waves.modes import Modes
 from ..waves.probes import DipoleProbe, Probe
@@ -15,8 +16,6 @@ Surface = Literal["box", "cylinder", "sphere"]
 Polarization = Literal["x", "y", "rhcp", "lhcp"]
 #: Plain JSON values, which reach result.json and the report as they are.
 Details = Mapping[str, str | float | bool | list[float] | None]
-#: A pattern whose error may be as large as this is not determined, whatever the cause.
-NO_PATTERN = from_db(-6.0)
 
 
 @dataclass(frozen=True)
@@ -51,6 +50,14 @@ class Setup:
 
     def origin_degree(self, hz: float) -> int:
         return degree_for(hz, self.radius + self.offset, self.target_db)
+
+
+def require_outside(distance: float, setup: Setup) -> None:
+    if distance <= setup.radius + setup.offset:
+        raise InputError(
+            f"the probe, at a distance of {distance:g} m, is inside the antenna's minimum sphere, "
+            f"whose radius about the origin is {setup.radius + setup.offset:g} m"
+        )
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,4 @@
-"""One frequency's retrieval, and the account of how far it can be trusted.
-
-The margins were calibrated with `benchmarks/phaseless_scorecard.py --calibrate`, on seeds that the
-published scorecard does not use.
-"""
+"""One frequency's retrieval, and the account of how far it can be trusted."""
 
 import math
 from collections.abc import Sequence
@@ -12,24 +8,25 @@ import numpy as np
 
 from ..arrays import ORIGIN, Complexes, Floats, from_db, to_db
 from ..fits.model import Model
-from ..fits.problem import NO_PATTERN, Details, Setup, Solution
+from ..fits.problem import Details, Setup, Solution
 from ..fits.samples import Samples
+from ..uncertainty.estimate import ErrorEstimate, withheld_if_mostly_error
+from ..uncertainty.margins import margins_of
 from ..waves.modes import Modes, resize
-from . import checks
+from . import error_terms
 from .comparison import Comparison
 from .distances import defocus, far_field_distance, rayleigh_distance
-from .search import HAND_MATTERS, MISFIT_MARGIN, PASSES, SPREAD_MARGIN, Search
+from .search import HAND_MATTERS, PASSES, Search
 from .system import System
 
-_HELD_OUT_MARGIN = from_db(4.5)
-#: On one sphere, the answers stand in for the antenna in showing what the distance blurs. The
-#: estimate is no lower than a share of the largest error in phase.
-_FOCUS_MARGIN, _LEAST_BLUR = from_db(5.0), 0.17
+_MARGINS = margins_of("phaseless")
+#: On one sphere, the estimate is no lower than this share of the largest error in phase.
+_LEAST_BLUR = 0.17
 #: An estimate that misses the target anyway may rise by this much to cover the phase too.
 _PHASE_ALLOWANCE = from_db(9.0)
 #: Starts that differ by more than this have found no pattern at all.
 _NO_ANSWER = from_db(-20.0)
-_WRONG_MODEL, _WRONG_MODEL_MARGIN = from_db(-30.0), from_db(3.0)
+_WRONG_MODEL = from_db(-30.0)
 #: Rounds times nodes times degree that a search may spend: 4000 rounds at degree 120.
 _MOST_WORK = 4000 * 260_000 * 120
 #: No retrieval gets further than this, so a lower target would only add degrees and rounds.
@@ -64,24 +61,35 @@ class Retrieval:
     doubt: tuple[float, float]
     beam: tuple[float, float]
     rounds: int
-    miss: checks.Miss | None = None
+    miss: error_terms.MagnitudeResidual | None = None
     #: If `modes` come from a baseline, its name and its distance from the best answer.
     method: str = "raar"
     departure: float = 0.0
 
     def tested(self, held_out: Samples) -> "Retrieval":
         """With the verdict of magnitudes that the retrieval has not seen."""
-        found = checks.held_out_miss(self.model, self.answers[0], self.noise.max(), held_out)
-        scale = _HELD_OUT_MARGIN / self.peak
-        return replace(self, miss=checks.Miss(scale * found.upright, scale * found.diagonal))
+        found = error_terms.validation_residual(
+            self.model, self.answers[0], self.noise.max(), held_out
+        )
+        scale = _MARGINS["validation residual"] / self.peak
+        return replace(
+            self, miss=error_terms.MagnitudeResidual(scale * found.upright, scale * found.diagonal)
+        )
+
+    @property
+    def estimate(self) -> ErrorEstimate:
+        inner = {"starts": self.spread, "gaps": self.gaps, "defocus": self.focus}
+        shown = {"validation residual": self.miss.worst if self.miss else 0.0}
+        if self.misfit > _WRONG_MODEL:
+            shown["wrong model"] = self.misfit * _MARGINS["wrong model"]
+        largest = ErrorEstimate.of(shown | {"fit residual": self.misfit})
+        terms = inner if math.hypot(*inner.values()) > largest.error else largest.terms
+        own = ErrorEstimate({**terms, "noise": self.noise_error})
+        return own.raised("baseline", own.error + self.departure) if self.departure else own
 
     @property
     def error(self) -> float:
-        inner = math.hypot(self.spread, self.noise_error, self.gaps, self.focus)
-        # A misfit this large means a wrong model, and the fit has absorbed part of that.
-        misfit = self.misfit * (_WRONG_MODEL_MARGIN if self.misfit > _WRONG_MODEL else 1.0)
-        shown = max(misfit, self.miss.worst if self.miss else 0.0)
-        return max(inner, math.hypot(shown, self.noise_error)) + self.departure
+        return self.estimate.error
 
     @property
     def _hand_found(self) -> bool:
@@ -89,26 +97,25 @@ class Retrieval:
 
     def solution(self, target_db: float) -> Solution:
         """Phase is claimed only if one estimate can stand for the complex field as well."""
-        target, doubts = from_db(target_db), self._doubts()
-        error = max(self.error, _NO_ANSWER) if doubts else self.error
+        target, causes = from_db(target_db), self._causes()
+        estimate = self.estimate.raised("undetermined", _NO_ANSWER if causes else 0.0)
+        error = estimate.error
         allowed = min(target if error <= target else _PHASE_ALLOWANCE * error, HAND_MATTERS)
-        phase_known = not doubts and self._hand_found and self.vector_error <= allowed
-        if phase_known:
-            error = max(error, self.vector_error)
-        return Solution(
+        phase_known = not causes and self._hand_found and self.vector_error <= allowed
+        solution = estimate.raised("phase", self.vector_error * phase_known).solution(
             self.modes,
             self.method,
             self.model.degree,
-            min(to_db(error), 0.0),
-            self.model.setup.center or ORIGIN,
-            self.valid_theta,
-            determined=not doubts,
+            center=self.model.setup.center or ORIGIN,
+            valid_theta=self.valid_theta,
+            determined=not causes,
             phase_known=phase_known,
-            warnings=(*doubts, *self._remarks(phase_known or bool(doubts))),
+            warnings=(*causes, *self._remarks(phase_known or bool(causes))),
             details=self._details(),
         )
+        return withheld_if_mostly_error(solution, self.model.setup.radius)
 
-    def _doubts(self) -> list[str]:
+    def _causes(self) -> list[str]:
         """The reasons why the samples do not fix the pattern."""
         if _lone_near_sphere(self.model, self.radii):
             least = far_field_distance(self.model.hz, self.model.setup.radius)
@@ -126,18 +133,14 @@ class Retrieval:
                 "Independent starts of the phase retrieval end in different patterns, so the "
                 "magnitudes do not determine one. Add a sphere, or sample more densely."
             ]
-        if self.error > NO_PATTERN:
-            return [
-                "No pattern fits the magnitudes: they are too noisy, or do not come from an "
-                f"antenna of radius {self.model.setup.radius:g} m."
-            ]
         return []
 
     def _remarks(self, phase_is_covered: bool) -> list[str]:
         remarks = []
         if self.misfit > max(self.spread, self.noise_error, from_db(-40.0)):
+            level = to_db(self.misfit / _MARGINS["fit residual"])
             remarks.append(
-                f"The fit misses measured magnitudes by {to_db(self.misfit / MISFIT_MARGIN):.0f} "
+                f"The fit misses measured magnitudes by {level:.0f} "
                 f"dB, more than their noise: the radius of {self.model.setup.radius:g} m may be "
                 "understated, or the samples disturbed by drift or reflections."
             )
@@ -159,7 +162,9 @@ class Retrieval:
             "level_steps_db": [to_db(level) for level in self.levels.tolist()],
             "starts": len(self.answers),
             "rounds": self.rounds,
-            "disagreement_of_starts_db": to_db(self.spread / SPREAD_MARGIN) if several else None,
+            "disagreement_of_starts_db": to_db(self.spread / _MARGINS["starts"])
+            if several
+            else None,
             "noise_error_db": to_db(self.noise_error),
             "misfit_db": to_db(self.misfit) if self.misfit else None,
             "tested_on_unseen_magnitudes": self.miss is not None,
@@ -209,10 +214,10 @@ def retrieve(system: System, earlier: Sequence[Complexes] = ()) -> Retrieval:
     q = comparison.blended([answer.q for answer in tied])
     if len(spheres) == 1:
         # One sphere cannot tell which way to refocus, so its own pattern stands for the far field.
-        q = checks.out_of_focus(model.hz, q, radii[0])
-        blurred = ((checks.out_of_focus(model.hz, a.q, radii[0]), a.q) for a in tied)
+        q = error_terms.out_of_focus(model.hz, q, radii[0])
+        blurred = ((error_terms.out_of_focus(model.hz, a.q, radii[0]), a.q) for a in tied)
         focus = max(
-            _FOCUS_MARGIN * max(comparison.magnitudes(*pair) for pair in blurred),
+            _MARGINS["defocus"] * max(comparison.magnitudes(*pair) for pair in blurred),
             _LEAST_BLUR * defocus(model.hz, model.setup.radius, radii[0]),
         )
     return Retrieval(
@@ -227,7 +232,7 @@ def retrieve(system: System, earlier: Sequence[Complexes] = ()) -> Retrieval:
         spread=found.spread,
         noise_error=found.noise_error,
         misfit=found.misfit,
-        gaps=checks.unseen(system, best.q, valid_theta) / peak,
+        gaps=error_terms.gaps(system, best.q, valid_theta) / peak,
         focus=focus,
         vector_error=found.vector_error,
         hand_known=found.hand_known,

@@ -11,10 +11,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Complexes, complex_noise, from_db
+from ..arrays import Complexes, from_db
 from ..fits.operators import Operator
-from .checks import misfit
+from ..uncertainty.margins import margins_of
+from ..uncertainty.trials import fresh_errors
 from .comparison import Comparison
+from .error_terms import misfit
 from .likelihood import Likelihood, noise_levels
 from .projections import begin, raar
 from .starts import other_hand, scrambled, small_source
@@ -24,14 +26,7 @@ from .system import Estimate, System
 PASSES = (160, 320, 640, 1280)
 #: The most steps of L-BFGS after each.
 _POLISH = 120
-#: From the difference between two starts, and from one draw of noise, to a bound on the error.
-SPREAD_MARGIN = from_db(1.5)
-_NOISE_MARGIN = from_db(4.0)
-MISFIT_MARGIN = from_db(5.0)
-#: On one sphere the misfit is the only sign of a false minimum, and it peaks between the samples.
-_LONE_MARGIN = from_db(5.0)
-#: Errors in phase settle more slowly than those in magnitude, so the search sees less of them.
-_PHASE_MARGIN = from_db(4.5)
+_MARGINS = margins_of("phaseless")
 #: Answers whose costs lie within this of the best fit the samples equally well.
 _SAME_COST = 0.01
 _CLEARLY_WORSE = 0.1
@@ -62,7 +57,7 @@ class Finding:
 
     @property
     def vector_error(self) -> float:
-        return _PHASE_MARGIN * math.hypot(self.vector_spread, self.vector_noise_error)
+        return _MARGINS["phase"] * math.hypot(self.vector_spread, self.vector_noise_error)
 
 
 class Search:
@@ -92,9 +87,9 @@ class Search:
             # What is left when longer passes reach one cost lies in the samples.
             if index and finding.tied > 1:
                 break
-            doubt = max(finding.spread, finding.misfit)
-            at_noise = doubt <= (2.2 if finding.tied > 1 else 1.1) * finding.noise_error
-            if at_noise or math.hypot(doubt, finding.noise_error) <= goal:
+            uncertainty = max(finding.spread, finding.misfit)
+            at_noise = uncertainty <= (2.2 if finding.tied > 1 else 1.1) * finding.noise_error
+            if at_noise or math.hypot(uncertainty, finding.noise_error) <= goal:
                 break
         assert finding is not None
         return replace(self._with_hand(finding), rounds=self._rounds)
@@ -159,34 +154,33 @@ class Search:
         if before is not None and before.likelihood is self._likelihood:
             noise_errors = (before.noise_error, before.vector_noise_error)
         else:
-            noise_errors = self._rehearsed(best, self._likelihood)
+            noise_errors = self._noise_trial(best, self._likelihood)
         spread = max(self._comparison.magnitudes(rival.q, best.q) for rival in rivals)
         unexplained = misfit(self._system, best, self._likelihood.noise)
-        unexplained *= _LONE_MARGIN if self._lone else 1.0
+        unexplained *= _MARGINS["one sphere"] if self._lone else 1.0
         return Finding(
             tuple(answers[i] for i in order),
             self._likelihood,
-            0.0 if self._lone else SPREAD_MARGIN * spread,
-            SPREAD_MARGIN * max(self._comparison.vectors(rival.q, best.q) for rival in rivals),
+            0.0 if self._lone else _MARGINS["starts"] * spread,
+            _MARGINS["starts"] * max(self._comparison.vectors(rival.q, best.q) for rival in rivals),
             *noise_errors,
-            misfit=MISFIT_MARGIN * unexplained / self._comparison.peak(best.q),
+            misfit=_MARGINS["fit residual"] * unexplained / self._comparison.peak(best.q),
             tied=int((costs < costs.min() + _SAME_COST).sum()),
             hand_known=True,
             rounds=self._rounds,
         )
 
-    def _rehearsed(self, best: Estimate, likelihood: Likelihood) -> tuple[float, float]:
+    def _noise_trial(self, best: Estimate, likelihood: Likelihood) -> tuple[float, float]:
         """Take the answer for the truth, read it with fresh noise, and fit that."""
         system = self._system
         field = system.forward(best.q)
-        noise = complex_noise(np.random.default_rng(3), field.shape)
-        readings = np.abs(field + noise * system.per_node(likelihood.noise))
+        readings = np.abs(field + fresh_errors(len(field), system.per_node(likelihood.noise)))
         again = likelihood.polish(best, _POLISH, readings * system.per_node(best.levels)).q
         moved = (
             self._comparison.magnitudes(again, best.q),
             self._comparison.vectors(again, best.q),
         )
-        margin = _NOISE_MARGIN * (math.sqrt(_LONE_MARGIN) if self._lone else 1.0)
+        margin = _MARGINS["noise"] * (math.sqrt(_MARGINS["one sphere"]) if self._lone else 1.0)
         return margin * moved[0], margin * moved[1]
 
     def _with_hand(self, finding: Finding) -> Finding:
@@ -211,5 +205,5 @@ class Search:
             return finding
         if stated == ("rhcp" if compare.is_right_handed(twin.q) else "lhcp"):
             finding = replace(finding, answers=(twin, *others))
-        spread = 0.0 if self._lone else SPREAD_MARGIN * compare.magnitudes(twin.q, best.q)
+        spread = 0.0 if self._lone else _MARGINS["starts"] * compare.magnitudes(twin.q, best.q)
         return replace(finding, spread=max(finding.spread, spread))

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Complexes, energy
 from ..errors import InputError
 from ..fits.operators import sphere_radii
-from ..fits.problem import Setup, Solution
+from ..fits.problem import Setup, Solution, require_outside
 from ..fits.samples import Samples
 from .comparison import Comparison
 from .projections import begin, gerchberg_saxton, wirtinger_flow
@@ -64,8 +64,6 @@ def _spheres_and_tests(samples: Samples) -> tuple[list[Samples], list[Samples]]:
 
 def prepared(spheres: Sequence[Samples], setup: Setup) -> System:
     """Check the spheres, and find the antenna's center if that is not stated."""
-    from ..solving import require_outside
-
     for samples in spheres:
         radius = float(samples.poses.r[0])
         require_outside(radius, setup)

@@ -1,87 +1,20 @@
 """The magnitudes on one sphere, with the quickest operator that predicts them."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Indices, Mask
+from ..arrays import Complexes, Floats, Indices
 from ..fits.coverage import area_weights, theta_reach
+from ..fits.grids import Lattice, find_lattice
 from ..fits.operators import Operator, SphereOperator
-from ..fits.samples import Poses, Samples
+from ..fits.samples import Samples
 from ..waves.harmonics import Rings, mode_numbers
 from ..waves.probes import Probe
 from ..waves.response import response_of
 
-#: How far a sample may lie from its node, in degrees of the shortest wave's phase.
-_SNAP = 10.0
-#: A grid that the samples fill less than this is slower than the samples themselves.
-_LEAST_FILL = 0.4
 _PAIRS = 8000
-
-
-@dataclass(frozen=True, eq=False)
-class Lattice:
-    """Rings of evenly spaced points, each read at every χ. Nodes run by χ, then θ, then φ."""
-
-    theta: Floats
-    counts: Indices
-    first_phi: Floats
-    chi: Floats
-    #: The node of each sample, and the largest angle between the two.
-    node: Indices
-    slack: float
-
-    @property
-    def size(self) -> int:
-        return len(self.chi) * int(self.counts.sum())
-
-
-def find_lattice(poses: Poses, degree: int) -> Lattice | None:
-    """Unlike a grid for the direct fit, it may be an igloo, be truncated and have holes."""
-    tolerance = _SNAP / degree
-    theta, ring = _levels(poses.theta, tolerance)
-    turn = (poses.chi + 1) % 180 - 1
-    chi, layer = _levels(turn, 1.0)
-    slack = max(
-        float(np.abs(miss).max()) for miss in (poses.theta - theta[ring], turn - chi[layer])
-    )
-    if slack > tolerance or len(theta) > 8 * degree:
-        return None
-
-    counts, first_phi = np.empty(len(theta), np.intp), np.empty(len(theta))
-    place = np.empty(len(poses), np.intp)
-    members = np.split(np.argsort(ring, kind="stable"), np.cumsum(np.bincount(ring))[:-1])
-    for index, rows in enumerate(members):
-        phi = _levels((poses.phi[rows] + tolerance) % 360 - tolerance, tolerance)[0]
-        gaps = np.diff(phi, append=phi[0] + 360)
-        count = round(360 / float(gaps[gaps < 1.5 * np.quantile(gaps, 0.2)].mean()))
-        steps = (poses.phi[rows] - phi[0]) * (count / 360)
-        aside = (steps - np.rint(steps)) * (360 / count)
-        counts[index], first_phi[index] = count, phi[0] + aside.mean()
-        place[rows] = np.rint(steps).astype(np.intp) % count
-        slack = max(slack, float(np.abs(aside - aside.mean()).max()))
-    if slack > tolerance or len(poses) < _LEAST_FILL * len(chi) * counts.sum():
-        return None
-
-    # Rings that mirror each other exactly share their work in the transform.
-    if np.abs(theta + theta[::-1] - 180).max() < tolerance:
-        slack += float(np.abs(theta + theta[::-1] - 180).max()) / 2
-        theta = (theta + 180 - theta[::-1]) / 2
-    if len(chi) == 2 and abs(chi[1] - chi[0] - 90) < tolerance:
-        slack += abs(chi[1] - chi[0] - 90) / 2
-        chi = chi.mean() + np.array([-45.0, 45.0])
-    node = layer * counts.sum() + (np.cumsum(counts) - counts)[ring] + place
-    return Lattice(theta, counts, first_phi, chi, node, slack)
-
-
-def _levels(values: Floats, tolerance: float) -> tuple[Floats, Indices]:
-    """The means of the clusters among the values, and the cluster of each."""
-    order = np.argsort(values)
-    cluster = np.empty(len(values), np.intp)
-    cluster[order] = np.cumsum(np.diff(values[order], prepend=values[order[0]]) > tolerance)
-    return np.bincount(cluster, values) / np.bincount(cluster), cluster
 
 
 class LatticeOperator:
@@ -137,14 +70,13 @@ class Sphere:
         if lattice is None:
             self.operator, self.node = self.exact, np.arange(len(poses))
             self.counts = np.ones(len(poses))
-            areas = area_weights(poses, degree, degree)
             self.approximate = False
         else:
             self.operator, self.node = LatticeOperator(lattice, response.mixing[1]), lattice.node
             self.counts = np.bincount(self.node, minlength=lattice.size).astype(float)
-            areas = _lattice_areas(lattice, self.counts > 0, self.theta_max)
-            blur = math.radians(lattice.slack) * degree
+            blur = math.radians(lattice.jitter) * degree
             self.approximate = blur > accuracy or not response.first_order
+        areas = np.bincount(self.node, area_weights(poses, degree, degree), len(self.counts))
         #: The solid angle of each node. Both polarizations together cover the sphere twice.
         cap = 4 * math.pi * (1 - math.cos(math.radians(self.theta_max)))
         self.areas = areas * (cap / areas.sum())
@@ -185,11 +117,3 @@ class Sphere:
             values = np.maximum(values + np.abs(self.operator.forward(q))[self.node], 0.0)
         power = np.bincount(self.node, values**2, len(self.counts))
         return np.asarray(np.sqrt(power / np.maximum(self.counts, 1)))
-
-
-def _lattice_areas(lattice: Lattice, filled: Mask, theta_max: float) -> Floats:
-    """Each ring's band, shared among the nodes of it that have a sample."""
-    edges = np.concatenate([[0.0], (lattice.theta[1:] + lattice.theta[:-1]) / 2, [theta_max]])
-    bands = -np.diff(np.cos(np.radians(edges)))
-    ring = np.tile(np.repeat(np.arange(len(bands)), lattice.counts), len(lattice.chi))
-    return np.asarray(filled * (bands / np.bincount(ring, filled))[ring])

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, lsqr
-from scipy.spatial import KDTree
 
 from ..arrays import SPEED_OF_LIGHT, Complexes, Floats, complex_noise, energy, from_db, unit_vectors
+from ..fits.coverage import crowding
 from ..fits.least_squares import probe_gains
 from ..fits.model import Model
 from ..fits.operators import Chain, Operator, Scaling
@@ -24,7 +24,6 @@ GAUSSIAN_METHODS = ("prior", "reduced-order")
 
 #: In wavelengths: how far beyond its outline an antenna seems to reach.
 _FRINGE = 0.4
-_NEIGHBOURS = 24
 _MOST_ITERATIONS = 250
 #: A fit goes this far below the target, since it magnifies what is left between the samples.
 _DEPTH_DB = 20.0
@@ -90,15 +89,15 @@ class Estimate:
 class Fit:
     """A hypothesis at fixed poses.
 
-    `noise` is the rms error of a reading. An rms residual of `slack` is good enough.
+    `noise` is the rms error of a reading. The fit stops at an rms residual of `enough`.
     """
 
     def __init__(
-        self, hypothesis: Hypothesis, poses: Poses, noise: float, slack: float = 0.0
+        self, hypothesis: Hypothesis, poses: Poses, noise: float, enough: float = 0.0
     ) -> None:
-        self.hypothesis, self._noise, self._slack = hypothesis, noise, slack
+        self.hypothesis, self._noise, self._enough = hypothesis, noise, enough
         self.operator = hypothesis.model.operator(poses)
-        self._root = _crowding(hypothesis.places(poses.theta, poses.phi, poses.r)) ** -0.5
+        self._root = crowding(hypothesis.places(poses.theta, poses.phi, poses.r)) ** -0.5
         self._gains = probe_gains(hypothesis.model, poses)
 
     def estimate(
@@ -150,7 +149,7 @@ class Fit:
     def allowed(self, values: Complexes) -> float:
         """The rms residual at which the target no longer feels it."""
         typical = math.sqrt(np.abs(values).max() * math.sqrt(energy(values) / len(values)))
-        return max(from_db(self.hypothesis.setup.target_db - _DEPTH_DB) * typical, self._slack)
+        return max(from_db(self.hypothesis.setup.target_db - _DEPTH_DB) * typical, self._enough)
 
     def _basis_pursuit(self, values: Complexes, axis: Axis | None) -> Complexes:
         """The least 1-norm among the coefficients whose residual is no larger than the noise."""
@@ -185,9 +184,3 @@ def _matrix(system: Operator, rows: int, unknowns: tuple[int, ...]) -> Any:
         rmatvec=lambda y: system.adjoint(y + 0j).ravel(),
         dtype=complex,
     )
-
-
-def _crowding(places: Floats) -> Floats:
-    """About how many samples lie within a beamwidth of each, itself included."""
-    apart = KDTree(places).query(places, k=np.arange(min(_NEIGHBOURS, len(places))) + 1)[0]
-    return np.asarray(np.exp(-((apart / 0.8) ** 2)).sum(axis=1))

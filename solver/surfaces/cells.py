@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Vector, wavenumber
+from ..arrays import Complexes, Floats, Vector, distinct, wavenumber
 from ..waves.degrees import expected_amplitudes
 from ..waves.harmonics import mode_numbers
 from ..waves.modes import Modes
-from .coupling.directions import Directions, Singles, band_for, ring_basis, size_of
-from .coupling.tree import Level, Step, distinct
+from .directions import Directions, Singles, band_for, ring_basis, size_of
+from .tree import Level, Step
 
 #: In wavelengths: the widest pitch, and how far inside the box the outer centers lie.
 _PITCH, _INSET = 1.0, 0.2

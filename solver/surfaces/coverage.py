@@ -6,31 +6,24 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Mask, Vector, angles_of, unit_vectors
+from ..arrays import Floats, Mask, Vector, angles_of, distinct, unit_vectors
 from ..errors import InputError
-from .coupling.tree import blocks, distinct
+from ..fits.coverage import crowding
+from .tree import blocks
 
 #: An empty cap is an opening if its radius exceeds this many of the steps that the field needs,
 #: and this many times the radius that is usual between the samples.
 _OPENING_STEPS, _OPENING_USUAL = 1.5, 2.5
 
 
-def area_weights(positions: Floats, radius: float, wavelength: float) -> Floats:
+def sample_areas(positions: Floats, radius: float, wavelength: float) -> Floats:
     """The area that each sample stands for, with a mean of 1.
 
     Beyond the antenna's `radius` the field varies only with direction, so density is measured
     with the samples drawn in to that sphere.
     """
-    from scipy.spatial import KDTree
-
     spread = np.maximum(np.linalg.norm(positions, axis=1) / max(radius, wavelength), 1.0)
-    drawn_in = positions / (spread[:, None] * wavelength)
-    first, spot = distinct(np.floor(drawn_in * 5).astype(np.intp))
-    spots = KDTree(drawn_in[first])
-    near = spots.sparse_distance_matrix(spots, 1.2, output_type="ndarray")
-    kernel = np.cos(near["v"] * (math.pi / 2.4)) ** 2
-    density = np.bincount(near["i"], kernel * np.bincount(spot)[near["j"]])
-    weights = spread**2 / density[spot]
+    weights = spread**2 / crowding(positions / (spread[:, None] * wavelength))
     return np.asarray(weights / weights.mean())
 
 

@@ -18,7 +18,7 @@ Stage = tuple[int, int]
 #: An open surface leaves some radiation unseen, which a strong preconditioner would stir up.
 _CLOSED: tuple[Stage, ...] = ((0, 4), (8, 4), (32, 10), (48, 14))
 _OPEN: tuple[Stage, ...] = ((0, 6), (3, 10), (6, 20), (6, 30))
-#: Each stage must lower the miss at the held-out samples by this much for another to follow.
+#: Each stage must lower the residual at the held-out samples by this much for another to follow.
 _WORTHWHILE = from_db(-1.5) ** 2
 #: No further stage, each dearer than all before it, is begun this near to the target.
 _NEAR_ENOUGH = from_db(12.0) ** 2
@@ -29,7 +29,7 @@ _CLOSING_ITERATIONS = 3
 class Fitted:
     q: Complexes
     #: Of every sample, while those held out were still unseen.
-    miss: Complexes
+    residual: Complexes
     #: What was run, the last of them with every sample.
     stages: tuple[Stage, ...]
 
@@ -61,20 +61,20 @@ class StagedFit:
 
     def fit(self, values: Complexes, target_db: float) -> Fitted:
         floor = energy(values * np.sqrt(self.weights)) * from_db(target_db) ** 2
-        q, miss, stages = np.zeros(self._shape, complex), values, list[Stage]()
+        q, residual, stages = np.zeros(self._shape, complex), values, list[Stage]()
         for stage in self.schedule:
-            change, done = self._improve(miss, stage, floor, everything=False)
-            left = miss - self.operator.forward(change)
-            before, after = (self.power(part, self.held_out) for part in (miss, left))
+            change, done = self._improve(residual, stage, floor, everything=False)
+            left = residual - self.operator.forward(change)
+            before, after = (self.power(part, self.held_out) for part in (residual, left))
             if after < before or not stages:
-                q, miss = q + change, left
+                q, residual = q + change, left
                 stages.append(done)
             reached = energy(left * np.sqrt(self.weights)) <= _NEAR_ENOUGH * floor
             if reached or after > _WORTHWHILE * before:
                 break
         closing = (stages[-1][0], min(stages[-1][1], _CLOSING_ITERATIONS))
-        change, done = self._improve(miss, closing, 0.0, everything=True)
-        return Fitted(q + change, miss, (*stages, done))
+        change, done = self._improve(residual, closing, 0.0, everything=True)
+        return Fitted(q + change, residual, (*stages, done))
 
     def repeat(self, values: Complexes, stages: tuple[Stage, ...]) -> Complexes:
         """The coefficients that the same stages give for other readings."""

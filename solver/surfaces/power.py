@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import Complexes
 from ..waves.harmonics import mode_numbers, rotate_coefficients
 from .cells import Cells
-from .coupling.directions import Directions, band_for, ramps, ring_basis
-from .coupling.tree import blocks
+from .directions import Directions, band_for, ramps, ring_basis
+from .tree import blocks
 
 _ACCURACY = 3e-3
 #: For x, y and z: the turns about z and then about y, in degrees, that bring the axis to z.

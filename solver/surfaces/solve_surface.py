@@ -7,15 +7,17 @@ import numpy as np
 
 from ..arrays import SPEED_OF_LIGHT, Floats, Mask, Vector, from_db, to_db
 from ..errors import InputError
-from ..fits.problem import NO_PATTERN, Details, Setup, Solution
+from ..fits.problem import Details, Setup, Solution
+from ..uncertainty.estimate import ErrorEstimate, withheld_if_mostly_error
+from ..uncertainty.validation import draw
 from ..waves.degrees import degree_for
 from ..waves.known_answers import require_sound_libraries
 from ..waves.modes import Modes
 from ..waves.motion import translate
 from .coupling.operators import ACCURACY_DB, cells_for, operator_for, pointed, resolve
-from .coverage import Coverage, Region, area_weights
+from .coverage import Coverage, Region, sample_areas
+from .error_terms import error_terms
 from .fitting import StagedFit
-from .judgement import judge
 from .samples import FreeSamples
 
 SURFACE_METHODS = ("auto", "multilevel", "direct-sum")
@@ -60,26 +62,31 @@ def solve_surface(samples: FreeSamples, setup: Setup, method: str = "auto") -> S
     fit = StagedFit(
         operator_for(method, cells, pattern, samples),
         cells,
-        area_weights(samples.positions, radius, wavelength),
+        sample_areas(samples.positions, radius, wavelength),
         _held_out(coverage.rim),
         coverage.closed,
     )
     fitted = fit.fit(values, max(setup.target_db, ACCURACY_DB))
     region = coverage.region
-    errors = judge(cells, fit, fitted, values, region, np.linalg.norm(samples.positions, axis=1))
-    error = math.hypot(errors.rehearsed, errors.unexplained, from_db(ACCURACY_DB))
-    determined = errors.determined and error < NO_PATTERN
-    if not errors.determined:
-        # What the samples leave open may be as large as what they show.
-        error = max(error, 1.0)
+    distances = np.linalg.norm(samples.positions, axis=1)
+    trial, unexplained, determined = error_terms(cells, fit, fitted, values, region, distances)
+    terms = {
+        "noise and gaps": trial,
+        "fit residual": unexplained,
+        "numerical": from_db(ACCURACY_DB),
+    }
+    # What the samples leave open may be as large as what they show.
+    error = ErrorEstimate(terms).raised("undetermined", 0.0 if determined else 1.0)
 
-    missed = fit.power(fitted.miss, fit.held_out) / fit.power(values, np.ones(len(values), bool))
+    missed = fit.power(fitted.residual, fit.held_out) / fit.power(
+        values, np.ones(len(values), bool)
+    )
     details: Details = {
         "cells": cells.shape[0],
         "iterations": sum(iterations for _, iterations in fitted.stages),
         "held_out_miss_db": to_db(math.sqrt(missed)),
-        "rehearsed_error_db": to_db(errors.rehearsed),
-        "unexplained_error_db": to_db(errors.unexplained),
+        "rehearsed_error_db": to_db(trial),
+        "unexplained_error_db": to_db(unexplained),
     }
     warnings = []
     if missed > _HEALTHY:
@@ -90,7 +97,7 @@ def solve_surface(samples: FreeSamples, setup: Setup, method: str = "auto") -> S
         )
     if not determined:
         warnings.append(
-            "The samples do not determine the pattern: they are too few or too noisy, lack a "
+            "The samples do not determine the pattern: they are too few, lack a "
             "polarization, or span too small a surface for the box."
         )
     if region.valid.any() and not region.valid.all():
@@ -99,17 +106,17 @@ def solve_surface(samples: FreeSamples, setup: Setup, method: str = "auto") -> S
         details = {**details, **figures}
     local = cells.far_field(fitted.q)
     modes = translate(local, center, max(origin_degree, local.degree)) if setup.offset else local
-    return Solution(
+    solution = error.solution(
         Modes(hz, modes.q * scale),
         method,
         local.degree,
-        to_db(error),
         center=center,
         valid_theta=region.cap,
         determined=determined,
         warnings=tuple(warnings),
         details=details,
     )
+    return withheld_if_mostly_error(solution, radius)
 
 
 def _check(samples: FreeSamples, box: Vector, center: Vector, pattern: Modes) -> None:
@@ -149,8 +156,7 @@ def _point(position: Floats) -> str:
 def _held_out(rim: Mask) -> Mask:
     """A random few of the samples. Those on a rim have neighbours on one side only, and stay in."""
     count = int(np.clip(_HELD_OUT * len(rim), *_HELD_OUT_LIMITS))
-    order = np.argsort(np.random.default_rng(0).random(len(rim)) + rim)
-    return np.isin(np.arange(len(rim)), order[:count])
+    return draw(np.arange(len(rim)), count, rim)
 
 
 def _describe(region: Region) -> tuple[str, Details]:

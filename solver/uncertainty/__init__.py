@@ -1,1 +1,1 @@
-"""How far a fit can be trusted: error estimates, and signs of a wrong set-up."""
+"""How far a pattern can be trusted: validation samples, Monte Carlo trials, terms and margins."""

@@ -11,7 +11,7 @@ from . import fields
 from .fields import C, Sources
 
 STEPS = (10, 12, 15, 18, 20, 22.5, 30)
-KINDS = ("off-center dipole", "cloud", "array", "horn", "device with a cable", "ring")
+KINDS = ("off-center dipole", "cloud", "array", "horn", "device with a cable", "ring", "collinear")
 
 
 @dataclass
@@ -70,6 +70,12 @@ def _antenna(kind, radius, rng):
         return fields.array(C, columns, rows, steer=(rng.uniform(0, 40), rng.uniform(0, 360)))
     if kind == "horn":
         return fields.horn(C, 1.6 * radius)
+    if kind == "collinear":
+        at = np.outer(
+            np.linspace(-radius, radius, round(radius * rng.uniform(2.3, 4)) + 2), [0, 0, 1]
+        )
+        currents = np.outer(np.exp(-2j * np.pi * rng.uniform(0, 0.2) * at[:, 2]), [0, 0, 1])
+        return Sources(C, at, currents, 0 * currents)
     if kind == "ring":
         count = int(rng.integers(3, 25))
         turn = 2 * np.pi * np.arange(count) / count
@@ -87,8 +93,8 @@ def _antenna(kind, radius, rng):
 
 
 def _turned(antenna, rng):
-    """A third stay as they were built, along the range's axes."""
-    turn = Rotation.random(rng=rng).as_matrix() if rng.random() < 2 / 3 else np.eye(3)
+    """Half stay as they were built, along the range's axes."""
+    turn = Rotation.random(rng=rng).as_matrix() if rng.random() < 0.5 else np.eye(3)
     return Sources(C, antenna.at @ turn.T, antenna.electric @ turn.T, antenna.magnetic @ turn.T)
 
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from ...arrays import Complexes, Floats, Indices
 from ..cells import Cells
-from .directions import Directions, translator_terms
+from ..directions import Directions, translator_terms
+from ..tree import blocks
 from .pointing import PointedProbe
-from .tree import blocks
 
 
 def couplings(

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Complexes, Floats, Indices
+from ...arrays import Complexes, Floats, Indices, distinct
 from ..cells import Cells
-from .directions import Directions, Resampler, Singles, Translators, band_for
+from ..directions import Directions, Resampler, Singles, Translators, band_for
+from ..tree import blocks
 from .pointing import PointedProbe
-from .tree import blocks, distinct
 
 #: Samples share their plane waves if their directions lie in one cube, this share of the cone wide.
 _GROUP = 0.3

@@ -7,12 +7,12 @@ handed down the samples' tree, and each sample weighs them by its own probe's pa
 
 import numpy as np
 
-from ...arrays import Complexes, Floats, Indices
+from ...arrays import Complexes, Floats, Indices, distinct
 from ..cells import Cells
+from ..directions import Directions, Resampler, Singles, Translators, band_for, ramps
+from ..tree import Level, Step, blocks
 from .direct import couplings
-from .directions import Directions, Resampler, Singles, Translators, band_for, ramps
 from .pointing import PointedProbe
-from .tree import Level, Step, blocks, distinct
 
 #: A translator grows, and magnifies rounding, once its band passes the distance. The band may do
 #: so by this many times its own cube root.

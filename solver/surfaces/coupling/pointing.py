@@ -5,8 +5,8 @@ import numpy as np
 from ...arrays import Complexes, Floats, Indices, angles_of, unit_vectors
 from ...waves.harmonics import mode_numbers, rotate_coefficients
 from ...waves.modes import Modes
+from ..directions import Directions, ring_basis, size_of
 from ..samples import FreeSamples
-from .directions import Directions, ring_basis, size_of
 
 
 class PointedProbe:

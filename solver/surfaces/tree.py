@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats, Indices
+from ..arrays import Floats, Indices, distinct
 from .directions import Directions, Resampler, Singles, ramps
 
 #: Values handled at once, to stay within the processor's cache.
@@ -21,14 +21,6 @@ def blocks(count: int, width: int) -> Iterator[slice]:
     """Runs of rows, each few enough for the cache when a row holds `width` values."""
     step = max(_BLOCK // width, 1)
     return (slice(start, start + step) for start in range(0, count, step))
-
-
-def distinct(rows: Indices) -> tuple[Indices, Indices]:
-    """Where each distinct row first stands, and which of them each row is."""
-    shifted = rows - rows.min(axis=0)
-    keys = np.ravel_multi_index(tuple(shifted.T), tuple(shifted.max(axis=0) + 1))
-    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
-    return first, which
 
 
 @dataclass(frozen=True, eq=False)

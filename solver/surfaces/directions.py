@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.special import spherical_jn, spherical_yn
 
-from ...arrays import Complexes, Floats, unit_vectors
-from ...waves.harmonics import Rings, fast_length, gauss_legendre
+from ..arrays import Complexes, Floats, unit_vectors
+from ..waves.harmonics import Rings, fast_length, gauss_legendre
 
 Singles = NDArray[np.complex64]
 
