@@ -53,13 +53,14 @@ class References:
             self.observe(entry)
 
     def observe(self, entry: Entry) -> None:
-        if entry.acquisition.middle()[0] != self._middle:
+        (frequency, values), setting = entry.acquisition.middle(), self._setting(entry.target)
+        if frequency != self._middle:
             return
-        levels, setting = self._levels(entry), self._setting(entry.target)
+        best = getattr(self._strongest.get(setting), "level", 0.0)
         if entry.step is None:
             if self.allows(entry.target):
-                self._current[setting] = _Point(entry.target, float(levels.mean()))
-        elif levels.max() > getattr(self._strongest.get(setting), "level", 0.0):
+                self._current[setting] = _Point(entry.target, float(self._levels(entry).mean()))
+        elif np.abs(values).max() > best and (levels := self._levels(entry)).max() > best:
             position = self._pose(entry, int(levels.argmax()))
             self._strongest[setting] = _Point(position, float(levels.max()))
 

@@ -76,13 +76,13 @@ class Table:
     overload = _Column(np.bool_)
 
     @classmethod
-    def of(cls, **columns: ArrayLike) -> "Table":
+    def of(cls, values: ArrayLike, **columns: ArrayLike) -> "Table":
         """A column with fewer than three dimensions runs along the first ones."""
-        words, parts = [], []
-        for name, column in columns.items():
-            part = np.asarray(column, complex if name == "values" else float)
-            sizes = "" if part.size == 1 else ":{}x{}x{}".format(*part.shape, 1, 1)
-            words.append(name + sizes)
+        plain = {name: each for name, each in columns.items() if isinstance(each, (int, float))}
+        arrays = {n: np.asarray(each, float) for n, each in columns.items() if n not in plain}
+        words, parts = list(plain), [np.array(list(plain.values()), float)]
+        for name, part in (*arrays.items(), ("values", np.asarray(values, complex))):
+            words.append(name if part.size == 1 else "{}:{}x{}x{}".format(name, *part.shape, 1, 1))
             parts.append(part.ravel().view(float))
         return cls(sys.intern(" ".join(words)), np.concatenate(parts))
 
@@ -155,7 +155,8 @@ class Table:
                 taken = slots >= 0
                 poses = Poses.of(*own)[taken]
             values = self.values[taken, 0, index]
-            found.append(Samples(hz, poses, values if has_phase else abs(values) + 0j, has_phase))
+            values = values if has_phase else np.abs(values).astype(complex)
+            found.append(Samples(hz, poses, values, has_phase))
         return found
 
 

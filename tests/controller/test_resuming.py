@@ -169,7 +169,7 @@ def disturbed(monkeypatch, in_round):
 
     def spoiled(self, taken, *rest):
         if loss:
-            taken.table[:, 5 + taken.ports :] *= 0.5
+            taken.values[:] *= 0.5
         return take(self, taken, *rest)
 
     def listener(kind, values):
