@@ -71,6 +71,7 @@ def test_an_unfinished_run_resumes_and_then_has_the_new_format(tmp_path):
 
 def test_a_stored_campaign_keeps_its_verdicts_and_is_reported(tmp_path):
     out, judged = unpacked("format-1/campaign", tmp_path) / "out", []
+    (out / "summary.csv").unlink()
     observers = Observers(on_verdict=judged.append)
     summary = run_campaign(tmp_path / "campaign.toml", out, workers=1, observers=observers)
     assert [each.verdict for each in summary.verdicts()] == ["pass", "fail"]
