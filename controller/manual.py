@@ -72,7 +72,7 @@ def not_homed(scan: Scan) -> dict[str, str]:
 
 
 def home(scan: Scan, names: Sequence[str], checkpoint: Callable[[], None]) -> Mapping[str, float]:
-    """Home these axes, or all that can be, with RF off. Returns where all the axes then stand."""
+    """Home these axes, or all that can be. Returns where all the axes then stand."""
     for name in names:
         _require_motorized(scan, name)
     skipped = not_homed(scan)
@@ -80,7 +80,6 @@ def home(scan: Scan, names: Sequence[str], checkpoint: Callable[[], None]) -> Ma
     if not wanted:
         causes = "; ".join(dict.fromkeys(skipped.values()))
         raise InputError(f"no axis of {scan.name} can be homed: {causes}")
-    wanted |= {name for name, axis in scan.can.axes.items() if axis.homes}
     for name in names:
         if cause := obstacle_to_homing(scan.hardware, scan.instruments().positioners, name, wanted):
             raise InputError(f"the {name} axis of {scan.name} cannot be homed: {cause}")
@@ -93,7 +92,7 @@ def home(scan: Scan, names: Sequence[str], checkpoint: Callable[[], None]) -> Ma
 def jog(
     scan: Scan, moves: Mapping[str, str], relative: bool, checkpoint: Callable[[], None]
 ) -> Mapping[str, float]:
-    """Move axes to, or by, these quantities, with RF off. Returns where all the axes then stand.
+    """Move axes to, or by, these quantities. Returns where all the axes then stand.
 
     An axis that stands outside its limits can be brought back within them.
     """

@@ -260,7 +260,16 @@ class Rig:
 
     def _home(self, names: Collection[str]) -> None:
         """One axis after another, the slide first. Each is then brought within its limits."""
-        left = [name for name in AXES if name in names]
+        left, slide = [name for name in AXES if name in names], self.can.axes.get("slide")
+        if (
+            slide
+            and "slide" in self.drivers.keys() - names
+            and not slide.allows(self._read("slide"))
+        ):
+            raise MotionError(
+                f"the slide reads {self._readings['slide']:g} m, outside its limits of "
+                f"{slide.describe_limits()}, so its place is not known; home the slide first"
+            )
         while left:
             name, driver = left[0], cast(Homing, self.drivers[left[0]])
             if name != "slide" and self._is_probe_near():

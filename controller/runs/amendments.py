@@ -1,4 +1,4 @@
-"""What a resumed run takes from its scan file as that is today: narrower limits, and addresses."""
+"""What a resumed run takes from its scan file as that is today: limits, homing and addresses."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -58,10 +58,12 @@ def amended(
     if isinstance(today, str | Path):
         files = {str(Path(today).resolve()): _addresses_in(stored.document) | addresses}
     found: list[_Limits] = [_limits_in(today.keys)] if isinstance(today, Scan) else []
+    unhomed = _unhomed_in(today.keys) if isinstance(today, Scan) else set()
     notes = []
     for name, seen in {} if isinstance(today, Scan) else dict(files).items():
         if today is None and not Path(name).exists():
             found.append(before["limits"])
+            unhomed |= set(before.get("unhomed", ()))
             notes.append(
                 f"Warning: {name} is no longer there, so the run keeps the limits that it last "
                 "had. If the file has moved, name it with --scan."
@@ -69,6 +71,7 @@ def amended(
             continue
         document, keys = _read(Path(name), stored)
         found.append(_limits_in(keys))
+        unhomed |= _unhomed_in(keys)
         files[name] = _addresses_in(document)
         # An address that the file has had all along was overridden on purpose.
         for key, address in files[name].items():
@@ -79,11 +82,13 @@ def amended(
     addresses |= _named(stored, given or {})
     was, limits = _addresses_in(stored.document), _narrowest(stored, found)
     addresses = {key: address for key, address in addresses.items() if address != was.get(key)}
-    scan = _changed(stored, limits, addresses)
+    unhomed &= {name for name, axis in stored.hardware.axes.items() if axis.homes}
+    scan = _changed(stored, limits, addresses | {f"positioner.{n}.home": False for n in unhomed})
     narrowed = ", ".join(f"{n} {scan.hardware.axes[n].describe_limits()}" for n in limits)
     notes += [f"The run keeps within the narrower limits of today: {narrowed}."] * bool(limits)
     notes += [f"The run uses {address} for {key}." for key, address in addresses.items()]
     body = {"files": files, "limits": limits, "addresses": addresses}
+    body |= {"unhomed": sorted(unhomed)} if unhomed else {}
     return Amendment(scan, narrowed, notes, [Record("sources", body)] * (body != before))
 
 
@@ -103,6 +108,8 @@ def _read(file: Path, stored: Scan) -> tuple[dict[str, Any], ScanKeys]:
         for table in ("range", "positioner", "receiver"):
             if isinstance(own := document.get(table, {}), dict):
                 whole[table] = stored.document[table] | own
+                if table == "positioner" and "driver" in own and "home" not in own:
+                    whole[table].pop("home", None)
         keys = ScanKeys.checked(whole)
         _limits_in(keys)
     except InputError as error:
@@ -126,6 +133,12 @@ def _limits_in(keys: ScanKeys) -> _Limits:
             except InputError as error:
                 raise InputError(f"positioner.{name}.limits: {error}") from None
     return limits
+
+
+def _unhomed_in(keys: ScanKeys) -> set[str]:
+    own = {name: axis.home for name in AXES if (axis := getattr(keys.positioner, name))}
+    shared = keys.positioner.home
+    return {name for name in AXES if not (shared if own.get(name) is None else own[name])}
 
 
 def _narrowest(stored: Scan, found: Sequence[_Limits]) -> _Limits:
@@ -168,8 +181,8 @@ def _named(stored: Scan, given: Mapping[str, str]) -> dict[str, str]:
     return addresses
 
 
-def _changed(stored: Scan, limits: _Limits, addresses: Mapping[str, str]) -> Scan:
-    changes: dict[str, Any] = dict(addresses)
+def _changed(stored: Scan, limits: _Limits, others: Mapping[str, Any]) -> Scan:
+    changes = dict(others)
     for name, ends in limits.items():
         changes[f"positioner.{name}.limits"] = ends
         if stored.document["positioner"].get(name, {}).get("continuous"):

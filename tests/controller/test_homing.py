@@ -5,8 +5,9 @@ import os
 import numpy as np
 import pytest
 
-from rollaz.controller import InputError, manual, resume, run
+from rollaz.controller import InputError, load_scan, manual, resume, run
 from rollaz.controller.motion.ownership import owning
+from rollaz.controller.runs.amendments import amended
 from rollaz.drivers import InstrumentError, MotionError
 from rollaz.simulators.emulators import Fault
 from rollaz.simulators.instruments import SimulatedPositioner
@@ -184,3 +185,30 @@ def test_a_driver_with_only_the_released_protocols_still_runs(tmp_path, monkeypa
     assert run(scan, tmp_path).status == "converged"
     with pytest.raises(InputError, match="cannot home"):
         manual.home(scan, [], go_on)
+
+
+def test_only_the_named_axis_is_homed():
+    with emulated("galil", positioner__home=True) as wired:
+        manual.jog(wired.scan, {"roll": "50"}, False, go_on)
+        assert manual.home(wired.scan, ["azimuth"], go_on)["roll"] == pytest.approx(50)
+
+
+def test_a_slide_that_has_lost_its_place_is_not_moved_to_home_another_axis():
+    slide = {"channel": "D", "scale": 1e5, "zero": 2e5, "limits": [0.9, 1.5], "speed": 0.1}
+    with emulated("galil", positioner__slide=slide, range__distance=1.0) as wired:
+        lost = scans.scan(wired.tables, positioner__slide__zero=3.1e5)
+        before = positions(wired)
+        with pytest.raises(MotionError, match="home the slide first"):
+            manual.home(lost, ["azimuth"], go_on)
+        assert positions(wired) == before
+
+
+@pytest.mark.parametrize("today", [{"positioner__home": False}, {}])
+def test_a_resumed_run_homes_only_what_its_scan_file_still_homes(tmp_path, today):
+    with emulated("galil") as wired:
+        file = scans.write(tmp_path / "scan.toml", wired.tables, positioner__home=True)
+        wired.emulators.inject(Fault("instrument-error", 40))
+        stopped = run(load_scan(file), tmp_path / "run", sources=[file])
+        assert all(axis.homes for axis in amended(stopped).scan.can.axes.values())
+        scans.write(file, wired.tables, **today)
+        assert not any(axis.homes for axis in amended(stopped).scan.can.axes.values())
