@@ -1,6 +1,6 @@
-"""python tasks.py demo | test | check | bench [NAME ...]
+"""python tasks.py demo | test | check | bench [NAME ...] | calibrate
 
-Each task first makes .venv and installs what it needs. Further arguments go to the demo or pytest.
+Each task first makes .venv and installs what it needs. Further arguments go to its program.
 """
 
 import hashlib
@@ -102,8 +102,16 @@ def bench(names: list[str]) -> None:
         (ROOT / "docs" / "figures" / f"{name}.md").write_bytes(done.stdout + footer)
 
 
+def calibrate(arguments: list[str]) -> None:
+    """Test the margins of the error estimates, and with --write set them."""
+    install("test")
+    folders = os.pathsep.join(str(ROOT / name) for name in ("tests", "benchmarks"))
+    single = {"OPENBLAS_NUM_THREADS": "1", "PYTHONUTF8": "1"}
+    call(PYTHON, "-m", "common.calibration", *arguments, PYTHONPATH=folders, **single)
+
+
 if __name__ == "__main__":
-    TASKS = {task.__name__: task for task in (demo, test, check, bench)}
+    TASKS = {task.__name__: task for task in (demo, test, check, bench, calibrate)}
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("rollaz needs Python 3.11 or later")
     if len(sys.argv) < 2 or sys.argv[1] not in TASKS:

@@ -6,7 +6,7 @@ from common.measure import met, print_table
 from rollaz.solver import Setup, solve
 from support import coarse
 
-TABLES = 400
+TABLES = 280
 
 
 def main() -> None:

@@ -16,7 +16,7 @@ from rollaz.solver.fits.problem import Setup
 from rollaz.solver.fits.samples import Poses, Samples
 from rollaz.solver.sparse.basis import OVERSAMPLING, basis_size, floor_for
 from rollaz.solver.sparse.rotation import even_directions
-from rollaz.solver.sparse.solve_sparse import solve_sparse
+from rollaz.solver.sparse.selection import solve_sparse
 from support.cases import HZ, document, scan_of
 
 #: Wall-clock time, or with --cpu the processor's, which a busy machine disturbs less.

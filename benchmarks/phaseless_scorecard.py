@@ -1,6 +1,5 @@
 """Whether phaseless runs that say `converged` are within their target.
 
-`--calibrate` runs other seeds and lists each run, with the parts of its estimate.
 `--sample N` runs N of the antennas.
 """
 
@@ -33,7 +32,6 @@ GROUPS = (
     Group("Slide 3 % to 6 %, −35 dB", 10, (0.03, 0.06), (9.5, 10.0), (-35.0,)),
     Group("No slide, 10 Rayleigh distances, −30 or −35 dB", 10, (10, 10), (2, 4), (-30.0, -35.0)),
 )
-_PARTS = ("disagreement_of_starts", "noise_error", "misfit", "held_out_error", "complex_error")
 
 
 def _cases(first_seed: int, share: float) -> Iterator[tuple[Group, dict[str, Any]]]:
@@ -60,17 +58,6 @@ def _row(name: str, scores: Sequence[Score]) -> list[object]:
         sum(each.result["frequencies"][0]["phase_known"] for each in scores),
         f"{np.median([each.time_share for each in scores]):.0%}",
     ]
-
-
-def calibrate(sample: int | None) -> None:
-    print("seed, antenna, target, status, true, estimate, phase known,", ", ".join(_PARTS))
-    for _, tables in sampled(list(_cases(5000, 0.4)), sample):
-        each, simulation = score(tables), tables["simulation"]
-        entry = each.result["frequencies"][0]
-        levels = (each.true_db, each.estimated_db, *(entry["details"][f"{p}_db"] for p in _PARTS))
-        true, estimate, *parts = ("-" if level is None else f"{level:.1f}" for level in levels)
-        names = (simulation["seed"], simulation["antenna"], each.target_db, each.status)
-        print(*names, true, estimate, entry["phase_known"], *parts, sep=", ", flush=True)
 
 
 def main(sample: int | None) -> None:
@@ -113,5 +100,4 @@ def main(sample: int | None) -> None:
 
 
 if __name__ == "__main__":
-    options = arguments(__doc__, calibrates=True)
-    (calibrate if options.calibrate else main)(options.sample)
+    main(arguments(__doc__).sample)

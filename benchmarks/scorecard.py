@@ -1,6 +1,5 @@
 """Does `converged` mean within the target? φ-doubling on random antennas, by both estimators.
 
-With --calibrate it uses other seeds and lists the closest runs, for setting the margins.
 With --sample N it runs N of the antennas, and leaves out the large reflectors.
 """
 
@@ -16,13 +15,12 @@ from rollaz.controller.runs.outcomes import true_error
 from support.cases import Score, document, random_document, scan_of, score
 
 REPORTED_SEEDS = range(10_000, 10_240)
-CALIBRATION_SEEDS = range(200)
 
 
 @dataclass(frozen=True)
 class Case:
     seed: int
-    witness: Score
+    validated: Score
     published: Score
     #: Samples of the smallest doubling that was within the target, if any was.
     least_samples: int | None
@@ -57,17 +55,17 @@ def honesty(scores: list[Score]) -> tuple[int, float, float]:
 
 
 def print_scorecard(cases: list[Case]) -> None:
-    count, within, worst = honesty([case.witness for case in cases])
+    count, within, worst = honesty([case.validated for case in cases])
     theirs = honesty([case.published for case in cases])
     cuts = [
         statistics.median(
             [getattr(c, estimator).samples / c.least_samples for c in cases if c.least_samples]
             or [math.nan]
         )
-        for estimator in ("witness", "published")
+        for estimator in ("validated", "published")
     ]
     print_table(
-        ["", "Witness cuts", "Published estimator", "Goal", ""],
+        ["", "Validation cuts", "Published estimator", "Goal", ""],
         [
             ["Runs that say `converged`", count, theirs[0], "", ""],
             [
@@ -85,15 +83,15 @@ def print_scorecard(cases: list[Case]) -> None:
                 met(worst <= 3),
             ],
             [
-                "Median cuts, witnesses included, over the smallest doubling that meets the target",
+                "Median cuts, validation included, over the least doubling that meets the target",
                 *(f"{ratio:.2f}" for ratio in cuts),
                 "≤ 1.5",
                 met(cuts[0] <= 1.5),
             ],
         ],
     )
-    print(f"By kind of antenna, with witness cuts. {BASELINE}\n")
-    print_times([case.witness for case in cases])
+    print(f"By kind of antenna, with validation cuts. {BASELINE}\n")
+    print_times([case.validated for case in cases])
 
 
 def print_reflectors() -> None:
@@ -123,8 +121,8 @@ def print_reflectors() -> None:
 
 
 def main() -> None:
-    options = arguments(__doc__, calibrates=True)
-    seeds = sampled(CALIBRATION_SEEDS if options.calibrate else REPORTED_SEEDS, options.sample)
+    options = arguments(__doc__)
+    seeds = sampled(REPORTED_SEEDS, options.sample)
     with workers() as pool:
         cases = list(ordered_map(pool, run_case, seeds))
     print("# φ-doubling scorecard\n")
@@ -135,19 +133,8 @@ def main() -> None:
         "the closed-form far field, with no fitted scale.\n"
     )
     print_scorecard(cases)
-    if not options.calibrate:
-        if not options.sample:
-            print_reflectors()
-        return
-    closest = sorted(cases, key=lambda case: case.witness.estimated_db - case.witness.true_db)[:15]
-    print_table(
-        ["Seed", "Model", "Status", "Target", "Estimate", "True"],
-        (
-            [c.seed, s.kind, s.status, s.target_db, f"{s.estimated_db:.1f}", f"{s.true_db:.1f}"]
-            for c in closest
-            for s in [c.witness]
-        ),
-    )
+    if not options.sample:
+        print_reflectors()
 
 
 if __name__ == "__main__":

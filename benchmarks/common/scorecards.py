@@ -16,11 +16,9 @@ BASELINE = (
 )
 
 
-def arguments(description: str, calibrates: bool = False) -> argparse.Namespace:
+def arguments(description: str) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--sample", type=_count, metavar="N", help="only N antennas, by a seed")
-    if calibrates:
-        parser.add_argument("--calibrate", action="store_true", help="other seeds, in detail")
     return parser.parse_args()
 
 

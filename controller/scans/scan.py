@@ -19,8 +19,8 @@ from ...formats.text import encoding_doubt
 from ...procedures.requests import Cut, Procedure, Task
 from ...simulators.antennas.scenes import AntennaScene
 from ...solver.errors import InputError
-from ...solver.fits.problem import Setup
-from ...solver.solving import METHODS, require_outside
+from ...solver.fits.problem import Setup, require_outside
+from ...solver.solving import METHODS
 from ...solver.waves.known_answers import require_sound_libraries
 from ...solver.waves.response import require_two_polarizations
 from ..motion.axes import Capabilities

@@ -20,7 +20,7 @@ MARGINS = (
     ("few samples", "validation residual", -4.0, "the validation samples have since been fitted"),
     ("few samples", "fit residual", 0.0, "it is the error, if the size is stated too small"),
     ("few samples", "axis", 3.0, "errors gather on the axis, where few samples see them"),
-    ("few samples", "grid", 6.0, "a coarse grid folds what it cannot resolve onto the rest"),
+    ("few samples", "grid", 0.0, "a coarse grid folds what it cannot resolve onto the rest"),
     # From igloo runs of random antennas.
     ("igloo", "gaps", 4.0, "one random antenna stands for the real one"),
     ("igloo", "noise", 3.0, "one draw of noise stands for another"),

@@ -53,3 +53,13 @@ def test_a_sign_jump_at_the_pole_is_named(tmp_path, first):
     assert " dB" not in run.result["reason"]
     (warning,) = run.result["warnings"]
     assert "change sign where their cuts cross the pole" in warning
+
+
+@pytest.mark.parametrize(("count", "step", "radius"), [(8, 15, 1.2), (8, 15, 2.5), (5, 20, 0.7)])
+def test_an_upright_array_that_a_whole_grid_does_not_resolve_is_not_trusted(count, step, radius):
+    at = np.outer(np.arange(count) - (count - 1) / 2, [0, 0, 0.7])
+    antenna = fields.Sources(C, at, np.tile([0, 0, 1 + 0j], (count, 1)), 0j * at)
+    theta, phi = np.arange(0, 181, step)[:, None, None], np.arange(0, 360, step)[:, None]
+    samples = fields.with_noise(antenna.seen_by(None, Poses.of(18.0, theta, phi, [0, 90])), 80)
+    slack = coarse.slack_db(solve(samples, Setup(radius, target_db=-40), "sparse"), antenna)
+    assert slack is None or slack > 0

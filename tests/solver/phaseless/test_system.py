@@ -5,11 +5,11 @@ import pytest
 from scipy.stats import rice
 
 from rollaz.solver.arrays import complex_noise
+from rollaz.solver.fits.grids import find_lattice
 from rollaz.solver.fits.problem import Setup
 from rollaz.solver.fits.samples import Poses, Samples
 from rollaz.solver.phaseless.likelihood import expected_magnitudes, noise_levels
 from rollaz.solver.phaseless.retrieval import system_for
-from rollaz.solver.phaseless.spheres import find_lattice
 from rollaz.solver.phaseless.starts import other_hand
 from rollaz.solver.phaseless.system import Estimate
 from rollaz.solver.waves.modes import Modes

@@ -8,7 +8,7 @@ from rollaz.solver.fits.problem import Setup
 from rollaz.solver.fits.samples import Poses
 from rollaz.solver.solving import solve
 from rollaz.solver.sparse.rotation import even_directions
-from rollaz.solver.sparse.solve_sparse import SPARSE_METHODS, solve_sparse
+from rollaz.solver.sparse.selection import SPARSE_METHODS, solve_sparse
 from rollaz.solver.waves.probes import HuygensProbe
 from support.fields import C, array, cloud, frame, huygens, peak_error_db, with_noise
 
