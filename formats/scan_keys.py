@@ -9,6 +9,7 @@ from ..solver.arrays import ORIGIN
 from ..solver.errors import MAX_FREQUENCIES
 from ..solver.fits.problem import Polarization, Surface, Symmetry
 from ..solver.patterns.planes import Planes
+from .flaw_keys import SimulatedRange
 from .planes import parse_planes
 from .schema import (
     Angle,
@@ -244,6 +245,7 @@ class Simulation(Section):
     cable_loss: Level = 0.0
     efficiency: Annotated[float, Field(strict=True, gt=0, le=1)] = 1.0
     wall: SimulatedWall | None = None
+    range: SimulatedRange = Field(default_factory=SimulatedRange)
     drift: SimulatedDrift | None = None
     backlash: Annotated[Angle, Field(ge=0, le=10)] = 0.0
     jitter: Annotated[Angle, Field(ge=0, le=5)] = 0.0

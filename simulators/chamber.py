@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..drivers.protocols import Clock
 from .axis import Floats, SimulatedAxis
+from .electronics import Electronics
 
 Complexes = NDArray[np.complex128]
 
@@ -53,6 +54,7 @@ class Chamber:
         snr_db: float | None = None,
         drift: Drift | None = None,
         seed: int = 0,
+        electronics: Electronics | None = None,
     ) -> None:
         self.scene = scene
         self.axes = axes
@@ -61,6 +63,7 @@ class Chamber:
         self._snr_db = snr_db
         self._drift = drift
         self._seed = seed
+        self._electronics = electronics
         self.reseed()
 
     def reseed(self, *key: int) -> None:
@@ -73,8 +76,14 @@ class Chamber:
         """Noisy S21, shaped (frequencies, times). Port 1 of the probe lies 90° further in χ."""
         r = self._where("slide", times, self._distance)
         theta, phi = self._where("azimuth", times, 0.0), self._where("roll", times, 0.0)
-        chi = self._where("polarization", times, 0.0) + 90.0 * port
-        values = np.array([self.scene.signal(hz, r, theta, phi, chi) for hz in frequencies])
+        chi = self._where("polarization", times, 0.0)
+        pose = (r, theta, phi, chi + 90.0 * port)
+        values = np.array([self.scene.signal(hz, *pose) for hz in frequencies])
+        if self._electronics is not None:
+            for row, hz in zip(values, frequencies, strict=True):
+                peak = self.scene.strongest(hz)
+                row[:] = self._electronics.received(row, hz, peak, (theta, phi, chi), port)
+            values = self._electronics.noisy(values, self._rng)
         if self._drift is not None:
             values *= self._drift.factor(times)
         if self._snr_db is not None:

@@ -187,7 +187,8 @@ def parse_scan(
         _check_sizes(keys, probe)
         wanted = hardware.simulated or "simulation" in document
         scene = scene_of(keys, probe, read_once) if wanted else None
-        warnings = tuple(f"{name}: {doubt}" for doubt in doubts(document, keys))
+        found = [*doubts(document, keys), *(scene.warnings if scene else ())]
+        warnings = tuple(f"{name}: {doubt}" for doubt in found)
         scan = Scan(name, deepcopy(dict(document)), files, keys, hardware, probe, scene, warnings)
         _check_procedure(scan)
         if keys.gain is not None:

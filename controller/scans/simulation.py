@@ -9,19 +9,24 @@ import numpy as np
 from ...analysis.named_probes import FileReader, ProbeParts, dipole_table, named_file, probe_parts
 from ...drivers.protocols import Clock
 from ...formats import read_modes
+from ...formats.flaw_keys import Echo, SimulatedRange
 from ...formats.scan_keys import ScanKeys
 from ...formats.schema import KeyProblem
 from ...simulators.antennas.dipoles import Dipoles, frame
 from ...simulators.antennas.models import MODELS, Room
-from ...simulators.antennas.replay import ReplayScene, expand
-from ...simulators.antennas.scenes import AntennaScene, DipoleScene, Wall
+from ...simulators.antennas.replay import NOT_REPLAYED, ReplayScene, expand
+from ...simulators.antennas.scenes import AntennaScene, DipoleScene
 from ...simulators.axis import SimulatedAxis
 from ...simulators.chamber import Chamber, Drift
+from ...simulators.electronics import ELECTRICAL_FLAWS, Electronics
+from ...simulators.presets import drawn
 from ...solver.arrays import ORIGIN
 from ...solver.waves.modes import Modes
 from ...solver.waves.motion import rotate, translate
 from ...solver.waves.probes import at_frequency
 from ..motion.hardware import Hardware
+
+_NEEDS_DIPOLES = "needs an antenna and a probe that are no pattern files"
 
 
 def scene_of(keys: ScanKeys, range_probe: ProbeParts, read: FileReader) -> AntennaScene:
@@ -54,16 +59,59 @@ def scene_of(keys: ScanKeys, range_probe: ProbeParts, read: FileReader) -> Anten
         def pattern(hz: float) -> Modes:
             return expand(antenna(hz))
 
-        _check(antenna(max(keys.range.frequencies)), distance)
+        highest = antenna(max(keys.range.frequencies))
+        _check(highest, distance)
         if probe.dipoles is not None:
-            side = simulation.wall
-            wall = Wall(side.distance, side.reflection) if side else None
-            return DipoleScene(antenna, probe.dipoles, distance, loss, wall)
+            flaws = _flaws(keys, highest.reach)
+            _check_clearance(flaws, highest.reach, distance)
+            if wall := simulation.wall:
+                side = Echo(surface="left", distance=wall.distance, reflection=wall.reflection)
+                flaws = flaws.model_copy(update={"echoes": (*flaws.echoes, side)})
+            return DipoleScene(antenna, probe.dipoles, distance, loss, flaws)
     if simulation.wall:
-        raise KeyProblem(
-            "simulation.wall", "needs an antenna and a probe that are no pattern files"
+        raise KeyProblem("simulation.wall", _NEEDS_DIPOLES)
+    if refused := [key for key in NOT_REPLAYED if simulation.range.has(key)]:
+        raise KeyProblem(f"simulation.range.{refused[0]}", _NEEDS_DIPOLES)
+    flaws = _flaws(keys, keys.antenna.radius)
+    left_out = {key: getattr(simulation.range, key) for key in NOT_REPLAYED if flaws.has(key)}
+    flaws = flaws.model_copy(update=left_out)
+    _check_clearance(flaws, 0.0, distance)
+    scene = ReplayScene(pattern, probe.pattern, distance, loss, flaws)
+    if left_out:
+        scene.warnings = (
+            f"simulation.range.preset: leaves out {', '.join(left_out)}; each {_NEEDS_DIPOLES}.",
         )
-    return ReplayScene(pattern, probe.pattern, distance, loss)
+    return scene
+
+
+def _flaws(keys: ScanKeys, reach: float) -> SimulatedRange:
+    simulation, top_hz = keys.simulation, max(keys.range.frequencies)
+    return drawn(simulation.range, simulation.seed, top_hz, min(keys.range.distance), reach)
+
+
+def _check_clearance(flaws: SimulatedRange, reach: float, distance: float) -> None:
+    """Nothing may run into the antenna, which extends to `reach`, or into the probe."""
+    swing, ahead = abs(flaws.intersection), distance + flaws.distance_error
+    if ahead - swing <= reach:
+        key = "distance_error" if -flaws.distance_error > swing else "intersection"
+        raise KeyProblem(
+            f"simulation.range.{key}",
+            f"{getattr(flaws, key):g} m brings the probe inside the antenna's minimum sphere",
+        )
+    least = max(reach + swing, *map(abs, flaws.probe_offset))
+    for number, echo in enumerate(flaws.echoes, 1):
+        if echo.distance <= least:
+            raise KeyProblem(
+                f"simulation.range.echoes[{number}].distance",
+                f"{echo.distance:g} m does not clear the antenna and the probe, which need "
+                f"{least:g} m",
+            )
+    if flaws.mast and not reach < flaws.mast.distance < ahead - swing:
+        raise KeyProblem(
+            "simulation.range.mast.distance",
+            f"{flaws.mast.distance:g} m should lie between the antenna's {reach:g} m and the "
+            f"probe's {ahead - swing:g} m",
+        )
 
 
 def _dipoles(keys: ScanKeys, read: FileReader) -> Callable[[float], Dipoles] | None:
@@ -95,6 +143,13 @@ def _check(antenna: Dipoles, distance: float) -> None:
         )
 
 
+def electronics_of(keys: ScanKeys, scene: AntennaScene) -> Electronics | None:
+    """None if the range has no electrical flaw."""
+    if not scene.flaws.has(*ELECTRICAL_FLAWS):
+        return None
+    return Electronics(scene.flaws, min(keys.range.distance), len(keys.receiver.parameter))
+
+
 def chamber_of(keys: ScanKeys, hardware: Hardware, scene: AntennaScene, clock: Clock) -> Chamber:
     simulation, axes = keys.simulation, {}
     for name, axis in hardware.axes.items():
@@ -115,4 +170,5 @@ def chamber_of(keys: ScanKeys, hardware: Hardware, scene: AntennaScene, clock: C
         snr_db=simulation.snr,
         drift=Drift(drift.gain, drift.phase, drift.per) if drift else None,
         seed=simulation.seed,
+        electronics=electronics_of(keys, scene),
     )

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...formats.flaw_keys import SimulatedRange
 from ...solver.arrays import wavenumber
 from ...solver.fits.operators import SphereOperator
 from ...solver.fits.samples import Poses
@@ -16,7 +17,11 @@ from ...solver.waves.probes import Probe
 from ..axis import Floats
 from ..chamber import Complexes
 from .dipoles import Dipoles
+from .geometry import OFF_CENTER_FLAWS, spherical
 from .scenes import AntennaScene
+
+#: The flaws that need fields which a pattern file's probe, aimed at the origin, cannot read.
+NOT_REPLAYED = (*OFF_CENTER_FLAWS, "echoes", "mast")
 
 
 def expand(sources: Dipoles) -> Modes:
@@ -29,9 +34,14 @@ def expand(sources: Dipoles) -> Modes:
 
 class ReplayScene(AntennaScene):
     def __init__(
-        self, antenna: Callable[[float], Modes], probe: Probe, distance: float, loss_db: float = 0.0
+        self,
+        antenna: Callable[[float], Modes],
+        probe: Probe,
+        distance: float,
+        loss_db: float,
+        flaws: SimulatedRange,
     ) -> None:
-        super().__init__(distance, loss_db)
+        super().__init__(distance, loss_db, flaws)
         self._antenna = cache(lambda hz: antenna(hz).normalized())
         self._probe = probe
         self._probe_gain = cache(lambda hz: math.sqrt(4 * math.pi / probe.pattern(hz).power))
@@ -53,6 +63,14 @@ class ReplayScene(AntennaScene):
         return float(theta[ring]), 180 * int(meridian) / len(theta)
 
     def coupling(self, hz: float, r: Floats, theta: Floats, phi: Floats, chi: Floats) -> Complexes:
+        if not self._geometry.is_perfect:
+            r, theta, phi, chi = spherical(self._geometry.place(r, theta, phi, chi)[1])
+        reading = self._read(hz, r, theta, phi, chi)
+        if self._cross_polar:
+            reading = reading + self._cross_polar * self._read(hz, r, theta, phi, chi + 90)
+        return reading
+
+    def _read(self, hz: float, r: Floats, theta: Floats, phi: Floats, chi: Floats) -> Complexes:
         modes = self._radiated(hz)
         operator = SphereOperator(Poses.of(r, theta, phi, chi), self._probe, hz, modes.degree)
         return operator.forward(modes.q) * self._probe_gain(hz)

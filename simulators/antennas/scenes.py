@@ -1,5 +1,6 @@
 """An antenna and a probe facing each other, at the level that Friis' formula gives."""
 
+import cmath
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -10,25 +11,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import roots_legendre
 
+from ...formats.flaw_keys import SimulatedRange
 from ..axis import Floats
 from ..chamber import Complexes
 from .dipoles import SPEED_OF_LIGHT, Dipoles, NearField, frame
+from .geometry import Geometry
+from .room import MastField, Walls
 
 _GOLDEN_ANGLE = 180 * (3 - math.sqrt(5))
 
 
-@dataclass(frozen=True)
-class Wall:
-    """A side wall of the chamber, parallel to the line of sight at this distance from it."""
-
-    distance: float
-    reflection_db: float
-
-
 class AntennaScene(ABC):
-    """`loss_db` is all that lies between the receiver's ports and a lossless pair of antennas."""
+    """`loss_db` is all that lies between the receiver's ports and a lossless pair of antennas.
 
-    def __init__(self, distance: float, loss_db: float) -> None:
+    Poses are what the axes read. Of the range's `flaws`, a scene shows those of the geometry, the
+    probe and the room; the chamber adds the electrical ones.
+    """
+
+    def __init__(self, distance: float, loss_db: float, flaws: SimulatedRange) -> None:
+        self.flaws = flaws
+        #: What the user should know about how the scan file was understood.
+        self.warnings: tuple[str, ...] = ()
+        self._geometry = Geometry(flaws)
+        self._cross_polar = 0j
+        if stray := flaws.probe_cross_polar:
+            self._cross_polar = cmath.rect(10 ** (stray.level / 20), math.radians(stray.phase))
         self._distance = distance
         self._level = 10 ** (-loss_db / 20)
         self._strongest: dict[float, float] = {}
@@ -89,6 +96,7 @@ class _Prepared:
     field: NearField
     beam: tuple[float, float]
     probe: Dipoles
+    mast: MastField | None
 
 
 class DipoleScene(AntennaScene):
@@ -99,11 +107,12 @@ class DipoleScene(AntennaScene):
         antenna: Callable[[float], Dipoles],
         probe: Callable[[float], Dipoles],
         distance: float,
-        loss_db: float = 0.0,
-        wall: Wall | None = None,
+        loss_db: float,
+        flaws: SimulatedRange,
     ) -> None:
-        super().__init__(distance, loss_db)
-        self._antenna, self._probe, self._wall = antenna, probe, wall
+        super().__init__(distance, loss_db, flaws)
+        self._antenna, self._probe = antenna, probe
+        self._walls = Walls(flaws.echoes) if flaws.echoes else None
         self._prepared = cache(self._prepare)
 
     def _prepare(self, hz: float) -> _Prepared:
@@ -112,7 +121,13 @@ class DipoleScene(AntennaScene):
         antenna = antenna.scaled(1 / math.sqrt(power))
         boresight = complex(probe.far_field(0.0, 0.0)[0])
         probe = probe.scaled(abs(boresight) / boresight / math.sqrt(_survey(probe)[0]))
-        return _Prepared(antenna, NearField(antenna), beam, probe)
+        if self._cross_polar:
+            # Each moment gains a part that lies 90° further in χ.
+            mix = np.eye(3) + self._cross_polar * np.array([[0, -1, 0], [1, 0, 0], [0, 0, 0]])
+            probe = Dipoles(hz, probe.positions, probe.electric @ mix, probe.magnetic @ mix)
+        field = NearField(antenna)
+        mast = MastField(self.flaws.mast, antenna, field, probe) if self.flaws.mast else None
+        return _Prepared(antenna, field, beam, probe, mast)
 
     def far_field(self, hz: float, theta: ArrayLike, phi: ArrayLike) -> Complexes:
         return self._prepared(hz).antenna.far_field(theta, phi)
@@ -122,24 +137,25 @@ class DipoleScene(AntennaScene):
 
     def coupling(self, hz: float, r: Floats, theta: Floats, phi: Floats, chi: Floats) -> Complexes:
         prepared = self._prepared(hz)
-        toward, sideways, upward = frame(theta, phi)
-        cos, sin = np.cos(np.radians(chi))[:, None], np.sin(np.radians(chi))[:, None]
-        axes = np.stack([sideways * cos + upward * sin, sideways * sin - upward * cos, -toward], 1)
-        reading = _read(prepared, toward * r[:, None], axes, 1.0)
-        if self._wall is not None:
-            # The wall turns with the probe, and shows it as a mirror image.
-            normal = sideways[:, None]
-            mirrored = axes - 2 * (axes * normal).sum(axis=-1, keepdims=True) * normal
-            image = toward * r[:, None] + 2 * self._wall.distance * sideways
-            reading -= 10 ** (self._wall.reflection_db / 20) * _read(
-                prepared, image, mirrored, -1.0
-            )
-        return reading
+        room, probe = self._geometry.place(r, theta, phi, chi)
+        if self._walls is None:
+            reading, echoes = _read(prepared, probe.origin, probe.axes, len(r)), None
+        else:
+            images = self._walls.images(room, probe)
+            origins = np.concatenate([probe.origin, *images.origin])
+            axes = np.concatenate([probe.axes, *images.axes])
+            paths = _read(prepared, origins, axes, len(r)).reshape(-1, len(r))
+            reading, echoes = paths[0], self._walls.factors @ paths[1:]
+        if prepared.mast is not None:
+            reading = reading * prepared.mast.shadow(probe) + prepared.mast.scattered(phi, probe)
+        return reading if echoes is None else reading + echoes
 
 
-def _read(prepared: _Prepared, origins: Floats, axes: Floats, handedness: float) -> Complexes:
+def _read(prepared: _Prepared, origins: Floats, axes: Floats, direct: int) -> Complexes:
+    """The places after the first `direct` are mirror images, in which magnetic moments reverse."""
     probe = prepared.probe
-    moments = np.stack([probe.electric, -handedness * probe.magnetic], axis=1)
+    moments = np.stack([probe.electric, -probe.magnetic], axis=1)
     points = origins[:, None] + probe.positions @ axes
     fields = prepared.field(points.reshape(-1, 3)).reshape(len(axes), -1, 3)
+    fields[direct:, 1::2] *= -1
     return np.asarray((fields * (moments.reshape(-1, 3) @ axes)).sum(axis=(1, 2)))
