@@ -109,6 +109,7 @@ class Range(Section):
     ]
     probe: Probe = ProbeKeys(model="dipole")
     theta_max: Annotated[Angle, Field(ge=10, le=180)] = 180.0
+    self_calibration: StrictBool = True
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:

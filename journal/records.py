@@ -16,6 +16,7 @@ import numpy as np
 from ..formats import Blob
 from ..procedures.requests import Cut, Request
 from ..solver.arrays import Floats
+from ..solver.corrections.flaws import Flaw
 from ..solver.corrections.position import Position
 from ..solver.corrections.steps import Terms
 from ..solver.corrections.table import Entry, Table
@@ -165,6 +166,8 @@ class Outcome:
     hazards: Sequence[str] = ()
     #: Per frequency, what each correction may have left.
     correction_terms: Terms = ()
+    #: What self-calibration looked for. One that is not listed could not be seen.
+    flaws: Sequence[Flaw] = ()
 
     @property
     def finished(self) -> bool:
@@ -173,4 +176,5 @@ class Outcome:
 
 def read_outcome(record: Record) -> Outcome:
     terms = [[built(Term, t) for t in each] for each in record.body.get("correction_terms", ())]
-    return built(Outcome, {**record.body, "correction_terms": terms})
+    flaws = [built(Flaw, each) for each in record.body.get("flaws", ())]
+    return built(Outcome, {**record.body, "correction_terms": terms, "flaws": flaws})

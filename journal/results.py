@@ -41,6 +41,7 @@ def result_of(history: History, outcome: Outcome, figures: Sequence[Figures]) ->
         "solver_seconds": outcome.solver_seconds,
         "retries": sum(event["kind"] == "retry" for event in history.events),
         "warnings": warnings,
+        "range_flaws": [asdict(flaw) for flaw in outcome.flaws],
         "frequencies": frequencies,
     }
 

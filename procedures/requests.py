@@ -8,6 +8,8 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from pydantic import BaseModel
 
+from ..solver.corrections.flaws import Flaw
+from ..solver.corrections.geometry import Geometry
 from ..solver.fits.problem import Details, Setup, Solution
 from ..solver.fits.samples import Poses, Samples
 from ..solver.solving import solve
@@ -32,6 +34,8 @@ class Cut:
     phi_step: float = 0.0
     #: Whether its samples test the fit and stay out of it.
     check: bool = False
+    #: Whether θ, which may then be negative, and φ are the very azimuth and roll to go to.
+    pinned: bool = False
 
     def poses(self) -> Poses:
         steps = np.arange(self.count)
@@ -106,6 +110,8 @@ class Task:
     budget: float = 12.0
     #: The procedure's own keys, as an instance of its `Settings`.
     settings: Any = None
+    #: How the range is out of line, as far as its profile says.
+    geometry: Geometry = field(default_factory=Geometry)
 
     @property
     def distance(self) -> float:
@@ -129,6 +135,8 @@ class Procedure:
     methods: ClassVar[tuple[str, ...]] = ()
     #: The name of the procedure that it has handed the work to, if it is one that chooses.
     chosen: str | None = None
+    #: What it has found of the range, if it calibrates it.
+    flaws: Sequence[Flaw] = ()
 
     def __init__(self, task: Task) -> None:
         #: The task's own target is the tightest yet, and sets how closely the solver works.

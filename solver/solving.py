@@ -11,14 +11,14 @@ from .fits.center import find_center
 from .fits.coverage import area_weights, theta_reach
 from .fits.direct import DirectFit
 from .fits.grids import SampledGrid, find_grid
-from .fits.least_squares import LeastSquaresFit
+from .fits.least_squares import LeastSquaresFit, leverage
 from .fits.model import Model
 from .fits.problem import Setup, Solution, require_outside
 from .fits.samples import Poses, Samples
 from .phaseless.solve_phaseless import PHASELESS_METHODS, solve_phaseless
 from .sparse.selection import SPARSE_METHODS, OnlineSelection, solve_sparse
 from .uncertainty.estimate import withheld_if_mostly_error
-from .uncertainty.linear import leverage, solve_linear
+from .uncertainty.linear import solve_linear
 from .uncertainty.residuals import noise_from_repeats
 from .uncertainty.validation import Split
 from .waves.harmonics import Grid

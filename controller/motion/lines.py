@@ -25,6 +25,8 @@ class Line:
     roll_step: float
     #: Per position and probe port, the sample's place in the request, or -1 if none was asked for.
     slots: Indices
+    #: Whether it must not be mirrored.
+    pinned: bool = False
 
     def __len__(self) -> int:
         return len(self.slots)
@@ -41,7 +43,7 @@ class Line:
         return replace(self, start=self.at(first), slots=self.slots[first:stop])
 
     def reversed(self) -> "Line":
-        return Line(self.end, -self.azimuth_step, -self.roll_step, self.slots[::-1])
+        return Line(self.end, -self.azimuth_step, -self.roll_step, self.slots[::-1], self.pinned)
 
     def turned(self, degrees: float) -> "Line":
         r, azimuth, roll, chi = self.start
@@ -49,6 +51,8 @@ class Line:
 
     def mirrored(self) -> "Line":
         r, azimuth, roll, chi = self.start
+        if self.pinned:
+            return self
         return Line((r, -azimuth, roll + 180, chi), -self.azimuth_step, self.roll_step, self.slots)
 
     def turns_within(self, can: Capabilities) -> tuple[int, int] | None:
@@ -75,11 +79,11 @@ def _by_port(cuts: Sequence[Cut], can: Capabilities) -> list[Line]:
     for cut in cuts:
         port, chi = divmod(cut.chi % 180, 90) if can.ports == 2 else (0.0, cut.chi % 180)
         start = (_slide(cut.r, can), cut.theta, cut.phi, _polarization(chi, can))
-        key = (*start, cut.count, cut.theta_step, cut.phi_step)
+        key = (*start, cut.count, cut.theta_step, cut.phi_step, cut.pinned)
         line = known.get(key)
         if line is None or line.slots[0, int(port)] >= 0:
             slots = np.full((cut.count, can.ports), -1)
-            line = known[key] = Line(start, cut.theta_step, cut.phi_step, slots)
+            line = known[key] = Line(start, cut.theta_step, cut.phi_step, slots, cut.pinned)
             lines.append(line)
         line.slots[:, int(port)] = first + np.arange(cut.count)
         first += cut.count
@@ -108,7 +112,7 @@ def _joined_at_the_pole(lines: list[Line], can: Capabilities) -> list[Line]:
     for line in lines:
         r, theta, phi, chi = line.start
         step = line.azimuth_step
-        if step <= 0 or line.roll_step or theta > step + SAME:
+        if line.pinned or step <= 0 or line.roll_step or theta > step + SAME:
             joined.append(line)
             continue
         opposite = (r, chi, step, round(step - theta, 7), round((phi + 180) % 360, 7) % 360)

@@ -188,9 +188,9 @@ class Engine:
             [] if self._solving or self._history.withdrawn else list(self._procedure.solutions)
         )
         outcome = outcome_of(self._scan, self._history, solutions, status, reason, self._pace())
-        chosen = self._procedure.chosen
+        chosen, flaws = self._procedure.chosen, self._procedure.flaws
         outcome = replace(
-            outcome, solver_seconds=self._solver_seconds, unsafe=unsafe, chosen=chosen
+            outcome, solver_seconds=self._solver_seconds, unsafe=unsafe, chosen=chosen, flaws=flaws
         )
         if hazards:
             measured = ["Measuring had ended, and its samples are kept."] * outcome.finished

@@ -122,7 +122,7 @@ class _Guarded(Procedure):
         """The cuts in plain numbers, once they are known to be within reach."""
         plain, reach = [], self.task.setup.theta_max
         for cut in cuts:
-            r, chi, theta, phi, _, *steps, check = map(float, astuple(cut))
+            r, chi, theta, phi, _, *steps, check, _ = map(float, astuple(cut))
             plain.append(Cut(r, chi, theta, phi, index(cut.count), steps[0], steps[1], bool(check)))
             if not np.isfinite(astuple(plain[-1])).all() or cut.count < 1:
                 raise self._fault(f"asked for a cut that is empty or not finite: {cut}")

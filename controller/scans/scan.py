@@ -17,6 +17,7 @@ from ...formats.scan_keys import Gain, ScanKeys
 from ...formats.schema import KeyProblem, suggest
 from ...formats.text import encoding_doubt
 from ...procedures.requests import Cut, Procedure, Task
+from ...procedures.self_calibrating import SelfCalibrating
 from ...simulators.antennas.scenes import AntennaScene
 from ...solver.errors import InputError
 from ...solver.fits.problem import Setup, require_outside
@@ -112,7 +113,7 @@ class Scan:
             keys.budget,
             own_settings(needs, keys),
         )
-        return make(task)
+        return SelfCalibrating(task, make, self.keys.range.self_calibration)
 
 
 def load_scan(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Scan:

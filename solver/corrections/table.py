@@ -88,7 +88,7 @@ class Table:
 
     @classmethod
     def of_samples(cls, samples: Samples, frequency: int) -> "Table":
-        r, theta, phi, chi = vars(samples.poses).values()
+        r, (theta, phi, chi) = samples.poses.r, samples.axes()
         pose = {"distance": r, "azimuth": theta, "roll": phi, "chi": chi}
         return cls.of(**pose, frequency=frequency, values=samples.values)
 
@@ -153,10 +153,11 @@ class Table:
             if not (shared and found):
                 slots, *own = (np.broadcast_to(c, self.shape)[:, 0, index] for c in (slot, *pose))
                 taken = slots >= 0
-                poses = Poses.of(*own)[taken]
+                poses, azimuth = Poses.of(*own)[taken], own[1][taken]
+                mirrored = np.where(np.abs(azimuth) > 180, (azimuth + 180) % 360 - 180, azimuth) < 0
             values = self.values[taken, 0, index]
             values = values if has_phase else np.abs(values).astype(complex)
-            found.append(Samples(hz, poses, values, has_phase))
+            found.append(Samples(hz, poses, values, has_phase, mirrored))
         return found
 
 

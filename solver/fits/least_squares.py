@@ -59,6 +59,11 @@ def probe_gains(model: Model, poses: Poses) -> Floats:
     return np.asarray(np.sqrt(power)[:, mode_numbers(model.degree)[0]])
 
 
+def leverage(model: Model, weights: Floats) -> Floats:
+    """About the share of each sample's own error that a fit absorbs."""
+    return np.asarray(weights * (model.mask.sum() / (4 * math.pi)))
+
+
 class LeastSquaresFit:
     """Any poses and any probe. `weights` are the samples' solid angles, `noise` is their rms.
 

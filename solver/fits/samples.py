@@ -66,15 +66,28 @@ class Samples:
     poses: Poses
     values: Complexes
     has_phase: bool = True
+    #: Which were read at a negative azimuth. None stands for none.
+    mirrored: Mask | None = None
 
     @classmethod
     def join(cls, parts: Sequence["Samples"]) -> "Samples":
         poses = Poses.join([part.poses for part in parts])
         values = np.concatenate([part.values for part in parts])
-        return replace(parts[0], poses=poses, values=values)
+        mirrored = np.concatenate([part._mirrored for part in parts])
+        return replace(parts[0], poses=poses, values=values, mirrored=mirrored)
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, which: Mask | Indices | slice) -> "Samples":
-        return replace(self, poses=self.poses[which], values=self.values[which])
+        mirrored = None if self.mirrored is None else self.mirrored[which]
+        return replace(self, poses=self.poses[which], values=self.values[which], mirrored=mirrored)
+
+    @property
+    def _mirrored(self) -> Mask:
+        return np.zeros(len(self), bool) if self.mirrored is None else self.mirrored
+
+    def axes(self) -> tuple[Floats, Floats, Floats]:
+        """The azimuth with its sign, the roll and the probe's χ, as the axes stood."""
+        poses, turn = self.poses, 180.0 * self._mirrored
+        return poses.theta * (1 - turn / 90), (poses.phi - turn) % 360, (poses.chi - turn) % 360

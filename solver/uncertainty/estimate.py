@@ -41,6 +41,17 @@ class ErrorEstimate:
         return Solution(modes, method, degree, to_db(self.error), terms=terms, **more)
 
 
+def with_term(solution: Solution, name: str, error: float) -> Solution:
+    """With an error of this size among its terms. What the others show of it counts only once."""
+    if not error:
+        return solution
+    own, size = from_db(solution.error_db), max(from_db(solution.error_db), error)
+    rest = math.sqrt(size**2 - error**2) / own
+    terms = {term.name: rest * from_db(term.error_db) for term in solution.terms} | {name: error}
+    new = ErrorEstimate(terms).solution(solution.modes, solution.method, solution.degree)
+    return replace(solution, error_db=to_db(size), terms=new.terms)
+
+
 def undetermined_warning(radius: float) -> str:
     return (
         "The samples do not determine the pattern: they are too few or too noisy, leave too wide a "

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import ORIGIN, Complexes, Floats, energy, from_db, to_db, wavenumber
 from ..fits.coverage import sample_spacing, theta_reach
 from ..fits.direct import DirectFit
-from ..fits.least_squares import LeastSquaresFit, probe_gains
+from ..fits.least_squares import LeastSquaresFit, leverage, probe_gains
 from ..fits.model import Inverter, Model
 from ..fits.problem import Solution
 from ..fits.samples import Samples
@@ -23,11 +23,6 @@ from .validation import Split
 
 _MARGINS = margins_of("linear") | margins_of("truncated")
 _WORTH_A_WARNING = from_db(-45.0)
-
-
-def leverage(model: Model, weights: Floats) -> Floats:
-    """About the share of each sample's own error that a fit absorbs."""
-    return np.asarray(weights * (model.mask.sum() / (4 * math.pi)))
 
 
 def solve_linear(split: Split, fit: Inverter, weights: Floats) -> Solution:
