@@ -33,12 +33,13 @@ class Walls:
         self._distances = np.array([echo.distance for echo in echoes])[:, None, None]
         self.factors = np.array([-(10 ** (echo.reflection / 20)) for echo in echoes])
 
-    def images(self, room: Placement, probe: Placement) -> Placement:
-        """The probe's mirror images, which are left-handed, along a new first axis."""
+    def images(self, room: Placement, probe: Placement) -> list[Placement]:
+        """The probe's mirror images, which are left-handed."""
         normals = (self._normals @ room.axes).swapaxes(0, 1)
         height = ((probe.origin - room.origin) * normals).sum(axis=-1, keepdims=True)
         axes = probe.axes - 2 * (probe.axes @ normals[..., None]) * normals[..., None, :]
-        return Placement(probe.origin + 2 * (self._distances - height) * normals, axes)
+        origins = probe.origin + 2 * (self._distances - height) * normals
+        return list(map(Placement, origins, axes))
 
 
 class MastField:

@@ -15,10 +15,12 @@ from ...formats.flaw_keys import SimulatedRange
 from ..axis import Floats
 from ..chamber import Complexes
 from .dipoles import SPEED_OF_LIGHT, Dipoles, NearField, frame
-from .geometry import Geometry
+from .geometry import Geometry, Placement
 from .room import MastField, Walls
 
 _GOLDEN_ANGLE = 180 * (3 - math.sqrt(5))
+#: For so few, a call costs more than its sums, and all paths are read in one.
+_FEW_POSES = 16
 
 
 class AntennaScene(ABC):
@@ -138,22 +140,22 @@ class DipoleScene(AntennaScene):
     def coupling(self, hz: float, r: Floats, theta: Floats, phi: Floats, chi: Floats) -> Complexes:
         prepared = self._prepared(hz)
         room, probe = self._geometry.place(r, theta, phi, chi)
-        if self._walls is None:
-            reading, echoes = _read(prepared, probe.origin, probe.axes, len(r)), None
+        paths = [probe, *(self._walls.images(room, probe) if self._walls else ())]
+        if len(paths) > 1 and len(r) <= _FEW_POSES:
+            origins, axes = [path.origin for path in paths], [path.axes for path in paths]
+            joined = Placement(np.concatenate(origins), np.concatenate(axes))
+            reading, *echoes = _read(prepared, joined, len(r)).reshape(len(paths), -1)
         else:
-            images = self._walls.images(room, probe)
-            origins = np.concatenate([probe.origin, *images.origin])
-            axes = np.concatenate([probe.axes, *images.axes])
-            paths = _read(prepared, origins, axes, len(r)).reshape(-1, len(r))
-            reading, echoes = paths[0], self._walls.factors @ paths[1:]
+            reading = _read(prepared, probe, len(r))
+            echoes = [_read(prepared, image, 0) for image in paths[1:]]
         if prepared.mast is not None:
             reading = reading * prepared.mast.shadow(probe) + prepared.mast.scattered(phi, probe)
-        return reading if echoes is None else reading + echoes
+        return reading + self._walls.factors @ echoes if self._walls else reading
 
 
-def _read(prepared: _Prepared, origins: Floats, axes: Floats, direct: int) -> Complexes:
+def _read(prepared: _Prepared, places: Placement, direct: int) -> Complexes:
     """The places after the first `direct` are mirror images, in which magnetic moments reverse."""
-    probe = prepared.probe
+    probe, origins, axes = prepared.probe, places.origin, places.axes
     moments = np.stack([probe.electric, -probe.magnetic], axis=1)
     points = origins[:, None] + probe.positions @ axes
     fields = prepared.field(points.reshape(-1, 3)).reshape(len(axes), -1, 3)

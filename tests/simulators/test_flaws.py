@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rollaz.controller import InputError
+from rollaz.controller.scans.emulation import emulating
 from rollaz.controller.scans.simulation import chamber_of, electronics_of
 from rollaz.formats import write_modes
 from rollaz.simulators.antennas.models import MODELS, Room
@@ -141,6 +142,15 @@ def test_the_chamber_reads_every_flaw_and_trace_noise_follows_the_level():
     for port in (0, 1):
         error = chamber.sample([HZ], np.zeros(1000), port) / read(scan, 0, 0, 0, port=port) - 1
         assert 10 * np.log10(np.mean(np.abs(error) ** 2)) == pytest.approx(-50, abs=0.5)
+
+
+def test_the_emulators_show_the_same_flaws():
+    flaws = {"preset": "hand-aligned", "trace_noise": False}
+    scan = scans.scan(scans.wired(simulation__range=flaws))
+    with emulating(scan) as (_, chamber):
+        pose = [chamber.axes[name].position for name in ("azimuth", "roll", "polarization")]
+        assert same(chamber.sample([HZ], np.zeros(1)), read(scan, *pose))
+    assert not same(read(scan, *pose), read(scans.scan(scans.wired()), *pose), 1e-2)
 
 
 def test_a_multiple_reflection_turns_with_2kr_and_fades_with_its_square():
