@@ -20,6 +20,7 @@ from ..solver.arrays import to_db
 from ..solver.errors import InputError
 from ..solver.patterns.figures import figures_of
 from ..solver.patterns.regions import ValidRegion
+from .named_probes import probe_in_words
 from .named_receivers import SIMULATED_RECEIVERS, reads_phase
 
 
@@ -110,8 +111,7 @@ class Chain:
         return file.data if file else self.probe_in_words().lower()
 
     def probe_in_words(self) -> str:
-        sizes = self.probe.model_dump(exclude={"model"}, exclude_none=True)
-        return ", ".join([self.probe.model, *(f"{key} {size:g} m" for key, size in sizes.items())])
+        return probe_in_words(self.probe)
 
 
 def _substitution(chain: Chain, standard: StoredRun, table: Blob) -> dict[str, Any]:

@@ -60,6 +60,11 @@ def probe_parts(keys: ProbeKeys, place: str, read: FileReader) -> ProbeParts:
     return ProbeParts(probes.PatternProbe(read_modes(file), file.name), None)
 
 
+def probe_in_words(keys: ProbeKeys) -> str:
+    sizes = keys.model_dump(exclude={"model"}, exclude_none=True)
+    return ", ".join([keys.model, *(f"{key} {size:g} m" for key, size in sizes.items())])
+
+
 def named_file(name: str, models: list[str], place: str, read: FileReader) -> Blob:
     if not PurePath(name).suffix:
         raise KeyProblem(

@@ -16,8 +16,10 @@ from ..formats.scan_keys import Antenna, ProbeKeys
 from ..formats.schema import KeyProblem
 from ..formats.tables.samples import read_sample_tables
 from ..journal.corrections import run_samples
+from ..journal.gating import gate_settings, is_gated, ungated
 from ..journal.history import History
 from ..journal.locks import owning_folder
+from ..journal.profiles import without_profile
 from ..journal.records import (
     Outcome,
     free_samples_record,
@@ -29,6 +31,7 @@ from ..journal.records import (
 from ..journal.run import StoredRun
 from ..journal.storage import create_journal, require_unused
 from ..solver.arrays import ORIGIN, Vector
+from ..solver.corrections.gating import GateMethod
 from ..solver.corrections.steps import Terms
 from ..solver.corrections.table import Table
 from ..solver.errors import InputError
@@ -41,6 +44,7 @@ from ..solver.surfaces.solve_surface import SURFACE_METHODS, solve_surface
 from ..solver.uncertainty.health import convention_warning
 from ..solver.waves.degrees import full_scan_samples
 from . import workers as pools
+from .calibration import calibrated_probe
 from .named_probes import probe_parts
 
 #: How accurate a transform tries to be. The samples decide how accurate it is.
@@ -68,6 +72,9 @@ def transform(
     conjugate: bool = False,
     workers: int | None = 1,
     scheduler: str | None = None,
+    gate: str | Sequence[str] | None = None,
+    gate_method: GateMethod | None = None,
+    profile: str | Path | None = None,
 ) -> StoredRun:
     """Solve a sample table or a run folder. A run's own settings fill in what is not given.
 
@@ -89,7 +96,10 @@ def transform(
         "planes": planes,
     }
     settings, files = _settings(earlier, given, probe)
+    settings["range"] |= gate_settings(earlier.settings if earlier else {}, gate, gate_method)
+    _add_profile(settings, files, earlier, profile)
     setup = _setup(settings, files)
+    calibrated = partial(_calibrated, setup, settings["range"], files)
     settings["transform"] = {"source": str(source), "method": method, "conjugate": conjugate}
     opened = partial(opening, "transform", str(source), settings, files=files)
     samples: Sequence[Samples] | Sequence[FreeSamples]
@@ -100,20 +110,28 @@ def transform(
             if kind != "samples":
                 raise InputError(f"this is a {kind} table, where one of samples is needed")
             hz, tables, has_phase = read_sample_tables(file, distance, frequency, conjugate)
+            setup = calibrated(hz)
             records = [*opened(hz), *(samples_record(each, has_phase) for each in tables)]
             samples, terms = run_samples(History.of(records))
             jobs = _from_file(samples, setup, method)
         elif earlier and not earlier.history.free_table:
-            samples, terms = run_samples(earlier.history)
-            jobs = _from_run(earlier, samples, setup, method)
+            samples, terms = run_samples(without_profile(ungated(earlier.history)))
+            setup = calibrated([each.hz for each in samples])
             tables = [Table.of_samples(each, index) for index, each in enumerate(samples)]
             records = opened([each.hz for each in samples])
             records += [samples_record(each, earlier.history.has_phase) for each in tables]
+            if samples and (is_gated(settings) or "profile" in settings["range"]):
+                samples, more = run_samples(History.of(records))
+                terms = [(*old, *new) for old, new in zip(terms, more, strict=False)]
+            jobs = _from_run(earlier, samples, setup, method)
+        elif is_gated(settings):
+            raise InputError("only samples on spheres can be gated")
         else:
             free = earlier.history.free_table if earlier else []
             samples = free = free or read_free_samples(
                 source, frequency=frequency, conjugate=conjugate
             )
+            setup = calibrated([each.hz for each in free])
             records = [*opened([each.hz for each in free]), *map(free_samples_record, free)]
             jobs = [partial(solve_surface, each, setup, method) for each in free]
         solutions = _solved(jobs, workers, scheduler)
@@ -152,6 +170,34 @@ def _settings(
     files = dict(earlier.history.files) if earlier and probe is None else {}
     named = probe or before.get("range", {}).get("probe", "dipole")
     return {"antenna": antenna, "range": {"probe": named}}, files
+
+
+def _add_profile(
+    settings: dict[str, Any],
+    files: dict[str, Blob],
+    earlier: StoredRun | None,
+    given: str | Path | None,
+) -> None:
+    """The one given, or else the run's own. What of it applies depends on the run's receiver."""
+    before = earlier.settings if earlier else {}
+    if earlier and "receiver" in before:
+        settings["receiver"] = before["receiver"]
+    if given is None and earlier and (name := before.get("range", {}).get("profile")):
+        settings["range"]["profile"], files[name] = name, earlier.history.files[name]
+    elif given not in (None, "off"):
+        name = settings["range"]["profile"] = str(given)
+        files[name] = load(Path(name))
+
+
+def _calibrated(
+    setup: Setup, keys: dict[str, Any], files: dict[str, Blob], frequencies: Sequence[float]
+) -> Setup:
+    if "profile" not in keys:
+        return setup
+    named = keys["probe"]
+    probe = ProbeKeys.checked({"model": named} if isinstance(named, str) else named)
+    pattern = calibrated_probe(files[keys["profile"]], setup.probe, probe, files, frequencies)
+    return replace(setup, probe=pattern)
 
 
 def _setup(settings: dict[str, Any], files: dict[str, Blob]) -> Setup:

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .controller import Run as Run
     from .controller import RunControl as RunControl
     from .controller import add_gain as add_gain
+    from .controller import calibrate as calibrate
     from .controller import compare as compare
     from .controller import diagnose as diagnose
     from .controller import export as export

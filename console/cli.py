@@ -26,6 +26,7 @@ COMMANDS = {
     "report": ("files", "report", "Rebuild a run's result and report from its journal."),
     "compare": ("compare", "compare", "Give the error signal between two runs or pattern files."),
     "gain": ("gain", "gain", "Add gain and efficiency, or radiated power, to a run."),
+    "calibrate": ("calibrate", "calibrate", "Measure a standard horn, and write a range profile."),
     "diagnose": ("diagnose", "command", "Show the aperture field, and locate faults in it."),
     "campaign": ("campaign", "campaign", "Measure many runs, and judge each against limits."),
     "check": ("hardware", "check", "Connect to the instruments, and say what they read."),

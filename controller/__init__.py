@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .analyses import transform as transform
     from .campaigns import load_campaign as load_campaign
     from .campaigns import run_campaign as run_campaign
+    from .runs.calibration import calibrate as calibrate
     from .runs.machine import RunControl as RunControl
     from .runs.start import resume as resume
     from .runs.start import run as run

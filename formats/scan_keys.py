@@ -6,10 +6,12 @@ import numpy as np
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from ..solver.arrays import ORIGIN
+from ..solver.corrections.gating import GateMethod, Span
 from ..solver.errors import MAX_FREQUENCIES
 from ..solver.fits.problem import Polarization, Surface, Symmetry
 from ..solver.patterns.planes import Planes
 from .flaw_keys import SimulatedRange
+from .gates import parse_gate
 from .planes import parse_planes
 from .schema import (
     Angle,
@@ -109,7 +111,12 @@ class Range(Section):
     ]
     probe: Probe = ProbeKeys(model="dipole")
     theta_max: Annotated[Angle, Field(ge=10, le=180)] = 180.0
+    #: A file that `calibrate` wrote.
+    profile: str | None = None
     self_calibration: StrictBool = True
+    #: None stands for "off".
+    gate: Annotated[Span | None, BeforeValidator(parse_gate)] = None
+    gate_method: GateMethod = "least-squares"
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:

@@ -5,17 +5,26 @@ from itertools import chain
 
 from ..solver.corrections.steps import Step, Terms, apply, worst
 from ..solver.fits.samples import Samples
+from .gating import first_round, gate_step, is_gated
 from .history import History, Round
+from .profiles import port_steps
 
 
 def corrections(history: History, round_: Round | None) -> list[Step]:
     """In their order, from the settings and from what had been recorded when the round ended."""
+    steps = before_gate(history, round_)
+    if is_gated(history.opening["settings"]):
+        steps += gate_step(history, before_gate(history, first_round(history)))
+    return steps
+
+
+def before_gate(history: History, round_: Round | None) -> list[Step]:
     settings = history.opening["settings"]
     steps: list[Step] = []
     if round_ and history.references[: round_.references]:
         correct = settings.get("drift", {}).get("correct", True)
         steps.append(partial(history.drift(round_.references).step, correct=correct))
-    return steps
+    return steps + port_steps(history)
 
 
 def round_samples(

@@ -12,15 +12,17 @@ from ..solver.arrays import from_db, to_db
 from ..solver.patterns.figures import Figures
 from ..solver.patterns.regions import ValidRegion
 from .history import History
+from .profiles import gain_reference
 
 #: A lossless antenna scatters about 100 %, so only what rounds to more is warned of.
 _MOST_EFFICIENCY = 1.005
 
 
 def calibrations(history: History) -> dict[str, Mapping[str, Any]]:
-    """Those of "substitution" and "path_loss" that the run has."""
+    """Those of "substitution" and "path_loss" that the run has, or else its profile."""
     records = (record for record in history.extras if record.kind == "gain")
-    return {name: body for record in records for name, body in record.body.items()}
+    own = {name: body for record in records for name, body in record.body.items()}
+    return gain_reference(history) | own
 
 
 def mean_level_db(power: float) -> float:

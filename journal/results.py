@@ -9,6 +9,7 @@ from ..solver.fits.problem import Solution
 from ..solver.patterns.figures import Figures
 from .history import History
 from .levels import level_warnings, levels
+from .profiles import profile_name, profile_warnings
 from .records import Outcome
 
 #: Of result.json. The journal has its own.
@@ -27,6 +28,7 @@ def result_of(history: History, outcome: Outcome, figures: Sequence[Figures]) ->
         entry.update(more)
     warnings = [*outcome.warnings, *_warnings(history.solutions), *level_warnings(history, found)]
     warnings += _planes_warning(history, figures)
+    warnings += profile_warnings(history, outcome.flaws)
     return {
         "format": _FORMAT,
         **({"hazards": list(outcome.hazards)} if outcome.hazards else {}),
@@ -41,6 +43,7 @@ def result_of(history: History, outcome: Outcome, figures: Sequence[Figures]) ->
         "solver_seconds": outcome.solver_seconds,
         "retries": sum(event["kind"] == "retry" for event in history.events),
         "warnings": warnings,
+        "profile": profile_name(history),
         "range_flaws": [asdict(flaw) for flaw in outcome.flaws],
         "frequencies": frequencies,
     }

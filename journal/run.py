@@ -10,6 +10,7 @@ import numpy as np
 
 from ..formats import write_modes, writing
 from ..formats.planes import planes_in
+from ..formats.profiles import Profile
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
 from ..solver.patterns.figures import Figures, figures_of
@@ -17,6 +18,7 @@ from ..solver.patterns.regions import ValidRegion
 from ..solver.waves.modes import Modes
 from .corrections import run_samples
 from .history import History
+from .profiles import profile_of
 from .records import Outcome
 from .results import result_of
 
@@ -42,6 +44,11 @@ class StoredRun:
     def settings(self) -> Mapping[str, Any]:
         """The scan file's tables, or the arguments of a transform."""
         return dict(self.history.opening["settings"])
+
+    @property
+    def profile(self) -> Profile | None:
+        """The range profile that was applied, as it then was."""
+        return profile_of(self.history)
 
     @property
     def outcome(self) -> Outcome:

@@ -32,6 +32,9 @@ from .options import PATH, Quantity, three_lengths
     metavar="auto|e-h|x|y|z|PHI|X,Y,Z",
     help="Of the beamwidths and cuts: the antenna's own, E and H, or a direction in the first.",
 )
+@click.option("--profile", metavar="FILE|off", help="A range profile. By default, the run's own.")
+@click.option("--gate", metavar="auto|off|START,STOP", help="A time gate: delays or path lengths.")
+@click.option("--gate-method", type=click.Choice(["least-squares", "window"]), help="Of that gate.")
 @click.option("--distance", type=Quantity("length"), help="For a table without r_m.")
 @click.option("--frequency", type=Quantity("frequency"), help="For a table without frequency_hz.")
 @click.option("--conjugate", is_flag=True, help="The table is in the exp(-jωt) convention.")

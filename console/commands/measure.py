@@ -16,7 +16,7 @@ TEMPLATE = Path(__file__).with_name("scan.toml")
 _WATCHABLE_SPEED = 30.0
 
 
-def _watchable(command: Callable[..., int]) -> Callable[..., int]:
+def watchable(command: Callable[..., int]) -> Callable[..., int]:
     live = click.option("--live", is_flag=True, help="Show the run in a browser, with controls.")
     port = click.option(
         "--port",
@@ -28,7 +28,7 @@ def _watchable(command: Callable[..., int]) -> Callable[..., int]:
 
 @click.command()
 @click.option("--out", type=PATH, help="The run folder. By default a new rollaz-demo here.")
-@_watchable
+@watchable
 def demo(out: Path | None, live: bool, port: int | None) -> int:
     """Scan a simulated reflector adaptively, and write a report. Needs no file."""
     names = (f"rollaz-demo-{number}" if number > 1 else "rollaz-demo" for number in count(1))
@@ -40,7 +40,7 @@ def demo(out: Path | None, live: bool, port: int | None) -> int:
 @click.command()
 @click.argument("scan", type=PATH)
 @click.option("--out", type=PATH, required=True, help="A new folder for the run.")
-@_watchable
+@watchable
 def run(scan: Path, out: Path, live: bool, port: int | None) -> int:
     """Measure as the file SCAN says.
 
@@ -74,7 +74,7 @@ def _addresses(
     callback=_addresses,
     help="A corrected address of the positioner, the receiver, the generator or an axis.",
 )
-@_watchable
+@watchable
 def resume(
     folder: Path,
     accept_change: bool,

@@ -9,16 +9,23 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ...analysis.calibration import calibrated_probe
 from ...analysis.gain import Chain, gain_record
 from ...analysis.named_probes import FileReader, ProbeParts, probe_parts
 from ...formats import Blob, load
 from ...formats.documents import BACKSLASH_ADVICE, parse_toml, values_in
+from ...formats.profiles import Profile, read_profile
 from ...formats.scan_keys import Gain, ScanKeys
 from ...formats.schema import KeyProblem, suggest
 from ...formats.text import encoding_doubt
+from ...journal.profiles import unused_parts
 from ...procedures.requests import Cut, Procedure, Task
 from ...procedures.self_calibrating import SelfCalibrating
 from ...simulators.antennas.scenes import AntennaScene
+from ...solver.corrections.gating import GateShape
+from ...solver.corrections.geometry import Geometry
 from ...solver.errors import InputError
 from ...solver.fits.problem import Setup, require_outside
 from ...solver.solving import METHODS
@@ -37,7 +44,7 @@ from .simulation import scene_of
 CALIBRATION = "[gain]"
 #: The keys of scan and campaign files that can name a file or a folder.
 _PATH_KEY = re.compile(
-    r"(.*\.)?(probe|model|antenna|standard|table|path_loss|visa_library|scan|golden|mask|file)"
+    r"(.*\.)?(probe|profile|model|antenna|standard|table|path_loss|visa_library|scan|golden|mask|file)"
 )
 _ESCAPES = {ord(code): f"\\{letter}" for code, letter in zip("\b\t\n\f\r", "btnfr", strict=True)}
 #: A word of a hook is any text, so it counts as a path only by its drive or its extension.
@@ -64,6 +71,11 @@ class Scan:
     @property
     def frequencies(self) -> tuple[float, ...]:
         return self.hardware.receiver.frequencies
+
+    @property
+    def profile(self) -> Profile | None:
+        name = self.keys.range.profile
+        return None if name is None else read_profile(self.files[name])
 
     @cached_property
     def setup(self) -> Setup:
@@ -112,6 +124,7 @@ class Scan:
             keys.method,
             keys.budget,
             own_settings(needs, keys),
+            self.profile.geometry if self.profile else Geometry(),
         )
         return SelfCalibrating(task, make, self.keys.range.self_calibration)
 
@@ -189,9 +202,14 @@ def parse_scan(
         wanted = hardware.simulated or "simulation" in document
         scene = scene_of(keys, probe, read_once) if wanted else None
         found = [*doubts(document, keys), *(scene.warnings if scene else ())]
+        if keys.range.profile is not None:
+            probe, unused = _with_profile(keys, probe, read_once, files)
+            found += unused
         warnings = tuple(f"{name}: {doubt}" for doubt in found)
         scan = Scan(name, deepcopy(dict(document)), files, keys, hardware, probe, scene, warnings)
         _check_procedure(scan)
+        if more := _check_gate(scan):
+            scan = replace(scan, warnings=(*scan.warnings, *more))
         if keys.gain is not None:
             files[CALIBRATION] = (
                 _calibration(scan, keys.gain, folder) if folder else read(CALIBRATION)
@@ -203,6 +221,19 @@ def parse_scan(
     else:
         return scan
     raise InputError(with_doubts(f"{name}: {cause}", unit_doubts(document)))
+
+
+def _with_profile(
+    keys: ScanKeys, probe: ProbeParts, read: FileReader, files: Mapping[str, Blob]
+) -> tuple[ProbeParts, list[str]]:
+    """The probe as the solver is to take it, and any warning."""
+    own = keys.range
+    try:
+        file = read(own.profile or "")
+        pattern = calibrated_probe(file, probe.pattern, own.probe, files, own.frequencies)
+    except InputError as error:
+        raise KeyProblem("range.profile", str(error)) from None
+    return replace(probe, pattern=pattern), unused_parts(read_profile(file), keys.receiver)
 
 
 def _calibration(scan: Scan, gain: Gain, folder: Path) -> Blob:
@@ -227,6 +258,19 @@ def _check_sizes(keys: ScanKeys, probe: ProbeParts) -> None:
             require_two_polarizations(probe.pattern.pattern(hz))
     except InputError as error:
         raise KeyProblem(place, str(error)) from None
+
+
+def _check_gate(scan: Scan) -> list[str]:
+    keys = scan.keys.range
+    if keys.gate is None:
+        return []
+    if not scan.has_phase:
+        raise KeyProblem("range.gate", "gating needs phase, and the receiver gives only magnitudes")
+    try:
+        shape = GateShape.of(np.array(scan.frequencies), keys.gate, keys.gate_method, scan.setup)
+    except InputError as error:
+        raise KeyProblem("range.gate", str(error)) from None
+    return [f"{scan.name}: range.gate: {each}" for each in shape.warnings(min(keys.distance))]
 
 
 def _check_procedure(scan: Scan) -> None:

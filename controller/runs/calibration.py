@@ -1,0 +1,93 @@
+"""Calibrates a range: measures a standard horn, and writes the range's profile."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...analysis.calibration import NEEDS_PHASE, write_profile
+from ...formats import Blob, load
+from ...formats.profiles import Profile
+from ...formats.tables.calibration import read_gains
+from ...solver.errors import InputError
+from ..scans.scan import Scan, load_scan, overridden, parse_scan, read_toml
+from .machine import RunControl
+from .session import Listener, Operator
+from .start import require_no_samples, run
+from .stored import open_run
+
+_WITHOUT_PROFILE = {"range.profile": None}
+
+
+def calibrate(
+    scan: Scan | str | Path,
+    out: str | Path,
+    *,
+    table: str | Path | None = None,
+    control: RunControl | None = None,
+    listener: Listener | None = None,
+    operator: Operator | None = None,
+) -> Profile:
+    """Measure a standard horn as `scan` says, and write the range's profile to the new file `out`.
+
+    The samples go into a run folder beside it: for range.toml, range-run. `scan` may also be the
+    folder of a finished run. `table` is the horn's gain. The other arguments are those of `run`.
+    Raises InputError before anything moves, or if the run does not finish or cannot be used.
+    """
+    job = Calibration.checked(scan, Path(out), table)
+    if job.scan is not None:
+        run(job.scan, job.folder, control=control, listener=listener, operator=operator)
+    profile, doubts = job.write()
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
+    return profile
+
+
+@dataclass(frozen=True)
+class Calibration:
+    #: None if the horn has been measured already.
+    scan: Scan | None
+    folder: Path
+    out: Path
+    table: Blob | None
+
+    @classmethod
+    def checked(
+        cls, source: Scan | str | Path, out: Path, table: str | Path | None
+    ) -> "Calibration":
+        """Raises InputError for all that can be known to be wrong before the horn is measured."""
+        if out.exists():
+            raise InputError(f"{out} already exists; choose another name or remove it")
+        if not out.parent.is_dir():
+            raise InputError(f"{out} cannot be written: there is no folder {out.parent}")
+        gains = None if table is None else load(Path(table))
+        if not isinstance(source, Scan) and Path(source).is_dir():
+            return cls(None, Path(source), out, gains)
+        scan, folder = _without_profile(source), out.with_name(f"{out.stem}-run")
+        if not scan.has_phase or scan.keys.procedure.kind == "phaseless":
+            raise InputError(f"{scan.name}: {NEEDS_PHASE}")
+        if gains:
+            read_gains(gains, scan.frequencies)
+        try:
+            require_no_samples(folder)
+        except InputError:
+            raise InputError(
+                f"{folder} is in use, and the horn's samples would go there. To use a run that it "
+                "holds, give the folder in place of the scan file; to measure anew, choose "
+                "another name for the profile"
+            ) from None
+        return cls(scan, folder, out, gains)
+
+    def write(self) -> tuple[Profile, list[str]]:
+        return write_profile(open_run(self.folder), self.out, self.table)
+
+
+def _without_profile(source: Scan | str | Path) -> Scan:
+    """The horn's scan file may well name the profile that is to be made, or its forerunner."""
+    if isinstance(source, Scan):
+        if source.profile is None:
+            return source
+        document = overridden(source.document, _WITHOUT_PROFILE)
+        return parse_scan(document, source.name, source.files.__getitem__)
+    stated = read_toml(load(Path(source))).get("range")
+    named = isinstance(stated, dict) and "profile" in stated
+    return load_scan(source, _WITHOUT_PROFILE if named else None)
