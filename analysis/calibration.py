@@ -38,7 +38,7 @@ def calibrated_probe(
 ) -> Probe:
     """Raises InputError unless `file` is a profile of this probe, at these frequencies."""
     profile, words, digest = read_profile(file), probe_in_words(keys), _digest(keys, files)
-    ours, theirs = (name.lower().replace("wr-", "wr") for name in (words, profile.probe))
+    ours, theirs = words.lower(), profile.probe.lower()
     try:
         if (digest or ours) != (profile.probe_sha256 or theirs):
             other = f"another file {words}" if ours == theirs else words

@@ -1,5 +1,6 @@
 """Probes and dipole tables, by the names that a scan file or the command line gives them."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -11,10 +12,11 @@ from ..formats import Blob, read_dipoles, read_modes, table_kind
 from ..formats.scan_keys import ProbeKeys
 from ..formats.schema import KeyProblem, suggest
 from ..simulators.antennas import probes as made_of_dipoles
-from ..simulators.antennas.dipoles import Dipoles
+from ..simulators.antennas.dipoles import SPEED_OF_LIGHT, Dipoles
 from ..simulators.antennas.replay import expand
 from ..solver.waves import probes
 from ..solver.waves.modes import Modes
+from ..solver.waves.open_waveguide import SIZES, OpenWaveguideProbe
 
 #: Gives the file that a name in a scan file stands for.
 FileReader = Callable[[str], Blob]
@@ -53,16 +55,35 @@ def probe_parts(keys: ProbeKeys, place: str, read: FileReader) -> ProbeParts:
             raise KeyProblem(f"{place}.{size}", f"the probe '{keys.model}' has no such size")
     if built_in is not None:
         return ProbeParts(built_in[0](**sizes), partial(built_in[1], **sizes))
-    file = named_file(keys.model, list(_PROBES), place, read)
+    if size_named := re.fullmatch(r"wr[- ]?(\d{1,9})", keys.model.lower()):
+        if int(size_named[1]) not in SIZES:
+            known = ", ".join(map(str, SIZES))
+            raise KeyProblem(place, f"'{keys.model}' is no known waveguide; the sizes are {known}")
+        guide = OpenWaveguideProbe(int(size_named[1]))
+        return ProbeParts(guide, partial(_on_its_axis, guide))
+    file = named_file(keys.model, [*_PROBES, "WR-90"], place, read)
     dipoles = dipole_table(file)
     if dipoles is not None:
         return ProbeParts(_TableProbe(dipoles, file.name), dipoles)
     return ProbeParts(probes.PatternProbe(read_modes(file), file.name), None)
 
 
+def _on_its_axis(guide: OpenWaveguideProbe, hz: float) -> Dipoles:
+    """For the simulator: a row of crossed dipoles that has the guide's E and H planes."""
+    theta, z = np.linspace(0, np.pi, 61), np.linspace(-0.5, 0.5, 9)
+    cos = np.cos(theta)[:, None]
+    waves = np.exp(2j * np.pi * z * cos)
+    system = np.block([[waves * cos, waves], [waves, waves * cos]])
+    moments = np.linalg.lstsq(system, np.concatenate(guide.planes(hz, theta)), rcond=1e-5)[0]
+    x_axis, y_axis, z_axis = np.eye(3)
+    positions = np.outer(z * SPEED_OF_LIGHT / hz, z_axis)
+    return Dipoles(hz, positions, np.outer(moments[:9], x_axis), np.outer(moments[9:], y_axis))
+
+
 def probe_in_words(keys: ProbeKeys) -> str:
     sizes = keys.model_dump(exclude={"model"}, exclude_none=True)
-    return ", ".join([keys.model, *(f"{key} {size:g} m" for key, size in sizes.items())])
+    name = re.sub(r"(?i)^wr[- ]?0*(?=\d+$)", "WR-", keys.model)
+    return ", ".join([name, *(f"{key} {size:g} m" for key, size in sizes.items())])
 
 
 def named_file(name: str, models: list[str], place: str, read: FileReader) -> Blob:

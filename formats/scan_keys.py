@@ -26,6 +26,7 @@ from .schema import (
     Section,
     Size,
 )
+from .tolerance_keys import Tolerances
 
 Options = dict[str, StrictBool | float | str]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
@@ -114,6 +115,7 @@ class Range(Section):
     #: A file that `calibrate` wrote.
     profile: str | None = None
     self_calibration: StrictBool = True
+    tolerances: Tolerances = Field(default_factory=Tolerances)
     #: None stands for "off".
     gate: Annotated[Span | None, BeforeValidator(parse_gate)] = None
     gate_method: GateMethod = "least-squares"

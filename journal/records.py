@@ -22,6 +22,7 @@ from ..solver.corrections.steps import Terms
 from ..solver.corrections.table import Entry, Table
 from ..solver.fits.problem import Solution, Term
 from ..solver.surfaces.samples import FreeSamples
+from ..solver.uncertainty.budget import Budget, BudgetTerm
 from ..solver.waves.modes import Modes
 from .storage import Record
 
@@ -168,6 +169,8 @@ class Outcome:
     correction_terms: Terms = ()
     #: What self-calibration looked for. One that is not listed could not be seen.
     flaws: Sequence[Flaw] = ()
+    #: Per frequency; None where the pattern is not determined.
+    budgets: Sequence[Budget | None] = ()
 
     @property
     def finished(self) -> bool:
@@ -177,4 +180,10 @@ class Outcome:
 def read_outcome(record: Record) -> Outcome:
     terms = [[built(Term, t) for t in each] for each in record.body.get("correction_terms", ())]
     flaws = [built(Flaw, each) for each in record.body.get("flaws", ())]
-    return built(Outcome, {**record.body, "correction_terms": terms, "flaws": flaws})
+    budgets = [each and _budget(each) for each in record.body.get("budgets", ())]
+    parts = {"correction_terms": terms, "flaws": flaws, "budgets": budgets}
+    return built(Outcome, {**record.body, **parts})
+
+
+def _budget(body: Mapping[str, Any]) -> Budget:
+    return built(Budget, {**body, "terms": [built(BudgetTerm, each) for each in body["terms"]]})

@@ -1,5 +1,6 @@
 """The contents of result.json."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
@@ -7,8 +8,10 @@ from typing import Any
 from ..formats.planes import planes_in
 from ..solver.fits.problem import Solution
 from ..solver.patterns.figures import Figures
+from ..solver.uncertainty.budget import Budget
+from ..solver.uncertainty.terms import kind_of
 from .history import History
-from .levels import level_warnings, levels
+from .levels import level_error_db, level_warnings, levels
 from .profiles import profile_name, profile_warnings
 from .records import Outcome
 
@@ -26,6 +29,8 @@ def result_of(history: History, outcome: Outcome, figures: Sequence[Figures]) ->
     found = levels(history, figures)
     for entry, more in zip(frequencies, found, strict=True):
         entry.update(more)
+    for entry, budget in zip(frequencies, outcome.budgets, strict=False):
+        entry.update(_budget(budget, entry) if budget else {})
     warnings = [*outcome.warnings, *_warnings(history.solutions), *level_warnings(history, found)]
     warnings += _planes_warning(history, figures)
     warnings += profile_warnings(history, outcome.flaws)
@@ -54,6 +59,17 @@ def worst_error_db(frequencies: Sequence[Mapping[str, Any]]) -> float | None:
     if not all(entry["determined"] for entry in frequencies):
         return None
     return max((entry["estimated_error_db"] for entry in frequencies), default=None)
+
+
+def _budget(budget: Budget, entry: Mapping[str, Any]) -> dict[str, Any]:
+    intervals = {key: list(ends) for key, ends in budget.intervals.items()}
+    if "gain_dbi" in entry:  # A calibration may be added long after the budget was made.
+        standard = entry["gain_error_db"] - level_error_db(entry["estimated_error_db"])
+        error = math.hypot(budget.gain_db, standard)
+        intervals["gain_dbi"] = [entry["gain_dbi"] - error, entry["gain_dbi"] + error]
+    kinds = ((term, kind_of(term.name)) for term in budget.terms)
+    terms = [{**vars(term), "nist": kind.nist, "remedy": kind.remedy} for term, kind in kinds]
+    return {"total_error_db": budget.total_db, "intervals": intervals, "budget": terms}
 
 
 def _planes_warning(history: History, figures: Sequence[Figures]) -> list[str]:

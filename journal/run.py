@@ -9,14 +9,13 @@ from typing import Any, Self
 import numpy as np
 
 from ..formats import write_modes, writing
-from ..formats.planes import planes_in
 from ..formats.profiles import Profile
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
-from ..solver.patterns.figures import Figures, figures_of
-from ..solver.patterns.regions import ValidRegion
+from ..solver.patterns.figures import Figures
 from ..solver.waves.modes import Modes
 from .corrections import run_samples
+from .figures import sweep_figures
 from .history import History
 from .profiles import profile_of
 from .records import Outcome
@@ -77,12 +76,7 @@ class StoredRun:
     @cached_property
     def figures(self) -> list[Figures]:
         """Per frequency. They mean nothing where the solution is not `determined`."""
-        planes, like, found = planes_in(self.settings), None, {}
-        for index, each in sorted(enumerate(self.solutions), key=lambda pair: pair[1].modes.hz):
-            reach = ValidRegion.of(each).reach or 180.0
-            found[index] = figures_of(each.modes, reach, each.phase_known, planes=planes, like=like)
-            like = found[index] if each.determined else like
-        return [found[index] for index in sorted(found)]
+        return sweep_figures(self.solutions, self.settings)
 
     @property
     def result(self) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from ...solver.errors import InputError
 from ...solver.fits.problem import Solution
 from ...solver.patterns.regions import ValidRegion
 from .apertures import aperture_section
+from .echoes import impulse_plot
 from .facts import Entry, Rows, figure_rows, figure_table, fit_rows, setting_rows, shared_rows
 from .patterns import cuts_plot, pattern_map, spectra_plot
 from .progress import estimate_of, estimate_plot, sampling_plots, taken_in
@@ -64,6 +65,7 @@ def write_page(run: Run) -> Path:
         "calibrations": calibrations(history),
         "frequencies": [_frequency(run, scan, *each) for each in chosen.items()],
         "apertures": aperture_section(run),
+        "impulse": impulse_plot(history),
         "sampling": sampling_plots(history),
         "estimates": estimate_plot(history, target, max(true, default=None)),
         **_log(history),

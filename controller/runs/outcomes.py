@@ -6,6 +6,7 @@ from dataclasses import astuple, replace
 import numpy as np
 
 from ...journal.corrections import run_samples
+from ...journal.gating import gate_shortfall
 from ...journal.history import History
 from ...journal.records import Outcome
 from ...simulators.antennas.scenes import AntennaScene
@@ -36,6 +37,10 @@ def outcome_of(
         )
     if status == "converged" and warnings:
         status, reason = "unconverged", f"{reason} That cannot be vouched for: {warnings[-1]}"
+    terms = run_samples(history)[1] if solutions else ()
+    target = history.tightened_target_db or scan.setup.target_db
+    if status == "converged" and (shortfall := gate_shortfall(scan.frequencies, terms, target)):
+        status, reason = "unconverged", f"{reason} {shortfall}"
     db, degrees = history.drift().largest() if history.references else (0.0, 0.0)
     if db > 0.05 or degrees > 0.5:
         warnings.append(f"A drift of up to {db:.2f} dB and {degrees:.1f}° was corrected.")
@@ -50,7 +55,7 @@ def outcome_of(
         pace * full_scan_seconds(scan, degree),
         warnings=warnings,
         true_errors=[astuple(true_error(scene, each)) for each in solutions] if scene else [],
-        correction_terms=run_samples(history)[1] if solutions else (),
+        correction_terms=terms,
     )
 
 

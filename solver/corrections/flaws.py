@@ -27,7 +27,7 @@ class Flaw:
     """One that the samples can show.
 
     It is a field of `Geometry`, in that field's unit; or, at one frequency, `port_gain` in dB,
-    `port_phase` in degrees, or `leakage` or `compression` as a share of the strongest reading.
+    `port_phase` in degrees, or `leakage` as a share of the strongest reading.
     """
 
     name: str
@@ -50,9 +50,7 @@ def described(
 
 def _advice(name: str, value: float, uncertainty: float) -> str:
     """Directions are the antenna's own, at azimuth 0 and roll 0."""
-    if name in ("leakage", "compression"):
-        if name == "compression":
-            return f"The strongest reading is compressed by {100 * value:.2g} %. Lower the power."
+    if name == "leakage":
         return (
             f"A signal {-to_db(value):.0f} dB below the strongest reading bypasses the antennas. "
             "Check connectors and cables for leaks."

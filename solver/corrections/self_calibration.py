@@ -11,6 +11,7 @@ from dataclasses import astuple, dataclass, fields, replace
 import numpy as np
 
 from ..arrays import SPEED_OF_LIGHT, Complexes, Floats, Mask, energy, from_db
+from ..fits.center import find_center
 from ..fits.model import Model
 from ..fits.problem import Setup
 from ..fits.samples import Samples
@@ -21,9 +22,10 @@ from .geometry import Geometry, aligned
 from .redundancy import Twins, quick_fit, resolves, typical
 
 _GEOMETRY = [each.name for each in fields(Geometry)]
-#: Per frequency: the second polarization's gain in nepers and phase in radians, each
-#: polarization's leakage as two parts, and compression. These are their likely sizes.
-_ELECTRICAL = np.array([0.1, 0.2, 0.01, 0.01, 0.01, 0.01, 0.05])
+#: Per frequency: the second polarization's gain in nepers and phase in radians, and each
+#: polarization's leakage as two parts. These are their likely sizes. Compression is left out: a
+#: compressed beam is nearly a valid one, so other errors would pass for it.
+_ELECTRICAL = np.array([0.1, 0.2, 0.01, 0.01, 0.01, 0.01])
 #: In standard deviations.
 _SIGNIFICANT = 3.5
 #: A residual counts as at least this much of the strongest reading, which is about what the
@@ -35,6 +37,8 @@ _HARMLESS = from_db(-22.0)
 #: residual too, but no disagreement between the two sides of the azimuth axis.
 _LEAST_SHARE, _LEAST_SHARE_IF_FLIPPED = 0.7, 0.2
 _MOST_STEPS = 6
+#: The share of an unexplained residual's power that may pass for any one flaw.
+_ALIKE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +68,10 @@ def _aligned(samples: Samples, geometry: Geometry) -> Samples:
 
 
 def _corrected(samples: Samples, geometry: Geometry, electrical: Floats, peak: float) -> Samples:
-    gain, phase, *leakage, compression = electrical.tolist()
+    gain, phase, *leakage = electrical.tolist()
     second = np.abs(np.sin(np.radians(samples.poses.chi))) > math.sqrt(0.5)
-    values = samples.values / (1 - compression * np.abs(samples.values / peak) ** 2)
-    values = values - peak * np.where(second, complex(*leakage[2:]), complex(*leakage[:2]))
-    values = values * np.where(second, np.exp(-complex(gain, phase)), 1.0)
+    leaked = peak * np.where(second, complex(*leakage[2:]), complex(*leakage[:2]))
+    values = (samples.values - leaked) * np.where(second, np.exp(-complex(gain, phase)), 1.0)
     return _aligned(replace(samples, values=values), geometry)
 
 
@@ -210,7 +213,8 @@ class _Linear:
             self._normal[np.ix_(at, at)] += 2 * gram / mean
             self._right[at] += 2 * (gram @ x[at] - slope) / mean
             # What is not noise lies where the field is strong, and is alike in neighbours.
-            local = np.maximum(power, mean) + 8 * each.beyond_noise(left) ** 2
+            unexplained = each.beyond_noise(left)
+            local = np.maximum(power, mean) + 8 * unexplained**2 + _ALIKE * energy(unexplained)
             spread = (columns.conj().T * local @ columns).real
             self._scatter[np.ix_(at, at)] += 2 * spread / mean**2
 
@@ -231,11 +235,13 @@ class _Linear:
 
 
 def self_calibrated(samples: Sequence[Samples], setup: Setup, known: Geometry) -> Calibration:
-    """From all of a run's samples with phase, per frequency. `setup` has the antenna's center.
+    """From all of a run's samples with phase, per frequency.
 
     `known` is the geometry of the range's profile. It stands unless the samples refute it.
     """
     order = np.argsort([each.hz for each in samples]).tolist()
+    if setup.center is None:
+        setup = replace(setup, center=find_center(samples[order[-1]], setup))
     wavelength = SPEED_OF_LIGHT / samples[order[-1]].hz
     height = min(0.02 * float(samples[0].poses.r.min()), 2 * wavelength)
     sizes = np.array([1.0, 0.2 * wavelength, 1.0, height, *[0.02 * wavelength] * 4, *_ELECTRICAL])
@@ -270,7 +276,6 @@ def _flaws(fit: _Fitted, row: int, sizes: Floats, hz: float | None, known: Geome
             "port_gain": ([shared], 20 / math.log(10)),
             "port_phase": ([shared + 1], math.degrees(1)),
             "leakage": (list(range(shared + 2, shared + 6)), 1.0),
-            "compression": ([shared + 6], 1.0),
         }
     found = []
     for name, (at, unit) in named.items():

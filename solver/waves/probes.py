@@ -25,14 +25,14 @@ class Probe(Protocol):
         """Responses are cached by probe."""
 
 
-def _expand(hz: float, grid: Grid, e_plane: Floats, h_plane: Floats) -> Modes:
+def from_planes(hz: float, grid: Grid, e_plane: Floats, h_plane: Floats) -> Modes:
     """A pattern with Eθ = e_plane·cos φ and Eφ = -h_plane·sin φ."""
     phi = np.radians(grid.phi)
     field = np.broadcast_arrays(e_plane * np.cos(phi), -h_plane * np.sin(phi))
     return Modes.from_grid(hz, grid, np.array(field, complex))
 
 
-def _grid_for(hz: float, radius: float) -> tuple[Grid, Floats]:
+def grid_for(hz: float, radius: float) -> tuple[Grid, Floats]:
     """A grid that resolves an aperture to rounding error, and its θ in radians as a column."""
     size = wavenumber(hz) * radius
     degree = math.ceil(size + 9 * size ** (1 / 3) + 2)
@@ -45,8 +45,8 @@ class DipoleProbe:
     """A short electric dipole: the ideal probe, which reads one component of E at a point."""
 
     def pattern(self, hz: float) -> Modes:
-        grid, theta = _grid_for(hz, 0.0)
-        return _expand(hz, grid, np.cos(theta), np.ones_like(theta)).resized(1)
+        grid, theta = grid_for(hz, 0.0)
+        return from_planes(hz, grid, np.cos(theta), np.ones_like(theta)).resized(1)
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,9 @@ class HuygensProbe:
     """Crossed electric and magnetic dipoles, blind toward the back."""
 
     def pattern(self, hz: float) -> Modes:
-        grid, theta = _grid_for(hz, 0.0)
+        grid, theta = grid_for(hz, 0.0)
         cardioid = (1 + np.cos(theta)) / 2
-        return _expand(hz, grid, cardioid, cardioid).resized(1)
+        return from_planes(hz, grid, cardioid, cardioid).resized(1)
 
 
 @dataclass(frozen=True)
@@ -67,10 +67,10 @@ class HornProbe:
 
     def pattern(self, hz: float) -> Modes:
         radius = (self.diameter or 2 * SPEED_OF_LIGHT / hz) / 2
-        grid, theta = _grid_for(hz, radius)
+        grid, theta = grid_for(hz, radius)
         u = np.maximum(wavenumber(hz) * radius * np.sin(theta), 1e-9)
         shape = (1 + np.cos(theta)) / 2 * 8 * jv(2, u) / u**2
-        return _expand(hz, grid, shape, shape)
+        return from_planes(hz, grid, shape, shape)
 
 
 @dataclass(frozen=True)
@@ -84,13 +84,13 @@ class WaveguideProbe:
         wavelength = SPEED_OF_LIGHT / hz
         width = self.width or 0.75 * wavelength
         height = self.height or width / 2
-        grid, theta = _grid_for(hz, math.hypot(width, height) / 2)
+        grid, theta = grid_for(hz, math.hypot(width, height) / 2)
         phi = np.radians(grid.phi)
         across = width / wavelength * np.sin(theta) * np.sin(phi)
         cosine = np.pi / 4 * (np.sinc(across + 0.5) + np.sinc(across - 0.5))
         uniform = np.sinc(height / wavelength * np.sin(theta) * np.cos(phi))
         shape = (1 + np.cos(theta)) / 2 * cosine * uniform
-        return _expand(hz, grid, shape, shape)
+        return from_planes(hz, grid, shape, shape)
 
 
 class PatternProbe:
