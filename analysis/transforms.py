@@ -7,19 +7,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
-
-import numpy as np
+from typing import Any, Literal, cast
 
 from ..formats import Blob, load, read_free_samples, table_kind
 from ..formats.scan_keys import Antenna, ProbeKeys
 from ..formats.schema import KeyProblem
 from ..formats.tables.samples import read_sample_tables
+from ..journal.budgets import with_budgets
 from ..journal.corrections import run_samples
 from ..journal.gating import gate_settings, is_gated, ungated
 from ..journal.history import History
 from ..journal.locks import owning_folder
-from ..journal.profiles import without_profile
+from ..journal.profiles import profile_of, without_profile
 from ..journal.records import (
     Outcome,
     free_samples_record,
@@ -31,26 +30,25 @@ from ..journal.records import (
 from ..journal.run import StoredRun
 from ..journal.storage import create_journal, require_unused
 from ..solver.arrays import ORIGIN, Vector
+from ..solver.corrections.flaws import Flaw
 from ..solver.corrections.gating import GateMethod
+from ..solver.corrections.geometry import Geometry
 from ..solver.corrections.steps import Terms
 from ..solver.corrections.table import Table
 from ..solver.errors import InputError
-from ..solver.fits.grids import require_no_holes
 from ..solver.fits.problem import Setup, Solution, Surface, Symmetry
 from ..solver.fits.samples import Samples
-from ..solver.solving import require_method, solve
+from ..solver.solving import require_method
 from ..solver.surfaces.samples import FreeSamples
 from ..solver.surfaces.solve_surface import SURFACE_METHODS, solve_surface
-from ..solver.uncertainty.health import convention_warning
 from ..solver.waves.degrees import full_scan_samples
 from . import workers as pools
 from .calibration import calibrated_probe
 from .named_probes import probe_parts
+from .spheres import SphereFit
 
 #: How accurate a transform tries to be. The samples decide how accurate it is.
 _TARGET_DB = -80.0
-#: A fit worse than this is tried with another sign convention.
-_POOR_DB = -30.0
 #: Starting other processes pays only for this much work.
 _WORTH_WORKERS_SECONDS = 15.0
 
@@ -75,6 +73,7 @@ def transform(
     gate: str | Sequence[str] | None = None,
     gate_method: GateMethod | None = None,
     profile: str | Path | None = None,
+    self_calibration: bool | None = None,
 ) -> StoredRun:
     """Solve a sample table or a run folder. A run's own settings fill in what is not given.
 
@@ -98,12 +97,18 @@ def transform(
     settings, files = _settings(earlier, given, probe)
     settings["range"] |= gate_settings(earlier.settings if earlier else {}, gate, gate_method)
     _add_profile(settings, files, earlier, profile)
+    if self_calibration is None and earlier:
+        self_calibration = earlier.settings["range"].get("self_calibration")
+    if self_calibration is not None:
+        settings["range"]["self_calibration"] = self_calibration
     setup = _setup(settings, files)
     calibrated = partial(_calibrated, setup, settings["range"], files)
     settings["transform"] = {"source": str(source), "method": method, "conjugate": conjugate}
     opened = partial(opening, "transform", str(source), settings, files=files)
     samples: Sequence[Samples] | Sequence[FreeSamples]
     terms: Terms = ()
+    flaws: Sequence[Flaw] = ()
+    free: Sequence[FreeSamples] = ()
     try:
         file = None if earlier else load(source)
         if file and (kind := table_kind(file)) != "anywhere":
@@ -113,7 +118,6 @@ def transform(
             setup = calibrated(hz)
             records = [*opened(hz), *(samples_record(each, has_phase) for each in tables)]
             samples, terms = run_samples(History.of(records))
-            jobs = _from_file(samples, setup, method)
         elif earlier and not earlier.history.free_table:
             samples, terms = run_samples(without_profile(ungated(earlier.history)))
             setup = calibrated([each.hz for each in samples])
@@ -123,7 +127,6 @@ def transform(
             if samples and (is_gated(settings) or "profile" in settings["range"]):
                 samples, more = run_samples(History.of(records))
                 terms = [(*old, *new) for old, new in zip(terms, more, strict=False)]
-            jobs = _from_run(earlier, samples, setup, method)
         elif is_gated(settings):
             raise InputError("only samples on spheres can be gated")
         else:
@@ -133,13 +136,25 @@ def transform(
             )
             setup = calibrated([each.hz for each in free])
             records = [*opened([each.hz for each in free]), *map(free_samples_record, free)]
-            jobs = [partial(solve_surface, each, setup, method) for each in free]
-        solutions = _solved(jobs, workers, scheduler)
+        solved = partial(_solved, count=workers, scheduler=scheduler)
+        if free:
+            solutions = solved([partial(solve_surface, each, setup, method) for each in free])
+        else:
+            stored = profile_of(History.of(records))
+            known, fit = (
+                stored.geometry if stored else Geometry(),
+                SphereFit(setup, method, earlier, solved),
+            )
+            fits = settings["range"].get("self_calibration", True)
+            solutions, flaws = fit.of(cast(Sequence[Samples], samples), known, fits)
     except InputError as error:
         named = str(error).startswith(str(source))
         raise InputError(str(error) if named else f"{source}: {error}") from None
 
-    outcome = replace(_outcome(setup, len(samples[0]), solutions), correction_terms=terms)
+    outcome = replace(
+        _outcome(setup, len(samples[0]), solutions), correction_terms=terms, flaws=flaws
+    )
+    outcome = with_budgets(outcome, History.of(records), solutions, samples, setup.probe)
     records += [*map(solution_record, solutions), plain_record("outcome", outcome)]
     with owning_folder(folder):
         create_journal(folder, records)
@@ -169,7 +184,8 @@ def _settings(
     antenna = {**before.get("antenna", {}), **{k: v for k, v in given.items() if v is not None}}
     files = dict(earlier.history.files) if earlier and probe is None else {}
     named = probe or before.get("range", {}).get("probe", "dipole")
-    return {"antenna": antenna, "range": {"probe": named}}, files
+    kept = {key: value for key, value in before.get("range", {}).items() if key == "tolerances"}
+    return {"antenna": antenna, "range": {"probe": named, **kept}}, files
 
 
 def _add_profile(
@@ -221,61 +237,6 @@ def _setup(settings: dict[str, Any], files: dict[str, Blob]) -> Setup:
         raise InputError("box: at least one side should be above 0")
     hints = (antenna.symmetry, antenna.surface, antenna.polarization)
     return Setup(radius, antenna.center, antenna.box, probe, _TARGET_DB, 180.0, *hints)
-
-
-def _from_file(samples: list[Samples], setup: Setup, method: str) -> list[Callable[[], Solution]]:
-    for each in samples if method in ("auto", "direct") else ():
-        try:
-            require_no_holes(each.poses)
-        except InputError as error:
-            raise InputError(
-                f"at {each.hz / 1e9:g} GHz {error}. To fit it anyway, use --method least-squares"
-            ) from None
-    return [partial(_solve_table, each, setup, method) for each in samples]
-
-
-def _solve_table(samples: Samples, setup: Setup, method: str) -> Solution:
-    solution = solve(samples, setup, method)
-    if not samples.has_phase:
-        return solution
-    if solution.error_db > _POOR_DB and (jump := _sign_jump(samples, setup, method, solution)):
-        return replace(solution, determined=False, warnings=(jump,))
-    warning = convention_warning(solution.modes, float(samples.poses.r.min()))
-    return replace(solution, warnings=(*solution.warnings, warning)) if warning else solution
-
-
-def _sign_jump(samples: Samples, setup: Setup, method: str, poor: Solution) -> str | None:
-    """Rows beyond the pole are stored with the probe turned round, which is how they are known."""
-    beyond = np.cos(np.radians(samples.poses.chi - 45)) < 0
-    if beyond.all() or not beyond.any():
-        return None
-    negated = replace(samples, values=np.where(beyond, -samples.values, samples.values))
-    error_db = solve(negated, replace(setup, center=poor.center), method).error_db
-    if error_db > poor.error_db - 10:
-        return None
-    return (
-        "The samples change sign where their cuts cross the pole. For negative θ (or θ above 180°) "
-        "rollaz takes the probe to turn with the cut, and this table seems to take the unit "
-        "vectors of φ + 180°. Negate the readings in those rows: the estimated error is then "
-        f"{error_db:.0f} dB."
-    )
-
-
-def _from_run(
-    earlier: StoredRun, samples: list[Samples], setup: Setup, method: str
-) -> list[Callable[[], Solution]]:
-    """A finished run that kept witnesses out of its fit is solved the same way again."""
-    if not samples:
-        raise InputError("the run has no samples")
-    checks = earlier.checks() if earlier.outcome.finished and earlier.history.rounds else None
-    if checks is None or not checks.any() or method != "auto":
-        return [partial(solve, each, setup, method) for each in samples]
-    jobs: list[Callable[[], Solution]] = []
-    for each, before in zip(samples, earlier.solutions, strict=True):
-        order = before.details.get("order")
-        limit = int(order) if isinstance(order, int | float) and order < before.degree else None
-        jobs.append(partial(solve, each[~checks], setup, order=limit, held_out=each[checks]))
-    return jobs
 
 
 def _outcome(setup: Setup, samples: int, solutions: Sequence[Solution]) -> Outcome:

@@ -187,10 +187,10 @@ class Engine:
         solutions = (
             [] if self._solving or self._history.withdrawn else list(self._procedure.solutions)
         )
-        outcome = outcome_of(self._scan, self._history, solutions, status, reason, self._pace())
-        chosen, flaws = self._procedure.chosen, self._procedure.flaws
+        chosen, flaws, pace = self._procedure.chosen, self._procedure.flaws, self._pace()
+        outcome = outcome_of(self._scan, self._history, solutions, status, reason, pace, flaws)
         outcome = replace(
-            outcome, solver_seconds=self._solver_seconds, unsafe=unsafe, chosen=chosen, flaws=flaws
+            outcome, solver_seconds=self._solver_seconds, unsafe=unsafe, chosen=chosen
         )
         if hazards:
             measured = ["Measuring had ended, and its samples are kept."] * outcome.finished

@@ -5,11 +5,13 @@ from dataclasses import astuple, replace
 
 import numpy as np
 
+from ...journal.budgets import with_budgets
 from ...journal.corrections import run_samples
 from ...journal.gating import gate_shortfall
 from ...journal.history import History
 from ...journal.records import Outcome
 from ...simulators.antennas.scenes import AntennaScene
+from ...solver.corrections.flaws import Flaw
 from ...solver.fits.problem import Solution
 from ...solver.patterns.errors import ErrorLevels, error_levels, error_signal
 from ...solver.waves.degrees import full_scan_samples
@@ -24,6 +26,7 @@ def outcome_of(
     status: str,
     reason: str,
     pace: float,
+    flaws: Sequence[Flaw] = (),
 ) -> Outcome:
     """`pace` is how much longer than predicted the range's cuts took."""
     setup = replace(scan.setup, center=solutions[-1].center) if solutions else scan.setup
@@ -37,7 +40,7 @@ def outcome_of(
         )
     if status == "converged" and warnings:
         status, reason = "unconverged", f"{reason} That cannot be vouched for: {warnings[-1]}"
-    terms = run_samples(history)[1] if solutions else ()
+    samples, terms = run_samples(history) if solutions else ([], ())
     target = history.tightened_target_db or scan.setup.target_db
     if status == "converged" and (shortfall := gate_shortfall(scan.frequencies, terms, target)):
         status, reason = "unconverged", f"{reason} {shortfall}"
@@ -45,7 +48,7 @@ def outcome_of(
     if db > 0.05 or degrees > 0.5:
         warnings.append(f"A drift of up to {db:.2f} dB and {degrees:.1f}° was corrected.")
     scene = scan.scene if scan.hardware.simulated else None
-    return Outcome(
+    outcome = Outcome(
         status,
         reason,
         scan.keys.procedure.kind,
@@ -56,7 +59,9 @@ def outcome_of(
         warnings=warnings,
         true_errors=[astuple(true_error(scene, each)) for each in solutions] if scene else [],
         correction_terms=terms,
+        flaws=flaws,
     )
+    return with_budgets(outcome, history, solutions, samples, scan.setup.probe)
 
 
 def true_error(scene: AntennaScene, solution: Solution) -> ErrorLevels:

@@ -140,8 +140,10 @@ def _judged(stored: Run, scan: Scan, procedure: Procedure, records: list[Record]
     """End a finished run anew, with the decision among `records`. No instrument is opened."""
     history, before, solutions = stored.history, stored.outcome, list(procedure.solutions)
     decision = records[-1].body
-    now = outcome_of(scan, history, solutions, decision["verdict"], decision["reason"], 1.0)
+    verdict, reason = decision["verdict"], decision["reason"]
+    now = outcome_of(scan, history, solutions, verdict, reason, 1.0, before.flaws)
     outcome = replace(before, status=now.status, reason=now.reason, true_errors=now.true_errors)
+    outcome = replace(outcome, budgets=now.budgets)
     records = [*records, *map(solution_record, solutions), plain_record("outcome", outcome)]
     with closing(JournalWriter(stored.folder, durable=not scan.hardware.simulated)) as journal:
         journal.append(*records)

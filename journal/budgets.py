@@ -1,0 +1,122 @@
+"""A run's uncertainty budgets, from its tolerances, its profile and the flaws that it fitted."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..formats.profiles import Profile
+from ..formats.tolerance_keys import Tolerances
+from ..solver.arrays import SPEED_OF_LIGHT, from_db, wavenumber
+from ..solver.corrections.flaws import Flaw
+from ..solver.fits.problem import Solution
+from ..solver.fits.samples import Samples
+from ..solver.surfaces.samples import FreeSamples
+from ..solver.uncertainty.budget import Budget, Size, budget_of
+from ..solver.uncertainty.effects import Layout
+from ..solver.waves.probes import Probe
+from .figures import sweep_figures
+from .history import History
+from .profiles import port_steps, profile_of
+from .records import Outcome
+
+#: The defaults of the lengths, in wavelengths of the highest frequency.
+_WAVELENGTHS = {"intersection": 0.03, "probe_offset": 0.07, "distance": 0.1}
+#: A cable's second harmonic, beside its first.
+_SECOND_HARMONIC = 0.2
+_ROLL = ("roll_cos", "roll_sin", "roll_cos2", "roll_sin2")
+_NEPERS = math.log(10) / 20
+
+
+def with_budgets(
+    outcome: Outcome,
+    history: History,
+    solutions: Sequence[Solution],
+    samples: Sequence[Samples] | Sequence[FreeSamples],
+    probe: Probe,
+) -> Outcome:
+    """The outcome has its flaws and correction terms already."""
+    if not (samples and any(solution.determined for solution in solutions)):
+        return replace(outcome, budgets=())
+    settings, layout = history.opening["settings"], _layout(samples[0], probe)
+    tolerances = Tolerances.checked(settings.get("range", {}).get("tolerances", {}))
+    profile = profile_of(history)
+    balanced = bool(port_steps(history))
+    top, figures = max(history.frequencies), sweep_figures(solutions, settings)
+    budgets: list[Budget | None] = []
+    for index, solution in enumerate(solutions):
+        hz, terms = solution.modes.hz, outcome.correction_terms[index : index + 1]
+        if not solution.determined:
+            budgets.append(None)
+            continue
+        calibrated = _calibrated(profile, hz, balanced) if profile else {}
+        assumed = _assumed(tolerances, hz, top, layout.distance)
+        sizes = _sizes(assumed, calibrated, outcome.flaws, hz)
+        budgets.append(budget_of(solution, figures[index], layout, sizes, *terms))
+    return replace(outcome, budgets=budgets)
+
+
+def _layout(samples: Samples | FreeSamples, probe: Probe) -> Layout:
+    """A surface of another shape is judged as the sphere of its median distance."""
+    if isinstance(samples, FreeSamples):
+        return Layout(float(np.median(np.linalg.norm(samples.positions, axis=1))), probe)
+    mirrored = float(np.mean(samples.axes()[0] < 0))
+    return Layout(float(samples.poses.r.min()), probe, samples.has_phase, 0.25 < mirrored < 0.75)
+
+
+def _assumed(tolerances: Tolerances, hz: float, top: float, distance: float) -> dict[str, float]:
+    """In radians, metres and ratios."""
+    stated = tolerances.model_dump()
+    sizes = {
+        name: share * SPEED_OF_LIGHT / top if stated[name] is None else stated[name]
+        for name, share in _WAVELENGTHS.items()
+    }
+    for name in ("chi_zero", "port_phase", "squareness", "sag", "antenna_alignment"):
+        sizes[name] = math.radians(stated[name])
+    for name in ("probe_cross_polar", "leakage", "multiple_reflections", "room", "mast"):
+        sizes[name] = from_db(stated[name])
+    for name in ("probe_pattern", "port_gain", "compression"):
+        sizes[name] = from_db(stated[name]) - 1
+    for name in ("gain standard", "normalization", "mismatch"):
+        sizes[name] = from_db(stated[name.replace(" ", "_")]) - 1
+    sizes["antenna alignment"] = sizes.pop("antenna_alignment")
+    # A probe that stands aside is at another θ, and looks past the origin.
+    sizes["probe_height"] = sizes.pop("probe_offset")
+    for name in ("theta_zero", "probe_pointing"):
+        sizes[name] = math.hypot(math.radians(stated[name]), sizes["probe_height"] / distance)
+    # A cable adds a path, whose phase is stated at the highest frequency.
+    for axis in ("roll", "azimuth"):
+        part = math.radians(stated[f"{axis}_phase"]) * hz / top / math.sqrt(2)
+        sizes |= {f"{axis}_cos": part, f"{axis}_sin": part}
+    sizes["roll_cos2"] = sizes["roll_sin2"] = _SECOND_HARMONIC * sizes["roll_cos"]
+    return sizes
+
+
+def _calibrated(profile: Profile, hz: float, balanced: bool) -> dict[str, float]:
+    """The uncertainties that a profile states, each in the unit of its `Flaw`."""
+    found = {name: each.uncertainty for name, each in profile.alignment if each}
+    found["chi_zero"] = profile.chi_zero_uncertainty(hz)
+    found["probe_cross_polar"] = profile.cross_polar_uncertainty(hz)
+    row = min(profile.at, key=lambda row: abs(row.frequency - hz))
+    ports = {"port_gain": row.port_gain, "port_phase": row.port_phase} if balanced else {}
+    return found | {name: each.uncertainty for name, each in ports.items() if each}
+
+
+def _sizes(
+    assumed: Mapping[str, float], calibrated: Mapping[str, float], flaws: Sequence[Flaw], hz: float
+) -> dict[str, Size]:
+    """What the run has measured goes before what the profile knows, and that before tolerances."""
+    units = dict.fromkeys(("chi_zero", "theta_zero", "squareness", "port_phase"), math.radians(1))
+    units |= dict.fromkeys(_ROLL, wavenumber(hz)) | {"port_gain": _NEPERS}
+    known = {name: Size(value, "calibrated") for name, value in calibrated.items()}
+    for flaw in flaws:
+        if flaw.hz is None or math.isclose(flaw.hz, hz):
+            left = flaw.uncertainty + abs(flaw.value) * (not flaw.significant)
+            known[flaw.name] = Size(left, "measured")
+    sizes = {name: Size(value) for name, value in assumed.items()}
+    for name in known.keys() & assumed.keys():
+        value, basis = known[name]
+        sizes[name] = Size(min(value * units.get(name, 1.0), assumed[name]), basis)
+    gain, phase = sizes.pop("port_gain"), sizes.pop("port_phase")
+    return sizes | {"port_balance": Size(math.hypot(gain.value, phase.value), gain.basis)}
