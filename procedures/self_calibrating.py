@@ -16,7 +16,6 @@ from ..solver.corrections.self_calibration import Calibration, self_calibrated
 from ..solver.errors import InputError
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
-from ..solver.uncertainty.estimate import with_term
 from ..solver.waves.degrees import full_scan_samples
 from .requests import Cut, Decision, Outlook, Procedure, Request, Task, extended
 from .sampling import sampling_degree
@@ -50,10 +49,8 @@ class SelfCalibrating(Procedure):
 
     @property
     def solutions(self) -> Sequence[Solution]:
-        if not any(self._calibration.room) or not self._inner.solutions:
-            return self._inner.solutions
-        pairs = zip(self._inner.solutions, self._calibration.room, strict=True)
-        return [with_term(solution, "room", room) for solution, room in pairs]
+        own = self._inner.solutions
+        return self._calibration.with_room(own) if any(self._calibration.room) else own
 
     def outlook(self) -> Outlook:
         """The cuts of a flawed range are not foreseen."""
@@ -96,7 +93,7 @@ class SelfCalibrating(Procedure):
             decision = self._recalibrated(decision)
         missed = decision.verdict and (decision.error_db or 0.0) > self.target_db
         is_flawed = self._calibration.found_flaws
-        if not stage and (not decision.verdict or is_flawed or missed):
+        if not stage and (not decision.verdict or self._calibration.flaws or missed):
             cuts, why = self._flip_test(*self._strongest()), "Testing the range's alignment"
         elif stage == 1 and (is_flawed or self._is_stuck(decision)):
             cuts, why = self._further_cuts(), "Measuring the range's flaws"

@@ -38,6 +38,11 @@ from .options import PATH, Quantity, three_lengths
 @click.option("--distance", type=Quantity("length"), help="For a table without r_m.")
 @click.option("--frequency", type=Quantity("frequency"), help="For a table without frequency_hz.")
 @click.option("--conjugate", is_flag=True, help="The table is in the exp(-jωt) convention.")
+@click.option(
+    "--self-calibration/--no-self-calibration",
+    default=None,
+    help="Find the range's flaws from the samples, and correct them. It is on by default.",
+)
 @click.option("--workers", type=click.IntRange(1), help="Processes that share the frequencies.")
 @click.option("--scheduler", metavar="ADDRESS", help="Share them over this Dask cluster.")
 def transform(source: Path, out: Path, **options: Any) -> int:

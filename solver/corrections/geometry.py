@@ -51,6 +51,8 @@ def true_poses(samples: Samples, geometry: Geometry) -> tuple[Poses, Floats]:
 
 def aligned(samples: Samples, geometry: Geometry) -> Samples:
     """At their true angles, and with the values that an outgoing wave has on the nominal sphere."""
+    if geometry == Geometry():
+        return samples
     g, (poses, farther) = geometry, true_poses(samples, geometry)
     values, roll = samples.values * (1 + farther / poses.r), np.radians(samples.axes()[1])
     if samples.has_phase:

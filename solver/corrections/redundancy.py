@@ -30,7 +30,12 @@ class Twins:
     def __init__(self, samples: Samples, degree: int) -> None:
         poses = samples.poses
         toward, along = poses.vectors()
-        pairs = KDTree(toward).query_pairs(_SAME_POSE / degree, output_type="ndarray").T
+        sphere = np.unique(poses.r, return_inverse=True)[1]
+        pairs = (
+            KDTree(np.column_stack([toward, sphere]))
+            .query_pairs(_SAME_POSE / degree, output_type="ndarray")
+            .T
+        )
         links = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(poses),) * 2)
         node = connected_components(links, directed=False)[1]
         # The turn of each probe from that of its direction's first sample.

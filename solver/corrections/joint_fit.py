@@ -1,0 +1,206 @@
+"""Fits the range's flaws together with the pattern, by Gauss-Newton with variable projection.
+
+The residual and each flaw's derivative are stripped of all that an antenna could explain, so the
+pattern drops out. The geometry is shared by all frequencies.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, fields, replace
+
+import numpy as np
+
+from ..arrays import Complexes, Floats, Mask, energy, from_db
+from ..fits.model import Model
+from ..fits.problem import Setup
+from ..fits.samples import Samples
+from ..uncertainty.margins import margins_of
+from ..uncertainty.residuals import beyond_noise, noise_from_repeats
+from .geometry import Geometry, aligned
+from .redundancy import Twins, quick_fit, resolves, typical
+
+GEOMETRY = [each.name for each in fields(Geometry)]
+#: Per frequency: the second polarization's gain in nepers and phase in radians, and each
+#: polarization's leakage as two parts. These are their likely sizes. Compression is left out: a
+#: compressed beam is nearly a valid one, so other errors would pass for it.
+ELECTRICAL = np.array([0.1, 0.2, 0.01, 0.01, 0.01, 0.01])
+#: In standard deviations.
+_SIGNIFICANT = 3.5
+#: A residual counts as at least this much of the strongest reading, which is about what the
+#: models and the quick fits are good for.
+_LEAST_RESIDUAL = from_db(-80.0)
+#: The share of the residual beyond noise that flaws must explain. Too small a radius leaves a
+#: residual too, but no disagreement between the two sides of the azimuth axis.
+_LEAST_SHARE, _LEAST_SHARE_IF_FLIPPED = 0.7, 0.2
+_MOST_STEPS = 6
+#: The share of an unexplained residual's power that may pass for any one flaw.
+_ALIKE = 0.05
+
+
+def corrected(samples: Samples, geometry: Geometry, electrical: Floats, peak: float) -> Samples:
+    gain, phase, *leakage = electrical.tolist()
+    second = np.abs(np.sin(np.radians(samples.poses.chi))) > math.sqrt(0.5)
+    leaked = peak * np.where(second, complex(*leakage[2:]), complex(*leakage[:2]))
+    values = (samples.values - leaked) * np.where(second, np.exp(-complex(gain, phase)), 1.0)
+    return aligned(replace(samples, values=values), geometry)
+
+
+class FrequencySystem:
+    """Unknowns are the geometry's change and the electrical flaws, in their likely sizes."""
+
+    def __init__(self, samples: Samples, setup: Setup, known: Geometry, sizes: Floats) -> None:
+        self.samples, self._known, self.sizes = samples, np.array(astuple(known)), sizes
+        degree = setup.degree(samples.hz)
+        self._model = Model(samples.hz, replace(setup, target_db=-80.0), degree, degree)
+        self.peak, self.noise = float(np.abs(samples.values).max()), noise_from_repeats(samples)
+        self.twins, self._resolved = Twins(samples, degree), resolves(self._model, samples.poses)
+        self._rows = np.arange(len(samples)) if self._resolved else self.twins.rows
+
+    def parts(self, unknowns: Floats) -> tuple[Geometry, Floats, float]:
+        change, electrical = np.split(unknowns * self.sizes, [len(GEOMETRY)])
+        return Geometry(*(self._known + change).tolist()), electrical, self.peak
+
+    def is_quiet(self, harmless: float) -> bool:
+        """Whether the readings agree as they are. It is cheap, and spares a good range the fit."""
+        if self._resolved or self._known.any():
+            residual = self.linearized(0 * self.sizes, 0 * self.sizes > 0)[0]
+        else:
+            residual = self.twins.disagreement(self.samples.values[self._rows])
+        return self.beyond_noise(residual).max(initial=0.0) < harmless * self.peak
+
+    def beyond_noise(self, residual: Complexes) -> Floats:
+        return beyond_noise(np.abs(residual), self.noise or typical(residual), caution=2)
+
+    def linearized(self, unknowns: Floats, free: Mask) -> tuple[Complexes, Complexes]:
+        """The residual, and its derivatives by the free unknowns, which are the columns."""
+        now = corrected(self.samples, *self.parts(unknowns))
+        fit = quick_fit(self._model, now.poses, self._resolved)
+        q, some, now = fit.invert(now.values), self.samples[self._rows], now[self._rows]
+        predicted = self._model.operator(now.poses).forward(q)
+
+        def redundant(values: Complexes) -> Complexes:
+            if not self._resolved:
+                return self.twins.disagreement(values)
+            return values - fit.predict(fit.invert(values)) if values.any() else values
+
+        columns = np.zeros((len(unknowns), len(some)), complex)
+        for index in np.flatnonzero(free).tolist():
+            other = corrected(some, *self.parts(unknowns + 0.01 * np.eye(len(free))[index]))
+            change = other.values - now.values
+            if index < 4:  # These move the probe.
+                change -= self._model.operator(other.poses).forward(q) - predicted
+            columns[index] = redundant(change / 0.01)
+        return redundant(now.values - predicted), columns.T
+
+    def room(self, residual: Complexes) -> float:
+        """Each of two readings is left with half their difference, which may all be one's error."""
+        if self._resolved:
+            residual = self.twins.disagreement(residual[self.twins.rows])
+        left = self.beyond_noise(residual)[self.twins.flipped].max(initial=0.0)
+        return margins_of("range")["room"] * 2 * float(left) / self.peak
+
+
+@dataclass(frozen=True, eq=False)
+class FittedFlaws:
+    #: Shaped (frequencies, unknowns). Each row has the same geometry.
+    values: Floats
+    deviations: Floats
+    significant: Mask
+    rooms: list[float]
+
+    @property
+    def applied(self) -> Floats:
+        return self.values * self.significant
+
+
+def fitted_flaws(
+    frequencies: Sequence[FrequencySystem], geometry: Floats | None = None
+) -> FittedFlaws:
+    """With one geometry for all of them, which is fitted unless it is given."""
+    shared, own = len(GEOMETRY), len(ELECTRICAL)
+    places = np.array(
+        [
+            [*range(shared), *range(shared + i * own, shared + (i + 1) * own)]
+            for i in range(len(frequencies))
+        ]
+    )
+    x, free = np.zeros(places.max() + 1), np.ones(places.max() + 1, bool)
+    if geometry is not None:
+        x[:shared], free[:shared] = geometry, False
+    for count in range(_MOST_STEPS):
+        parts = [f.linearized(x[at], free[at]) for f, at in zip(frequencies, places, strict=True)]
+        if not count:
+            before = [residual for residual, _ in parts]
+        problem = _LinearProblem(frequencies, parts, places, x)
+        new, deviations = problem.solved(free)
+        step, x = np.abs(new - x), new
+        if geometry is not None or (step < np.maximum(deviations / 2, 0.03 * np.abs(x))).all():
+            break
+
+    # Flaws that show alike hide each other, so the least significant goes first.
+    kept = free.copy()
+    while kept.any():
+        values, deviations = problem.solved(kept, x * ~free)
+        scores = np.where(kept, np.abs(values) / deviations, np.inf)
+        if scores.min() > _SIGNIFICANT:
+            break
+        kept[scores.argmin()] = False
+    values, deviations = problem.solved(kept, x * ~free)
+    after = problem.residuals(values)
+    flipped = frequencies[0].twins.flipped.any()
+    left, was = (
+        sum(energy(f.beyond_noise(r) / f.peak) for f, r in zip(frequencies, each, strict=True))
+        for each in (after, before)
+    )
+    if left > (1 - (_LEAST_SHARE_IF_FLIPPED if flipped else _LEAST_SHARE)) * was:
+        kept[:], after = False, before
+        values, deviations = problem.solved(kept, x * ~free)
+    for index in np.flatnonzero(free & ~kept).tolist():
+        tried = problem.solved(kept | (np.arange(len(x)) == index), x * ~free)
+        values[index], deviations[index] = (each[index] for each in tried)
+    rooms = [f.room(residual) for f, residual in zip(frequencies, after, strict=True)]
+    return FittedFlaws(values[places], deviations[places], (kept | ~free)[places], rooms)
+
+
+class _LinearProblem:
+    """The problem about `x`, with a prior of 1 on every unknown."""
+
+    def __init__(
+        self,
+        frequencies: Sequence[FrequencySystem],
+        parts: Sequence[tuple[Complexes, Complexes]],
+        places: np.ndarray,
+        x: Floats,
+    ) -> None:
+        self._parts, self._places, self._x = parts, places, x
+        self._normal, self._right = np.eye(len(x)), np.zeros(len(x))
+        self._scatter = np.eye(len(x))
+        for each, (residual, columns), at in zip(frequencies, parts, places, strict=True):
+            gram, slope = (columns.conj().T @ columns).real, (columns.conj().T @ residual).real
+            ridge = (_LEAST_RESIDUAL * each.peak) ** 2
+            left = residual - columns @ np.linalg.solve(gram + ridge * np.eye(len(at)), slope)
+            # Twins have half as many degrees of freedom as readings.
+            power = 2 * np.abs(left) ** 2
+            mean = max(float(power.sum()) / max(len(left) - len(at), 1), each.noise**2, ridge)
+            self._normal[np.ix_(at, at)] += 2 * gram / mean
+            self._right[at] += 2 * (gram @ x[at] - slope) / mean
+            # What is not noise lies where the field is strong, and is alike in neighbours.
+            unexplained = each.beyond_noise(left)
+            local = np.maximum(power, mean) + 8 * unexplained**2 + _ALIKE * energy(unexplained)
+            spread = (columns.conj().T * local @ columns).real
+            self._scatter[np.ix_(at, at)] += 2 * spread / mean**2
+
+    def solved(self, free: Mask, others: Floats | None = None) -> tuple[Floats, Floats]:
+        """The unknowns and their standard deviations, with those that are not free held."""
+        values, deviations = (
+            np.where(free, 0.0, self._x if others is None else others),
+            np.ones(len(free)),
+        )
+        inverse = np.linalg.inv(self._normal[np.ix_(free, free)])
+        values[free] = inverse @ (self._right - self._normal @ values)[free]
+        deviations[free] = np.sqrt(np.diag(inverse @ self._scatter[np.ix_(free, free)] @ inverse))
+        return values, deviations
+
+    def residuals(self, values: Floats) -> list[Complexes]:
+        pairs = zip(self._parts, self._places, strict=True)
+        return [residual + columns @ (values - self._x)[at] for (residual, columns), at in pairs]

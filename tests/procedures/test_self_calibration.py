@@ -1,0 +1,94 @@
+"""Flaws of the simulated range, whose geometry shares no code with their correction."""
+
+import numpy as np
+import pytest
+
+from rollaz.controller import export, run, transform
+from rollaz.controller.runs.outcomes import true_error
+from support import scans
+
+STEERED = {
+    "simulation__antenna": "planar-array",
+    "simulation__model": {"columns": 3, "rows": 3, "steer": [20, 30]},
+}
+FLAWS = {
+    "theta_zero": 0.6,
+    "intersection": "2 mm",
+    "squareness": -0.5,
+    "probe_offset": [0, "3 mm"],
+    "port_imbalance": {"gain": 0.3, "phase": -3},
+    "leakage": "-50 dB",
+}
+ECHO = {"echoes": [{"surface": "left", "distance": "40 cm", "reflection": "-18 dB"}]}
+
+
+def measured(folder, flaws, **changes):
+    return run(scans.scan(**STEERED | changes, simulation__range=flaws), folder)
+
+
+def found(done):
+    return {flaw["name"]: flaw for flaw in done.result["range_flaws"] if flaw["significant"]}
+
+
+def worst(done, key="true_error_db"):
+    return max(each[key] for each in done.result["frequencies"])
+
+
+@pytest.mark.parametrize("kind", ["phi-doubling", "igloo", "spiral"])
+def test_a_misaligned_range_converges_and_its_flaws_are_named(tmp_path, kind):
+    done = measured(tmp_path, FLAWS, procedure__kind=kind)
+    assert done.status in ("converged", "complete")
+    assert worst(done) < -45
+    truth = {"theta_zero": 0.6, "intersection": 2e-3, "squareness": -0.5, "probe_height": 3e-3}
+    for name, value in (truth | {"port_gain": 0.3, "port_phase": -3}).items():
+        assert found(done)[name]["value"] == pytest.approx(value, rel=0.1), name
+    assert found(done)["theta_zero"]["advice"].startswith("Move the azimuth zero by -0.")
+
+
+def test_switched_off_it_corrects_nothing_and_raw_samples_never_change(tmp_path):
+    off = measured(tmp_path / "off", FLAWS, procedure__kind="full", range__self_calibration=False)
+    assert worst(off) > -30
+    assert not off.result["range_flaws"]
+    on = measured(tmp_path / "on", FLAWS, procedure__kind="full")
+    (before,), (after,) = off.samples(), on.samples()
+    assert np.array_equal(before.values, after.values[: len(before)])
+
+    export(off.folder, tmp_path / "table.csv", samples=True)
+    solved = transform(tmp_path / "table.csv", tmp_path / "table", radius=0.03)
+    assert true_error(off.scan.scene, solved.solutions[0]).peak_db < -40
+    assert found(solved)["theta_zero"]["value"] == pytest.approx(0.6, rel=0.2)
+    assert not found(transform(off.folder, tmp_path / "still off"))
+
+
+def test_frequencies_share_the_geometry_and_a_transform_repeats_the_run(tmp_path):
+    band = {"range__frequencies": ["7 GHz", "8 GHz", "9 GHz", "10 GHz"]}
+    done = measured(tmp_path / "run", FLAWS, **band)
+    assert (done.status, worst(done) < -45) == ("converged", True)
+    phases = [f["value"] for f in done.result["range_flaws"] if f["name"] == "port_phase"]
+    assert phases == pytest.approx([-2.1, -2.4, -2.7, -3.0], abs=0.1)
+    again = transform(done.folder, tmp_path / "again")
+    assert max(true_error(done.scan.scene, each).peak_db for each in again.solutions) < -45
+
+
+def test_a_perfect_range_gets_one_short_test_and_no_correction(tmp_path):
+    on = measured(tmp_path / "on", {})
+    off = measured(tmp_path / "off", {}, range__self_calibration=False)
+    assert not found(on)
+    assert 1 < on.result["chamber_seconds"] / off.result["chamber_seconds"] < 1.1
+
+
+@pytest.mark.parametrize("kind", ["phi-doubling", "igloo"])
+def test_a_room_with_echoes_ends_the_run_early_and_is_named(tmp_path, kind):
+    done = measured(tmp_path, ECHO, procedure__kind=kind)
+    assert done.status == "unconverged"
+    assert "The room limits it" in done.result["reason"]
+    assert "radius" not in done.result["reason"]
+    assert done.result["chamber_seconds"] < 1.3 * done.result["full_scan_seconds"]
+    assert worst(done) < worst(done, "estimated_error_db")
+
+
+def test_it_does_without_the_other_side_where_the_limits_forbid_it(tmp_path):
+    done = measured(tmp_path, {"theta_zero": 0.5}, positioner__azimuth__limits=[0, 180])
+    assert min(entry.rest[1] for each in done.history.rounds for entry in each.entries) >= 0
+    assert done.status == "converged"
+    assert worst(done) < -40
