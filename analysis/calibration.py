@@ -70,7 +70,7 @@ def write_profile(run: StoredRun, out: Path, table: Blob | None) -> tuple[Profil
             row["cross_polar"] = {"real": ratio.real, "imaginary": ratio.imag}
             row["cross_polar"]["uncertainty"] = found.cross_polar_uncertainty[index]
             row |= _measured(run.outcome.flaws, ("port_gain", "port_phase"), hz)
-            row |= {"room": min(term.error_db, 0.0) for term in each.terms if term.name == "room"}
+            row["room"] = next((min(t.error_db, 0.0) for t in each.terms if t.name == "room"), None)
             if gain:
                 row["standard_gain"] = gain["standard_gain_dbi"][index]
                 row["gain_offset"] = _with(gain["offset_db"][index], gain["error_db"][index])

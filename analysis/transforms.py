@@ -196,13 +196,13 @@ def _add_profile(
 ) -> None:
     """The one given, or else the run's own. What of it applies depends on the run's receiver."""
     before = earlier.settings if earlier else {}
-    if earlier and "receiver" in before:
-        settings["receiver"] = before["receiver"]
     if given is None and earlier and (name := before.get("range", {}).get("profile")):
         settings["range"]["profile"], files[name] = name, earlier.history.files[name]
     elif given not in (None, "off"):
         name = settings["range"]["profile"] = str(given)
         files[name] = load(Path(name))
+    if "profile" in settings["range"] and "receiver" in before:
+        settings["receiver"] = before["receiver"]
 
 
 def _calibrated(

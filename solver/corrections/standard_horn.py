@@ -27,10 +27,12 @@ _MOST_ASYMMETRY_DB = -22.0
 _MOST_ELLIPTICITY_DB = -12.0
 #: Degrees. A calibration that is less sure than this says no more than a spirit level.
 _MOST_UNCERTAINTY = 2.0
-#: Echoes and misalignment are smooth, so the asymmetry counts as only so many independent errors.
-_FREEDOM = 12
+#: How many times the asymmetry an angle of one radian has to change the pattern by.
+_LEAST_CONTRAST = 3.0
+#: For 95 %, given that neighbouring rings share their errors and the fit absorbs some.
+_COVERAGE = 3.0
 #: The share of the pattern's estimated peak error that may have the very form of a turned probe.
-_HIDDEN_SHARE = 0.3
+_HIDDEN_SHARE = 0.03
 _LEAST_ERROR = 1e-5
 #: Places in the fitted vector: after the tilt's two parts and the offset's two, all in radians.
 _ROLL, _TILT, _ELLIPTICITY = 4, 5, 6
@@ -177,7 +179,14 @@ class _Horn:
                 f"{to_db(left):.0f} dB, and {_MOST_ASYMMETRY_DB:.0f} dB is the most that can be "
                 "used. Measure a standard horn, with absorber over its mount"
             )
-        error = math.hypot(2 * left / math.sqrt(_FREEDOM), _HIDDEN_SHARE * self._error)
-        normal = found.jac.T @ found.jac + 1e-14 * np.eye(free.sum())
-        errors = max(error, _LEAST_ERROR) * np.sqrt(np.diag(np.linalg.inv(normal)))
+        inverse = np.linalg.inv(found.jac.T @ found.jac + 1e-14 * np.eye(free.sum()))
+        leverage = np.sqrt(np.diag(inverse))
+        # Errors are smooth along a ring, so each ring's pull on the fit counts as one error. As
+        # their phase is chance, a pull in quadrature counts too.
+        pulls = np.ascontiguousarray(inverse @ found.jac.T).view(complex).conj()
+        pulls = (pulls * found.fun.view(complex)).reshape(free.sum(), 2, -1, self._n_phi)
+        seen = _COVERAGE * np.linalg.norm(pulls.sum(axis=(1, 3)), axis=1)
+        errors = np.hypot(seen, leverage * max(_HIDDEN_SHARE * self._error, _LEAST_ERROR))
+        # The errors themselves can pass for a difference between the E and H planes.
+        errors[leverage * left * _LEAST_CONTRAST > 1] = math.pi
         return start + spread @ found.x, spread @ errors

@@ -25,7 +25,9 @@ class Probe(Protocol):
         """Responses are cached by probe."""
 
 
-def from_planes(hz: float, grid: Grid, e_plane: Floats, h_plane: Floats) -> Modes:
+def from_planes(
+    hz: float, grid: Grid, e_plane: Floats | Complexes, h_plane: Floats | Complexes
+) -> Modes:
     """A pattern with Eθ = e_plane·cos φ and Eφ = -h_plane·sin φ."""
     phi = np.radians(grid.phi)
     field = np.broadcast_arrays(e_plane * np.cos(phi), -h_plane * np.sin(phi))
