@@ -22,7 +22,7 @@ def kaiser(place: Floats, beta: float = _BETA) -> Floats:
 
 def steering(hz: Floats, delays: Floats) -> Complexes:
     """The sweep of each pure delay, shaped (frequencies, delays)."""
-    return np.exp(-2j * np.pi * np.outer(hz, delays))
+    return np.asarray(np.exp(-2j * np.pi * np.outer(hz, delays)))
 
 
 def alias_period(hz: Floats) -> float:
@@ -69,7 +69,7 @@ def power_delay_profile(hz: Floats, sweeps: Complexes, delays: Floats, near: Mas
     root = cholesky((far * power[~near]) @ far.conj().T + noise * np.eye(count), lower=True)
     basis, paths = np.linalg.qr(solve_triangular(root, steering(hz, delays[near]), lower=True))
     data = basis.conj().T @ solve_triangular(root, sweeps.T, lower=True)
-    condensed = np.linalg.qr(data.conj().T, mode="r").conj().T / np.sqrt(rows)
+    condensed = np.linalg.qr(data.conj().T).R.conj().T / np.sqrt(rows)
     mean = power[near] + 1e-30
     for _ in range(_ITERATIONS):
         filters = np.linalg.solve((paths * mean) @ paths.conj().T + np.eye(len(paths)), paths)

@@ -5,6 +5,7 @@ flat top, and removes what lies more than a roll-off beyond that.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
@@ -58,9 +59,7 @@ class GateShape:
         if len(hz) < 2:
             raise InputError("gating needs a sweep, such as 41 frequencies over a 20 % band")
         # The strongest path may start anywhere on the antenna, and the others a diameter from it.
-        # An unknown center is allowed another diameter.
-        offset = 2 * setup.radius if setup.center is None else setup.offset
-        extent = (offset + 2 * setup.radius) / SPEED_OF_LIGHT
+        extent = (setup.offset + 2 * setup.radius) / SPEED_OF_LIGHT
         least = _LEAST_HALF_WIDTH / float(np.ptp(hz))
         shape = cls(hz, max(extent, least) if span == "auto" else (span[1] - span[0]) / 2, method)
         needed = 2 * shape.reach + _LEAST_STOPBAND * shape.cell
@@ -166,9 +165,15 @@ class Gate:
             path = np.linalg.norm(probe - (setup.center or 0.0), axis=1) - distance
             centered = sweeps[strong] * steering(hz, -path / SPEED_OF_LIGHT).T
             middle = strongest_delay(hz, centered, distance / SPEED_OF_LIGHT - shape.reach)
+            if setup.center is None:
+                early, late = _spread(shape, sweeps, poses.r - distance, middle, distance)
+                # A gate that cannot be so wide stays as it is, and its term shows the harm.
+                with suppress(InputError):
+                    wider = (early - shape.half_width, late + shape.half_width)
+                    shape, middle = GateShape.of(hz, wider, method, setup), (early + late) / 2
         else:
             middle = (span[0] + span[1]) / 2
-        gate = cls(shape, middle, distance, shape.window() + 0j, abs(sweeps).max(axis=0))
+        gate = cls(shape, middle, distance, shape.window().astype(complex), abs(sweeps).max(axis=0))
         if method == "window":
             return gate
         return replace(gate, matrix=shape.least_squares(sweeps * gate.shift(poses)))
@@ -211,8 +216,8 @@ class Gate:
 
 
 def sweeps_of(table: Table) -> tuple[Complexes, Poses, Mask]:
-    """Of a table `in_slots`: the rows that have every frequency, their poses, and which they are."""
-    whole = (np.broadcast_to(table.slot, table.shape) >= 0).all(axis=(1, 2))
+    """Of a table `in_slots`: the rows that have every frequency, their poses, and their mask."""
+    whole = np.asarray((np.broadcast_to(table.slot, table.shape) >= 0).all(axis=(1, 2)))
     columns = (table.radius, table.azimuth, table.roll, table.chi)
     middle = (np.broadcast_to(c, table.shape)[whole, 0, table.shape[2] // 2] for c in columns)
     return table.values[whole, 0], Poses.of(*middle), whole
@@ -228,6 +233,19 @@ def is_swept(table: Table) -> bool:
         and np.allclose(each.poses.vectors(), vectors, atol=math.radians(2))
         for each in others
     )
+
+
+def _spread(
+    shape: GateShape, sweeps: Complexes, further: Floats, middle: float, distance: float
+) -> tuple[float, float]:
+    """The first and last arrival of the strong sweeps, which an unknown center spreads apart."""
+    levels = np.linalg.norm(sweeps, axis=1)
+    strong = levels >= levels.max() / 3
+    limit = min(distance / SPEED_OF_LIGHT, alias_period(shape.hz) / 2)
+    delays = middle + np.arange(-limit, limit, shape.cell / 8)
+    nearest = sweeps[strong] * steering(shape.hz, -further[strong] / SPEED_OF_LIGHT).T
+    arrivals = delays[abs(nearest @ steering(shape.hz, -delays)).argmax(axis=1)]
+    return float(arrivals.min()), float(arrivals.max())
 
 
 def _strongest(sweeps: Complexes, count: int) -> np.ndarray:

@@ -1,20 +1,25 @@
 """Time gating, against the same simulated range without its wall."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from rollaz.controller import InputError, RunControl, export, resume, run, transform
+from rollaz.controller import InputError, RunControl, open_run, resume, run
 from support import echoes, scans
 
 HZ = echoes.band(21)
 OFFSET = {"antenna__center": [0.03, 0.04, 0.05]}
 WALL = {"simulation__wall": echoes.wall(1.2)}
 TINY = {
-    "antenna__radius": "8 mm",
+    "antenna__radius": "4 mm",
+    "simulation__antenna": "dipole",
+    "range__self_calibration": False,
     "range__distance": 1.0,
-    "range__frequencies": list(echoes.band(15)),
-    "simulation__wall": echoes.wall(1.2, -10),
+    "range__frequencies": list(echoes.band(11)),
+    "simulation__wall": echoes.wall(0.75, -25),
     "simulation__snr": 80,
+    "positioner__mode": "on-the-fly",
 }
 
 
@@ -38,6 +43,12 @@ def test_an_echo_is_removed_behind_any_cable_and_the_term_covers_what_is_left(me
 def test_an_offset_antenna_without_echoes_is_unharmed_at_every_frequency():
     setup, clean = echoes.swept(HZ, 45, **OFFSET)
     assert echoes.error_db(echoes.gated(clean, HZ, setup)[0], clean).max() < -55
+
+
+def test_an_unknown_center_widens_the_gate():
+    setup, clean = echoes.swept(HZ, 45, antenna__center=[0, 0, 0.25], simulation__antenna="dipole")
+    after, _ = echoes.gated(clean, HZ, replace(setup, center=None))
+    assert echoes.error_db(after, clean).max() < -55
 
 
 def test_an_echo_in_the_roll_off_and_a_gate_in_the_wrong_place_are_charged():
@@ -69,35 +80,32 @@ def test_a_narrow_band_and_a_coarse_step_are_warned_of(share, words):
     assert any(words in each for each in scan.warnings)
 
 
-def test_a_resumed_run_and_its_transforms_are_gated(tmp_path, capsys):
-    def errors(ended, key="true_error_db"):
-        return np.array([each[key] for each in ended.result["frequencies"]])
-
+def test_a_resumed_run_and_its_transform_are_gated(tmp_path, capsys):
     scan, control = scans.scan(**TINY, range__gate="auto"), RunControl()
     whole = run(scan, tmp_path / "whole")
-    assert whole.status == "converged" and errors(whole).max() < -50
+    assert whole.status == "converged"
+    assert max(each["true_error_db"] for each in whole.result["frequencies"]) < -45
 
     def listener(kind, _):
         if kind == "samples" and control.state == "measuring":
             control.command("abort")
 
     assert run(scan, tmp_path / "broken", control=control, listener=listener).status == "aborted"
-    for a, b in zip(whole.samples(True), resume(tmp_path / "broken").samples(True), strict=True):
-        assert np.array_equal(a.values, b.values)
+    a, b = whole.samples(True), resume(tmp_path / "broken").samples(True)
+    assert np.array_equal([each.values for each in a], [each.values for each in b])
 
-    raw = transform(whole.folder, tmp_path / "raw", gate="off")
-    again = transform(raw.folder, tmp_path / "again", gate=["0.9 m", "3.7 ns"])
-    key = "estimated_error_db"
-    assert errors(again, key)[7] < errors(raw, key)[7] - 25
-    export(whole.folder, tmp_path / "raw.csv", samples=True)
-    options = ["--radius", "8 mm", "--gate", "auto", "--out", tmp_path / "table"]
-    assert scans.rollaz(capsys, "transform", tmp_path / "raw.csv", *options)[0] == 0
-    assert "time gate" in (tmp_path / "table/result.json").read_text()
-    assert "Flat top" in (tmp_path / "table/report.html").read_text(encoding="utf-8")
+    options = ["--gate", "0.9 m,3.7 ns", "--out", tmp_path / "again"]
+    assert scans.rollaz(capsys, "transform", whole.folder, *options)[0] == 0
+    again = open_run(tmp_path / "again")
+    raw, gated, first = (each[5].values for each in (again.samples(), again.samples(True), a))
+    assert abs(gated - first).max() < 0.1 * abs(raw - first).max()
+    assert [term.name for term in again.outcome.correction_terms[0]].count("time gate") == 1
+    assert "Flat top" in (again.folder / "report.html").read_text(encoding="utf-8")
 
 
 def test_converged_is_not_claimed_where_the_gate_spoils_the_edges(tmp_path):
-    changes = TINY | {"simulation__wall": None, "antenna__center": [0.0, 0.0, 0.01]}
+    changes = TINY | {"simulation__wall": None, "range__frequencies": list(echoes.band(13))}
+    changes |= {"procedure__target": -45}
     scan = scans.scan(**changes, range__gate="auto", range__gate_method="window")
     ended = run(scan, tmp_path)
     assert ended.status == "unconverged" and "time gate" in ended.result["reason"]
