@@ -34,7 +34,7 @@ class Tolerances(Section):
     leakage: _Below = -65.0
     multiple_reflections: _Below = -53.0
     room: _Below = -50.0
-    mast: _Below = -14.0
+    mast: _Below = -10.0
     antenna_alignment: _Angle = 0.05
     gain_standard: _Deviation = 0.3
     normalization: _Deviation = 0.05

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..solver.corrections.flaws import Flaw
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
 from ..solver.surfaces.samples import FreeSamples
-from ..solver.uncertainty.budget import Budget, Size, budget_of
+from ..solver.uncertainty.budget import Budget, Sensitivities, Size, budget_of
 from ..solver.uncertainty.effects import Layout
 from ..solver.waves.probes import Probe
 from .figures import sweep_figures
@@ -43,8 +43,11 @@ def with_budgets(
     tolerances = Tolerances.checked(settings.get("range", {}).get("tolerances", {}))
     profile = profile_of(history)
     balanced = bool(port_steps(history))
+    held = asdict(profile.geometry) if profile else {}
+    flaws = [replace(each, value=each.value - held.get(each.name, 0.0)) for each in outcome.flaws]
     top, figures = max(history.frequencies), sweep_figures(solutions, settings)
     budgets: list[Budget | None] = []
+    unit = None
     for index, solution in enumerate(solutions):
         hz, terms = solution.modes.hz, outcome.correction_terms[index : index + 1]
         if not solution.determined:
@@ -52,8 +55,10 @@ def with_budgets(
             continue
         calibrated = _calibrated(profile, hz, balanced) if profile else {}
         assumed = _assumed(tolerances, hz, top, layout.distance)
-        sizes = _sizes(assumed, calibrated, outcome.flaws, hz)
-        budgets.append(budget_of(solution, figures[index], layout, sizes, *terms))
+        sizes = _sizes(assumed, calibrated, flaws, hz)
+        if unit is None or not unit.serve(solution, figures[index]):
+            unit = Sensitivities(solution, figures[index], layout)
+        budgets.append(budget_of(solution, figures[index], unit, sizes, *terms))
     return replace(outcome, budgets=budgets)
 
 
@@ -106,14 +111,15 @@ def _calibrated(profile: Profile, hz: float, balanced: bool) -> dict[str, float]
 def _sizes(
     assumed: Mapping[str, float], calibrated: Mapping[str, float], flaws: Sequence[Flaw], hz: float
 ) -> dict[str, Size]:
-    """What the run has measured goes before what the profile knows, and that before tolerances."""
+    """The values of `flaws` are those beyond the profile, which stands unless they refute it."""
     units = dict.fromkeys(("chi_zero", "theta_zero", "squareness", "port_phase"), math.radians(1))
     units |= dict.fromkeys(_ROLL, wavenumber(hz)) | {"port_gain": _NEPERS}
     known = {name: Size(value, "calibrated") for name, value in calibrated.items()}
     for flaw in flaws:
         if flaw.hz is None or math.isclose(flaw.hz, hz):
             left = flaw.uncertainty + abs(flaw.value) * (not flaw.significant)
-            known[flaw.name] = Size(left, "measured")
+            if flaw.significant or left < calibrated.get(flaw.name, math.inf):
+                known[flaw.name] = Size(left, "measured")
     sizes = {name: Size(value) for name, value in assumed.items()}
     for name in known.keys() & assumed.keys():
         value, basis = known[name]

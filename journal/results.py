@@ -9,7 +9,7 @@ from ..formats.planes import planes_in
 from ..solver.fits.problem import Solution
 from ..solver.patterns.figures import Figures
 from ..solver.uncertainty.budget import Budget
-from ..solver.uncertainty.terms import kind_of
+from ..solver.uncertainty.terms import kind_of, remedy_of
 from .history import History
 from .levels import level_error_db, level_warnings, levels
 from .profiles import profile_name, profile_warnings
@@ -67,8 +67,10 @@ def _budget(budget: Budget, entry: Mapping[str, Any]) -> dict[str, Any]:
         standard = entry["gain_error_db"] - level_error_db(entry["estimated_error_db"])
         error = math.hypot(budget.gain_db, standard)
         intervals["gain_dbi"] = [entry["gain_dbi"] - error, entry["gain_dbi"] + error]
-    kinds = ((term, kind_of(term.name)) for term in budget.terms)
-    terms = [{**vars(term), "nist": kind.nist, "remedy": kind.remedy} for term, kind in kinds]
+    terms = [
+        {**vars(term), "nist": kind_of(term.name).nist, "remedy": remedy_of(term.name, term.basis)}
+        for term in budget.terms
+    ]
     return {"total_error_db": budget.total_db, "intervals": intervals, "budget": terms}
 
 

@@ -32,6 +32,7 @@ FIGURES = {
     "cross_polar_db": ("Cross-polar in the beam", "dB", 1),
     "axial_ratio_db": ("Axial ratio", "dB", 1),
     "estimated_error_db": ("Estimated peak error", "dB", 1),
+    "total_error_db": ("Total peak error", "dB", 1),
     "true_error_db": ("True peak error", "dB", 1),
     "true_rms_error_db": ("True rms error", "dB", 1),
     "true_mean_error_db": ("True mean error", "dB", 1),

@@ -18,6 +18,7 @@ from ...solver.errors import InputError
 from ...solver.fits.problem import Solution
 from ...solver.patterns.regions import ValidRegion
 from .apertures import aperture_section
+from .budget import budget_context
 from .echoes import impulse_plot
 from .facts import Entry, Rows, figure_rows, figure_table, fit_rows, setting_rows, shared_rows
 from .patterns import cuts_plot, pattern_map, spectra_plot
@@ -62,6 +63,7 @@ def write_page(run: Run) -> Path:
         "simulated": bool(true or (scan and scan.hardware.simulated)),
         "undetermined": sum(not solution.determined for solution in run.solutions),
         **_figures(entries, chosen, target),
+        **budget_context(result),
         "calibrations": calibrations(history),
         "frequencies": [_frequency(run, scan, *each) for each in chosen.items()],
         "apertures": aperture_section(run),

@@ -14,7 +14,7 @@ Panel = tuple[str, Mapping[str, Sequence[float | None]]]
 
 _GROUPS = (
     ("directivity_dbi", "gain_dbi"),
-    ("estimated_error_db", "true_error_db"),
+    ("estimated_error_db", "true_error_db", "total_error_db"),
     ("efficiency",),
     ("eirp_dbm", "trp_dbm"),
     ("beamwidth_1_deg", "beamwidth_2_deg", "omni_elevation_width_deg"),

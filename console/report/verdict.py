@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import words
+from ..budgets import worst_entry
 from ..endings import ending
 from .rendering import number
 
@@ -54,6 +55,9 @@ def verdict_of(result: Mapping[str, Any], target_db: float | None) -> Verdict:
     elif error is not None:
         aim = "no target was set" if target_db is None else f"target {number(target_db, 'dB', 0)}"
         tiles.append(Tile("Estimated peak error", number(error, "dB"), aim + worst))
+        if entry := worst_entry(result):
+            note = f"largest term: {entry['budget'][0]['name']}"
+            tiles.append(Tile("Total peak error", number(entry["total_error_db"], "dB"), note))
     true = [entry["true_error_db"] for entry in entries if "true_error_db" in entry]
     if true:
         beyond = target_db is not None and max(true) > target_db

@@ -19,9 +19,10 @@ def figure_lines(entry: Mapping[str, Any]) -> list[str]:
     if not entry["determined"]:
         return [f"{hz}: undetermined, so there are no figures and no error estimate"]
     true = f" (true: {entry['true_error_db']:.1f} dB)" if "true_error_db" in entry else ""
+    total = f", total {entry['total_error_db']:.1f} dB" if "total_error_db" in entry else ""
     first = (
         f"{hz}: directivity {entry['directivity_dbi']:.2f} dBi, "
-        f"estimated error {entry['estimated_error_db']:.1f} dB{true}"
+        f"estimated error {entry['estimated_error_db']:.1f} dB{true}{total}"
     )
     more = _ring(entry), _beam(entry), levels_in_words(entry)
     return [first, *(f"  {line}" for line in more if line)]

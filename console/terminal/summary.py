@@ -8,6 +8,7 @@ from ...solver.errors import InputError
 from .. import words
 from ..cli import FAULT, INTERRUPTED, MISSED
 from ..endings import ending_lines
+from .budget import budget_lines
 from .figures import figure_lines
 
 EXIT_STATUS = {"unconverged": MISSED, "aborted": INTERRUPTED, "failed": FAULT}
@@ -47,4 +48,4 @@ def _figures(run: Run) -> list[str]:
             f"scan takes {result['full_scan_samples']:,} in "
             f"{words.duration(result['full_scan_seconds'])}"
         )
-    return lines
+    return lines + budget_lines(result)

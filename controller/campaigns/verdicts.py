@@ -7,7 +7,7 @@ from typing import Literal
 from ...journal.results import worst_error_db
 from ..runs.stored import Run
 from .campaign_keys import Budget
-from .limits.checks import Check, Specification, checks_of, worst
+from .limits.checks import Check, Specification, checks_of, guarded_by_total, worst
 
 #: `error`: the run broke. `pending`: it has not been finished.
 Word = Literal["pass", "fail", "inconclusive", "error", "pending"]
@@ -16,6 +16,7 @@ WORDS: tuple[Word, ...] = ("pass", "fail", "inconclusive", "error", "pending")
 #: By how many dB a round lowers the error. The last few dB can double the chamber time, and a
 #: figure may move clear of its limit on the way, so even a wide guard band is narrowed in steps.
 _LEAST_STEP, _MOST_STEP = 2.0, 6.0
+_THE_RANGE = "More samples would not settle it; the run's uncertainty budget says what would."
 
 
 @dataclass(frozen=True)
@@ -104,8 +105,9 @@ def _next_target(verdict: Verdict, run: Run, budget: Budget) -> tuple[float | No
     error = max((solution.error_db for solution in run.solutions), default=None)
     open_checks = [check for check in verdict.checks if check.verdict == "inconclusive"]
     needs = [check.wanted_db for check in open_checks if check.wanted_db is not None]
+    by_total = guarded_by_total(run)
     if error is None or not needs:
-        return None, ""
+        return None, _THE_RANGE * any(c.value is not None for c in open_checks) * by_total
     if verdict.tightened >= budget.rounds:
         return None, f"budget.rounds allows {budget.rounds} further rounds."
     if error <= budget.target:

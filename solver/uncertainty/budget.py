@@ -1,15 +1,17 @@
 """The uncertainty budget of one pattern: what its samples show, and what they cannot."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 from ..arrays import from_db, to_db
 from ..fits.problem import Solution, Term
 from ..patterns.figures import Figures
 from .effects import Layout, effects_of
-from .intervals import Intervals, Propagation
+from .intervals import Errors, Intervals, Propagation, intervals_of
 from .terms import STANDING, kind_of
 
 Basis = Literal["measured", "calibrated", "assumed", "not applicable"]
@@ -19,6 +21,8 @@ _ANY_PHASE = ("probe_cross_polar", "port_balance", "leakage", "multiple_reflecti
 #: What the mast scatters all round, beside the depth of its shadow.
 _SCATTERED = 0.1
 _OF_GAIN = ("gain standard", "normalization", "mismatch")
+#: Within this share of the frequency, patterns that overlap so well suffer alike from a flaw.
+_NEAR, _ALIKE = 0.01, 0.999
 
 
 class Size(NamedTuple):
@@ -48,55 +52,85 @@ class Budget:
     gain_db: float
 
 
+class Sensitivities:
+    """A pattern's errors for each flaw of size 1. They can serve a sweep's next frequencies too."""
+
+    def __init__(self, solution: Solution, figures: Figures, layout: Layout) -> None:
+        self._modes, self._kind = solution.modes, _kind(solution, figures)
+        spread = Propagation(solution, figures)
+        self.behind, self.shapeless = spread.behind, spread.of_any_shape()
+        effects = effects_of(spread.modes, layout)
+        self.flaws = {flaw: spread.of(change, flaw in _ANY_PHASE) for flaw, change in effects}
+
+    def serve(self, solution: Solution, figures: Figures) -> bool:
+        own, other = self._modes, solution.modes.resized(self._modes.degree)
+        overlap = float(np.abs((own.q.conj() * other.q).sum()))
+        alike = overlap > _ALIKE * math.sqrt(own.power * solution.modes.power)
+        return (
+            alike and abs(other.hz / own.hz - 1) < _NEAR and _kind(solution, figures) == self._kind
+        )
+
+
+def _kind(solution: Solution, figures: Figures) -> tuple[object, ...]:
+    missing = [value is None for value in vars(figures).values()]
+    polarizations = figures.co_polarization, figures.omni_polarization
+    return solution.phase_known, round(solution.valid_theta), *polarizations, *missing
+
+
 def budget_of(
     solution: Solution,
     figures: Figures,
-    layout: Layout,
+    unit: Sensitivities,
     sizes: Mapping[str, Size],
     corrections: Sequence[Term] = (),
 ) -> Budget:
     """`sizes` has every flaw of `STANDING`, and by their names the terms that have no flaws."""
+    shown = _shown(solution, corrections)
+    # An echo brings in the beam, and with it whatever a broad pattern sends to the other walls.
+    room = sizes["room"].value * (1 + from_db(-figures.directivity_dbi)) * ("room" not in shown)
+    scattered = {"room": room, "mast": _SCATTERED * sizes["mast"].value * unit.behind}
+
+    def errors(flaws: Iterable[str], *shapeless: float) -> Errors:
+        parts = [(sizes[flaw].value, unit.flaws[flaw]) for flaw in flaws]
+        parts += [(math.hypot(*shapeless), unit.shapeless)]
+        return {
+            key: math.hypot(*(size * each.get(key, 0.0) for size, each in parts))
+            for key in unit.shapeless
+        }
+
+    terms = {name: BudgetTerm(name, "measured", to_db(error)) for name, error in shown.items()}
+    terms.setdefault("room", BudgetTerm("room", sizes["room"].basis, to_db(room)))
+    for name in ("dynamic range", "noise", "sample spacing"):
+        if kind_of(name).nist not in (kind_of(each).nist for each in shown):
+            terms[name] = BudgetTerm(name, "measured")  # The estimate counts it in another term.
+    for name, kind in STANDING.items():
+        if flaws := [flaw for flaw in kind.flaws if flaw in unit.flaws]:
+            parts = [sizes[flaw].value * unit.flaws[flaw]["field"] for flaw in flaws]
+            error = math.hypot(*parts, scattered.get(name, 0.0))
+            terms[name] = BudgetTerm(name, sizes[flaws[0]].basis, to_db(error))
+        terms.setdefault(name, BudgetTerm(name, "not applicable" if kind.flaws else "assumed"))
+
+    total = dict(errors(unit.flaws, *scattered.values(), *shown.values()))
+    if "pointing_deg" in total:
+        mounting = math.degrees(sizes["antenna alignment"].value)
+        total["pointing_deg"] = math.hypot(total["pointing_deg"], mounting)
+    # The standard was measured on the same range, and is taken to suffer as much from it.
+    level = math.hypot(total["gain"], errors(unit.flaws, *scattered.values())["gain"])
+    levels = -to_db(1 - min(level, 0.99)), *(to_db(1 + sizes[name].value) for name in _OF_GAIN)
+    return Budget(
+        sorted(terms.values(), key=lambda t: math.inf if t.error_db is None else -t.error_db),
+        to_db(total["field"]),
+        intervals_of(solution, figures, total),
+        math.hypot(*levels),
+    )
+
+
+def _shown(solution: Solution, corrections: Sequence[Term]) -> dict[str, float]:
+    """The terms that come from the samples. A plug-in's estimate may have named none."""
     shown = {term.name: from_db(term.error_db) for term in solution.terms}
     rest = from_db(solution.error_db) ** 2 - math.hypot(*shown.values()) ** 2
     if rest > 1e-3 * from_db(solution.error_db) ** 2:
         shown["estimate"] = math.sqrt(rest)
     for term in corrections:
         shown[term.name] = math.hypot(shown.get(term.name, 0.0), from_db(term.error_db))
-    terms = {name: BudgetTerm(name, "measured", to_db(error)) for name, error in shown.items()}
-
-    spread = Propagation(solution, figures)
-    flaws = {flaw for name, kind in STANDING.items() if name not in shown for flaw in kind.flaws}
-    errors = {
-        flaw: spread.add(sizes[flaw].value * change, flaw in _ANY_PHASE)
-        for flaw, change in effects_of(spread.modes, layout, flaws).items()
-    }
-    # An echo brings in the beam, and with it whatever a broad pattern sends to the other walls.
-    rms = from_db(-figures.directivity_dbi)
-    room = 0.0 if "room" in shown else sizes["room"].value * (1 + rms)
-    scattered = _SCATTERED * sizes["mast"].value * spread.behind
-    errors["mast"] = math.hypot(errors.get("mast", 0.0), scattered)
-    terms.setdefault("room", BudgetTerm("room", "assumed", to_db(room)))
-    terms.setdefault("dynamic range", BudgetTerm("dynamic range", "measured"))
-    for name, kind in STANDING.items():
-        if parts := [flaw for flaw in kind.flaws if flaw in errors]:
-            error = math.hypot(*(errors[flaw] for flaw in parts))
-            terms.setdefault(name, BudgetTerm(name, sizes[parts[0]].basis, to_db(error)))
-        terms.setdefault(name, BudgetTerm(name, "not applicable" if kind.flaws else "assumed"))
-    for name in ("noise", "sample spacing"):  # The estimate names only the larger of the two.
-        if kind_of(name).nist not in (kind_of(each).nist for each in shown):
-            terms[name] = BudgetTerm(name, "measured")
-
-    shapeless = math.hypot(*shown.values(), room, scattered)
-    total = math.hypot(*(from_db(t.error_db) for t in terms.values() if t.error_db is not None))
-    # The standard was measured on the same range, and is taken to suffer as much from it.
-    gain = math.hypot(
-        spread.gain_db(shapeless),
-        spread.gain_db(math.hypot(room, scattered)),
-        *(to_db(1 + sizes[name].value) for name in _OF_GAIN),
-    )
-    return Budget(
-        sorted(terms.values(), key=lambda t: math.inf if t.error_db is None else -t.error_db),
-        to_db(total),
-        spread.intervals(shapeless, math.degrees(sizes["antenna alignment"].value)),
-        gain,
-    )
+    return shown

@@ -4,6 +4,7 @@ The pattern is carried in to the probe's sphere, spoiled there, and carried out 
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,8 +46,8 @@ def radial_factors(size: float, degree: int) -> Complexes:
     return np.asarray(factors[:, mode_numbers(degree)[0]])
 
 
-def effects_of(modes: Modes, layout: Layout, names: set[str]) -> dict[str, Complexes]:
-    """The change of the coefficients by these flaws, for a radian, a metre or a ratio of 1.
+def effects_of(modes: Modes, layout: Layout) -> Iterator[tuple[str, Complexes]]:
+    """The change of the coefficients by each flaw, for a radian, a metre or a ratio of 1.
 
     A flaw that these samples cannot have is left out.
     """
@@ -69,7 +70,7 @@ def effects_of(modes: Modes, layout: Layout, names: set[str]) -> dict[str, Compl
     across = (on(rings, 1j * m * near) - cos * turned) / sin
     raised = sin * turned - cos * across
     # A flaw of the receiver is stated at the strongest reading, which may lie between the rings.
-    strongest = max(np.abs(field).max(), np.abs(Modes(modes.hz, near).far_field(0.0, 0.0)).max())
+    strongest = Modes(modes.hz, near).peak()
     share, delayed = field / strongest, 1j * field * layout.has_phase
     spoiled = {
         "theta_zero": lambda: side * down,
@@ -104,6 +105,6 @@ def effects_of(modes: Modes, layout: Layout, names: set[str]) -> dict[str, Compl
         farther = radial_factors(k * r * (1 + _SMALL), degree)
         found["distance"] = modes.q * (farther / radial - 1) / (r * _SMALL)
     area: Floats = weights[:, None] / count
-    for name in names & spoiled.keys():
-        found[name] = rings.adjoint((spoiled[name]() * area).reshape(2, -1), 1, degree) / radial
-    return {name: found[name] for name in sorted(names & found.keys())}
+    yield from found.items()
+    for name, error in spoiled.items():
+        yield name, rings.adjoint((error() * area).reshape(2, -1), 1, degree) / radial

@@ -1,11 +1,11 @@
 """Carries error fields through to a pattern's figures, where independent ones add as squares."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, angles_of, from_db, to_db, unit_vectors
+from ..arrays import Complexes, Floats, Indices, angles_of, from_db, to_db, unit_vectors
 from ..fits.problem import Solution
 from ..patterns.figures import Figures
 from ..patterns.regions import ValidRegion
@@ -13,6 +13,9 @@ from ..waves.harmonics import Rings, fast_length
 from ..waves.modes import Modes
 
 Intervals = dict[str, Sequence[float]]
+#: By the keys of the figures: angles in degrees, and levels as shares of the peak. "field" is the
+#: peak error, and "gain" that of the beam before it is scaled to directivity.
+Errors = Mapping[str, float]
 
 #: Degrees that hold less than this share of the power change no term.
 _NEGLIGIBLE = 1e-5
@@ -58,11 +61,9 @@ class Propagation:
         field = self._rings.synthesize(self.modes.q, 1)
         self._level: Floats = np.linalg.norm(field, axis=0)
         self._along = field.conj() / np.maximum(self._level, 1e-12)
-        self._grid = self._level[: self._cells] * self._valid
+        self._grid: Floats = self._level[: self._cells] * self._valid
         self._beam = np.flatnonzero(self._grid >= _HALF * self._grid.max())
-        #: Squared errors so far: of the level in each cell, across the beam, and of the figures.
-        self._levels, self._crosses = np.zeros(self._cells), np.zeros(len(self._beam))
-        self._squares = dict.fromkeys(["gain", "peak", "pointing", *self._edges], 0.0)
+        self._lobes = self._lobe_cells()
 
         at = self._level[self._cells :][:7]
         first, second, both = at[1::2] + at[2::2] - 2 * at[0]
@@ -90,85 +91,76 @@ class Propagation:
             found[name] = unit_vectors(theta[pairs], phi[pairs])[0].sum(axis=1), fall
         return found
 
+    def _lobe_cells(self) -> Indices:
+        level = self._grid.reshape(self._shape)
+        padded = np.pad(level, [(1, 1), (0, 0)], "edge")
+        beside = [padded[2:], padded[:-2], np.roll(level, 1, 1), np.roll(level, -1, 1)]
+        summits = (level >= np.max(beside, axis=0) - 1e-9).ravel() & self._valid
+        lobe = from_db(self._figures.sidelobe_db or 0.0)
+        found = summits & (self._grid <= 1.1 * lobe)
+        # The highest lobe may be no summit of so coarse a grid.
+        seen = (self._grid[found] > _HALF * lobe).any()
+        return np.flatnonzero(found if seen else self._valid)
+
     @property
     def behind(self) -> float:
         """The highest level toward the mast."""
         return float(self._level[: self._cells][self._theta >= 135].max())
 
-    def add(self, change: Complexes, any_phase: bool) -> float:
-        """Counts this change of the coefficients, and returns its peak error.
+    def of(self, change: Complexes, any_phase: bool) -> Errors:
+        """For this change of the coefficients. With `any_phase`, each figure takes the worst."""
 
-        If it may have `any_phase`, each figure takes the worst.
-        """
-
-        def size(linear: Complexes | complex) -> Floats:
-            return np.abs(linear if any_phase else np.real(linear))
+        def size(linear: Complexes) -> Floats:
+            return np.abs(linear if any_phase else linear.real)
 
         # A common phase is no error, and scaling to directivity takes out a common factor.
-        common = complex((self.modes.q.conj() * change).sum()) / self.modes.power
+        common = (self.modes.q.conj() * change).sum() / self.modes.power
         error = self._rings.synthesize(change - common * self.modes.q, 1)
-        rise, cells, squares = (self._along * error).sum(axis=0), self._cells, self._squares
-        at, levels = rise[cells:], size(rise[:cells])
-        self._levels += levels**2
-        squares["peak"] += float(size(at[0])) ** 2
-        squares["gain"] += float(size(at[0] + common)) ** 2
+        rise, cells = (self._along * error).sum(axis=0), self._cells
+        at, levels = rise[cells:], size(rise[:cells]) * self._valid
+        found = {"field": levels.max(), "sidelobe_db": levels[self._lobes].max(initial=0.0)}
+        found |= {"directivity_dbi": size(at[0]), "gain": size(at[0] + common)}
         if self._least_bend > 0:
             slope = (at[[1, 3]] - at[[2, 4]]) / (2 * self._step)
-            squares["pointing"] += float((size(np.linalg.solve(self._bend, slope)) ** 2).sum())
+            shift = size(np.linalg.solve(self._bend, slope))
+            found["pointing_deg"] = math.degrees(math.hypot(*shift))
         for ends, (name, (_, fall)) in zip(at[7:].reshape(-1, 2), self._edges.items(), strict=True):
-            squares[name] += float(size(((ends - _HALF * at[0]) / fall).sum())) ** 2
-        if not self._solution.phase_known:
-            return float((levels * self._valid).max())
-        beam = self._beam
-        cross = self._figures.co_and_cross(error[:, beam], self._theta[beam], self._phi[beam])[1]
-        self._crosses += np.abs(cross) ** 2
-        power = (error.real**2 + error.imag**2).sum(axis=0)
-        return math.sqrt(max((power[:cells] * self._valid).max(), power[cells]))
+            found[name] = size(((ends - _HALF * at[0]) / fall).sum())
+        if self._solution.phase_known:
+            beam, power = self._beam, (error.real**2 + error.imag**2).sum(axis=0)
+            parts = self._figures.co_and_cross(error[:, beam], self._theta[beam], self._phi[beam])
+            found["cross_polar_db"] = np.abs(parts[1]).max()
+            found["field"] = math.sqrt(max((power[:cells] * self._valid).max(), power[cells]))
+        return {name: float(value) for name, value in found.items()}
 
-    def gain_db(self, shapeless: float) -> float:
-        """How far the level of the peak may be off. `shapeless` is the peak error of the terms
-        that have no field, and so may lie anywhere."""
-        return -to_db(1 - min(math.hypot(self._squares["gain"] ** 0.5, shapeless), 0.99))
-
-    def intervals(self, shapeless: float, mounting: float) -> Intervals:
-        """By the keys of the figures. `mounting` is the antenna's own misalignment, in degrees."""
-        figures, squares, found = self._figures, self._squares, Intervals()
-        peak = min(math.sqrt(squares["peak"] + shapeless**2), 0.99)
-        top = from_db(figures.directivity_dbi)
-        rms = 0.0
-        if self._solution.valid_theta < 180:
-            rms = power_error(self._solution, top, top * shapeless)
-        if rms < 1:
-            low, high = (1 - peak) / (1 + rms), (1 + peak) / (1 - rms)
-            found["directivity_dbi"] = to_db(top * low), to_db(top * high)
+    def of_any_shape(self) -> Errors:
+        """For an error with a peak of 1, which may lie anywhere."""
+        levels = ("field", "gain", "directivity_dbi", "sidelobe_db", "cross_polar_db")
+        found = dict.fromkeys(levels, 1.0)
         if self._least_bend > 0:
             # An error of degree N changes by about N/2 times its peak in a radian.
-            shift = shapeless * self.modes.degree / 2 / self._least_bend
-            angle = math.degrees(math.sqrt(squares["pointing"] + shift**2))
-            found["pointing_deg"] = 0.0, min(math.hypot(angle, mounting), 180.0)
+            found["pointing_deg"] = math.degrees(self.modes.degree / 2 / self._least_bend)
         for name, (_, fall) in self._edges.items():
-            spread = (fall**-2.0).sum() + (_HALF / fall).sum() ** 2
-            width, error = getattr(figures, name), math.sqrt(squares[name] + shapeless**2 * spread)
-            found[name] = max(width - error, 0.0), min(width + error, 360.0)
-
-        def about(level_db: float, square: float) -> tuple[float, float]:
-            level = from_db(level_db)
-            error = math.sqrt(square + shapeless**2 + (level * peak) ** 2)
-            return to_db(level - error), min(to_db(level + error), 0.0)
-
-        if figures.sidelobe_db is not None:
-            found["sidelobe_db"] = about(figures.sidelobe_db, self._on_lobes(figures.sidelobe_db))
-        if figures.cross_polar_db is not None:
-            found["cross_polar_db"] = about(figures.cross_polar_db, float(self._crosses.max()))
+            found[name] = math.hypot(*(1 / fall), (_HALF / fall).sum())
         return found
 
-    def _on_lobes(self, sidelobe_db: float) -> float:
-        """The largest squared error on the lobes that could be the highest."""
-        level = self._grid.reshape(self._shape)
-        padded = np.pad(level, [(1, 1), (0, 0)], "edge")
-        beside = [padded[2:], padded[:-2], np.roll(level, 1, 1), np.roll(level, -1, 1)]
-        summits = (level >= np.max(beside, axis=0) - 1e-9).ravel() & self._valid
-        lobe = from_db(sidelobe_db)
-        near = (self._grid <= 1.1 * lobe) & (self._grid + np.sqrt(self._levels) >= _HALF * lobe)
-        lobes = self._levels[summits & near]
-        return float(lobes.max() if len(lobes) else self._levels.max())
+
+def intervals_of(solution: Solution, figures: Figures, errors: Errors) -> Intervals:
+    found, top = Intervals(), from_db(figures.directivity_dbi)
+    peak, rms = min(errors["directivity_dbi"], 0.99), 0.0
+    if solution.valid_theta < 180:
+        rms = power_error(solution, top, top * from_db(solution.error_db))
+    if rms < 1:
+        low, high = (1 - peak) / (1 + rms), (1 + peak) / (1 - rms)
+        found["directivity_dbi"] = to_db(top * low), to_db(top * high)
+    if "pointing_deg" in errors:
+        found["pointing_deg"] = 0.0, min(errors["pointing_deg"], 180.0)
+    for name in ("beamwidth_1_deg", "beamwidth_2_deg"):
+        if width := getattr(figures, name):
+            found[name] = max(width - errors[name], 0.0), min(width + errors[name], 360.0)
+    for name in ("sidelobe_db", "cross_polar_db"):
+        if (level_db := getattr(figures, name)) is not None:
+            level = from_db(level_db)
+            error = math.hypot(errors[name], level * peak)
+            found[name] = to_db(level - error), min(to_db(level + error), max(level_db, 0.0))
+    return found

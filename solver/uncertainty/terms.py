@@ -10,7 +10,7 @@ class Kind(NamedTuple):
     flaws: tuple[str, ...] = ()
 
 
-_CALIBRATE = "Measure a standard horn with `rollaz calibrate`, and name its range profile."
+_CALIBRATE = "Measure a standard horn with rollaz calibrate, and use its range profile."
 _ALIGN = "Align the axes, or use a range profile."
 _CABLE = "Use a phase-stable cable or a better rotary joint on the {} axis."
 _NOISE = Kind(18, "Raise the power, narrow the IF bandwidth, or tighten the target.")
@@ -49,13 +49,21 @@ STANDING = {
 _OTHERS = {
     "noise": _NOISE,
     "noise and gaps": _NOISE,
+    "numerical": Kind(8, "Tighten the target, which sets how closely the solver works."),
     "truncation": _GAP,
     "last ring": _GAP,
     "radius": _GAP,
+    "higher modes": Kind(8, "Check the antenna's radius and center."),
     "drift": Kind(14, "Shorten drift.interval, and let the instruments warm up."),
     "time gate": Kind(16, "Sweep a wider band, so that this frequency is far from its edges."),
 }
 _SAMPLING = Kind(8, "Tighten the target or sample more finely, and check the antenna's radius.")
+
+
+def remedy_of(name: str, basis: str) -> str:
+    if basis == "calibrated":
+        return "Calibrate again, with less noise and fewer echoes."
+    return "" if basis == "not applicable" else kind_of(name).remedy
 
 
 def kind_of(name: str) -> Kind:

@@ -11,6 +11,7 @@ from ....solver.patterns.components import components
 from ....solver.patterns.figures import CoPolar
 from ....solver.patterns.planes import POLAR_CAP, Beam
 from ....solver.patterns.survey import Survey
+from ....solver.uncertainty.intervals import power_error
 from .patches import Band, Measured, Unknown, angle_between, widened
 
 #: Directions in which the beam is moved as far as it can go, to see its width there.
@@ -26,11 +27,8 @@ def directivity(measured: Measured) -> Band:
     value, solution = measured.figures.directivity_dbi, measured.solution
     if solution.valid_theta >= 180:
         return Band(value, to_db(measured.least_peak), to_db(measured.most_peak))
-    whole_db = solution.details.get("whole_sphere_error_db")
     # The rms error over the sphere, beside the pattern's own rms of 1, bounds the power's.
-    unseen = (1 + math.cos(math.radians(solution.valid_theta))) / 2
-    beyond = measured.most_peak * from_db(whole_db) if isinstance(whole_db, float) else math.inf
-    rms = math.sqrt((1 - unseen) * measured.error**2 + unseen * beyond**2)
+    rms = power_error(solution, measured.most_peak, measured.error)
     if not rms < 1:
         raise Unknown(f"the power beyond the valid θ of {solution.valid_theta:g}° is unknown")
     low, high = measured.least_peak / (1 + rms), measured.most_peak / (1 - rms)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from ....analysis.comparison import Pattern
 from ....formats.planes import planes_in
 from ....journal.storage import Record
-from ....solver.arrays import to_db
+from ....solver.arrays import from_db, to_db
 from ...runs.stored import Run
 from .. import campaign_keys as keys
 from . import bands, golden, masks
@@ -83,7 +83,11 @@ def checks_of(run: Run, specification: Specification) -> list[Check]:
     planes = planes_in(run.settings)
     checks: list[Check] = []
     for index, entry in enumerate(run.result["frequencies"] if limits else ()):
-        solution, measured = run.solutions[index], None
+        solution, measured, first = run.solutions[index], None, len(checks)
+        if by_total := guarded_by_total(run) and "total_error_db" in entry:
+            solution = replace(solution, error_db=entry["total_error_db"])
+            if gain := entry["intervals"].get("gain_dbi"):
+                entry["gain_error_db"] = gain[1] - entry["gain_dbi"]
         for name, limit in limits.items():
             try:
                 if doubt or solution.valid_theta <= 0:
@@ -99,7 +103,23 @@ def checks_of(run: Run, specification: Specification) -> list[Check]:
                 check = Check(name, entry["hz"], "inconclusive", limit.min, limit.max)
                 wanted = _ROUGH_DB if isinstance(cause, TooRough) else None
                 checks.append(replace(check, note=str(cause), wanted_db=wanted))
+        if by_total:
+            checks[first:] = [_of_the_estimate(check, entry) for check in checks[first:]]
     return checks
+
+
+def guarded_by_total(run: Run) -> bool:
+    """Defaults alone say too little of a range to judge an antenna by them."""
+    return any(key in run.settings.get("range", {}) for key in ("profile", "tolerances"))
+
+
+def _of_the_estimate(check: Check, entry: Mapping[str, Any]) -> Check:
+    """More samples lower only the estimate, which therefore has to fall by more than the total."""
+    if check.wanted_db is None:
+        return check
+    total, estimate = from_db(entry["total_error_db"]), from_db(entry["estimated_error_db"])
+    left = estimate**2 - total**2 * (1 - from_db(-check.wanted_db) ** 2)
+    return replace(check, wanted_db=to_db(estimate / math.sqrt(left)) if left > 0 else None)
 
 
 def _doubt(run: Run) -> str | None:
