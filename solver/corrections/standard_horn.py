@@ -165,25 +165,23 @@ class _Horn:
         """The fitted vector, and the uncertainty of each of its parts."""
         free = np.arange(len(start)) != (_ROLL if hold_roll else -1)
         spread = np.eye(len(start))[:, free]
-        found = least_squares(
-            lambda step: self._asymmetry(start + spread @ step),
-            np.zeros(free.sum()),
-            x_scale="jac",
-            ftol=1e-5,
-            max_nfev=20,
-        )
-        left = float(np.linalg.norm(found.fun))
+
+        def asymmetry(step: Floats) -> Floats:
+            return self._asymmetry(start + spread @ step)
+
+        found = least_squares(asymmetry, start[free] * 0, x_scale="jac", ftol=1e-5, max_nfev=20)
+        left, slopes = float(np.linalg.norm(found.fun)), np.asarray(found.jac, float)
         if to_db(left) > _MOST_ASYMMETRY_DB:
             raise InputError(
                 f"{self._where} the pattern has no two mirror planes: its asymmetry is "
                 f"{to_db(left):.0f} dB, and {_MOST_ASYMMETRY_DB:.0f} dB is the most that can be "
                 "used. Measure a standard horn, with absorber over its mount"
             )
-        inverse = np.linalg.inv(found.jac.T @ found.jac + 1e-14 * np.eye(free.sum()))
+        inverse = np.linalg.inv(slopes.T @ slopes + 1e-14 * np.eye(free.sum()))
         leverage = np.sqrt(np.diag(inverse))
         # Errors are smooth along a ring, so each ring's pull on the fit counts as one error. As
         # their phase is chance, a pull in quadrature counts too.
-        pulls = np.ascontiguousarray(inverse @ found.jac.T).view(complex).conj()
+        pulls = np.ascontiguousarray(inverse @ slopes.T).view(complex).conj()
         pulls = (pulls * found.fun.view(complex)).reshape(free.sum(), 2, -1, self._n_phi)
         seen = _COVERAGE * np.linalg.norm(pulls.sum(axis=(1, 3)), axis=1)
         errors = np.hypot(seen, leverage * max(_HIDDEN_SHARE * self._error, _LEAST_ERROR))

@@ -88,16 +88,14 @@ def test_a_transform_applies_it_once_or_not_at_all(measured, profile, tmp_path):
         ours, theirs = (each.patterns[0].resized(12).q for each in (solved, measured))
         return 20 * math.log10(np.linalg.norm(ours - theirs) / np.linalg.norm(theirs))
 
-    bare = transform(measured.folder, tmp_path / "bare", profile="off")
+    kept = transform(measured.folder, tmp_path / "kept")
+    assert difference(kept) < -50
+    bare = transform(kept.folder, tmp_path / "bare", profile="off")
     assert bare.profile is None
     assert difference(bare) > -30
-    again = transform(bare.folder, tmp_path / "again", profile=profile)
-    assert difference(again) < -50
-    kept = transform(again.folder, tmp_path / "kept")
-    assert difference(kept) < -50
-    assert kept.samples(corrected=True)[0].values == pytest.approx(
-        measured.samples(corrected=True)[0].values
-    )
+    assert bare.samples()[0].values == pytest.approx(measured.samples()[0].values, rel=1e-3)
+    with pytest.raises(InputError, match="it is for the probe WR-90"):
+        transform(bare.folder, tmp_path / "other", probe="huygens", profile=profile)
 
 
 def test_a_run_warns_of_a_range_that_has_changed(profile, tmp_path):
@@ -146,7 +144,7 @@ def test_a_stopped_calibration_is_resumed(tmp_path):
     control, out, folder = RunControl(), tmp_path / "range.toml", tmp_path / "range-run"
 
     def stop(kind, *_):
-        if kind == "round":
+        if kind == "decision":
             control.command("stop")
 
     with pytest.raises(InputError, match="rollaz resume"):
