@@ -5,7 +5,6 @@ Only a range that fails it is given the further cuts. The procedure within never
 told corrected samples, and told them all anew when the corrections have changed.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -13,12 +12,12 @@ import numpy as np
 
 from ..solver.arrays import from_db, to_db, wavenumber
 from ..solver.corrections.self_calibration import Calibration, self_calibrated
-from ..solver.errors import InputError
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
 from ..solver.waves.degrees import full_scan_samples
-from .requests import Cut, Decision, Outlook, Procedure, Request, Task, extended
-from .sampling import sampling_degree
+from .flip_cuts import FlipCuts
+from .requests import Decision, Outlook, Procedure, Request, Task, extended
+from .sampling import full_grid, sampling_degree
 
 #: The corrections are fitted again when the samples have grown by this factor, and at the end.
 _GROWTH = 1.8
@@ -26,25 +25,33 @@ _GROWTH = 1.8
 _NEGLIGIBLE = from_db(-14.0)
 #: In dB above the room's error: about what a procedure's estimate can come down to.
 _ABOVE_THE_ROOM = 4.0
+#: In dB: a room this far below an error cannot be its cause.
+_FELT = 15.0
+#: The most time, in full scans, that is spent in a room with echoes.
+_MOST_FULL_SCANS = 1.5
 _ROOM_ADVICE = (
-    "Readings of the same direction from both sides of the azimuth axis differ in a way that no "
-    "misalignment explains, as they do when the room has echoes. Improve the absorber, gate in "
-    "time over a wide band ([range] gate), or mount the antenna off center."
+    "No misalignment explains that, but echoes do, or drift between visits to the reference. "
+    "Improve the absorber, gate in time over a wide band ([range] gate), or mount the antenna off "
+    "center."
 )
 
 
 class SelfCalibrating(Procedure):
-    """Without `fits`, it only applies the task's geometry."""
+    """Without `cuts`, it only applies the task's geometry."""
 
-    def __init__(self, task: Task, make: Callable[[Task], Procedure], fits: bool) -> None:
+    def __init__(
+        self, task: Task, make: Callable[[Task], Procedure], cuts: FlipCuts | None
+    ) -> None:
         super().__init__(task)
         self._first_task, self._make, self._inner = task, make, make(task)
-        self._fits = fits and task.has_phase
+        self._cuts = cuts if task.has_phase else None
         self._batches: list[Sequence[Samples]] = []
         self._calibration, self._fitted_at = Calibration(task.geometry), 0
         #: The targets that were asked for later, by the number of rounds before them.
         self._targets: dict[int, float] = {}
         self._own: Request | None = None
+        #: The estimate after each round that brought samples to fit.
+        self._errors: list[float] = []
         self.chosen = self._inner.chosen
 
     @property
@@ -55,7 +62,10 @@ class SelfCalibrating(Procedure):
     def outlook(self) -> Outlook:
         """The cuts of a flawed range are not foreseen."""
         own = self._inner.outlook()
-        flips = self._flip_test(0.0, 0.0, 0.0) if self._fits and own.least != own.most else ()
+        test = self._cuts.flip_test(()) if self._cuts and own.least != own.most else ()
+        # It is left out where the limits forbid it, so it must not stand in the way of a run.
+        flips = tuple(replace(cut, pinned=False) for cut in test if cut.count > 1)[:1] * 2
+        flips = tuple(replace(cut, theta=0.0) for cut in flips)
         return replace(own, least=(*own.least, *flips), most=(*own.most, *flips))
 
     def ask(self) -> Request:
@@ -70,8 +80,10 @@ class SelfCalibrating(Procedure):
         if not _is_own(request):
             self._inner.follow(request)
             decision = self._inner.tell(self._calibration.applied(batch))
-        if self._fits:
-            decision = self._calibrated(decision, _is_own(request))
+        if self._cuts:
+            decision = self._calibrated(self._cuts, decision, _is_own(request))
+        if not request.checks().all() and decision.error_db is not None:
+            self._errors.append(decision.error_db)
         self.chosen, self.flaws = self._inner.chosen, self._calibration.flaws
         self._decision = self._against_the_room(decision)
         return self._decision
@@ -81,9 +93,9 @@ class SelfCalibrating(Procedure):
         helps = self._inner.tighten(self._within_reach(target_db))
         last = self._inner.verdict()
         self._decision = self._against_the_room(replace(last, verdict=None) if helps else last)
-        return helps
+        return not self._decision.verdict
 
-    def _calibrated(self, decision: Decision, has_new_evidence: bool) -> Decision:
+    def _calibrated(self, flips: FlipCuts, decision: Decision, has_new_evidence: bool) -> Decision:
         """Fits the flaws when that is due, and asks for the cuts that they call for."""
         stage, count = sum(map(_is_own, self.rounds)), len(self.fitted[0])
         grown = self._calibration.found_flaws and count > _GROWTH * self._fitted_at
@@ -94,9 +106,10 @@ class SelfCalibrating(Procedure):
         missed = decision.verdict and (decision.error_db or 0.0) > self.target_db
         is_flawed = self._calibration.found_flaws
         if not stage and (not decision.verdict or self._calibration.flaws or missed):
-            cuts, why = self._flip_test(*self._strongest()), "Testing the range's alignment"
+            cuts, why = flips.flip_test(self.fitted), "Testing the range's alignment"
         elif stage == 1 and (is_flawed or self._is_stuck(decision)):
-            cuts, why = self._further_cuts(), "Measuring the range's flaws"
+            test = next(filter(_is_own, self.rounds)).cuts[0]
+            cuts, why = flips.further(test), "Measuring the range's flaws"
         else:
             cuts, why = (), ""
         if not cuts:
@@ -108,9 +121,9 @@ class SelfCalibrating(Procedure):
         return decision
 
     def _is_stuck(self, decision: Decision) -> bool:
-        """Whether a flaw that the flip test cannot show may be holding the procedure up."""
+        """Whether an echo or a flaw that the flip test shows poorly may hold the procedure up."""
         if any(self._calibration.room):
-            return False
+            return -_FELT < self._room_db - self.target_db < _ABOVE_THE_ROOM
         if decision.verdict == "unconverged":
             return not all("noise" in s.terms[0].name for s in self._inner.solutions if s.terms)
         return len(self.fitted[0]) > 1.3 * full_scan_samples(sampling_degree(self.task))
@@ -157,72 +170,38 @@ class SelfCalibrating(Procedure):
 
     def _within_reach(self, target_db: float) -> float:
         """No number of samples gets below the room."""
-        room = max(self._calibration.room, default=0.0)
-        return min(max(target_db, to_db(room) + _ABOVE_THE_ROOM), max(target_db, -12.0))
+        return min(max(target_db, self._room_db + _ABOVE_THE_ROOM), max(target_db, -12.0))
+
+    @property
+    def _room_db(self) -> float:
+        return to_db(max(self._calibration.room, default=0.0))
+
+    def _is_at_the_floor(self) -> bool:
+        """Whether going on is in vain. The flip test sees only some of the room's echoes."""
+        task, errors = self.task, self._errors
+        if len(errors) > 2 and errors[-1] < self._room_db + _FELT and errors[-1] > errors[-3] - 2:
+            return True
+        grid = full_grid(task.distance, sampling_degree(task), task.setup.theta_max)
+        spent = sum(task.seconds(each.cuts) for each in (*self.rounds, self._inner.ask()))
+        return spent > _MOST_FULL_SCANS * task.seconds(grid)
 
     def _against_the_room(self, decision: Decision) -> Decision:
         target = self.target_db
-        if not decision.verdict or self._within_reach(target) == target:
+        if self._own or self._room_db < target - _FELT:
             return decision
-        error, room = self.error_db, to_db(max(self._calibration.room))
-        found = self.finding(f"{len(self.fitted[0])} samples")
-        if error is not None and error <= target:
+        if not (decision.verdict or self._is_at_the_floor()):
+            return decision
+        error, found = self.error_db, self.finding(f"{len(self.fitted[0])} samples")
+        if decision.verdict and error is not None and error <= target:
             verdict = "converged" if decision.verdict != "complete" else decision.verdict
             return Decision(f"{found}, within the target of {target:g} dB.", error, verdict)
         return Decision(
-            f"{found}. The room limits it to about {room:.0f} dB, so more samples would not reach "
-            f"the target of {target:g} dB. {_ROOM_ADVICE}",
+            f"{found}. The room limits it, so more samples would not reach the target of "
+            f"{target:g} dB. Readings of the same direction from both sides of the azimuth axis "
+            f"differ by {self._room_db:.0f} dB of the strongest. {_ROOM_ADVICE}",
             error,
             "complete" if decision.verdict == "complete" and not self._targets else "unconverged",
         )
-
-    def _strongest(self) -> tuple[float, float, float]:
-        """θ, φ and χ of the strongest sample off the pole, at the highest frequency."""
-        samples = max(self.fitted, key=lambda each: each.hz)
-        poses, sine = samples.poses, np.sin(np.radians(samples.poses.theta))
-        best = int((np.abs(samples.values) * np.sqrt(sine)).argmax())
-        chi = 90.0 * round(float(poses.chi[best]) / 90) % 180
-        return round(float(poses.theta[best]), 1), round(float(poses.phi[best]), 1), chi
-
-    def _flip_test(self, theta: float, phi: float, chi: float) -> tuple[Cut, ...]:
-        """A little aside of the peak, where a tilt of the cut shows too, and out to the walls."""
-        size = sampling_degree(self.task) * max(math.sin(math.radians(theta)), 0.05)
-        aside = min(math.degrees(1.5 / size), 25.0)
-        for roll in (phi + aside, 0.0, 90.0):
-            for last in (max(theta + 30, 90.0), 60.0, 30.0):
-                pole = Cut(self.task.distance, 90.0 - chi, 0.0, roll + 90, pinned=True, check=True)
-                if cuts := self._reachable(*self._both_sides(-10.0, last, roll, chi), pole):
-                    return cuts
-        return ()
-
-    def _further_cuts(self) -> tuple[Cut, ...]:
-        """The test's own plane and the one across it, and a turn of the roll axis at the pole."""
-        test = next(each for each in self.rounds if _is_own(each)).cuts[0]
-        last = test.theta + (test.count - 1) * test.theta_step
-        cuts = self._reachable(*self._both_sides(-10.0, last, test.phi, 90.0 - test.chi))
-        for chi in (0.0, 90.0):
-            cuts += self._reachable(*self._both_sides(-last, last, test.phi + 90, chi))
-        for span in (360, 180):
-            turn = Cut(test.r, test.chi, 0.0, 0.0, span // 15, 0.0, 15.0, check=True, pinned=True)
-            if self._reachable(turn):
-                return (*cuts, turn)
-        return cuts
-
-    def _both_sides(self, first: float, last: float, roll: float, chi: float) -> tuple[Cut, Cut]:
-        step, reach = 180 / (sampling_degree(self.task) + 1), self.task.setup.theta_max
-        before, after = (int(min(abs(end), reach) / step + 1e-6) for end in (first, last))
-        cut = Cut(
-            self.task.distance, chi, -before * step, roll, before + after + 1, step, 0.0, True, True
-        )
-        return cut, replace(cut, theta=-after * step, phi=roll + 180)
-
-    def _reachable(self, *cuts: Cut) -> tuple[Cut, ...]:
-        """These cuts, or none if the axes' limits forbid any."""
-        try:
-            self.task.seconds(cuts)
-        except InputError:
-            return ()
-        return cuts
 
 
 def _is_own(request: Request) -> bool:

@@ -23,9 +23,9 @@ from .remainder import remainder
 from .session import Listener, Session, SetUpChanged
 
 
-def replayed(scan: Scan, history: History) -> Procedure:
+def replayed(scan: Scan, history: History, today: Scan | None = None) -> Procedure:
     """The procedure, told every round that was decided, whether or not it would ask for it."""
-    procedure = scan.procedure()
+    procedure = scan.procedure(today)
     for round_ in history.rounds:
         if round_.decision is not None:
             procedure.follow(round_.request)

@@ -118,7 +118,8 @@ def resume(
             return stored
         first: list[Record] = []
         try:
-            procedure = replayed(planned, history)
+            today = None if finished else amended(stored, scan, addresses)
+            procedure = replayed(planned, history, today and today.scan)
             if target_db is not None:
                 helps = procedure.tighten(target_db)
                 first = retargeted(procedure, target_db, helps)
@@ -126,7 +127,7 @@ def resume(
                     return (
                         stored if only_if_it_helps else _judged(stored, planned, procedure, first)
                     )
-            today = amended(stored, scan, addresses)
+            today = today or amended(stored, scan, addresses)
             _require_reach(planned, history, today)
         except InputError as error:
             raise InputError(f"{folder}: {error}") from None

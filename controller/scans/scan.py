@@ -21,6 +21,7 @@ from ...formats.scan_keys import Gain, ScanKeys
 from ...formats.schema import KeyProblem, suggest
 from ...formats.text import encoding_doubt
 from ...journal.profiles import unused_parts
+from ...procedures.flip_cuts import FlipCuts
 from ...procedures.requests import Cut, Procedure, Task
 from ...procedures.self_calibrating import SelfCalibrating
 from ...simulators.antennas.scenes import AntennaScene
@@ -108,8 +109,8 @@ class Scan:
         """The chamber time of these cuts alone. Raises InputError if they cannot be reached."""
         return sum(each.seconds for each in route(cuts, self.can, self.can.home))
 
-    def procedure(self) -> Procedure:
-        """A new one, which has been told nothing."""
+    def procedure(self, today: "Scan | None" = None) -> Procedure:
+        """A new one, which has been told nothing. `today` may have narrower limits."""
         require_sound_libraries()
         keys, distance = self.keys.procedure, self.keys.range.distance
         make, needs = find_procedure(keys.kind)
@@ -126,7 +127,10 @@ class Scan:
             own_settings(needs, keys),
             self.profile.geometry if self.profile else Geometry(),
         )
-        return SelfCalibrating(task, make, self.keys.range.self_calibration)
+        flips = (
+            FlipCuts(task, (today or self).seconds) if self.keys.range.self_calibration else None
+        )
+        return SelfCalibrating(task, make, flips)
 
 
 def load_scan(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Scan:

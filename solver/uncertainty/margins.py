@@ -37,7 +37,7 @@ MARGINS = (
     ("phaseless", "defocus", 5.0, "the answers stand for the antenna in what the distance blurs"),
     ("phaseless", "phase", 4.5, "errors in phase settle more slowly than those in magnitude"),
     # From φ-doubling runs on ranges with echoes.
-    ("range", "room", 0.0, "the flip test sees the room on only a few cuts"),
+    ("range", "room", 2.0, "the flip test sees the room on only a few cuts"),
     # From planes, cylinders and closed surfaces about random antennas.
     ("surfaces", "noise and gaps", 4.0, "one random antenna and one draw of noise stand for all"),
     ("surfaces", "fit residual", 4.0, "a residual in the near field has yet to come to its focus"),

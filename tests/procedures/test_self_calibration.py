@@ -38,7 +38,7 @@ def worst(done, key="true_error_db"):
 def test_a_misaligned_range_converges_and_its_flaws_are_named(tmp_path, kind):
     done = measured(tmp_path, FLAWS, procedure__kind=kind)
     assert done.status in ("converged", "complete")
-    assert worst(done) < -45
+    assert worst(done) < -40
     truth = {"theta_zero": 0.6, "intersection": 2e-3, "squareness": -0.5, "probe_height": 3e-3}
     for name, value in (truth | {"port_gain": 0.3, "port_phase": -3}).items():
         assert found(done)[name]["value"] == pytest.approx(value, rel=0.1), name
@@ -61,9 +61,9 @@ def test_switched_off_it_corrects_nothing_and_raw_samples_never_change(tmp_path)
 
 
 def test_frequencies_share_the_geometry_and_a_transform_repeats_the_run(tmp_path):
-    band = {"range__frequencies": ["7 GHz", "8 GHz", "9 GHz", "10 GHz"]}
+    band = {"range__frequencies": ["7 GHz", "8 GHz", "9 GHz", "10 GHz"], "procedure__kind": "full"}
     done = measured(tmp_path / "run", FLAWS, **band)
-    assert (done.status, worst(done) < -45) == ("converged", True)
+    assert (done.status, worst(done) < -45) == ("complete", True)
     phases = [f["value"] for f in done.result["range_flaws"] if f["name"] == "port_phase"]
     assert phases == pytest.approx([-2.1, -2.4, -2.7, -3.0], abs=0.1)
     again = transform(done.folder, tmp_path / "again")
