@@ -1,4 +1,4 @@
-"""The keys of `[range.tolerances]`. The defaults are the upper end of a typical range."""
+"""The keys of `[range.tolerances]`. The defaults hold for a typical range."""
 
 from typing import Annotated
 
@@ -29,12 +29,12 @@ class Tolerances(Section):
     intersection: Extent | None = None
     distance: Extent | None = None
     roll_phase: _Angle = 1.0
-    azimuth_phase: _Angle = 0.5
+    azimuth_phase: _Angle = 1.0
     compression: _Deviation = 0.03
     leakage: _Below = -65.0
     multiple_reflections: _Below = -53.0
     room: _Below = -50.0
-    mast: _Below = -10.0
+    mast: _Below = -9.0
     antenna_alignment: _Angle = 0.05
     gain_standard: _Deviation = 0.3
     normalization: _Deviation = 0.05

@@ -36,6 +36,8 @@ def figures_plot(entries: Sequence[Entry], target_db: float | None) -> Markup | 
                 curves[FIGURES[key][0]] = values
         if "estimated_error_db" in group and target_db is not None:
             curves["Target"] = [target_db] * len(entries)
+        if len(curves) > 3:  # The legend has one line.
+            curves = {name.replace(" peak", ""): values for name, values in curves.items()}
         if "Realized gain" in curves or "Efficiency" in curves:
             most = max(entry.get("gain_error_db", 0.0) for entry in entries)
             name = FIGURES[group[-1]][0]
@@ -52,7 +54,8 @@ def sweep_plot(hz: Sequence[float], shown: Sequence[Panel]) -> Markup:
     with drawing(2.6 * rows) as figure:
         every = panels(figure, rows, columns, legend=False)
         for axes, (label, curves) in zip(every, shown, strict=False):
-            for (name, values), color in zip(curves.items(), (BLUE, ORANGE, GREEN), strict=False):
+            colors = BLUE, ORANGE, GREEN, RED
+            for (name, values), color in zip(curves.items(), colors, strict=False):
                 style = "--" if name == "Target" else ".-" if len(hz) <= 50 else "-"
                 color = RED if name == "Target" else color
                 axes.plot(np.divide(hz, size), np.array(values, float), style, c=color, label=name)
@@ -62,7 +65,7 @@ def sweep_plot(hz: Sequence[float], shown: Sequence[Panel]) -> Markup:
             axes.legend(
                 loc="lower center",
                 bbox_to_anchor=(0.5, 1),
-                ncols=3,
+                ncols=4,
                 borderaxespad=0,
                 fontsize=8.5,
                 columnspacing=1.0,

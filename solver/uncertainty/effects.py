@@ -4,7 +4,7 @@ The pattern is carried in to the probe's sphere, spoiled there, and carried out 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,7 +51,8 @@ def effects_of(modes: Modes, layout: Layout) -> Iterator[tuple[str, Complexes]]:
 
     A flaw that these samples cannot have is left out.
     """
-    degree, k, r = modes.degree, wavenumber(modes.hz), layout.distance
+    degree, k = modes.degree, wavenumber(modes.hz)
+    r = max(layout.distance, degree / k)  # Closer in, the highest waves would grow without bound.
     n, m = mode_numbers(degree)
     radial = radial_factors(k * r, degree)
     angles, weights = gauss_legendre(degree + 2)
@@ -72,7 +73,7 @@ def effects_of(modes: Modes, layout: Layout) -> Iterator[tuple[str, Complexes]]:
     # A flaw of the receiver is stated at the strongest reading, which may lie between the rings.
     strongest = Modes(modes.hz, near).peak()
     share, delayed = field / strongest, 1j * field * layout.has_phase
-    spoiled = {
+    spoiled: dict[str, Callable[[], Complexes]] = {
         "theta_zero": lambda: side * down,
         "squareness": lambda: side * raised,
         "sag": lambda: _ROLLING_SAG * (np.sin(2 * phi) * down - np.cos(2 * phi) * raised),

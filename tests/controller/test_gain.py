@@ -78,6 +78,8 @@ def test_substitution_takes_out_an_unknown_cable_loss(bench, horn):
         assert entry["efficiency"] == pytest.approx(0.7, rel=0.01)
         assert 0 < entry["gain_error_db"] < 0.15
         assert {key: stored[key] for key in entry} == entry
+        low, high = stored["intervals"]["gain_dbi"]
+        assert truth - 0.6 < low < truth - 0.3 < truth + 0.3 < high < truth + 0.6
     assert not warnings(reopened)
 
 
