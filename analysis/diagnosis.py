@@ -63,7 +63,7 @@ def diagnose(
             x, y, z = plane.in_range(*each.place).tolist()
             findings.append(Finding(x, y, z, each.level_db, each.gain_db, each.phase_deg))
     peak = float(np.linalg.norm(field if good is None else good, axis=0).max())
-    doubt = to_db(error * wavenumber(hz) * (1 - math.cos(math.radians(cone))) / peak)
+    uncertainty = to_db(error * wavenumber(hz) * (1 - math.cos(math.radians(cone))) / peak)
     sines = np.linspace(-1, 1, 2 * min(max(own.degree, 60), 400) + 1)
     spectrum = plane_wave_spectrum(modes, plane, sines, cone)
     warnings = [
@@ -79,7 +79,7 @@ def diagnose(
         plane,
         cone,
         run.outcome.samples,
-        doubt,
+        uncertainty,
         warnings,
         name,
         findings,

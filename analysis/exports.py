@@ -53,12 +53,12 @@ def export(
     patterns = [at_frequency(patterns, hz, str(source)) for hz in frequencies] or patterns
     valid = run.valid_theta
     write_modes(file, patterns, step, overwrite=overwrite, dialect=dialect, valid_theta=valid)
-    doubts = [_extrapolated(ValidRegion.of(run.solutions[-1]))]
+    caveats = [_extrapolated(ValidRegion.of(run.solutions[-1]))]
     if not all(solution.phase_known for solution in run.solutions):
-        doubts.append("Only the magnitude of the field is determined, and not its phase.")
+        caveats.append("Only the magnitude of the field is determined, and not its phase.")
     if run.status not in ("converged", "complete"):
-        doubts.append(f"The run is {run.status}: {run.outcome.reason}")
-    return " ".join(filter(None, doubts)) or None
+        caveats.append(f"The run is {run.status}: {run.outcome.reason}")
+    return " ".join(filter(None, caveats)) or None
 
 
 def _extrapolated(region: ValidRegion) -> str | None:

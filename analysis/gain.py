@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..formats import Blob, Source, load
-from ..formats.scan_keys import ProbeKeys, Receiver, ScanKeys
+from ..formats.scan_keys import ProbeKeys, ReceiverKeys, ScanKeys
 from ..formats.tables.calibration import read_gains, read_losses
 from ..journal.levels import level_error_db, mean_level_db
 from ..journal.locks import owning_folder
@@ -42,7 +42,7 @@ def add_gain(
         run = StoredRun.read(folder)
         if not run.solutions:
             raise InputError(f"{folder} has no pattern yet: the run is {run.status}")
-        record = gain_record(Chain.of_run(run), *paths)
+        record = gain_record(SignalChain.of_run(run), *paths)
         with closing(JournalWriter(folder, durable=True)) as journal:
             journal.append(record)
         run.history.add(record)
@@ -51,7 +51,7 @@ def add_gain(
 
 
 def gain_record(
-    chain: "Chain",
+    chain: "SignalChain",
     standard: Path | None = None,
     table: Source | None = None,
     path_loss: Source | None = None,
@@ -70,7 +70,7 @@ def gain_record(
 
 
 @dataclass(frozen=True)
-class Chain:
+class SignalChain:
     """What lies between an antenna and the numbers that were read."""
 
     name: str
@@ -82,16 +82,16 @@ class Chain:
     #: Whether readings are a power, as far as can be told.
     is_power: bool
     #: None for a transform, whose receiver is not known.
-    receiver: Receiver | None
+    receiver: ReceiverKeys | None
 
     @classmethod
-    def of_scan(cls, name: str, keys: ScanKeys, files: Mapping[str, Blob]) -> "Chain":
+    def of_scan(cls, name: str, keys: ScanKeys, files: Mapping[str, Blob]) -> "SignalChain":
         hz, distance = sorted(keys.range.frequencies), min(keys.range.distance)
         is_power = not reads_phase(keys)
         return cls(name, hz, keys.range.probe, files, distance, is_power, keys.receiver)
 
     @classmethod
-    def of_run(cls, run: StoredRun) -> "Chain":
+    def of_run(cls, run: StoredRun) -> "SignalChain":
         name, history = str(run.folder), run.history
         if history.opening["kind"] == "scan":
             try:
@@ -114,13 +114,13 @@ class Chain:
         return ", ".join([self.probe.model, *(f"{key} {size:g} m" for key, size in sizes.items())])
 
 
-def _substitution(chain: Chain, standard: StoredRun, table: Blob) -> dict[str, Any]:
+def _substitution(chain: SignalChain, standard: StoredRun, table: Blob) -> dict[str, Any]:
     name = standard.folder
     if not standard.outcome.finished:
         raise InputError(
             f"{name}: the standard's run is {standard.status}; finish it with: rollaz resume {name}"
         )
-    theirs = Chain.of_run(standard)
+    theirs = SignalChain.of_run(standard)
     if theirs.probe_identity() != chain.probe_identity():
         raise InputError(
             f"{name}: the standard was measured with another probe ({theirs.probe_in_words()}) "
@@ -162,7 +162,7 @@ def _substitution(chain: Chain, standard: StoredRun, table: Blob) -> dict[str, A
     }
 
 
-def _index_of(hz: float, standard: Chain) -> int:
+def _index_of(hz: float, standard: SignalChain) -> int:
     index = int(np.abs(np.subtract(standard.frequencies, hz)).argmin())
     nearest = standard.frequencies[index]
     if abs(nearest - hz) > 1e-6 * hz:
@@ -173,8 +173,8 @@ def _index_of(hz: float, standard: Chain) -> int:
     return index
 
 
-def _power_step(chain: Chain, standard: Chain) -> tuple[float, list[str]]:
-    """By how many dB a stronger source raised the readings over the standard's, and any doubt."""
+def _power_step(chain: SignalChain, standard: SignalChain) -> tuple[float, list[str]]:
+    """By how many dB a stronger source raised the readings over the standard's, and any warning."""
     ours, theirs = chain.receiver, standard.receiver
     if ours is None or theirs is None:
         return 0.0, [
@@ -203,7 +203,7 @@ def _power_step(chain: Chain, standard: Chain) -> tuple[float, list[str]]:
     return ours.power - theirs.power, []
 
 
-def _path_loss(chain: Chain, table: Blob) -> dict[str, Any]:
+def _path_loss(chain: SignalChain, table: Blob) -> dict[str, Any]:
     if not chain.is_power:
         raise InputError(
             f"{chain.name}: radiated power needs the readings of a power meter; for a network "

@@ -218,7 +218,7 @@ def _sign_jump(samples: Samples, setup: Setup, method: str, poor: Solution) -> s
 def _from_run(
     earlier: StoredRun, samples: list[Samples], setup: Setup, method: str
 ) -> list[Callable[[], Solution]]:
-    """A finished run that kept witnesses out of its fit is solved the same way again."""
+    """A finished run that kept validation cuts out of its fit is solved the same way again."""
     if not samples:
         raise InputError("the run has no samples")
     checks = earlier.checks() if earlier.outcome.finished and earlier.history.rounds else None

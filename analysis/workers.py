@@ -104,14 +104,14 @@ def ordered_map(
     `lost` WorkerLost is raised. What a job raises is raised here.
     """
     waiting = iter(jobs)
-    flying: deque[tuple[Job, Future[Result]]] = deque()
+    pending: deque[tuple[Job, Future[Result]]] = deque()
     try:
         while True:
-            room = max(4 * pool.size, 1) - len(flying)
-            flying.extend((job, pool.submit(work, job)) for job in islice(waiting, room))
-            if not flying:
+            room = max(4 * pool.size, 1) - len(pending)
+            pending.extend((job, pool.submit(work, job)) for job in islice(waiting, room))
+            if not pending:
                 return
-            job, future = flying.popleft()
+            job, future = pending.popleft()
             for left in range(retries, -1, -1):
                 if not _died(future, pool):
                     yield future.result()
@@ -123,7 +123,7 @@ def ordered_map(
                 else:
                     raise WorkerLost(f"{retries + 1} workers died on one job; is memory short?")
     finally:
-        for _, future in flying:
+        for _, future in pending:
             future.cancel()
 
 

@@ -33,7 +33,7 @@ def read(scan: Scan, hz: float, poses: Poses) -> Samples:
 
 def solved(scan: Scan, setup: Setup, count: int, method: str) -> tuple[float, str]:
     """Seconds, the error estimate included, and what was solved."""
-    distance, (theta, phi) = scan.can.distance, even_directions(count // 2)
+    distance, (theta, phi) = scan.capabilities.distance, even_directions(count // 2)
     spread = Poses.of(distance, theta[:, None], phi[:, None], [0, 90])
     samples = read(scan, HZ, Poses.join([noise_readings(distance).poses(), spread]))
     began = CLOCK()

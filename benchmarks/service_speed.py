@@ -29,7 +29,7 @@ from rollaz.solver.fits.problem import Setup
 from rollaz.solver.fits.samples import Poses, Samples
 from rollaz.solver.solving import solve
 from support import scans
-from support.desks import served
+from support.services import served
 
 TRIALS = 4
 _SPAWN = get_context("spawn")
@@ -62,13 +62,13 @@ def _serve(tables: dict[str, Any], solving: bool, link: Any, stops: Any) -> None
     with (
         tempfile.TemporaryDirectory() as folder,
         served(Path(folder), tables) as service,
-        LivePage(service.desk) as page,
+        LivePage(service.dispatcher) as page,
     ):
         if solving:
             fit = _large_fit()
 
             def tell(*given: object) -> Decision:
-                while service.desk.status()["state"] == "solving":
+                while service.dispatcher.status()["state"] == "solving":
                     fit()
                 return Decision("Abandoned.", None, "complete")
 

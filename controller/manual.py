@@ -30,7 +30,9 @@ class Inspection:
 @contextmanager
 def _connected(scan: Scan, checkpoint: Callable[[], None]) -> Iterator[Rig]:
     """If a stop or RF-off is not confirmed, raises InstrumentError that says so before all else."""
-    rig = Rig(scan.hardware, scan.can, scan.instruments(), checkpoint, lambda request: None)
+    rig = Rig(
+        scan.hardware, scan.capabilities, scan.instruments(), checkpoint, lambda request: None
+    )
     with owning(scan.hardware):
         cause = ""
         try:
@@ -45,11 +47,11 @@ def _connected(scan: Scan, checkpoint: Callable[[], None]) -> Iterator[Rig]:
 
 def check(scan: Scan, checkpoint: Callable[[], None] = lambda: None) -> Inspection:
     """Connect, and read the axes and the receiver. Nothing moves. Raises InstrumentError."""
-    passes = route(scan.procedure().ask().cuts, scan.can, scan.can.home)
+    routed = route(scan.procedure().ask().cuts, scan.capabilities, scan.capabilities.home)
     with _connected(scan, checkpoint) as rig:
         identities = rig.open()
         rig.require_within_limits()
-        rig.require_pulses(flight for each in passes for flight in each.flights)
+        rig.require_pulses(sweep for each in routed for sweep in each.sweeps)
         checkpoint()
         reading = rig.receiver.read()
         levels = 20 * np.log10(np.abs(reading.values).max(axis=0) + 1e-15)
@@ -99,7 +101,7 @@ def jog(
     amounts = {}
     for name, text in moves.items():
         _require_motorized(scan, name)
-        if relative and scan.can.axes[name].homes:
+        if relative and scan.capabilities.axes[name].homes:
             raise InputError(
                 f"{scan.name} homes the {name} axis on connecting, so it cannot be moved by an "
                 "amount from where it stands; give the position to move to"
@@ -119,7 +121,7 @@ def jog(
 
 
 def _motorized(scan: Scan) -> list[str]:
-    return [name for name, axis in scan.can.axes.items() if not axis.manual]
+    return [name for name, axis in scan.capabilities.axes.items() if not axis.manual]
 
 
 def _require_motorized(scan: Scan, name: str) -> None:
@@ -129,7 +131,7 @@ def _require_motorized(scan: Scan, name: str) -> None:
 
 def _require_within(scan: Scan, targets: Mapping[str, float]) -> None:
     for name, target in targets.items():
-        axis = scan.can.axes[name]
+        axis = scan.capabilities.axes[name]
         if not axis.allows(target):
             raise InputError(
                 f"{name} {target:g}{axis.unit} is outside the limits that {scan.name} gives that "

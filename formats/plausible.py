@@ -16,7 +16,7 @@ class Usual:
     below: float
     units: tuple[str, ...]
 
-    def doubt(self, value: object) -> str | None:
+    def warning(self, value: object) -> str | None:
         """A sentence about a bare number of an unusual size. One with a unit is taken as meant."""
         number = _bare(value)
         if not number or self.least <= abs(number) < self.below:

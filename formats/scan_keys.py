@@ -116,7 +116,7 @@ class Range(Section):
         return self
 
 
-class Procedure(Section, extra="allow"):
+class ProcedureKeys(Section, extra="allow"):
     """The keys of every procedure. Any others are checked once the procedure is known."""
 
     kind: str = "phi-doubling"
@@ -133,7 +133,7 @@ class Procedure(Section, extra="allow"):
         return self
 
 
-class Axis(Section):
+class AxisKeys(Section):
     """`driver`, `address` and `options` default to those of the positioner."""
 
     driver: str | None = None
@@ -157,20 +157,20 @@ class Axis(Section):
     home: StrictBool | None = None
 
 
-class Positioner(Section):
+class PositionerKeys(Section):
     driver: str
     address: str = ""
     options: Options = Field(default_factory=dict)
     mode: Literal["auto", "stepped", "on-the-fly"] = "auto"
     #: Home the axes whenever a run or a jog connects.
     home: StrictBool = False
-    azimuth: Axis | None = None
-    roll: Axis | None = None
-    polarization: Axis | None = None
-    slide: Axis | None = None
+    azimuth: AxisKeys | None = None
+    roll: AxisKeys | None = None
+    polarization: AxisKeys | None = None
+    slide: AxisKeys | None = None
 
 
-class Receiver(Section):
+class ReceiverKeys(Section):
     driver: str
     address: str = ""
     options: Options = Field(default_factory=dict)
@@ -186,7 +186,7 @@ class Receiver(Section):
     magnitude_only: StrictBool = False
 
 
-class Drift(Section):
+class DriftKeys(Section):
     correct: StrictBool = True
     interval: Annotated[Duration, Field(gt=0)] = 1200.0
     #: The change of the reference that `resume` accepts, with 10° of phase for each dB.
@@ -256,10 +256,10 @@ class Simulation(Section):
 class ScanKeys(Section):
     antenna: Antenna
     range: Range
-    procedure: Procedure = Field(default_factory=Procedure)
-    positioner: Positioner
-    receiver: Receiver
-    drift: Drift = Field(default_factory=Drift)
+    procedure: ProcedureKeys = Field(default_factory=ProcedureKeys)
+    positioner: PositionerKeys
+    receiver: ReceiverKeys
+    drift: DriftKeys = Field(default_factory=DriftKeys)
     recovery: Recovery = Field(default_factory=Recovery)
     gain: Gain | None = None
     simulation: Simulation = Field(default_factory=Simulation)

@@ -34,7 +34,7 @@ _LIMITS = {
     "golden": ("From golden", "dB", 1),
 }
 #: The runs that are listed by name at the top of the page.
-_MISSES_SHOWN = 25
+_FAILURES_SHOWN = 25
 
 
 @dataclass(frozen=True)
@@ -62,15 +62,15 @@ def write_overview(summary: Summary) -> Path:
             link = summary.report_of(verdict.name)
             yield _Row(verdict, link and quote(link), verdict.worst_checks())
 
-    missed = (row for row in rows() if row.verdict.verdict not in ("pass", "pending"))
-    misses = summary.counts.total() - summary.counts["pass"] - summary.counts["pending"]
+    failures = (row for row in rows() if row.verdict.verdict not in ("pass", "pending"))
+    not_passed = summary.counts.total() - summary.counts["pass"] - summary.counts["pending"]
     pieces = _template().generate(
         summary=summary,
         words=WORDS,
         limits={name: _LIMITS[name] for name in summary.campaign.limit_names},
         rows=rows(),
-        missed=list(islice(missed, min(misses, _MISSES_SHOWN))),
-        misses=misses,
+        failures=list(islice(failures, min(not_passed, _FAILURES_SHOWN))),
+        not_passed=not_passed,
     )
     with writing(summary.folder / OVERVIEW, overwrite=True) as stream:
         stream.writelines(map(printable, pieces))

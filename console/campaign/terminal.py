@@ -44,17 +44,19 @@ class CampaignTerminal(Terminal):
         """As `rollaz run` does: with a progress bar, Ctrl-C, and a door for `rollaz abort`."""
         from ...controller.service.access import LOOPBACK, Address
         from ...controller.service.directory import listed
-        from ...controller.service.dispatcher import Desk
-        from ...controller.service.server import Server
+        from ...controller.service.dispatcher import Dispatcher
+        from ...controller.service.server import ControlServer
 
-        desk = Desk()
-        self._control = desk.reserve()
-        self._watch = Watch(self._control, desk.listen, self.ask)
-        desk.listeners.append(self.listen)
-        desk.begin(folder, scan, open_run(folder).history if (folder / JOURNAL).exists() else None)
+        dispatcher = Dispatcher()
+        self._control = dispatcher.reserve()
+        self._watch = Watch(self._control, dispatcher.listen, self.ask)
+        dispatcher.listeners.append(self.listen)
+        dispatcher.begin(
+            folder, scan, open_run(folder).history if (folder / JOURNAL).exists() else None
+        )
         with ExitStack() as doors:
             with suppress(InputError):  # No trouble with a port stops a run.
-                server = doors.enter_context(Server(desk, Address(LOOPBACK, 0)))
+                server = doors.enter_context(ControlServer(dispatcher, Address(LOOPBACK, 0)))
                 doors.enter_context(listed(server.address, folder))
             self._bar.reset(self._task, description="Connecting", total=0, left="", error="")
             with self._bar, obeying_signals(self):

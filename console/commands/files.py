@@ -15,7 +15,7 @@ from .options import PATH, Quantity, three_lengths
 @click.option("--radius", type=Quantity("length"), help="Of the sphere that holds the antenna.")
 @click.option("--probe", help="dipole (the default), huygens, horn, waveguide or a pattern file.")
 @click.option("--center", metavar="X,Y,Z|auto", callback=three_lengths, help="Of that sphere.")
-@click.option("--box", metavar="X,Y,Z", callback=three_lengths, help="The antenna's outline.")
+@click.option("--box", metavar="X,Y,Z", callback=three_lengths, help="The antenna's bounding box.")
 @click.option("--method", default="auto", help="The fit. By default it follows from the data.")
 @click.option(
     "--surface",

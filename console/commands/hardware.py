@@ -35,7 +35,7 @@ def check(scan: Path) -> None:
     for label, identity in found.identities.items():
         click.echo(f"{label}: {identity}")
     _show_positions(loaded, found.positions)
-    for name in [name for name, axis in loaded.can.axes.items() if axis.homes]:
+    for name in [name for name, axis in loaded.capabilities.axes.items() if axis.homes]:
         click.echo(f"{name}: not homed yet; a run or a jog homes it first")
     unit = "dB" if loaded.instruments().receiver.has_phase else "dBm"
     for hz, level in zip(loaded.frequencies, found.levels, strict=True):
@@ -100,7 +100,7 @@ def _interruptible() -> Iterator[Callable[[], None]]:
 
 def _show_positions(scan: "Scan", positions: Mapping[str, float]) -> None:
     for name, position in positions.items():
-        click.echo(f"{name}: {round(position, 3) + 0:.3f}{scan.can.axes[name].unit}")
+        click.echo(f"{name}: {round(position, 3) + 0:.3f}{scan.capabilities.axes[name].unit}")
 
 
 @click.command()
@@ -115,11 +115,11 @@ def emulate(scan: Path) -> None:
     from ..terminal.progress import obeying_signals
 
     loaded, control = controller.load_scan(scan), controller.RunControl()
-    by_hand = [name for name, axis in loaded.can.axes.items() if axis.manual]
+    by_hand = [name for name, axis in loaded.capabilities.axes.items() if axis.manual]
     with obeying_signals(control, gently=False), emulating(loaded) as (_, chamber):
         if by_hand:
-            hand = partial(_set_by_hand, chamber, by_hand)
-            threading.Thread(target=hand, name="rollaz-background", daemon=True).start()
+            operator = partial(_set_by_hand, chamber, by_hand)
+            threading.Thread(target=operator, name="rollaz-background", daemon=True).start()
         click.echo("ready")
         with suppress(Interrupted):
             while True:

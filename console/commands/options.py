@@ -58,5 +58,5 @@ def _warn_of_missing_unit(param: click.Parameter | None, values: Sequence[object
         "--size": plausible.SIDE,
     }
     flag = param.opts[0] if param else ""
-    if flag in usual and (doubt := next(filter(None, map(usual[flag].doubt, values)), None)):
-        click.echo(f"Warning: {flag}: {doubt}", err=True)
+    if flag in usual and (warning := next(filter(None, map(usual[flag].warning, values)), None)):
+        click.echo(f"Warning: {flag}: {warning}", err=True)

@@ -50,7 +50,7 @@ def plan(scan: Path) -> None:
         "Full scan": f"{made.full_scan_samples:,} samples in {full_time}",
     }
     for name, (low, high) in made.travel.items():
-        axis = loaded.can.axes[name]
+        axis = loaded.capabilities.axes[name]
         limits = "no limits" if axis.endless else f"limits {axis.describe_limits()}"
         used = _span(*(f"{round(end, 2) + 0:g}{axis.unit}" for end in (low, high)))
         rows[name.capitalize()] = f"{used} ({'by hand' if axis.manual else limits})"

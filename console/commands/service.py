@@ -45,8 +45,8 @@ def serve(
     """
     from ...controller.service.access import DEFAULT_PORT, LOOPBACK, Address, guard_for
     from ...controller.service.directory import listed
-    from ...controller.service.ranges import RangeDesk
-    from ...controller.service.server import Server
+    from ...controller.service.ranges import RangeDispatcher
+    from ...controller.service.server import ControlServer
     from ..live.server import LivePage
     from ..terminal.attendance import show
     from ..terminal.progress import obeying_signals
@@ -54,31 +54,31 @@ def serve(
 
     wanted = Address.parse(address or str(DEFAULT_PORT))
     guard = guard_for(wanted, key, allow)
-    desk = RangeDesk(controller.load_scan(range_file), folder, conclude)
+    dispatcher = RangeDispatcher(controller.load_scan(range_file), folder, conclude)
     with ExitStack() as stack:
-        stack.enter_context(obeying_signals(desk))
-        stack.enter_context(desk)
-        page = stack.enter_context(LivePage(desk, page_port))
+        stack.enter_context(obeying_signals(dispatcher))
+        stack.enter_context(dispatcher)
+        page = stack.enter_context(LivePage(dispatcher, page_port))
         try:
-            server = stack.enter_context(Server(desk, wanted, guard))
+            server = stack.enter_context(ControlServer(dispatcher, wanted, guard))
         except InputError as error:
             if address is not None:
                 raise
             click.echo(f"Warning: {error}. Another port is used.", err=True)
-            server = stack.enter_context(Server(desk, Address(LOOPBACK, 0), guard))
+            server = stack.enter_context(ControlServer(dispatcher, Address(LOOPBACK, 0), guard))
         stack.enter_context(listed(server.address, folder))
         click.echo(f"Commands: {server.address}")
         show(page)
         click.echo("ready")
         told = 0
-        while not desk.closed:
+        while not dispatcher.closed:
             time.sleep(0.05)
-            for event in desk.board.since(told):
+            for event in dispatcher.store.since(told):
                 told = event["number"]
                 _tell(event)
         if page.watched.is_set():
             time.sleep(0.5)  # An open page learns how the run ended.
-    now = desk.status()
+    now = dispatcher.status()
     return FAULT if now["hazards"] and now["prompt"] else 0
 
 

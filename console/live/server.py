@@ -12,7 +12,7 @@ from urllib.parse import parse_qs, unquote, urlsplit
 
 from ...controller.service.access import LOOPBACK
 from ...controller.service.commands import parse
-from ...controller.service.dispatcher import Desk
+from ...controller.service.dispatcher import Dispatcher
 from ...controller.service.messages import MAX_BYTES, encode, failure
 from ...solver.errors import InputError
 from .picture import Picture
@@ -34,7 +34,7 @@ _REPORT_POLICY = (
 
 
 class LivePage(socketserver.ThreadingTCPServer):
-    """Listens from its making, and serves from `with` on. Make it before the desk's first run.
+    """Listens from its making, and serves from `with` on. Make it before the first run.
 
     Port 0 picks a free one. Raises InputError for one that is taken.
     """
@@ -45,13 +45,13 @@ class LivePage(socketserver.ThreadingTCPServer):
     # On Windows this option would let two programs share the port.
     allow_reuse_address = sys.platform != "win32"
 
-    def __init__(self, desk: Desk, port: int = 0) -> None:
+    def __init__(self, dispatcher: Dispatcher, port: int = 0) -> None:
         try:
             super().__init__((LOOPBACK, port), _Handler)
         except OSError as error:
             raise InputError(f"the live page cannot have port {port}: {error.strerror}") from None
-        self.desk, self.picture = desk, Picture()
-        desk.listeners.append(self.picture.listen)
+        self.dispatcher, self.picture = dispatcher, Picture()
+        dispatcher.listeners.append(self.picture.listen)
         port = self.server_address[1]
         self.hosts = [f"{host}:{port}".removesuffix(":80") for host in (LOOPBACK, "localhost")]
         #: The second opens reports and nothing else, since it shows in their addresses.
@@ -106,7 +106,7 @@ class _Handler(BaseHTTPRequestHandler):
             self._refuse(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, f"state a length up to {MAX_BYTES}")
         else:
             try:
-                reply = self.server.desk.reply(parse(body))
+                reply = self.server.dispatcher.reply(parse(body))
             except InputError as error:
                 reply = failure("invalid", str(error))
             self._send(HTTPStatus.OK, encode(reply), _JSON)
@@ -118,10 +118,10 @@ class _Handler(BaseHTTPRequestHandler):
         page = self.server
         if path == "/status":
             page.watched.set()
-            status = page.desk.status() | {"reports": f"/reports/{page.report_token}/"}
+            status = page.dispatcher.status() | {"reports": f"/reports/{page.report_token}/"}
             self._send(HTTPStatus.OK, encode(status), _JSON)
         elif path == "/picture":
-            ended = page.desk.status()["outcome"] is not None
+            ended = page.dispatcher.status()["outcome"] is not None
             self._send(HTTPStatus.OK, encode({"picture": page.picture.view(known)}), _JSON)
             if ended:
                 page.end_shown.set()
@@ -130,7 +130,7 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _report(self, run: str) -> None:
         try:
-            report = self.server.desk.run_folder(run).read("report.html")
+            report = self.server.dispatcher.run_folder(run).read("report.html")
         except InputError as error:
             self._refuse(HTTPStatus.NOT_FOUND, str(error))
         else:

@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from ...controller import Run
 from ...controller.scans.scan import Scan
-from ...formats.scan_keys import Antenna, Procedure
+from ...formats.scan_keys import Antenna, ProcedureKeys
 from ...journal.history import History
 from ...journal.levels import calibrations
 from ...solver.errors import InputError
@@ -83,7 +83,7 @@ def _scan_of(run: Run) -> Scan | None:
 def _target_of(run: Run) -> float | None:
     if run.history.opening["kind"] != "scan":
         return None
-    stated = Procedure.checked(run.settings.get("procedure", {})).target
+    stated = ProcedureKeys.checked(run.settings.get("procedure", {})).target
     return run.history.tightened_target_db or stated
 
 

@@ -11,7 +11,7 @@ from .rendering import number
 _HEADLINES = {
     "converged": ("good", "Converged: the estimated error is within the target"),
     "complete": ("plain", "Complete"),
-    "unconverged": ("doubt", "Unconverged: the pattern is not shown to be accurate enough"),
+    "unconverged": ("caution", "Unconverged: the pattern is not shown to be accurate enough"),
     "aborted": ("bad", "Aborted: the run has not finished"),
     "failed": ("bad", "Failed: the run has not finished"),
 }
@@ -27,22 +27,22 @@ class Tile:
 
 
 @dataclass(frozen=True)
-class Verdict:
-    #: good, plain, doubt or bad.
+class Banner:
+    #: good, plain, caution or bad.
     tone: str
     headline: str
     tiles: list[Tile]
     reason: str
 
 
-def verdict_of(result: Mapping[str, Any], target_db: float | None) -> Verdict:
+def verdict_of(result: Mapping[str, Any], target_db: float | None) -> Banner:
     """`result` is what result.json holds. A transform has no target."""
     status, entries = result["status"], result["frequencies"]
     tone, headline = _HEADLINES[status]
     error = max((entry["estimated_error_db"] for entry in entries), default=None)
     missed = error is not None and target_db is not None and error > target_db
     if status == "complete" and missed:
-        tone, headline = "doubt", "Complete, but the estimated error is above the target"
+        tone, headline = "caution", "Complete, but the estimated error is above the target"
     hazards, reason = ending(result)
     headline = " ".join(hazards) or headline
     tiles = [_samples(result)]
@@ -59,7 +59,7 @@ def verdict_of(result: Mapping[str, Any], target_db: float | None) -> Verdict:
         beyond = target_db is not None and max(true) > target_db
         note = "outside the target" if beyond else "known only in a simulation"
         tiles.append(Tile("True peak error", number(max(true), "dB"), note))
-    return Verdict(tone, headline, tiles, reason)
+    return Banner(tone, headline, tiles, reason)
 
 
 def _time(result: Mapping[str, Any], earned: bool) -> Tile:

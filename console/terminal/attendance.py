@@ -15,8 +15,8 @@ from ...controller import InputError, Run
 from ...controller.scans.scan import Scan
 from ...controller.service.access import LOOPBACK, Address
 from ...controller.service.directory import listed
-from ...controller.service.dispatcher import Desk
-from ...controller.service.server import Server
+from ...controller.service.dispatcher import Dispatcher
+from ...controller.service.server import ControlServer
 from ...journal.history import History
 from ..live.server import LivePage
 from .progress import Terminal
@@ -36,16 +36,16 @@ def attend(
     port: int | None,
 ) -> int:
     """Measure, print the result, and return the exit status. No trouble with a port stops it."""
-    desk = Desk()
-    control = desk.reserve()
+    dispatcher = Dispatcher()
+    control = dispatcher.reserve()
     terminal = Terminal(control, alone=not live and port is None)
-    desk.listeners.append(terminal.listen)
+    dispatcher.listeners.append(terminal.listen)
     with ExitStack() as pages:
-        page = _if_possible(lambda: pages.enter_context(LivePage(desk))) if live else None
-        desk.begin(folder, scan, history)
+        page = _if_possible(lambda: pages.enter_context(LivePage(dispatcher))) if live else None
+        dispatcher.begin(folder, scan, history)
         with ExitStack() as doors:
-            server = _door(desk, port) if port else None
-            if server := server or _door(desk, 0):
+            server = _door(dispatcher, port) if port else None
+            if server := server or _door(dispatcher, 0):
                 doors.enter_context(server)
                 doors.enter_context(listed(server.address, folder))
                 if port is not None:
@@ -55,12 +55,12 @@ def attend(
             operator = None if scan.hardware.simulated else terminal.ask
             try:
                 with terminal.shown():
-                    ended = start(control=control, listener=desk.listen, operator=operator)
+                    ended = start(control=control, listener=dispatcher.listen, operator=operator)
                 status = conclude(ended)
             except BaseException as error:
-                desk.end(str(error) or repr(error))
+                dispatcher.end(str(error) or repr(error))
                 raise
-            desk.end(ended)
+            dispatcher.end(ended)
         if page is not None:
             _linger(page, interrupted=control.cause != "the operator")
     return status
@@ -81,8 +81,8 @@ def _open(url: str) -> None:
             browser.open(url)
 
 
-def _door(desk: Desk, port: int) -> Server | None:
-    return _if_possible(lambda: Server(desk, Address(LOOPBACK, port)))
+def _door(dispatcher: Dispatcher, port: int) -> ControlServer | None:
+    return _if_possible(lambda: ControlServer(dispatcher, Address(LOOPBACK, port)))
 
 
 def _if_possible(make: Callable[[], _T]) -> _T | None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ...analysis.comparison import Pattern, read_patterns
-from ...analysis.gain import Chain, gain_record
+from ...analysis.gain import SignalChain, gain_record
 from ...formats import Blob, load
 from ...formats.scan_keys import Gain, ScanKeys
 from ...formats.schema import KeyProblem
@@ -284,7 +284,7 @@ def _calibration(scan: Scan, table: Any, beside: Path) -> Record:
     keys = Gain.checked(table, "gain")
     names = keys.standard, keys.table, keys.path_loss
     with _at("gain"):
-        chain = Chain.of_scan(scan.name, scan.keys, scan.files)
+        chain = SignalChain.of_scan(scan.name, scan.keys, scan.files)
         return gain_record(chain, *(beside / name if name else None for name in names))
 
 

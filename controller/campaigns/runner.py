@@ -14,7 +14,7 @@ from ...journal.locks import owning_folder
 from ...journal.storage import JOURNAL, StorageError
 from ...solver.errors import InputError
 from ..runs.session import Operator
-from ..scans.plausibility import unit_doubts
+from ..scans.plausibility import unit_warnings
 from . import trials
 from .campaign import Campaign, Planned, load_campaign
 from .outputs import Summary, write_junit, write_tables
@@ -55,7 +55,9 @@ def run_campaign(
     """
     campaign = campaign if isinstance(campaign, Campaign) else load_campaign(campaign)
     observers = observers or Observers()
-    for doubt in dict.fromkeys(each for run in campaign.runs for each in unit_doubts(run.document)):
+    for doubt in dict.fromkeys(
+        each for run in campaign.runs for each in unit_warnings(run.document)
+    ):
         observers.on_note(f"Warning: {doubt}")
     runner = _Runner(campaign, Store(Path(out)), hook, observers)
     runner.check(redo)

@@ -1,4 +1,4 @@
-"""Takes readings: one at rest, or a sweep on the fly."""
+"""Takes readings: one at rest, or a continuous sweep."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,8 +12,8 @@ from ...drivers.protocols import PulseSource, Reading, TriggeredReceiver
 from ...solver.arrays import Floats, Indices
 from ...solver.corrections.table import Table
 from .axes import AXES, AZIMUTH, ROLL, Position
-from .flights import Flight
 from .rig import Rig
+from .sweeps import ContinuousSweep
 
 
 def _table(pose: Sequence[ArrayLike], values: ArrayLike, **columns: ArrayLike) -> Table:
@@ -31,7 +31,9 @@ def read_at(rig: Rig, position: Position, slots: Indices, epoch: int = 0) -> Tab
         before, times, readings = np.array(rig.position), [], []
         for _ in slots:
             times.append(rig.clock.now())
-            readings.append(_shaped(rig.receiver.read(), rig.can.ports, rig.can.frequencies))
+            readings.append(
+                _shaped(rig.receiver.read(), rig.capabilities.ports, rig.capabilities.frequencies)
+            )
         if rig.settling.has_stood_still():
             break
     values = np.array([reading.values for reading in readings])
@@ -40,9 +42,9 @@ def read_at(rig: Rig, position: Position, slots: Indices, epoch: int = 0) -> Tab
     return _table(pose, values, time=times, epoch=epoch, slot=slots, overload=overload)
 
 
-def fly(rig: Rig, flight: Flight, frequency: int, epoch: int = 0) -> Table:
+def read_sweep(rig: Rig, sweep: ContinuousSweep, frequency: int, epoch: int = 0) -> Table:
     """A sweep that misses a pulse raises ReadingError, so that no angle is ever shifted."""
-    name, count = AXES[flight.pulsed], len(flight.line)
+    name, count = AXES[sweep.pulsed], len(sweep.segment)
     source = cast(PulseSource, rig.drivers[name])
     receiver = cast(TriggeredReceiver, rig.receiver)
     track: list[tuple[float, float]] = []
@@ -52,17 +54,17 @@ def fly(rig: Rig, flight: Flight, frequency: int, epoch: int = 0) -> Table:
         before, theta = roll.position("roll"), azimuth.position("azimuth")
         track.append(((before + roll.position("roll")) / 2, theta))
 
-    rig.require_pulses([flight])
-    rig.go_to(flight.origin)
+    rig.require_pulses([sweep])
+    rig.go_to(sweep.origin)
     rig.settling.await_still()
     pose: list[ArrayLike] = list(rig.position)
-    source.arm_pulses(name, flight.first_pulse, flight.pulse_step)
+    source.arm_pulses(name, sweep.first_pulse, sweep.pulse_step)
     try:
-        receiver.arm(frequency, flight.pulses)
+        receiver.arm(frequency, sweep.pulses)
         began = rig.clock.now()
-        targets = {axis: flight.target[AXES.index(axis)] for axis in flight.speeds}
-        ended = rig.travel(targets, flight.speeds, follow_spiral if len(targets) == 2 else None)
-        pace = (ended - began) / flight.seconds
+        targets = {axis: sweep.target[AXES.index(axis)] for axis in sweep.speeds}
+        ended = rig.travel(targets, sweep.speeds, follow_spiral if len(targets) == 2 else None)
+        pace = (ended - began) / sweep.seconds
         rig.settling.await_still()  # A servo that lags has its last pulse still to fire.
     except BaseException:
         # Braking comes first: disarming may have to wait for a dead link.
@@ -71,14 +73,14 @@ def fly(rig: Rig, flight: Flight, frequency: int, epoch: int = 0) -> Table:
             source.disarm_pulses(name)
         raise
     source.disarm_pulses(name)
-    reading = _shaped(receiver.fetch(), rig.can.ports, flight.pulses)
+    reading = _shaped(receiver.fetch(), rig.capabilities.ports, sweep.pulses)
 
-    pose[flight.pulsed] = flight.sampled()
+    pose[sweep.pulsed] = sweep.sampled()
     if len(targets) == 2:
-        pose[AZIMUTH] = _along_spiral(flight, np.asarray(pose[ROLL]), np.array(track))
-    times = began + pace * (flight.lead_seconds + np.arange(count) * flight.step_seconds)
-    values = reading.values[:, :: flight.every][:, :count].T
-    slots, overload = flight.line.slots, reading.overload
+        pose[AZIMUTH] = _along_spiral(sweep, np.asarray(pose[ROLL]), np.array(track))
+    times = began + pace * (sweep.lead_seconds + np.arange(count) * sweep.step_seconds)
+    values = reading.values[:, :: sweep.every][:, :count].T
+    slots, overload = sweep.segment.slots, reading.overload
     return _table(
         pose, values, time=times, epoch=epoch, frequency=frequency, slot=slots, overload=overload
     )
@@ -90,13 +92,13 @@ def _shaped(reading: Reading, *shape: int) -> Reading:
     return reading
 
 
-def _along_spiral(flight: Flight, roll: Floats, track: Floats) -> Floats:
+def _along_spiral(sweep: ContinuousSweep, roll: Floats, track: Floats) -> Floats:
     """The azimuth at each pulse, from where both axes were seen while they cruised."""
     track = track.reshape(-1, 2)
     seen = track[(track[:, 0] > roll.min()) & (track[:, 0] < roll.max())]
     if not len(seen):
         raise ReadingError("the spiral ended before the axes could be read on the way")
-    slope = flight.line.azimuth_step / flight.line.roll_step
+    slope = sweep.segment.azimuth_step / sweep.segment.roll_step
     offset = np.median(seen[:, 1] - slope * seen[:, 0])
     if len(seen) >= 8:
         # Controllers round their speeds, so the slope is measured too.

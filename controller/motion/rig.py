@@ -8,9 +8,9 @@ from typing import cast
 from ...drivers.errors import InstrumentError, LinkError, MotionError
 from ...drivers.protocols import Homing, Positioner, PulseCheck, Receiver, RfSource
 from .axes import AXES, MANUAL_SECONDS, SAME, Capabilities, Position
-from .flights import Flight
 from .hardware import Hardware, Instruments
 from .settling import Settling
+from .sweeps import ContinuousSweep
 
 #: The longest gap between two looks at the axes, which bounds how late a Stop can come.
 _LONGEST_POLL = 0.02
@@ -27,12 +27,12 @@ class Rig:
     def __init__(
         self,
         hardware: Hardware,
-        can: Capabilities,
+        capabilities: Capabilities,
         instruments: Instruments,
         checkpoint: Callable[[], None],
         ask: Callable[[str], None],
     ) -> None:
-        self.can = can
+        self.capabilities = capabilities
         self.receiver = instruments.receiver
         self.clock = instruments.clock
         self.chamber = instruments.chamber
@@ -51,10 +51,10 @@ class Rig:
         self._reached: list[object] = []
         #: The last target of each axis that is known to have arrived there, and what it then read.
         self._targets: dict[str, float] = {}
-        self._readings = dict(zip(AXES, can.home, strict=True))
-        self.settling = Settling(can.axes, self._read, self.clock.now, self.pause)
+        self._readings = dict(zip(AXES, capabilities.home, strict=True))
+        self.settling = Settling(capabilities.axes, self._read, self.clock.now, self.pause)
         #: The axes that the scan file has homed on connecting, until that is done.
-        self.to_home = [name for name, axis in can.axes.items() if axis.homes]
+        self.to_home = [name for name, axis in capabilities.axes.items() if axis.homes]
         #: The axes whose pulses were found usable on this connection.
         self._pulsing: set[str] = set()
 
@@ -116,14 +116,14 @@ class Rig:
         moving = [name for name, driver in self.drivers.items() if driver.is_moving(name)]
         for name in moving:
             self.drivers[name].stop(name)
-        settings = [self.can.axes[name].settings for name in moving]
+        settings = [self.capabilities.axes[name].settings for name in moving]
         self._wait(moving, sum(s.speed / s.acceleration for s in settings))
         for name in self.drivers:
             self._read(name)
 
-    def require_pulses(self, flights: Iterable[Flight]) -> None:
-        """Raises InstrumentError if the instruments are set up so that these cannot be flown."""
-        for name in sorted({AXES[flight.pulsed] for flight in flights} - self._pulsing):
+    def require_pulses(self, sweeps: Iterable[ContinuousSweep]) -> None:
+        """Raises InstrumentError if the instruments are not set up for these continuous sweeps."""
+        for name in sorted({AXES[sweep.pulsed] for sweep in sweeps} - self._pulsing):
             for device in (self.drivers[name], self.receiver):
                 if isinstance(device, PulseCheck):
                     device.require_pulses(name)
@@ -132,7 +132,7 @@ class Rig:
     def require_within_limits(self) -> None:
         """An axis outside its limits has a wrong zero, or a wrapped cable."""
         for name in [name for name in self.drivers if name not in self.to_home]:
-            axis, reading = self.can.axes[name], self._readings[name]
+            axis, reading = self.capabilities.axes[name], self._readings[name]
             if abs(axis.clipped(reading) - reading) > axis.settings.tolerance:
                 raise MotionError(
                     f"the {name} axis stands at {reading:.3f}{axis.unit}, outside its limits of "
@@ -176,12 +176,14 @@ class Rig:
         ]
 
     def go_to(self, position: Position) -> None:
-        self.move({n: p for n, p in zip(AXES, position, strict=True) if n in self.can.axes})
+        self.move(
+            {n: p for n, p in zip(AXES, position, strict=True) if n in self.capabilities.axes}
+        )
 
     def move(self, targets: Mapping[str, float]) -> None:
         """Move these axes together, each approaching from its proper side, and let them settle."""
         self._require_allowed(targets)
-        axes = self.can.axes
+        axes = self.capabilities.axes
         due = {n: t for n, t in targets.items() if abs(self._targets.get(n, 1e300) - t) > SAME}
         for name in [name for name in due if axes[name].manual]:
             self._by_hand(name, due.pop(name))
@@ -218,11 +220,11 @@ class Rig:
         self.settling.forget(targets)
         seconds = []
         for name, target in targets.items():
-            settings = self.can.axes[name].settings
+            settings = self.capabilities.axes[name].settings
             speed = min((speeds or {}).get(name, settings.speed), settings.speed)
             seconds.append(settings.travel_seconds(target - self._readings[name], speed))
             self._targets.pop(name, None)
-            self.drivers[name].start_move(name, self.can.axes[name].clipped(target), speed)
+            self.drivers[name].start_move(name, self.capabilities.axes[name].clipped(target), speed)
         # Some controllers run their axes in turn, so the deadline allows for that.
         self._wait(list(targets), max(seconds, default=0.0), sum(seconds), watch)
         ended = self.clock.now()
@@ -255,12 +257,12 @@ class Rig:
         """Whether a motorized slide holds it where the turning antenna could hit it."""
         if "slide" not in self.drivers:
             return False
-        tolerance = self.can.axes["slide"].settings.tolerance
-        return self._readings["slide"] < self.can.distance - tolerance
+        tolerance = self.capabilities.axes["slide"].settings.tolerance
+        return self._readings["slide"] < self.capabilities.distance - tolerance
 
     def _home(self, names: Collection[str]) -> None:
         """One axis after another, the slide first. Each is then brought within its limits."""
-        left, slide = [name for name in AXES if name in names], self.can.axes.get("slide")
+        left, slide = [name for name in AXES if name in names], self.capabilities.axes.get("slide")
         if (
             slide
             and "slide" in self.drivers.keys() - names
@@ -273,21 +275,23 @@ class Rig:
         while left:
             name, driver = left[0], cast(Homing, self.drivers[left[0]])
             if name != "slide" and self._is_probe_near():
-                self.move({"slide": self.can.axes["slide"].clipped(self.can.distance)})
+                self.move(
+                    {"slide": self.capabilities.axes["slide"].clipped(self.capabilities.distance)}
+                )
             self._checkpoint()
             self._wait([name], driver.start_homing(name), is_homing=True)
             together = [other for other in left if other in driver.homed_together(name)]
-            self.pause(max(self.can.axes[other].settings.settling for other in together))
+            self.pause(max(self.capabilities.axes[other].settings.settling for other in together))
             self.come_to_rest()
             for other in together:
                 left.remove(other)
-                axis, reading = self.can.axes[other], self._readings[other]
+                axis, reading = self.capabilities.axes[other], self._readings[other]
                 if not axis.allows(reading):
                     self.move({other: axis.clipped(reading)})
 
     def _require_allowed(self, targets: Mapping[str, float]) -> None:
         for name, target in targets.items():
-            axis = self.can.axes[name]
+            axis = self.capabilities.axes[name]
             if not axis.allows(target):
                 raise MotionError(
                     f"a move of the {name} axis to {target:g}{axis.unit} was refused: its limits "
@@ -295,7 +299,7 @@ class Rig:
                 )
 
     def _by_hand(self, name: str, target: float) -> None:
-        self._ask(f"Set the {name} to {target:g}{self.can.axes[name].unit}.")
+        self._ask(f"Set the {name} to {target:g}{self.capabilities.axes[name].unit}.")
         if self.chamber is not None:
             self.chamber.axes[name].place(target)
             self.pause(MANUAL_SECONDS)

@@ -15,7 +15,7 @@ from ...journal.storage import Record, StorageError
 from ...procedures.requests import Decision, Procedure, count_samples
 from ...solver.errors import InputError
 from ...solver.fits.problem import Solution
-from ..motion.routes import Pass
+from ..motion.routes import RoutedSegment
 from ..scans.scan import Scan
 from .machine import Interrupted, RunControl
 from .outcomes import outcome_of
@@ -121,7 +121,9 @@ class Engine:
                 self._session.record(*retargeted(self._procedure, target, helps))
                 continue
             if not rounds or rounds[-1].decision:
-                start = history.latest.target if history.latest else self._session.rig.can.home
+                start = (
+                    history.latest.target if history.latest else self._session.rig.capabilities.home
+                )
                 self._session.record(request_record(self._procedure.ask(), start))
             self._measure(rounds[-1])
             self._decide(rounds[-1])
@@ -131,26 +133,26 @@ class Engine:
     def _measure(self, round_: Round) -> None:
         request, session, history = round_.request, self._session, self._history
         here = history.latest.target if history.latest else round_.start
-        passes, taken = remainder(round_, session.rig.can, here)
+        routed, taken = remainder(round_, session.rig.capabilities, here)
         if history.latest is None:
-            session.rig.require_pulses(flight for each in passes for flight in each.flights)
-        left, first = sum(each.seconds for each in passes), 0
+            session.rig.require_pulses(sweep for each in routed for sweep in each.sweeps)
+        left, first = sum(each.seconds for each in routed), 0
         asked = sum(count_samples(each.request.cuts) for each in history.rounds)
         announcement = {"round": len(history.rounds), "reason": request.reason, "samples": asked}
         self._listener("round", announcement | {"seconds_left": self._pace() * left})
-        for each in passes:
+        for each in routed:
             done = max(taken - first, 0)
             if not done:
                 self._control.between_cuts()
-                session.follow_drift(each.line.start)
+                session.follow_drift(each.segment.start)
             self._follow(each, done, left)
             left, first = left - each.seconds, first + each.steps
         session.follow_drift(None)
 
-    def _follow(self, each: Pass, done: int, left: float) -> None:
+    def _follow(self, each: RoutedSegment, done: int, left: float) -> None:
         history, pace, began = self._history, self._pace(), self._history.seconds
         for index in range(done, each.steps):
-            (self._control.between_cuts if each.flights else self._control.between_samples)()
+            (self._control.between_cuts if each.sweeps else self._control.between_samples)()
             entry = self._session.take(each, index)
             progress = {
                 "samples": history.samples,

@@ -41,9 +41,9 @@ class EarlierSample:
 class References:
     """Each setting of the slow axes (the slide, a manual polarization) has its own point."""
 
-    def __init__(self, history: History, can: Capabilities, interval: float) -> None:
-        self._history, self._can, self._interval = history, can, interval
-        self._middle = can.frequencies // 2
+    def __init__(self, history: History, capabilities: Capabilities, interval: float) -> None:
+        self._history, self._can, self._interval = history, capabilities, interval
+        self._middle = capabilities.frequencies // 2
         self._strongest: dict[tuple[float, float], _Point] = {}
         self._current: dict[tuple[float, float], _Point] = {}
         for round_ in history.rounds:
@@ -161,7 +161,7 @@ def _at_rest(taken: Table) -> bool:
     return taken.azimuth.size == taken.roll.size == 1
 
 
-def doubt_after(history: History, jumped: Position) -> Record:
+def suspect_after(history: History, jumped: Position) -> Record:
     """Sets aside all that was read since the last sound reading, now that this point has jumped.
 
     A point that was first read after this one's last reading may never have been right.

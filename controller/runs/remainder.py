@@ -9,40 +9,44 @@ from ...journal.history import Round
 from ...procedures.requests import Cut, count_samples
 from ...solver.errors import InputError
 from ..motion.axes import Capabilities, Position
-from ..motion.lines import Line
-from ..motion.routes import Pass, route
+from ..motion.routes import RoutedSegment, route
+from ..motion.segments import Segment
 
 
-def remainder(round_: Round, can: Capabilities, here: Position) -> tuple[list[Pass], int]:
-    """Its passes, and how many of their steps are done. Raises InputError if out of reach."""
+def remainder(
+    round_: Round, capabilities: Capabilities, here: Position
+) -> tuple[list[RoutedSegment], int]:
+    """Its route, and how many of their steps are done. Raises InputError if out of reach."""
     try:
-        passes = route(round_.request.cuts, can, round_.start)
-        if _followed(round_, passes, can.frequencies):
-            return passes, len(round_.entries)
+        routed = route(round_.request.cuts, capabilities, round_.start)
+        if _followed(round_, routed, capabilities.frequencies):
+            return routed, len(round_.entries)
     except InputError:
         pass  # What cannot be reached may have been measured already.
-    missing = _missing(round_, can.frequencies)
+    missing = _missing(round_, capabilities.frequencies)
     cuts, slots = _stretches(round_.request.cuts, missing), np.append(np.flatnonzero(missing), -1)
 
-    def renumbered(line: Line) -> Line:
-        return replace(line, slots=slots[line.slots])
+    def renumbered(segment: Segment) -> Segment:
+        return replace(segment, slots=slots[segment.slots])
 
     return [
         replace(
             each,
-            line=renumbered(each.line),
-            flights=tuple(replace(flight, line=renumbered(flight.line)) for flight in each.flights),
+            segment=renumbered(each.segment),
+            sweeps=tuple(
+                replace(sweep, segment=renumbered(sweep.segment)) for sweep in each.sweeps
+            ),
         )
-        for each in (route(cuts, can, here) if cuts else [])
+        for each in (route(cuts, capabilities, here) if cuts else [])
     ], 0
 
 
-def _followed(round_: Round, passes: Sequence[Pass], frequencies: int) -> bool:
+def _followed(round_: Round, routed: Sequence[RoutedSegment], frequencies: int) -> bool:
     planned = (
-        (each.flights[index].line.slots, [index])
-        if each.flights
-        else (each.line.slots[index : index + 1], range(frequencies))
-        for each in passes
+        (each.sweeps[index].segment.slots, [index])
+        if each.sweeps
+        else (each.segment.slots[index : index + 1], range(frequencies))
+        for each in routed
         for index in range(each.steps)
     )
     return all(

@@ -15,14 +15,14 @@ from ...journal.records import entry_record, timestamp
 from ...journal.storage import JournalWriter, Record, StorageError
 from ...solver.corrections.drift import DriftCurve, same_turn
 from ...solver.corrections.table import Entry, Table
-from ..motion.acquisitions import fly, read_at
+from ..motion.acquisitions import read_at, read_sweep
 from ..motion.axes import ROLL, Position
-from ..motion.flights import flight_along
 from ..motion.rig import Rig
-from ..motion.routes import Pass
+from ..motion.routes import RoutedSegment
+from ..motion.sweeps import sweep_along
 from ..scans.scan import Scan
 from .machine import Interrupted, RunControl
-from .references import READINGS, References, disagreement, doubt_after
+from .references import READINGS, References, disagreement, suspect_after
 
 _T = TypeVar("_T")
 #: Is told the kind of each event and its plain values, in the run's thread. It must not wait.
@@ -52,11 +52,13 @@ class Session:
         listener: Listener,
         operator: Operator | None,
     ) -> None:
-        self.rig = Rig(scan.hardware, scan.can, scan.instruments(), control.checkpoint, self._ask)
+        self.rig = Rig(
+            scan.hardware, scan.capabilities, scan.instruments(), control.checkpoint, self._ask
+        )
         self.rig.on_the_way = lambda position: listener("position", {"position": list(position)})
         self._scan, self._history, self._journal = scan, history, journal
         self._control, self._listener, self._operator = control, listener, operator
-        self._references = References(history, scan.can, scan.keys.drift.interval)
+        self._references = References(history, scan.capabilities, scan.keys.drift.interval)
         self._degree = scan.setup.origin_degree(max(scan.frequencies))
         # No time passes in a simulated chamber while nothing runs.
         self._epoch = 0 if scan.hardware.simulated else len(history.sessions)
@@ -118,14 +120,14 @@ class Session:
             if self._references.allows(latest.target):
                 self.rig.assume(latest.target, latest.rest)
 
-    def take(self, each: Pass, index: int) -> Entry:
-        """The pass's acquisition of this number."""
+    def take(self, each: RoutedSegment, index: int) -> Entry:
+        """The segment's acquisition of this number."""
         entries = self._history.rounds[-1].entries
-        if each.flights:
-            action = partial(self._fly, each, index)
-            target = each.flights[index].target
+        if each.sweeps:
+            action = partial(self._sweep, each, index)
+            target = each.sweeps[index].target
         else:
-            target, slots = each.line.at(index), each.line.slots[index : index + 1]
+            target, slots = each.segment.at(index), each.segment.slots[index : index + 1]
             action = partial(self._read, target, slots)
         self._reseed(len(self._history.rounds), len(entries), 0)
         entry = self._entry(self._reliably(action), len(entries), target)
@@ -133,14 +135,14 @@ class Session:
         return entry
 
     def follow_drift(self, going_to: Position | None) -> None:
-        """Read the reference if it is due. A jump puts the samples since the last in doubt."""
+        """Read the reference if it is due. A jump makes the samples since the last suspect."""
         history = self._history
         for position in self._references.due(going_to) if self._scan.keys.drift.correct else ():
             entry = self._visit(position)
             known = same_turn(position) in {same_turn(seen.target) for seen in history.references}
             jump = known and self._jump(entry, _JUMP)
             if jump:
-                self.record(doubt_after(history, position))
+                self.record(suspect_after(history, position))
                 raise SetUpChanged(
                     f"the reference point jumped by {jump}: an axis has slipped, or the antenna "
                     "or a cable was disturbed"
@@ -215,10 +217,10 @@ class Session:
     def _visit(self, position: Position) -> Entry:
         r, azimuth, roll, chi = position
         latest = self._history.latest
-        if latest is not None and self._scan.can.axes["roll"].endless:
+        if latest is not None and self._scan.capabilities.axes["roll"].endless:
             position = (r, azimuth, roll + 360 * round((latest.target[ROLL] - roll) / 360), chi)
         self._reseed(len(self._history.rounds), len(self._history.references), 1)
-        slots = np.full((READINGS, self._scan.can.ports), -1)
+        slots = np.full((READINGS, self._scan.capabilities.ports), -1)
         return self._entry(self._reliably(partial(self._read, position, slots)), None, position)
 
     def _reseed(self, *place: int) -> None:
@@ -228,12 +230,14 @@ class Session:
     def _read(self, position: Position, slots: np.ndarray, attempt: int) -> Table:
         return read_at(self.rig, position, slots, self._epoch)
 
-    def _fly(self, each: Pass, index: int, attempt: int) -> Table:
+    def _sweep(self, each: RoutedSegment, index: int, attempt: int) -> Table:
         """A repeated sweep is slower, in case the receiver could not keep up."""
-        flight = each.flights[index]
-        slower = flight_along(flight.line, self._scan.can, 1.5**attempt) if attempt else None
-        flight = slower if slower and all(slower.fits(self._scan.can)) else flight
-        return fly(self.rig, flight, index, self._epoch)
+        sweep = each.sweeps[index]
+        slower = (
+            sweep_along(sweep.segment, self._scan.capabilities, 1.5**attempt) if attempt else None
+        )
+        sweep = slower if slower and all(slower.fits(self._scan.capabilities)) else sweep
+        return read_sweep(self.rig, sweep, index, self._epoch)
 
     def _entry(self, taken: Table, step: int | None, target: Position) -> Entry:
         return Entry(taken, step, self.rig.clock.now(), target, self.rig.position)

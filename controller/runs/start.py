@@ -19,8 +19,8 @@ from ...journal.storage import (
 )
 from ...procedures.requests import Procedure
 from ...solver.errors import InputError
-from ..motion.lines import lines_for
 from ..motion.ownership import owning
+from ..motion.segments import segments_for
 from ..scans.forecast import checked_outlook
 from ..scans.scan import CALIBRATION, Scan, load_scan
 from .amendments import Amendment, amended, sources_record
@@ -155,11 +155,16 @@ def _require_reach(planned: Scan, history: History, today: Amendment) -> None:
     """Of the rest of the present round, and of all that the procedure could yet ask for."""
     if not today.narrowed:
         return
-    can, asked = today.scan.can, {cut for each in history.rounds for cut in each.request.cuts}
+    capabilities, asked = (
+        today.scan.capabilities,
+        {cut for each in history.rounds for cut in each.request.cuts},
+    )
     try:
         if history.rounds and history.rounds[-1].decision is None:
-            remainder(history.rounds[-1], can, can.home)
-        lines_for([cut for cut in planned.procedure().outlook().most if cut not in asked], can)
+            remainder(history.rounds[-1], capabilities, capabilities.home)
+        segments_for(
+            [cut for cut in planned.procedure().outlook().most if cut not in asked], capabilities
+        )
     except InputError as error:
         raise InputError(
             f"the limits have been narrowed ({today.narrowed}), and the rest of the run does not "
@@ -179,7 +184,7 @@ class _Attendance:
     today: Amendment | None = None
 
     def __post_init__(self) -> None:
-        manual = [name for name, axis in self.scan.can.axes.items() if axis.manual]
+        manual = [name for name, axis in self.scan.capabilities.axes.items() if axis.manual]
         if manual and self.operator is None and not self.scan.hardware.simulated:
             raise InputError(
                 f"{self.scan.name}: the {manual[0]} is manual, and there is no operator to ask"

@@ -9,14 +9,14 @@ from ...solver.errors import InputError
 from ...solver.fits.problem import Details
 from ...solver.waves.degrees import full_scan_samples
 from ..motion.axes import AXES
-from ..motion.lines import lines_for
-from ..motion.routes import Pass, route
-from .plausibility import unit_doubts, with_doubts
+from ..motion.routes import RoutedSegment, route
+from ..motion.segments import segments_for
+from .plausibility import unit_warnings, with_warnings
 from .scan import Scan
 
 
 @dataclass(frozen=True)
-class Plan:
+class Forecast:
     """Pairs are the least and the most that the procedure could take."""
 
     procedure: str
@@ -34,29 +34,32 @@ class Plan:
     notes: Details
 
 
-def plan(scan: Scan) -> Plan:
+def plan(scan: Scan) -> Forecast:
     """Sizes, travel and predicted chamber time. Raises InputError if a cut cannot be reached."""
     outlook, top = checked_outlook(scan), max(scan.frequencies)
-    least, most = (route(cuts, scan.can, scan.can.home) for cuts in (outlook.least, outlook.most))
-    ends = [each.line.start for each in most] + [each.line.end for each in most]
-    ends += [end for each in most for f in each.flights[:2] for end in (f.origin, f.target)]
+    least, most = (
+        route(cuts, scan.capabilities, scan.capabilities.home)
+        for cuts in (outlook.least, outlook.most)
+    )
+    ends = [each.segment.start for each in most] + [each.segment.end for each in most]
+    ends += [end for each in most for f in each.sweeps[:2] for end in (f.origin, f.target)]
     travel = {
         name: (min(values), max(values))
         for name, values in zip(AXES, zip(*ends, strict=True), strict=True)
-        if name in scan.can.axes
+        if name in scan.capabilities.axes
     }
     warnings = [*scan.warnings, *outlook.warnings]
     if scan.setup.theta_max < scan.keys.range.theta_max - 1:
         warnings.append(f"The azimuth limits end the scan at θ = {scan.setup.theta_max:g}°.")
     degree = scan.setup.origin_degree(top)
-    return Plan(
+    return Forecast(
         scan.keys.procedure.kind,
         scan.setup.degree(top),
         (count_samples(outlook.least), count_samples(outlook.most)),
         (_with_references(scan, least), _with_references(scan, most)),
         full_scan_samples(degree),
         full_scan_seconds(scan, degree),
-        any(each.flights for each in most),
+        any(each.sweeps for each in most),
         scan.setup.theta_max,
         travel,
         tuple(warnings),
@@ -68,19 +71,21 @@ def checked_outlook(scan: Scan) -> Outlook:
     """The procedure's outlook, once every cut of it is known to be within reach."""
     try:
         outlook = scan.procedure().outlook()
-        lines_for(outlook.most, scan.can)
+        segments_for(outlook.most, scan.capabilities)
     except InputError as error:
-        raise InputError(with_doubts(f"{scan.name}: {error}", unit_doubts(scan.document))) from None
+        raise InputError(
+            with_warnings(f"{scan.name}: {error}", unit_warnings(scan.document))
+        ) from None
     return outlook
 
 
 def full_scan_seconds(scan: Scan, degree: int) -> float:
-    cuts = fastest_full_grid(scan.can.distance, degree, scan.setup.theta_max, scan.seconds)
-    return _with_references(scan, route(cuts, scan.can, scan.can.home))
+    cuts = fastest_full_grid(scan.capabilities.distance, degree, scan.setup.theta_max, scan.seconds)
+    return _with_references(scan, route(cuts, scan.capabilities, scan.capabilities.home))
 
 
-def _with_references(scan: Scan, passes: list[Pass]) -> float:
+def _with_references(scan: Scan, routed: list[RoutedSegment]) -> float:
     """A trip to the drift reference is taken to run from the end of a cut to the pole and back."""
-    seconds, drift = sum(each.seconds for each in passes), scan.keys.drift
-    trip = 2 * scan.can.axes["azimuth"].seconds(0.0, scan.setup.theta_max)
+    seconds, drift = sum(each.seconds for each in routed), scan.keys.drift
+    trip = 2 * scan.capabilities.axes["azimuth"].seconds(0.0, scan.setup.theta_max)
     return seconds + drift.correct * trip * max(1 + seconds // drift.interval, 1.5)

@@ -71,15 +71,15 @@ def _require_known_drivers(scan: keys.ScanKeys) -> None:
             raise KeyProblem(f"{place}.driver", f"'{driver}' is unknown; {suggest(driver, known)}")
 
 
-def _given(name: str, scan: keys.ScanKeys) -> keys.Axis | None:
+def _given(name: str, scan: keys.ScanKeys) -> keys.AxisKeys | None:
     """The axis's table, an empty one where the simulator supplies it, or None if there is none."""
-    given: keys.Axis | None = getattr(scan.positioner, name)
+    given: keys.AxisKeys | None = getattr(scan.positioner, name)
     if given is not None:
         return given
     if name == "slide" and len(scan.range.distance) == 1:
         return None
     if scan.positioner.driver == SIMULATED:
-        return keys.Axis()
+        return keys.AxisKeys()
     if name == "polarization" and len(scan.receiver.parameter) == 2:
         return None
     advice = {
@@ -91,7 +91,7 @@ def _given(name: str, scan: keys.ScanKeys) -> keys.Axis | None:
     raise KeyProblem(f"positioner.{name}", f"is missing; {reason}")
 
 
-def _axis(name: str, given: keys.Axis, driver: str, scan: keys.ScanKeys) -> Axis:
+def _axis(name: str, given: keys.AxisKeys, driver: str, scan: keys.ScanKeys) -> Axis:
     place, manual, linear = f"positioner.{name}", driver == "manual", name == "slide"
 
     def read(key: str, value: str | float, kind: Kind, positive: bool = False) -> float:

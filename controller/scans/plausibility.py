@@ -38,23 +38,23 @@ _LONG_TIMEOUT_SECONDS = 500.0
 _LEAST_DISTANCE, _LEAST_RADIUS = 0.25, 0.002
 
 
-def unit_doubts(document: Mapping[str, Any]) -> list[str]:
+def unit_warnings(document: Mapping[str, Any]) -> list[str]:
     """One for each key with a bare number of an unusual size. The tables need not be valid."""
     found: dict[str, str] = {}
     for key, value in values_in(document):
         usual = next((each for keys, each in _USUAL.items() if re.fullmatch(keys, key)), None)
-        if doubt := usual and usual.doubt(value):
-            found.setdefault(key, f"{key}: {doubt}")
+        if warning := usual and usual.warning(value):
+            found.setdefault(key, f"{key}: {warning}")
     return list(found.values())
 
 
-def doubts(document: Mapping[str, Any], keys: ScanKeys) -> list[str]:
+def warnings_about(document: Mapping[str, Any], keys: ScanKeys) -> list[str]:
     """Each names its key. A missing unit explains odd proportions, and so stands in for them."""
-    return [*(unit_doubts(document) or _proportions(keys)), *_settings(document, keys)]
+    return [*(unit_warnings(document) or _proportions(keys)), *_settings(document, keys)]
 
 
-def with_doubts(message: str, found: Sequence[str]) -> str:
-    """A refusal, followed by the doubts that may be its real cause."""
+def with_warnings(message: str, found: Sequence[str]) -> str:
+    """A refusal, followed by the warnings that may be its real cause."""
     if not found:
         return message
     stop = "" if message.endswith((".", "?")) else "."

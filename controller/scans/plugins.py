@@ -38,7 +38,7 @@ def find_procedure(kind: str) -> tuple[Factory, type[Procedure]]:
     return (found if found in _BUILT_IN else lambda task: _Guarded(kind, found, task)), needs
 
 
-def own_settings(needs: type[Procedure], keys: scan_keys.Procedure) -> Any:
+def own_settings(needs: type[Procedure], keys: scan_keys.ProcedureKeys) -> Any:
     with _blaming(keys.kind):
         table = keys.model_dump(exclude_unset=True)
         return _model(needs.Settings).checked(table, "procedure", scan_keys.ScanKeys)
@@ -46,7 +46,7 @@ def own_settings(needs: type[Procedure], keys: scan_keys.Procedure) -> Any:
 
 @cache
 def _model(settings: type | None) -> Any:
-    bases = (*([settings] if settings else []), scan_keys.Procedure)
+    bases = (*([settings] if settings else []), scan_keys.ProcedureKeys)
     return type("Settings", bases, {"__module__": __name__}, extra="forbid")
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ...analysis.gain import Chain, gain_record
+from ...analysis.gain import SignalChain, gain_record
 from ...analysis.named_probes import FileReader, ProbeParts, probe_parts
 from ...formats import Blob, load
 from ...formats.documents import BACKSLASH_ADVICE, parse_toml, values_in
@@ -28,7 +28,7 @@ from ..motion.hardware import Hardware, Instruments
 from ..motion.routes import route
 from .hardware import hardware_of
 from .instruments import capabilities, instruments_of
-from .plausibility import doubts, unit_doubts, with_doubts
+from .plausibility import unit_warnings, warnings_about, with_warnings
 from .plugins import find_procedure, own_settings
 from .simulation import scene_of
 
@@ -84,8 +84,10 @@ class Scan:
         return instruments_of(self.keys, self.hardware, self.scene)
 
     @cached_property
-    def can(self) -> Capabilities:
+    def capabilities(self) -> Capabilities:
         return capabilities(self.keys, self.hardware, self.instruments())
+
+    can = property(lambda self: self.capabilities, doc="The released name of `capabilities`.")
 
     @cached_property
     def has_phase(self) -> bool:
@@ -93,7 +95,7 @@ class Scan:
 
     def seconds(self, cuts: Sequence[Cut]) -> float:
         """The chamber time of these cuts alone. Raises InputError if they cannot be reached."""
-        return sum(each.seconds for each in route(cuts, self.can, self.can.home))
+        return sum(each.seconds for each in route(cuts, self.capabilities, self.capabilities.home))
 
     def procedure(self) -> Procedure:
         """A new one, which has been told nothing."""
@@ -127,14 +129,16 @@ def load_scan(path: str | Path, overrides: Mapping[str, Any] | None = None) -> S
     try:
         scan = parse_scan(document, str(path), lambda name: load(path.parent / name), path.parent)
     except InputError as error:
-        raise InputError(with_doubts(str(error), garbled)) from None
+        raise InputError(with_warnings(str(error), garbled)) from None
     return replace(scan, warnings=(*scan.warnings, *(f"{path}: {each}" for each in garbled)))
 
 
 def _garbled(document: Mapping[str, Any], file: Blob) -> list[str]:
     keys = [key for key, value in values_in(document) if not str(value).isascii()]
-    doubt = encoding_doubt(file.data) if keys else None
-    return [f"{', '.join(dict.fromkeys(keys))}: the text is garbled, as {doubt}."] if doubt else []
+    warning = encoding_doubt(file.data) if keys else None
+    return (
+        [f"{', '.join(dict.fromkeys(keys))}: the text is garbled, as {warning}."] if warning else []
+    )
 
 
 def read_toml(file: Blob) -> dict[str, Any]:
@@ -187,7 +191,7 @@ def parse_scan(
         _check_sizes(keys, probe)
         wanted = hardware.simulated or "simulation" in document
         scene = scene_of(keys, probe, read_once) if wanted else None
-        warnings = tuple(f"{name}: {doubt}" for doubt in doubts(document, keys))
+        warnings = tuple(f"{name}: {warning}" for warning in warnings_about(document, keys))
         scan = Scan(name, deepcopy(dict(document)), files, keys, hardware, probe, scene, warnings)
         _check_procedure(scan)
         if keys.gain is not None:
@@ -200,11 +204,11 @@ def parse_scan(
         cause = str(error)
     else:
         return scan
-    raise InputError(with_doubts(f"{name}: {cause}", unit_doubts(document)))
+    raise InputError(with_warnings(f"{name}: {cause}", unit_warnings(document)))
 
 
 def _calibration(scan: Scan, gain: Gain, folder: Path) -> Blob:
-    chain = Chain.of_scan(scan.name, scan.keys, scan.files)
+    chain = SignalChain.of_scan(scan.name, scan.keys, scan.files)
     named = (gain.standard, gain.table, gain.path_loss)
     try:
         record = gain_record(chain, *(None if name is None else folder / name for name in named))
@@ -249,7 +253,9 @@ def _check_procedure(scan: Scan) -> None:
                 "range.distance",
                 f"{distance:g} m is outside the slide's limits, {slide.describe_limits()}",
             )
-    if scan.can.mode == "on-the-fly" and not (scan.can.pulsers and scan.can.point_seconds):
+    if scan.capabilities.mode == "on-the-fly" and not (
+        scan.capabilities.pulsers and scan.capabilities.point_seconds
+    ):
         raise KeyProblem(
             "positioner.mode",
             "on-the-fly needs a positioner with position pulses and a VNA that takes them",

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ...formats import Blob
-from ...formats.scan_keys import Axis, Gain, ScanKeys
+from ...formats.scan_keys import AxisKeys, Gain, ScanKeys
 from ...formats.schema import KeyProblem
 from ...solver.errors import InputError
 from ..motion.axes import AXES
@@ -96,7 +96,7 @@ def _settings(keys: ScanKeys, own: Scan) -> dict[str, Any]:
     settings = keys.model_dump(exclude=None if own.hardware.simulated else {"simulation"})
     settings["gain"] = settings["gain"] or Gain().model_dump()
     for axis in own.hardware.axes:
-        settings["positioner"][axis] = settings["positioner"][axis] or Axis().model_dump()
+        settings["positioner"][axis] = settings["positioner"][axis] or AxisKeys().model_dump()
     return settings
 
 

@@ -160,6 +160,6 @@ class Client:
     def _receive(self, socket: zmq.Socket[bytes]) -> Message:
         # On Windows, Ctrl-C cannot break into one long wait.
         if not any(socket.poll(100) for _ in range(max(round(10 * self.timeout), 1))):
-            doubt = "it does not allow this key" if self._keys else "it needs keys"
-            raise Unreachable(f"no answer from {self.address}: nothing listens there, or {doubt}")
+            cause = "it does not allow this key" if self._keys else "it needs keys"
+            raise Unreachable(f"no answer from {self.address}: nothing listens there, or {cause}")
         return dict(json.loads(socket.recv()))

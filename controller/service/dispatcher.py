@@ -16,18 +16,18 @@ from ..scans.scan import Scan
 from .commands import Answer, Command, Result
 from .folder import Folder, result_in, summary
 from .messages import Message, failure, success
-from .status_store import Board
+from .status_store import StatusStore
 
 
-class Desk:
+class Dispatcher:
     """Of a run that somebody else starts, between `reserve` and `end`."""
 
     takes_scans = False
 
     def __init__(self) -> None:
-        self.board = Board()
+        self.store = StatusStore()
         #: Are told the run's own events, after a "started" with its `scan` and earlier `history`.
-        self.listeners: list[Listener] = [self.board.listen]
+        self.listeners: list[Listener] = [self.store.listen]
         self._lock = threading.Lock()
         self._control: RunControl | None = None
         self._latest: Path | None = None
@@ -41,7 +41,7 @@ class Desk:
 
     def begin(self, folder: Path, scan: Scan, history: History | None = None) -> None:
         self._latest, history = folder.resolve(), history or History()
-        self.board.begin(self._latest.name, scan, history)
+        self.store.begin(self._latest.name, scan, history)
         self.listen("started", {"scan": scan, "history": history})
 
     def listen(self, kind: str, values: dict[str, Any]) -> None:
@@ -50,22 +50,22 @@ class Desk:
 
     def await_answer(self, request: str) -> None:
         """The run's operator, who answers by a command."""
-        asked = self.board.snapshot()["prompt"]
-        while asked and self.board.snapshot()["prompt"] == asked:
+        asked = self.store.snapshot()["prompt"]
+        while asked and self.store.snapshot()["prompt"] == asked:
             time.sleep(0.05)
 
     def end(self, ended: Run | str, request: str | None = None) -> None:
         """Takes the run, or the reason why there is none to show."""
         if isinstance(ended, str):
             outcome: Message = {"status": "failed", "reason": ended, "warnings": []}
-            outcome["hazards"] = self.board.snapshot()["hazards"]
-            self.board.listen("state", {"state": "failed"})
+            outcome["hazards"] = self.store.snapshot()["hazards"]
+            self.store.listen("state", {"state": "failed"})
         else:
             result = ended.result
             outcome = {key: result[key] for key in ("status", "reason", "warnings")}
             outcome["hazards"] = list(ended.outcome.hazards)
         with self._lock:
-            self.board.end(outcome, request)
+            self.store.end(outcome, request)
             self._control = None
 
     def reply(self, command: Command) -> Message:
@@ -81,7 +81,7 @@ class Desk:
             return failure("failed", f"an unexpected error: {error!r}")
 
     def status(self) -> Message:
-        return self.board.snapshot() | {"takes_scans": self.takes_scans}
+        return self.store.snapshot() | {"takes_scans": self.takes_scans}
 
     def run_folder(self, name: str | None) -> Folder:
         """Raises InputError unless it is a run that clients may read; by default the latest."""
@@ -114,17 +114,17 @@ class Desk:
 
     def _answer(self, number: int) -> None:
         with self._lock:
-            prompt = self.board.snapshot()["prompt"]
+            prompt = self.store.snapshot()["prompt"]
             if prompt is None or prompt["number"] != number:
                 raise Refused(f"prompt {number} is not waiting for an answer")
             if self._control is None:
-                self.board.dismiss_prompt()
+                self.store.dismiss_prompt()
             else:
                 self._control.command("answer")
 
     def _result(self, command: Result) -> Message:
         folder = self.run_folder(command.run)
-        if folder.path == self._latest and self.board.snapshot()["busy"]:
+        if folder.path == self._latest and self.store.snapshot()["busy"]:
             raise Refused(f"the run '{folder.path.name}' has not ended")
         found: Message = {"run": folder.path.name, "result": result_in(folder)}
         if command.pattern:
@@ -140,5 +140,5 @@ class Desk:
     def _require_free(self) -> None:
         if self._control is not None:
             raise Refused("the range is busy with another run")
-        if prompt := self.board.snapshot()["prompt"]:
+        if prompt := self.store.snapshot()["prompt"]:
             raise Refused(f"a prompt is waiting for its answer: {prompt['text']}")

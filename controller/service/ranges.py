@@ -1,4 +1,4 @@
-"""The desk of `rollaz serve`: it owns a range, and runs the scans that clients submit."""
+"""The dispatcher of `rollaz serve`: it owns a range, and runs the scans that clients submit."""
 
 import logging
 import threading
@@ -21,7 +21,7 @@ from ..scans.forecast import checked_outlook
 from ..scans.scan import Scan, read_toml
 from .admission import admit, admitted_tables
 from .commands import Command, Resume, Submit
-from .dispatcher import Desk
+from .dispatcher import Dispatcher
 from .folder import Folder
 from .messages import Message
 
@@ -31,7 +31,7 @@ _LOOK_FIRST = "The last run ended with a fault. Look at the range, and confirm t
 _Job = tuple[Path, Scan, History | None, Callable[..., Run]]
 
 
-class RangeDesk(Desk):
+class RangeDispatcher(Dispatcher):
     """Holds the range from `with` on. Leaving the block aborts the run, and waits for its end.
 
     `conclude` is given each run that has ended, before clients hear of it.

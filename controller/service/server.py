@@ -1,4 +1,4 @@
-"""A desk's two ZeroMQ sockets, served by one thread that waits for no peer and no command."""
+"""A dispatcher's two ZeroMQ sockets, served by one thread that waits for no peer and no command."""
 
 import logging
 import threading
@@ -13,7 +13,7 @@ from zmq.utils import z85
 from ...solver.errors import InputError
 from .access import Address, Guard, require_guard
 from .commands import URGENT, parse
-from .dispatcher import Desk
+from .dispatcher import Dispatcher
 from .messages import FORMAT, MAX_BYTES, Message, encode, failure
 
 #: Events go out this often. A command is taken as soon as it comes.
@@ -27,15 +27,17 @@ _LINGER_MS = 1000
 _Socket = zmq.Socket[bytes]
 
 
-class Server:
+class ControlServer:
     """Listens from its making, and serves from `with` on. Events leave by the next port.
 
     Port 0 picks two free ones. Raises InputError for an address that it may not or cannot have.
     """
 
-    def __init__(self, desk: Desk, address: Address, guard: Guard | None = None) -> None:
+    def __init__(
+        self, dispatcher: Dispatcher, address: Address, guard: Guard | None = None
+    ) -> None:
         require_guard(address, guard)
-        self._desk, self._guard = desk, guard
+        self._dispatcher, self._guard = dispatcher, guard
         self._context: zmq.Context[_Socket] = zmq.Context()
         try:
             # It is bound first, so that no client can come before the allow-list is in force.
@@ -102,12 +104,12 @@ class Server:
             self._send_news()
         if now >= self._next_heartbeat:
             self._next_heartbeat = now + _HEARTBEAT_SECONDS
-            head = {"format": FORMAT, "instance": self._desk.board.instance}
+            head = {"format": FORMAT, "instance": self._dispatcher.store.instance}
             self._events.send(encode(head | {"number": self._published, "event": "heartbeat"}))
 
     def _send_news(self) -> None:
         """Both sockets drop what a peer is too slow to take."""
-        for event in self._desk.board.since(self._published):
+        for event in self._dispatcher.store.since(self._published):
             self._published = event["number"]
             self._events.send(encode(event))
         while self._waiting and self._waiting[0][1].done():
@@ -126,9 +128,9 @@ class Server:
             self._send(envelope, failure("invalid", str(error)))
             return
         if command.command in URGENT:
-            self._send(envelope, self._desk.reply(command))
+            self._send(envelope, self._dispatcher.reply(command))
         elif len(self._waiting) < _BACKLOG:
-            self._waiting.append((envelope, self._worker.submit(self._desk.reply, command)))
+            self._waiting.append((envelope, self._worker.submit(self._dispatcher.reply, command)))
         else:
             self._send(envelope, failure("refused", "too many commands are waiting"))
 

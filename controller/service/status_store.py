@@ -34,7 +34,7 @@ def _blank() -> Message:
     }
 
 
-class Board:
+class StatusStore:
     """Any thread may use it, and none waits for more than a few assignments.
 
     Of the frequent events only the newest is kept until somebody looks, so a sample costs the run

@@ -14,7 +14,7 @@ from ...solver.fits.samples import Samples
 from ...solver.solving import solve
 from ...solver.sparse.basis import OVERSAMPLING, basis_size, floor_for
 from ...solver.sparse.fits import Fit, Hypothesis
-from ...solver.sparse.rotation import Axis
+from ...solver.sparse.rotation import AxisAngles
 from ...solver.sparse.selection import (
     SPARSE_METHODS,
     Assessment,
@@ -32,9 +32,9 @@ from .stopping import (
     Action,
     Progress,
     grown,
+    larger_sizes,
     most_widenings,
     next_action,
-    wider_outlines,
     within_range,
 )
 
@@ -59,8 +59,8 @@ class Igloo(Procedure):
         self._task, self._hz = task, max(task.frequencies)
         self._top = task.frequencies.index(self._hz)
         self._samples, self._rounds = list(earlier), [len(earlier[0])] if earlier else []
-        #: The outline in use, and how often it has been widened.
-        self._setup, self._widenings = self._outline(task.setup, 0), 0
+        #: The size in use, and how often it has been widened.
+        self._setup, self._widenings = self._stated_size(task.setup, 0), 0
         #: The frequencies that are fitted every round. The others are only fitted before stopping.
         self._selections: dict[int, OnlineSelection] = {}
         self._watched = {self._top}
@@ -86,7 +86,7 @@ class Igloo(Procedure):
         first = self._next.cuts
         batch = max(round(_STRIDE * count_samples(first) / 2), _LEAST_BATCH)
         least = (*first, *sampler.scatter(batch))
-        widest = (wider_outlines(self._setup, self._hz, task.distance) or [self._setup])[-1]
+        widest = (larger_sizes(self._setup, self._hz, task.distance) or [self._setup])[-1]
         notes: dict[str, float] = {}
         if sampler.frame.method == "reduced-order":
             size = basis_size(task.setup, self._hz, floor_for(task.setup))
@@ -151,8 +151,8 @@ class Igloo(Procedure):
         """The first rings must also show where the antenna is, if that is not known."""
         return stretch(self._task) ** 0.5 if self._task.setup.center is None else 1.0
 
-    def _outline(self, setup: Setup, widenings: int) -> Setup:
-        """The stated outline about the center of `setup`, with room if that center is a guess."""
+    def _stated_size(self, setup: Setup, widenings: int) -> Setup:
+        """The stated size about the center of `setup`, with room if that center is a guess."""
         task = self._task
         stated = replace(task.setup, center=setup.center or ORIGIN)
         if task.method not in ("auto", "reduced-order"):
@@ -160,14 +160,14 @@ class Igloo(Procedure):
         if task.setup.center is None:
             roomy = grown(stated, 1.05, 0.6 * SPEED_OF_LIGHT / self._hz)
             stated = within_range(roomy, task.distance, stated.radius)
-        return [stated, *wider_outlines(stated, self._hz, task.distance)][widenings]
+        return [stated, *larger_sizes(stated, self._hz, task.distance)][widenings]
 
     def _adopt(self, setup: Setup) -> None:
         self._setup, self._selections, self._errors = setup, {}, {}
 
     def _recentered(self) -> Setup:
         center = find_center(self._samples[self._top], replace(self._task.setup, center=None))
-        return self._outline(replace(self._setup, center=center), self._widenings)
+        return self._stated_size(replace(self._setup, center=center), self._widenings)
 
     def _begin(self) -> Decision:
         for samples in self._samples:
@@ -220,7 +220,7 @@ class Igloo(Procedure):
             self._assessed[self._top], self._solved[self._top] = latest, before
 
     def _selection(
-        self, index: int, setup: Setup, method: str, axis: Axis | None = None
+        self, index: int, setup: Setup, method: str, axis: AxisAngles | None = None
     ) -> OnlineSelection:
         known = sum(self._rounds[:-1])
         return OnlineSelection(self._task.frequencies[index], setup, method, known, axis)
@@ -262,10 +262,10 @@ class Igloo(Procedure):
         reason = f"{found}, above the target of {target:g} dB."
         if action is Action.WIDEN:
             reason = f"{found}. {_described(self._setup).capitalize()} does not explain the samples"
-            if self._widenings == most_widenings(self._outline(self._setup, 0)):
+            if self._widenings == most_widenings(self._stated_size(self._setup, 0)):
                 return self._end_on_full_grid(f"{reason}.", error)
             self._widenings += 1
-            self._adopt(self._outline(self._setup, self._widenings))
+            self._adopt(self._stated_size(self._setup, self._widenings))
             reason += f", so the fit now assumes {_described(self._setup)}."
         if count > self._grid_size(self._setup):
             return self._end_on_full_grid(reason, error)

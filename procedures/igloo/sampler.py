@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from ...solver.arrays import Complexes, Floats, Indices, Mask, unit_vectors
 from ...solver.fits.samples import Poses
 from ...solver.sparse.fits import Hypothesis
-from ...solver.sparse.rotation import Axis, even_directions
+from ...solver.sparse.rotation import AxisAngles, even_directions
 from ...solver.uncertainty.residuals import vector_sizes
 from ..requests import Cut
 from ..sampling import GOLDEN, both_polarizations
@@ -38,7 +38,7 @@ class Findings:
     checked: Poses
     residuals_db: Floats
     #: A fit's errors gather about its axis of symmetry, given by θ and φ.
-    axes: tuple[Axis, ...] = ()
+    axes: tuple[AxisAngles, ...] = ()
 
 
 def levels_db(poses: Poses, values: Complexes, reference: float) -> Floats:
@@ -88,7 +88,7 @@ class Sampler:
         return self._cuts(theta[patch], phi[patch])
 
     def points(self, found: Findings, least: int) -> tuple[Cut, ...]:
-        """At least `least` directions: in every gap too wide, then evenly, then near misses."""
+        """At least `least` directions: in wide gaps, then evenly, then at large residuals."""
         wanted = max(len(found.poses) // 2 + least, self.beam_areas())
         theta, phi = even_directions(int(_CANDIDATES_PER_POINT * wanted), self._theta_max)
         phi = (phi + np.random.default_rng([self.seed, len(found.poses)]).uniform(0, 360)) % 360
@@ -118,7 +118,7 @@ class Sampler:
     def _places(self, theta: Floats, phi: Floats) -> Floats:
         return self.frame.places(theta, phi, self.distance)
 
-    def _near_axes(self, axes: tuple[Axis, ...], places: Floats) -> Mask:
+    def _near_axes(self, axes: tuple[AxisAngles, ...], places: Floats) -> Mask:
         sides = self.frame.sides
         ends = [unit_vectors(*axis)[0] * sides for axis in ((0.0, 0.0), *axes)]
         if sides.max() > 2 * np.median(sides):

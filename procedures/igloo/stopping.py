@@ -1,4 +1,4 @@
-"""When an igloo scan may stop, and when it must question the outline that it was given."""
+"""When an igloo scan may stop, and when it must question the antenna size that it was given."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -30,7 +30,7 @@ class Action(Enum):
 class Progress:
     density: float
     share_of_full_scan: float
-    #: The estimates of the earlier rounds under the same outline.
+    #: The estimates of the earlier rounds under the same stated size.
     errors: Sequence[float]
 
 
@@ -55,8 +55,8 @@ def next_action(latest: Assessment, progress: Progress, setup: Setup) -> Action:
     return Action.GO_ON
 
 
-def wider_outlines(setup: Setup, hz: float, distance: float) -> list[Setup]:
-    """Ever roomier outlines: the box grows, then is given up, and then the radius grows."""
+def larger_sizes(setup: Setup, hz: float, distance: float) -> list[Setup]:
+    """Ever larger sizes: the box grows, then is given up, and then the radius grows."""
     wavelength, ladder = SPEED_OF_LIGHT / hz, [setup]
     for _ in range(_BOX_STEPS if setup.box else 0):
         ladder.append(grown(ladder[-1], 1.3, 0.7 * wavelength))

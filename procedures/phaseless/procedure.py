@@ -183,7 +183,7 @@ class Phaseless(Procedure):
 
     def _validation_cuts(self, worst: Retrieval) -> tuple[Cut, ...]:
         """Through the direction where the starts differ most, and through the beam at χ = 45°."""
-        (_, spread), (theta, beam) = worst.doubt, worst.beam
+        (_, spread), (theta, beam) = worst.disagreement, worst.beam
         return self._layout.validation_cuts(
             list(self._chis), spread, beam if theta > 1 else spread + 60
         )
@@ -235,7 +235,7 @@ class Phaseless(Procedure):
 
     def _additions(self, worst: Retrieval) -> Iterator[tuple[str, float, tuple[float, ...]]]:
         """The most useful first."""
-        layout, residual = self._layout, worst.miss
+        layout, residual = self._layout, worst.residual
         sparse = sorted(set(self._chis) - self._dense, reverse=True)
         denser = [("denser", radius, self._chis[radius]) for radius in sparse]
         if _noise_rules(worst):

@@ -26,7 +26,7 @@ class Setup:
     radius: float
     #: None means that the data must show where it is.
     center: Vector | None = ORIGIN
-    #: The antenna's outline about `center`: full lengths along x, y and z.
+    #: The antenna's bounding box about `center`: full lengths along x, y and z.
     box: Vector | None = None
     probe: Probe = field(default_factory=DipoleProbe)
     target_db: float = -80.0

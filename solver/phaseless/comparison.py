@@ -46,7 +46,7 @@ class Comparison:
         return float(self._grid.theta[ring]), float(self._grid.phi[meridian])
 
     def circularity(self, q: Complexes) -> float:
-        """The peak of the part of the field that would change sign with the circular hand."""
+        """The peak of the part of the field that would change sign with the polarization sense."""
         field = self._field(q)
         size = np.linalg.norm(field, axis=0)
         quadrature = np.abs((field[0].conj() * field[1]).imag) / (size + 1e-300)

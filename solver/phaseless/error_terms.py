@@ -15,7 +15,7 @@ from ..waves.harmonics import mode_numbers
 from ..waves.modes import Modes
 from ..waves.response import response_of
 from .likelihood import expected_magnitudes
-from .system import Estimate, System
+from .system import Iterate, System
 
 
 def _beyond_noise(measured: Floats, sizes: Floats, noise: float) -> float:
@@ -24,7 +24,7 @@ def _beyond_noise(measured: Floats, sizes: Floats, noise: float) -> float:
     return float(beyond_noise(residual, noise, caution=1.15).max())
 
 
-def misfit(system: System, estimate: Estimate, noise: Floats) -> float:
+def misfit(system: System, estimate: Iterate, noise: Floats) -> float:
     """What the answer leaves unexplained where it was fitted: reflections, drift, a bad radius."""
     sizes = np.abs(system.forward(estimate.q))
     measured = system.magnitudes(estimate.q) / system.per_node(estimate.levels)

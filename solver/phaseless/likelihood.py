@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Complexes, Floats, energy
 from ..fits.least_squares import conjugate_gradients
 from ..fits.operators import Operator
-from .system import Estimate, System, Weighting
+from .system import Iterate, System, Weighting
 
 #: The least share of the misfit that a noisy sphere gets, beside the best one.
 _LEAST_SHARE = 0.08
@@ -23,7 +23,7 @@ _OUTLIER = 8.0
 _ROUGH_ENOUGH = 1.1
 
 
-def noise_levels(system: System, estimate: Estimate) -> Floats:
+def noise_levels(system: System, estimate: Iterate) -> Floats:
     """The rms noise on each sphere, as the residual shows it, on the scale of the first sphere."""
     sizes = np.abs(system.forward(estimate.q))
     magnitudes = system.magnitudes(estimate.q) / system.per_node(estimate.levels)
@@ -71,14 +71,12 @@ class Likelihood:
         variances = system.model.prior**2 * (energy(like) / energy(system.model.prior))
         self._penalty = system.model.mask * self._unit / system.readings / (variances + 1e-300)
 
-    def cost(self, estimate: Estimate) -> float:
+    def cost(self, estimate: Iterate) -> float:
         magnitudes = self.system.magnitudes(estimate.q) / self.system.per_node(estimate.levels)
         cost = self._evaluate(self.system.forward(estimate.q), magnitudes)[0]
         return cost + self._prior_cost(estimate.q)
 
-    def polish(
-        self, start: Estimate, iterations: int, magnitudes: Floats | None = None
-    ) -> Estimate:
+    def polish(self, start: Iterate, iterations: int, magnitudes: Floats | None = None) -> Iterate:
         """Descend by L-BFGS, in the coefficients and the levels."""
         if magnitudes is not None:
             return self._descend(start, iterations, magnitudes)
@@ -87,7 +85,7 @@ class Likelihood:
             start = self._descend(start, iterations // passes, self.system.magnitudes(start.q))
         return start
 
-    def confined(self, start: Estimate, currents: Operator, iterations: int) -> Estimate:
+    def confined(self, start: Iterate, currents: Operator, iterations: int) -> Iterate:
         """Descend among the patterns that `currents` can radiate, from the nearest of them."""
         first = conjugate_gradients(currents, start.q, 1e-4 * energy(start.q), most=30)[0]
         measured = self.system.magnitudes(start.q) / self.system.per_node(start.levels)
@@ -106,7 +104,7 @@ class Likelihood:
             return cost + penalty * energy(sources), slope.reshape(-1).view(np.float64)
 
         found = _minimum(cost_and_slope, 2 * first.size, iterations)
-        return Estimate(currents.forward(unpacked(found)), start.levels)
+        return Iterate(currents.forward(unpacked(found)), start.levels)
 
     def _prior_cost(self, q: Complexes) -> float:
         return float((self._penalty * np.abs(q) ** 2).sum()) / self._unit
@@ -123,7 +121,7 @@ class Likelihood:
             1 - 2 * measured**2 / softened
         )
 
-    def _descend(self, start: Estimate, iterations: int, magnitudes: Floats) -> Estimate:
+    def _descend(self, start: Iterate, iterations: int, magnitudes: Floats) -> Iterate:
         system, steps = self.system, self._weighting.steps
         measured = magnitudes / system.per_node(start.levels)
         # Both kinds of unknown are scaled so that the cost's curvature is about 1.
@@ -146,7 +144,7 @@ class Likelihood:
             return cost + self._prior_cost(q), slope * (2 / self._unit)
 
         q, gains = unpacked(_minimum(cost_and_slope, len(reach) + 2 * scale.size, iterations))
-        return Estimate(q, start.levels * gains)
+        return Iterate(q, start.levels * gains)
 
 
 def _minimum(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Complexes, Floats, energy
-from .system import Estimate, System
+from .system import Iterate, System
 
 #: RAAR wanders out of false minima at the first β, and settles at the second.
 _HOT, _COLD = 0.98, 0.6
@@ -21,7 +21,7 @@ def with_magnitudes(field: Complexes, magnitudes: Floats) -> Complexes:
     return field * scale
 
 
-def begin(system: System, q: Complexes) -> Estimate:
+def begin(system: System, q: Complexes) -> Iterate:
     """The fit of the measured magnitudes under the phases of this pattern.
 
     The levels follow from the same power passing through every sphere.
@@ -30,7 +30,7 @@ def begin(system: System, q: Complexes) -> Estimate:
     power = system.per_sphere(weighting.nodes * magnitudes**2)
     levels = np.sqrt(power / power[0])
     field = with_magnitudes(system.forward(q), magnitudes / system.per_node(levels))
-    return Estimate(weighting.steps * system.adjoint(weighting.nodes * field), levels)
+    return Iterate(weighting.steps * system.adjoint(weighting.nodes * field), levels)
 
 
 def _levels(system: System, weights: Floats, field: Complexes, magnitudes: Floats) -> Floats:
@@ -46,7 +46,7 @@ def _support(system: System) -> Floats:
     return (1 + _SUPPORT) * power / (power + _SUPPORT)
 
 
-def raar(system: System, start: Estimate, rounds: int, hot: float = _HOT) -> Estimate:
+def raar(system: System, start: Iterate, rounds: int, hot: float = _HOT) -> Iterate:
     """Relaxed averaged alternating reflections, on all the spheres at once.
 
     A round takes one adjoint and one forward transform. Where the fit is not exact in one step,
@@ -75,10 +75,10 @@ def raar(system: System, start: Estimate, rounds: int, hot: float = _HOT) -> Est
         state -= nearest
         state *= beta
         state += nearest
-    return Estimate(q, levels)
+    return Iterate(q, levels)
 
 
-def gerchberg_saxton(system: System, start: Estimate, rounds: int = 1000) -> Estimate:
+def gerchberg_saxton(system: System, start: Iterate, rounds: int = 1000) -> Iterate:
     """The published baseline: put the measured magnitudes on each sphere in turn, and refit."""
     alone = [system.weighting(shares) for shares in np.eye(len(system.spheres))]
     q, support = start.q, _support(system)
@@ -90,10 +90,10 @@ def gerchberg_saxton(system: System, start: Estimate, rounds: int = 1000) -> Est
             field = system.forward_on(which, q)
             change = weighting.nodes[rows] * (with_magnitudes(field, magnitudes[rows]) - field)
             q = support * (q + weighting.steps * system.adjoint_on(which, change))
-    return Estimate(q, start.levels)
+    return Iterate(q, start.levels)
 
 
-def wirtinger_flow(system: System, start: Estimate, rounds: int = 1000) -> Estimate:
+def wirtinger_flow(system: System, start: Iterate, rounds: int = 1000) -> Iterate:
     """The other baseline: steepest descent on the misfit in power, with the best step each time."""
     weighting, q = system.weighting(), start.q
     weights = weighting.nodes / system.per_node(system.spreading**2)
@@ -118,4 +118,4 @@ def wirtinger_flow(system: System, start: Estimate, rounds: int = 1000) -> Estim
         steps = np.roots(np.polyder(quartic)).real
         step = steps[np.polyval(quartic, steps).argmin()]
         q, field = q + step * direction, field + step * change
-    return Estimate(q, start.levels)
+    return Iterate(q, start.levels)

@@ -58,10 +58,10 @@ class Retrieval:
     hand_known: bool
     enough_samples: bool
     #: The direction in which the starts differ most, and that of the beam.
-    doubt: tuple[float, float]
+    disagreement: tuple[float, float]
     beam: tuple[float, float]
     rounds: int
-    miss: error_terms.MagnitudeResidual | None = None
+    residual: error_terms.MagnitudeResidual | None = None
     #: If `modes` come from a baseline, its name and its distance from the best answer.
     method: str = "raar"
     departure: float = 0.0
@@ -73,13 +73,14 @@ class Retrieval:
         )
         scale = _MARGINS["validation residual"] / self.peak
         return replace(
-            self, miss=error_terms.MagnitudeResidual(scale * found.upright, scale * found.diagonal)
+            self,
+            residual=error_terms.MagnitudeResidual(scale * found.upright, scale * found.diagonal),
         )
 
     @property
     def estimate(self) -> ErrorEstimate:
         inner = {"starts": self.spread, "gaps": self.gaps, "defocus": self.focus}
-        shown = {"validation residual": self.miss.worst if self.miss else 0.0}
+        shown = {"validation residual": self.residual.worst if self.residual else 0.0}
         if self.misfit > _WRONG_MODEL:
             shown["wrong model"] = self.misfit * _MARGINS["wrong model"]
         largest = ErrorEstimate.of(shown | {"fit residual": self.misfit})
@@ -145,7 +146,7 @@ class Retrieval:
                 "understated, or the samples disturbed by drift or reflections."
             )
         if not phase_is_covered:
-            what = "phase" if self.hand_known else "phase and the hand of circular polarization"
+            what = "phase" if self.hand_known else "phase and the sense of circular polarization"
             remarks.append(
                 f"Only the pattern's magnitude is determined. Figures that depend on the {what} "
                 "are left out."
@@ -167,8 +168,10 @@ class Retrieval:
             else None,
             "noise_error_db": to_db(self.noise_error),
             "misfit_db": to_db(self.misfit) if self.misfit else None,
-            "tested_on_unseen_magnitudes": self.miss is not None,
-            "held_out_error_db": to_db(self.miss.worst) if self.miss and self.miss.worst else None,
+            "tested_on_unseen_magnitudes": self.residual is not None,
+            "held_out_error_db": to_db(self.residual.worst)
+            if self.residual and self.residual.worst
+            else None,
             "complex_error_db": to_db(self.vector_error) if several and self.hand_known else None,
             "hand_known": self._hand_found,
         }
@@ -237,7 +240,7 @@ def retrieve(system: System, earlier: Sequence[Complexes] = ()) -> Retrieval:
         vector_error=found.vector_error,
         hand_known=found.hand_known,
         enough_samples=enough,
-        doubt=comparison.where_apart(found.answers[1].q, best.q),
+        disagreement=comparison.where_apart(found.answers[1].q, best.q),
         beam=comparison.where_apart(0 * best.q, best.q),
         rounds=found.rounds,
     )

@@ -20,7 +20,7 @@ from .error_terms import misfit
 from .likelihood import Likelihood, noise_levels
 from .projections import begin, raar
 from .starts import other_hand, scrambled, small_source
-from .system import Estimate, System
+from .system import Iterate, System
 
 #: The rounds of RAAR that each start gets in each pass.
 PASSES = (160, 320, 640, 1280)
@@ -30,16 +30,16 @@ _MARGINS = margins_of("phaseless")
 #: Answers whose costs lie within this of the best fit the samples equally well.
 _SAME_COST = 0.01
 _CLEARLY_WORSE = 0.1
-#: A circular part of the field that is weaker than this makes the hand a matter of no weight.
+#: A circular part of the field that is weaker than this makes its sense a matter of no weight.
 HAND_MATTERS = from_db(-26.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
+class SearchResult:
     """What the search ended with. Errors are peaks over the pattern's peak, with their margins."""
 
     #: The answer from each start, the best first.
-    answers: tuple[Estimate, ...]
+    answers: tuple[Iterate, ...]
     likelihood: Likelihood
     #: How far the best answer's rivals lie from it, in magnitude and as vectors.
     spread: float
@@ -51,7 +51,7 @@ class Finding:
     misfit: float
     #: How many starts reached the best cost.
     tied: int
-    #: False if the pattern of the other circular hand fits as well.
+    #: False if the pattern of the other polarization sense fits as well.
     hand_known: bool
     rounds: int
 
@@ -68,7 +68,9 @@ class Search:
         #: One sphere can only be in the far field, where the best fit is the measurement itself.
         self._lone = len(system.spheres) == 1
 
-    def run(self, goal: float, passes: Sequence[int], earlier: Sequence[Complexes] = ()) -> Finding:
+    def run(
+        self, goal: float, passes: Sequence[int], earlier: Sequence[Complexes] = ()
+    ) -> SearchResult:
         """Go on until the error is within `goal` or is the noise's, or the passes are used up.
 
         `earlier` answers, to fewer samples, take the place of the first starts.
@@ -92,9 +94,9 @@ class Search:
             if at_noise or math.hypot(uncertainty, finding.noise_error) <= goal:
                 break
         assert finding is not None
-        return replace(self._with_hand(finding), rounds=self._rounds)
+        return replace(self._with_sense(finding), rounds=self._rounds)
 
-    def _settled(self, start: Estimate, rounds: int) -> Estimate:
+    def _settled(self, start: Iterate, rounds: int) -> Iterate:
         """RAAR and the polish. The noise is the least that any answer has left unexplained."""
         system = self._system
         estimate = raar(system, start, rounds)
@@ -110,15 +112,15 @@ class Search:
         self._rounds += rounds
         return estimate
 
-    def _cost(self, estimate: Estimate) -> float:
+    def _cost(self, estimate: Iterate) -> float:
         assert self._likelihood is not None
         return self._likelihood.cost(estimate)
 
-    def _twin(self, estimate: Estimate, rounds: int) -> Estimate:
+    def _twin(self, estimate: Iterate, rounds: int) -> Iterate:
         twin = other_hand(self._system.model.hz, estimate.q)
         return self._settled(replace(estimate, q=twin), rounds)
 
-    def _boxed(self, estimate: Estimate, currents: Operator) -> Estimate:
+    def _boxed(self, estimate: Iterate, currents: Operator) -> Iterate:
         """The box leads out of false minima. It is then let go, in case it was stated too small."""
         assert self._likelihood is not None
         confined = self._likelihood.confined(estimate, currents, _POLISH)
@@ -131,7 +133,7 @@ class Search:
         model = self._system.model
         return radiation(model.setup, model.hz, model.degree) if model.setup.box else None
 
-    def _improved(self, answers: Sequence[Estimate], rounds: int, keep: bool) -> list[Estimate]:
+    def _improved(self, answers: Sequence[Iterate], rounds: int, keep: bool) -> list[Iterate]:
         improved = []
         for answer in answers:
             options = [self._settled(answer, rounds), *([answer] if keep else [])]
@@ -143,7 +145,7 @@ class Search:
             improved.append(min(options, key=self._cost))
         return improved
 
-    def _judged(self, answers: Sequence[Estimate], before: Finding | None) -> Finding:
+    def _judged(self, answers: Sequence[Iterate], before: SearchResult | None) -> SearchResult:
         assert self._likelihood is not None
         costs = np.array([self._cost(answer) for answer in answers])
         order = np.argsort(costs).tolist()
@@ -158,7 +160,7 @@ class Search:
         spread = max(self._comparison.magnitudes(rival.q, best.q) for rival in rivals)
         unexplained = misfit(self._system, best, self._likelihood.noise)
         unexplained *= _MARGINS["one sphere"] if self._lone else 1.0
-        return Finding(
+        return SearchResult(
             tuple(answers[i] for i in order),
             self._likelihood,
             0.0 if self._lone else _MARGINS["starts"] * spread,
@@ -170,7 +172,7 @@ class Search:
             rounds=self._rounds,
         )
 
-    def _noise_trial(self, best: Estimate, likelihood: Likelihood) -> tuple[float, float]:
+    def _noise_trial(self, best: Iterate, likelihood: Likelihood) -> tuple[float, float]:
         """Take the answer for the truth, read it with fresh noise, and fit that."""
         system = self._system
         field = system.forward(best.q)
@@ -183,8 +185,8 @@ class Search:
         margin = _MARGINS["noise"] * (math.sqrt(_MARGINS["one sphere"]) if self._lone else 1.0)
         return margin * moved[0], margin * moved[1]
 
-    def _with_hand(self, finding: Finding) -> Finding:
-        """Try the other hand. Where it fits as well, the stated polarization decides."""
+    def _with_sense(self, finding: SearchResult) -> SearchResult:
+        """Try the other sense. Where it fits as well, the stated polarization decides."""
         (best, *others), compare = finding.answers, self._comparison
         stated, circularity = self._system.model.setup.polarization, compare.circularity(best.q)
         if circularity < min(finding.vector_error, HAND_MATTERS):

@@ -28,7 +28,7 @@ class Weighting:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Iterate:
     """Coefficients, and the receiver's gain on each sphere relative to the first."""
 
     q: Complexes
@@ -103,7 +103,7 @@ class System:
     def approximate(self) -> bool:
         return any(sphere.approximate for sphere in self.spheres)
 
-    def misfit(self, estimate: Estimate) -> float:
+    def misfit(self, estimate: Iterate) -> float:
         """The rms residual over the rms magnitude, with every sphere counting alike."""
         weights = self.weighting().nodes
         measured = self.magnitudes(estimate.q) / self.per_node(estimate.levels)

@@ -10,7 +10,7 @@ from ..arrays import SPEED_OF_LIGHT, Vector, from_db
 from ..fits.problem import Setup, Surface
 from ..waves.degrees import degree_for
 from ..waves.harmonics import mode_numbers
-from .equivalent_currents import area_and_girth, outline, radiation
+from .equivalent_currents import area_and_girth, bounding_box, radiation
 
 #: The published number of samples per basis function.
 OVERSAMPLING = 1.25
@@ -33,7 +33,7 @@ def basis_size(setup: Setup, hz: float, floor_db: float) -> int:
         degree = degree_for(hz, setup.radius, floor_db)
         sizes = np.abs(radiation(setup, hz, degree).forward(np.ones(1, complex)))
         return int((sizes > from_db(floor_db) * sizes.max()).sum())
-    sides = np.array(outline(setup, hz)) * hz / SPEED_OF_LIGHT
+    sides = np.array(bounding_box(setup, hz)) * hz / SPEED_OF_LIGHT
     shrink = min(2 * _COUNTED_REACH / float(np.linalg.norm(sides)), 1.0)
     x, y, z = np.round(sides * shrink, 3).tolist()
     count = _count((x, y, z), setup.surface, floor_db)

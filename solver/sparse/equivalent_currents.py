@@ -23,7 +23,7 @@ _THINNEST = 0.1
 _CURRENTS = 6
 
 
-def outline(setup: Setup, hz: float) -> Vector:
+def bounding_box(setup: Setup, hz: float) -> Vector:
     """The lengths along x, y and z of what the currents' surface encloses."""
     widest = 2 * setup.radius
     thinnest = min(_THINNEST * 2 * math.pi / wavenumber(hz), widest)
@@ -47,7 +47,7 @@ def area_and_girth(sides: Vector, surface: Surface) -> tuple[float, float]:
 
 def radiation(setup: Setup, hz: float, degree: int) -> Operator:
     """From currents on the surface of `setup` to the coefficients about its center."""
-    k, sides = wavenumber(hz), outline(setup, hz)
+    k, sides = wavenumber(hz), bounding_box(setup, hz)
     if setup.box is None or setup.surface == "sphere":
         return Scaling(_sphere_amplitudes(k * setup.radius, degree))
     # The corners of a box may lie outside the antenna's own sphere.

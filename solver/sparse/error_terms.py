@@ -15,7 +15,7 @@ from ..waves.harmonics import Grid, mode_numbers
 from ..waves.modes import Modes
 from .fits import GAUSSIAN_METHODS, Estimate, Fit, Hypothesis
 
-#: A residual larger than a random antenna's by more than this is noise, or a wrong outline.
+#: A residual larger than a random antenna's by more than this is noise, or a wrong size.
 _MOST_LIKENESS = 1.5
 #: In beamwidths about the axis of a sparse fit.
 _AXIAL_CAP = 0.6

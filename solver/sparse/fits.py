@@ -17,12 +17,12 @@ from ..fits.operators import Chain, Operator, Scaling
 from ..fits.problem import Setup
 from ..fits.samples import Poses
 from ..waves.modes import Modes
-from .equivalent_currents import area_and_girth, outline, radiation
-from .rotation import Axis, Rotation, sparsest_axis
+from .equivalent_currents import area_and_girth, bounding_box, radiation
+from .rotation import AxisAngles, Rotation, sparsest_axis
 
 GAUSSIAN_METHODS = ("prior", "reduced-order")
 
-#: In wavelengths: how far beyond its outline an antenna seems to reach.
+#: In wavelengths: how far beyond its bounding box an antenna seems to reach.
 _FRINGE = 0.4
 _MOST_ITERATIONS = 250
 #: A fit goes this far below the target, since it magnifies what is left between the samples.
@@ -55,7 +55,7 @@ class Hypothesis:
     def sides(self) -> Floats:
         """The semi-axes of an ellipsoid, shaped like the antenna, whose area is in beams."""
         setup = self.setup if self.method == "reduced-order" else replace(self.setup, box=None)
-        x, y, z = (side * self.hz / SPEED_OF_LIGHT for side in outline(setup, self.hz))
+        x, y, z = (side * self.hz / SPEED_OF_LIGHT for side in bounding_box(setup, self.hz))
         area, girth = area_and_girth((x, y, z), setup.surface if setup.box else "sphere")
         swollen = area + girth * _FRINGE + 4 * math.pi * _FRINGE**2
         axes = np.array([x, y, z]) + 2 * _FRINGE
@@ -77,7 +77,7 @@ class Estimate:
     hypothesis: Hypothesis
     q: Complexes
     #: About which a rotated fit is sparse.
-    axis: Axis | None = None
+    axis: AxisAngles | None = None
 
     def modes(self) -> Modes:
         return Modes(self.hypothesis.hz, self.q)
@@ -101,7 +101,7 @@ class Fit:
         self._gains = probe_gains(hypothesis.model, poses)
 
     def estimate(
-        self, values: Complexes, start: Estimate | None = None, axis: Axis | None = None
+        self, values: Complexes, start: Estimate | None = None, axis: AxisAngles | None = None
     ) -> Estimate:
         """`start` is a fit of some of the same samples. A given `axis` spares the search."""
         hypothesis = self.hypothesis
@@ -151,7 +151,7 @@ class Fit:
         typical = math.sqrt(np.abs(values).max() * math.sqrt(energy(values) / len(values)))
         return max(from_db(self.hypothesis.setup.target_db - _DEPTH_DB) * typical, self._enough)
 
-    def _basis_pursuit(self, values: Complexes, axis: Axis | None) -> Complexes:
+    def _basis_pursuit(self, values: Complexes, axis: AxisAngles | None) -> Complexes:
         """The least 1-norm among the coefficients whose residual is no larger than the noise."""
         from spgl1 import spgl1
 

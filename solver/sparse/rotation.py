@@ -14,7 +14,7 @@ from ..waves.harmonics import degree_of, rotate_coefficients
 from ..waves.modes import resize
 
 #: θ and φ in degrees.
-Axis = tuple[float, float]
+AxisAngles = tuple[float, float]
 
 _TRIAL_AXES = 120
 #: The low degrees alone show the valley, which is wider for them.
@@ -25,7 +25,7 @@ _SIGNIFICANT_DB = -40.0
 class Rotation:
     """From coefficients about `axis` to those about z."""
 
-    def __init__(self, axis: Axis) -> None:
+    def __init__(self, axis: AxisAngles) -> None:
         self._theta, self._phi = axis
 
     def forward(self, q: Complexes) -> Complexes:
@@ -48,7 +48,7 @@ def significant_share(q: Complexes) -> float:
     return float((size > from_db(_SIGNIFICANT_DB) * size.max()).mean())
 
 
-def sparsest_axis(q: Complexes, near: Axis | None = None) -> Axis:
+def sparsest_axis(q: Complexes, near: AxisAngles | None = None) -> AxisAngles:
     """The axis that gives the least 1-norm: anywhere, or in the valley of `near`."""
     if near is None and degree_of(q) > _SEARCH_DEGREE:
         near = sparsest_axis(resize(q, _SEARCH_DEGREE))
@@ -57,7 +57,7 @@ def sparsest_axis(q: Complexes, near: Axis | None = None) -> Axis:
         theta, phi = angles_of(toward)
         return float(np.abs(Rotation((float(theta), float(phi))).adjoint(q)).sum())
 
-    def polished(axis: Axis, step: float) -> Floats:
+    def polished(axis: AxisAngles, step: float) -> Floats:
         toward, *across = unit_vectors(*axis)
 
         def cost(turn: Floats) -> float:

@@ -21,7 +21,7 @@ from ..uncertainty.validation import draw
 from .basis import basis_size, floor_for
 from .error_terms import Prediction, ValidatedFit
 from .fits import GAUSSIAN_METHODS, Estimate, Fit, Hypothesis
-from .rotation import Axis, Rotation, significant_share
+from .rotation import AxisAngles, Rotation, significant_share
 
 #: The last is `sparse` as published, which takes no account of the radius. It is only a baseline.
 SPARSE_METHODS = ("sparse", "sparse-rotated", "prior", "reduced-order", "basis-pursuit")
@@ -126,10 +126,10 @@ class Assessment:
     beyond_noise: bool
     #: About what noise would leave of a full scan.
     noise_floor: float
-    #: By how much the assumed outline cannot even explain the samples that it was fitted to.
+    #: By how much the stated size cannot even explain the samples that it was fitted to.
     unexplained: float
     #: Those of the sparse fits that are still candidates.
-    axes: tuple[Axis, ...]
+    axes: tuple[AxisAngles, ...]
 
 
 class OnlineSelection:
@@ -142,11 +142,11 @@ class OnlineSelection:
     latest: Assessment
 
     def __init__(
-        self, hz: float, setup: Setup, method: str, known: int, axis: Axis | None = None
+        self, hz: float, setup: Setup, method: str, known: int, axis: AxisAngles | None = None
     ) -> None:
         self.setup, self._method, self._known, self._axis = setup, method, known, axis
         self._candidates = hypotheses(hz, setup, method)
-        #: The Gaussian fit that knows most about the antenna. It tests the outline.
+        #: The Gaussian fit that knows most about the antenna. It tests the stated size.
         self._frame = self._candidates[0]
         # Samples are spread to suit the frame. A flat or thin box leaves gaps in which the other
         # methods could be wrong unseen, so they wait until the box is given up.

@@ -119,8 +119,8 @@ def test_gain_is_shown_against_frequency(tmp_path, capsys):
         ("converged", 1203, -45, "good", "Time saved 79 % 20 min; a full scan would take 1 h 40"),
         ("converged", 7500, -45, "good", "Chamber time 2 h 05 min 25 % longer"),
         ("complete", 6010, -45, "plain", "Chamber time 1 h 40 min about as long"),
-        ("complete", 1200, -35, "doubt", "Chamber time 20 min no saving is claimed"),
-        ("unconverged", 1200, -35, "doubt", "Chamber time 20 min no saving is claimed"),
+        ("complete", 1200, -35, "caution", "Chamber time 20 min no saving is claimed"),
+        ("unconverged", 1200, -35, "caution", "Chamber time 20 min no saving is claimed"),
         ("failed", 1200, -45, "bad", "Chamber time 20 min no saving is claimed"),
     ],
 )

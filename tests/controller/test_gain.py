@@ -7,7 +7,7 @@ import shutil
 import numpy as np
 import pytest
 
-from rollaz.analysis.gain import Chain, gain_record
+from rollaz.analysis.gain import SignalChain, gain_record
 from rollaz.controller import InputError, RunControl, add_gain, load_scan, open_run, run, transform
 from rollaz.formats import Blob
 from rollaz.formats.tables.calibration import read_gains, read_losses
@@ -119,7 +119,7 @@ def test_a_scan_file_names_its_standard_and_a_truncated_sphere_is_warned_of(benc
 def test_a_standard_that_does_not_match_is_refused_before_the_run(bench, changes, message):
     with pytest.raises(InputError, match=message):
         planned = scan(**RANGE | changes)
-        chain = Chain.of_scan(planned.name, planned.keys, planned.files)
+        chain = SignalChain.of_scan(planned.name, planned.keys, planned.files)
         gain_record(chain, bench / "standard", bench / "table.csv")
 
 

@@ -16,7 +16,7 @@ from rollaz.drivers import LinkError
 from rollaz.journal import locks
 from rollaz.simulators.emulators import Fault
 from rollaz.simulators.instruments import SimulatedPositioner, SimulatedReceiver
-from support import campaigns, desks, scans
+from support import campaigns, scans, services
 
 TINY = scans.tables(antenna__radius="4 mm")
 RF = "RF may still be on"
@@ -71,7 +71,7 @@ def test_a_campaign_invites_no_unit_while_rf_may_be_on(tmp_path, capsys):
 
 def test_a_service_tells_its_clients_first(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(SimulatedReceiver, "close", broken)
-    with desks.served(tmp_path, TINY) as service:
+    with services.served(tmp_path, TINY) as service:
         to, file = ("--to", service.server.address), scans.write(tmp_path / "a.toml", TINY)
         status, said = scans.rollaz(capsys, "submit", file, "--wait", *to)
         assert (status, said.splitlines()[1].startswith(RF)) == (1, True)
@@ -93,7 +93,7 @@ def test_closing_a_windows_console_waits_until_the_axes_are_stopped(tmp_path, ca
         axes = wired.chamber.axes.values()
 
         def close():
-            desks.until(lambda: any(axis.moving for axis in axes))
+            services.until(lambda: any(axis.moving for axis in axes))
             seen.extend([handlers[0](0), handlers[0](2), wired.emulators.rf_on, wired.moving()])
 
         closer = threading.Thread(target=close)

@@ -209,6 +209,6 @@ def test_a_resumed_run_homes_only_what_its_scan_file_still_homes(tmp_path, today
         file = scans.write(tmp_path / "scan.toml", wired.tables, positioner__home=True)
         wired.emulators.inject(Fault("instrument-error", 40))
         stopped = run(load_scan(file), tmp_path / "run", sources=[file])
-        assert all(axis.homes for axis in amended(stopped).scan.can.axes.values())
+        assert all(axis.homes for axis in amended(stopped).scan.capabilities.axes.values())
         scans.write(file, wired.tables, **today)
-        assert not any(axis.homes for axis in amended(stopped).scan.can.axes.values())
+        assert not any(axis.homes for axis in amended(stopped).scan.capabilities.axes.values())

@@ -76,7 +76,7 @@ def test_random_commands_and_faults(actions):
     scan = type("Meddled", (Scan,), {"instruments": lambda self: meddled})(
         *(getattr(SCAN, name) for name in Scan.__dataclass_fields__)
     )
-    vars(scan).update(can=SCAN.can, has_phase=True)
+    vars(scan).update(capabilities=SCAN.capabilities, has_phase=True)
 
     def listener(kind, values):
         if kind == "samples":

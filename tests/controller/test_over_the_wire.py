@@ -183,7 +183,7 @@ def test_random_faults_break_no_promise(tmp_path, seed):
 
 def test_every_axis_is_stopped_even_if_stopping_one_fails():
     scan = scans.scan()
-    rig = Rig(scan.hardware, scan.can, scan.instruments(), lambda: None, print)
+    rig = Rig(scan.hardware, scan.capabilities, scan.instruments(), lambda: None, print)
     rig.connect()
     driver, stopped = rig.drivers["roll"], []
 
@@ -200,7 +200,7 @@ def test_every_axis_is_stopped_even_if_stopping_one_fails():
 
 def test_the_rig_itself_refuses_a_move_beyond_the_limits_and_one_that_never_ends():
     scan = scans.scan()
-    rig = Rig(scan.hardware, scan.can, scan.instruments(), lambda: None, print)
+    rig = Rig(scan.hardware, scan.capabilities, scan.instruments(), lambda: None, print)
     rig.connect()
     with pytest.raises(MotionError, match="refused"):
         rig.move({"roll": 10.0, "azimuth": 201.0})
@@ -212,7 +212,7 @@ def test_the_rig_itself_refuses_a_move_beyond_the_limits_and_one_that_never_ends
 
 def test_a_probe_that_stands_too_near_is_drawn_back_before_the_antenna_turns():
     scan = scans.scan(positioner__slide__limits=[0.01, 1])
-    rig = Rig(scan.hardware, scan.can, scan.instruments(), lambda: None, print)
+    rig = Rig(scan.hardware, scan.capabilities, scan.instruments(), lambda: None, print)
     rig.connect()
     rig.move({"azimuth": 90.0, "slide": 0.5})
     times = np.linspace(0, rig.clock.now(), 200)

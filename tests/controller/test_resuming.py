@@ -12,7 +12,7 @@ from rollaz.procedures.phi_doubling import PhiDoubling
 from rollaz.procedures.registry import PROCEDURES
 from rollaz.simulators.axis import SimulatedAxis
 from rollaz.simulators.instruments import SimulatedReceiver
-from support import desks, scans
+from support import scans, services
 
 TINY = scans.tables(antenna__radius="1 cm", simulation__tilt=[20, 200], simulation__snr=90)
 #: The reference is read after the first round, and next within the third.
@@ -126,15 +126,15 @@ def test_the_scan_file_is_found_from_another_folder(tmp_path, monkeypatch, relea
 
 
 def test_a_service_resumes_within_the_limits_of_the_submitted_file(tmp_path, moves):
-    own, file = scans.tables(desks.BY_HAND, antenna__radius="1 cm"), tmp_path / "unit.toml"
+    own, file = scans.tables(services.BY_HAND, antenna__radius="1 cm"), tmp_path / "unit.toml"
     file.write_text("")
-    with desks.served(tmp_path, own) as service:
-        service.desk.reply(desks.command("submit", file=file.name, run="a"))
+    with services.served(tmp_path, own) as service:
+        service.dispatcher.reply(services.command("submit", file=file.name, run="a"))
         service.prompt()
-        service.desk.reply(desks.command("abort"))
+        service.dispatcher.reply(services.command("abort"))
         service.when(lambda now: not now["busy"])
         file.write_text("positioner.azimuth.limits = [0, 180]")
-        assert service.desk.reply(desks.command("resume", run="a"))["ok"]
+        assert service.dispatcher.reply(services.command("resume", run="a"))["ok"]
         assert service.finish()["status"] == "complete"
     assert min(moves["azimuth"]) >= 0
 

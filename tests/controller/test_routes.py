@@ -42,20 +42,22 @@ def test_a_route_takes_every_pose_once_within_the_limits(
     roll = {"backlash": backlash, "approach": "negative"} | (
         {"limits": limits[1]} if limits[1] else {}
     )
-    can = scans.scan(
+    capabilities = scans.scan(
         positioner={"driver": "simulated", "mode": mode, "roll": roll},
         positioner__azimuth={"limits": limits[0], "backlash": backlash},
         receiver__parameter=ports,
         range__frequencies=frequencies,
-    ).can
+    ).capabilities
     asked, taken = Poses.join([cut.poses() for cut in cuts]), []
-    for each in route(cuts, can, can.home):
-        places = [each.line.at(index) for index in range(len(each.line))]
-        for position in places + [end for f in each.flights for end in (f.origin, f.target)]:
+    for each in route(cuts, capabilities, capabilities.home):
+        places = [each.segment.at(index) for index in range(len(each.segment))]
+        for position in places + [end for f in each.sweeps for end in (f.origin, f.target)]:
             assert all(
-                can.axes[n].allows(p) for n, p in zip(AXES, position, strict=True) if n in can.axes
+                capabilities.axes[n].allows(p)
+                for n, p in zip(AXES, position, strict=True)
+                if n in capabilities.axes
             )
-        for (r, azimuth, roll, chi), slots in zip(places, each.line.slots, strict=True):
+        for (r, azimuth, roll, chi), slots in zip(places, each.segment.slots, strict=True):
             taken += [(s, r, azimuth, roll, chi + 90 * p) for p, s in enumerate(slots) if s >= 0]
     slots, *axes = np.array(sorted(taken)).T
     assert slots.tolist() == list(range(len(asked)))
@@ -64,33 +66,33 @@ def test_a_route_takes_every_pose_once_within_the_limits(
     assert np.abs((along * wanted_along).sum(axis=1)) == pytest.approx(1)
 
 
-def passes(cuts, **changes):
-    can = scans.scan(**changes).can
-    return route(cuts, can, can.home)
+def routed(cuts, **changes):
+    capabilities = scans.scan(**changes).capabilities
+    return route(cuts, capabilities, capabilities.home)
 
 
 def test_one_azimuth_sweep_gives_two_cuts():
-    sweeps = passes(full_grid(0.5, 16))
-    assert [(len(each.line), len(each.flights)) for each in sweeps] == [(33, 1)] * 34
-    assert len(passes(full_grid(0.5, 16), receiver__parameter=["S21", "S31"])) == 17
+    sweeps = routed(full_grid(0.5, 16))
+    assert [(len(each.segment), len(each.sweeps)) for each in sweeps] == [(33, 1)] * 34
+    assert len(routed(full_grid(0.5, 16), receiver__parameter=["S21", "S31"])) == 17
 
 
 def test_many_frequencies_are_stepped_because_that_is_faster():
     band = {"start": 8e9, "stop": 12e9, "points": 21}
-    assert not any(each.flights for each in passes(full_grid(0.5, 16), range__frequencies=band))
+    assert not any(each.sweeps for each in routed(full_grid(0.5, 16), range__frequencies=band))
 
 
 def test_a_spiral_is_one_motion_unless_a_cable_would_wrap():
-    assert [len(each.flights) for each in passes(spiral_cuts(0.5, 16))] == [1, 1]
-    assert len(passes(spiral_cuts(0.5, 16), positioner__roll__limits=[-190, 190])) > 30
+    assert [len(each.sweeps) for each in routed(spiral_cuts(0.5, 16))] == [1, 1]
+    assert len(routed(spiral_cuts(0.5, 16), positioner__roll__limits=[-190, 190])) > 30
 
 
 def test_a_slow_receiver_slows_the_sweep():
-    (flight,) = passes(
+    (sweep,) = routed(
         full_grid(0.5, 100), receiver__if_bandwidth=50, positioner__mode="on-the-fly"
-    )[0].flights
-    assert flight.speeds["azimuth"] < 6
-    assert flight.step_seconds > 10 / 50
+    )[0].sweeps
+    assert sweep.speeds["azimuth"] < 6
+    assert sweep.step_seconds > 10 / 50
 
 
 @pytest.mark.parametrize("mode", ["stepped", "on-the-fly"])

@@ -97,7 +97,7 @@ def test_a_scan_file_as_people_save_it(tmp_path, encoding, line_end):
     path = tmp_path / "scan.toml"
     path.write_bytes(text.replace("\n", line_end).encode(encoding))
     scan = load_scan(path)
-    assert (scan.keys.antenna.name, scan.can.distance) == ("Küchen-Horn", 0.5)
+    assert (scan.keys.antenna.name, scan.capabilities.distance) == ("Küchen-Horn", 0.5)
     assert (scan.setup.radius, scan.setup.theta_max) == (0.03, 150)
     assert scan.frequencies == (10e9, 11e9, 12e9)
 

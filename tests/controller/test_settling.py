@@ -14,7 +14,7 @@ ONE_READING = np.zeros((1, 1), int)
 
 
 def rig_of(scan):
-    rig = Rig(scan.hardware, scan.can, scan.instruments(), lambda: None, print)
+    rig = Rig(scan.hardware, scan.capabilities, scan.instruments(), lambda: None, print)
     rig.connect()
     return rig
 

@@ -96,7 +96,7 @@ def test_an_unconfirmed_stop_is_said_first(tmp_path, capsys, monkeypatch, comman
 
 def test_a_receiver_with_only_the_released_protocol_is_doubted_if_its_close_fails():
     scan = scans.scan()
-    rig = Rig(scan.hardware, scan.can, scan.instruments(), lambda: None, print)
+    rig = Rig(scan.hardware, scan.capabilities, scan.instruments(), lambda: None, print)
     rig.connect()
     assert rig.close() == []
     rig.receiver.close = lambda: 1 / 0

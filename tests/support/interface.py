@@ -20,7 +20,7 @@ from pydantic import BaseModel
 from rollaz.console.cli import rollaz as command_line
 from rollaz.controller import add_gain, campaigns, run
 from rollaz.controller.service.commands import _COMMANDS
-from support import desks, scans
+from support import scans, services
 
 TINY = {"antenna__radius": "4 mm", "simulation__antenna": "dipole"}
 
@@ -151,17 +151,17 @@ def paths(value, above=""):
 
 def results_and_messages(folder):
     """As a service gives them for a run with prompts, and as a calibration adds to a result."""
-    own = scans.tables(desks.BY_HAND, **TINY)
-    with desks.served(folder, own) as service:
+    own = scans.tables(services.BY_HAND, **TINY)
+    with services.served(folder, own) as service:
         asked = [("submit", {"scan": {}, "run": "full"}), ("list", {}), ("status", {})]
         for name, given in [*asked, ("result", {"pattern": True}), ("pause", {})]:
-            reply = service.desk.reply(desks.command(name, **given))
+            reply = service.dispatcher.reply(services.command(name, **given))
             assert reply["ok"] == (name != "pause"), reply
             if name == "submit":
                 service.finish()
             reply |= {"result": None} if "result" in reply else {}  # Its keys are listed below.
             yield f"service reply {name if reply['ok'] else 'refused'}", paths(reply)
-        for event in service.desk.board.since(0):
+        for event in service.dispatcher.store.since(0):
             yield f"service event {event['event']}", paths(event)
     table = folder / "gain.csv"
     table.write_text("frequency_hz,gain_dbi\n9e9,2\n11e9,2\n", encoding="utf-8")

@@ -17,8 +17,8 @@ from rollaz.controller import open_run
 from rollaz.controller.service import Client
 from rollaz.controller.service.directory import listed, listings
 from support import scans
-from support.desks import BY_HAND, CRAWLING, ENDLESS, PATIENCE, printed, running, served, until
 from support.scans import rollaz
+from support.services import BY_HAND, CRAWLING, ENDLESS, PATIENCE, printed, running, served, until
 
 MANUAL = Path(__file__).parents[3] / "docs" / "service.md"
 

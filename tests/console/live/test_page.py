@@ -14,7 +14,7 @@ from rollaz.console.live.server import LivePage
 from rollaz.controller import open_run
 from rollaz.controller.service.messages import MAX_BYTES
 from support import scans
-from support.desks import BY_HAND, CRAWLING, PATIENCE, served
+from support.services import BY_HAND, CRAWLING, PATIENCE, served
 
 MARKUP = "<img src=x onerror=\"document.title='run'\">"
 ABORT = '{"format": 1, "command": "abort"}'
@@ -25,7 +25,7 @@ def shown(folder, own=scans.SMALL):
     def report(run):
         (run.folder / "report.html").write_text("<h1>The report</h1>")
 
-    with served(folder, own, conclude=report) as service, LivePage(service.desk) as live:
+    with served(folder, own, conclude=report) as service, LivePage(service.dispatcher) as live:
         yield service, live
 
 
@@ -78,7 +78,7 @@ def test_an_operator_starts_pauses_continues_and_stops_a_scan(browser, tmp_path)
         expect(state).to_have_text("Measuring")
         press("Pause")
         expect(state).to_have_text("Paused")
-        held = service.desk.status()["samples"]
+        held = service.dispatcher.status()["samples"]
         expect(page.locator("#samples")).to_contain_text(f"{held:,} of")
         press("Continue")
         expect(state).to_have_text("Measuring")

@@ -44,7 +44,11 @@ def test_a_scan_sets_the_measurement_and_narrows_the_range(folder):
     )
     azimuth = scan.hardware.axes["azimuth"].settings
     assert (azimuth.limits, azimuth.speed, azimuth.scale) == ((-130, 130), 10, 10_000)
-    assert (scan.frequencies, scan.can.distance, scan.keys.receiver.power) == ((9e9,), 0.8, -20)
+    assert (scan.frequencies, scan.capabilities.distance, scan.keys.receiver.power) == (
+        (9e9,),
+        0.8,
+        -20,
+    )
     assert scan.hardware.receiver.address == REAL["receiver"]["address"]
 
 

@@ -11,11 +11,11 @@ import zmq
 from rollaz.controller import InputError, open_run, run
 from rollaz.controller.service import Client, Unreachable
 from rollaz.controller.service.access import Address, guard_for, make_keys
-from rollaz.controller.service.dispatcher import Desk
+from rollaz.controller.service.dispatcher import Dispatcher
 from rollaz.controller.service.messages import MAX_BYTES
-from rollaz.controller.service.server import Server
+from rollaz.controller.service.server import ControlServer
 from support import scans
-from support.desks import BY_HAND, PATIENCE, served
+from support.services import BY_HAND, PATIENCE, served
 
 ABORT = b'{"format": 1, "command": "abort"}'
 MALFORMED = [
@@ -86,7 +86,7 @@ def test_bad_messages_and_dead_subscribers_leave_the_run_unharmed(tmp_path, conn
         bulky = {"round": 1, "reason": "x" * 4000, "samples": 1, "seconds_left": 1.0}
         for _ in range(6):
             for _ in range(500):
-                service.desk.listen("round", bulky)
+                service.dispatcher.listen("round", bulky)
             service.client.request("list")
         asker = connect(zmq.REQ, port)
         for frames in MALFORMED:
@@ -154,7 +154,7 @@ def test_only_allowed_keys_get_in(tmp_path, undisturbed):
 def test_other_addresses_are_refused_without_keys(text, monkeypatch):
     monkeypatch.setattr(zmq, "Context", None)  # No socket can be made.
     with pytest.raises(InputError, match="is not loopback"):
-        Server(Desk(), Address.parse(text))
+        ControlServer(Dispatcher(), Address.parse(text))
     with pytest.raises(InputError, match="needs both"):
         Client(text)
 

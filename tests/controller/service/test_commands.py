@@ -7,14 +7,13 @@ import numpy as np
 import pytest
 
 from rollaz.controller import InputError, open_run, run
-from rollaz.controller.service import Refused, ranges
-from rollaz.controller.service import status_store as board
-from rollaz.controller.service.ranges import RangeDesk
+from rollaz.controller.service import Refused, ranges, status_store
+from rollaz.controller.service.ranges import RangeDispatcher
 from rollaz.procedures.phi_doubling import PhiDoubling
 from rollaz.simulators.axis import SimulatedAxis
 from rollaz.simulators.emulators import Fault
 from support import scans
-from support.desks import BY_HAND, CRAWLING, ENDLESS, PATIENCE, served
+from support.services import BY_HAND, CRAWLING, ENDLESS, PATIENCE, served
 
 
 def test_events_tell_the_whole_run_in_order(tmp_path):
@@ -136,7 +135,7 @@ def test_after_a_fault_of_motion_nothing_moves_until_a_person_has_looked(tmp_pat
     with scans.emulated(scans.wired()) as wired, served(tmp_path, wired.tables) as service:
         with pytest.raises(InputError, match="in use"):
             run(wired.scan, tmp_path / "rival")
-        with pytest.raises(InputError, match="in use"), RangeDesk(wired.scan, tmp_path):
+        with pytest.raises(InputError, match="in use"), RangeDispatcher(wired.scan, tmp_path):
             pass
         wired.emulators.inject(Fault("stall", target="azimuth"))
         name = service.client.submit({})
@@ -150,18 +149,18 @@ def test_after_a_fault_of_motion_nothing_moves_until_a_person_has_looked(tmp_pat
 
 
 def test_a_subscriber_that_missed_events_gets_a_snapshot(tmp_path, monkeypatch):
-    monkeypatch.setattr(board, "_EVENTS_KEPT", 1)
+    monkeypatch.setattr(status_store, "_EVENTS_KEPT", 1)
     with served(tmp_path) as service, closing(service.client.events()) as stream:
         assert next(stream)["number"] == 0
-        with service.desk.board._lock:
+        with service.dispatcher.store._lock:
             for state in ("connecting", "measuring", "solving"):
-                service.desk.board._update("state", {"state": state})
+                service.dispatcher.store._update("state", {"state": state})
         caught_up = next(stream)
     assert [caught_up[key] for key in ("event", "number", "state")] == ["snapshot", 3, "solving"]
 
 
 def test_samples_that_nobody_looked_at_make_one_event():
-    news = board.Board()
+    news = status_store.StatusStore()
     for count in range(1, 1001):
         progress = {"samples": count, "seconds": 1.0, "seconds_left": 2.0}
         news.listen("samples", progress | {"position": np.zeros(4)})

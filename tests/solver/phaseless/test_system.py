@@ -11,7 +11,7 @@ from rollaz.solver.fits.samples import Poses, Samples
 from rollaz.solver.phaseless.likelihood import expected_magnitudes, noise_levels
 from rollaz.solver.phaseless.retrieval import system_for
 from rollaz.solver.phaseless.starts import other_hand
-from rollaz.solver.phaseless.system import Estimate
+from rollaz.solver.phaseless.system import Iterate
 from rollaz.solver.waves.modes import Modes
 from support.fields import C, array, cloud, grid_poses, modes_of
 
@@ -57,7 +57,7 @@ def test_noise_is_found_and_a_smooth_misfit_is_not_taken_for_it():
     ]
     system = system_for(noisy, Setup(antenna.radius))
     truth, wrong = (
-        Estimate(modes_of(each, system.model.degree).q, np.ones(2))
+        Iterate(modes_of(each, system.model.degree).q, np.ones(2))
         for each in (antenna, array(C, 4, 4, steer=(10, 0)))
     )
     assert noise_levels(system, truth) == pytest.approx([noise, noise], rel=0.1)

@@ -8,8 +8,8 @@ from rollaz.controller.service import Client
 from rollaz.controller.service.access import Address
 from rollaz.controller.service.commands import parse
 from rollaz.controller.service.messages import encode
-from rollaz.controller.service.ranges import RangeDesk
-from rollaz.controller.service.server import Server
+from rollaz.controller.service.ranges import RangeDispatcher
+from rollaz.controller.service.server import ControlServer
 from support import scans
 
 #: Seconds that only a broken test uses up.
@@ -32,8 +32,8 @@ BY_HAND = scans.tables(positioner__polarization={"driver": "manual"}, procedure_
 
 @dataclass
 class Served:
-    desk: RangeDesk
-    server: Server
+    dispatcher: RangeDispatcher
+    server: ControlServer
 
     @property
     def client(self):
@@ -41,7 +41,7 @@ class Served:
 
     def when(self, holds):
         """The first snapshot of which this holds."""
-        return until(lambda: holds(now := self.desk.status()) and now)
+        return until(lambda: holds(now := self.dispatcher.status()) and now)
 
     def prompt(self):
         return self.when(lambda now: now["prompt"])["prompt"]
@@ -49,7 +49,7 @@ class Served:
     def finish(self):
         """Answer every prompt, and return the outcome."""
         while (now := self.when(lambda now: now["prompt"] or not now["busy"]))["busy"]:
-            self.desk.reply(command("answer", prompt=now["prompt"]["number"]))
+            self.dispatcher.reply(command("answer", prompt=now["prompt"]["number"]))
         return now["outcome"]
 
 
@@ -60,10 +60,10 @@ def command(name, **arguments):
 @contextmanager
 def served(folder, own=scans.SMALL, guard=None, **options):
     with (
-        RangeDesk(scans.scan(own), folder, **options) as desk,
-        Server(desk, Address.parse("0"), guard) as server,
+        RangeDispatcher(scans.scan(own), folder, **options) as dispatcher,
+        ControlServer(dispatcher, Address.parse("0"), guard) as server,
     ):
-        yield Served(desk, server)
+        yield Served(dispatcher, server)
 
 
 def until(find):
