@@ -7,7 +7,8 @@ import numpy as np
 from common.measure import best_seconds, in_fresh_process, met, print_table
 from rollaz.solver.arrays import complex_noise, to_db
 from rollaz.solver.patterns.aperture import Plane, aperture_field
-from rollaz.solver.surfaces.coupling.operators import ACCURACY_DB, cells_for, operator_for
+from rollaz.solver.surfaces.cells import Cells
+from rollaz.solver.surfaces.coupling.operators import ACCURACY_DB, operator_for
 from rollaz.solver.waves.modes import Modes
 from support.surfaces import HZ, mispointed, probe_of, spheroid, yagis
 
@@ -20,7 +21,7 @@ def measure(side: int) -> dict[str, float]:
     rng, pattern = np.random.default_rng(side), probe_of(yagis(1)).pattern(HZ)
     scan = mispointed(spheroid(0.85 * side, 0.4 * side, 0.55), 15)
     began = time.perf_counter()
-    cells = cells_for(HZ, (side, side, 0.5))
+    cells = Cells(HZ, (side, side, 0.5))
     operator = operator_for("multilevel", cells, pattern, scan)
     q = complex_noise(rng, cells.shape)
     values = operator.forward(q)

@@ -3,6 +3,8 @@
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -10,23 +12,15 @@ from .errors import InstrumentError, ReadingError
 from .protocols import Clock, Positioner, PulseSource, Receiver, TriggeredReceiver
 from .settings import AxisSettings, ReceiverSettings
 
-#: Length of a trial move, in degrees or metres.
-_TRIAL_DEGREES, _TRIAL_METRES = 2.0, 0.02
+#: Length of a test move, in degrees or metres.
+_TEST_DEGREES, _TEST_METRES = 2.0, 0.02
 _POLL_SECONDS = 0.005
 #: Allowance for a move's start and for polling, beyond three times its length.
-_SLACK_SECONDS = 5.0
+_ALLOWANCE_SECONDS = 5.0
 
 
 class ConformanceError(Exception):
     """A driver broke a promise of its protocol."""
-
-
-class _WallClock:
-    def now(self) -> float:
-        return time.monotonic()
-
-    def sleep(self, seconds: float) -> None:
-        time.sleep(seconds)
 
 
 def check_positioner(
@@ -38,10 +32,10 @@ def check_positioner(
     out as the driver raised it. `clock` is for simulated axes, which move in a time of their own.
     """
     _require(isinstance(positioner, Positioner), "it lacks methods of a Positioner")
-    trial = _Trial(positioner, axes, clock or _WallClock())
+    clock = clock or SimpleNamespace(now=time.monotonic, sleep=time.sleep)
     with _session(positioner):
         try:
-            trial.run()
+            _TestMoves(positioner, axes, clock).run()
         except BaseException:
             for name in axes:
                 with suppress(Exception):
@@ -73,13 +67,11 @@ def check_receiver(receiver: Receiver, settings: ReceiverSettings) -> None:
         _check_reading(receiver, settings)
 
 
-class _Trial:
-    def __init__(
-        self, positioner: Positioner, axes: Mapping[str, AxisSettings], clock: Clock
-    ) -> None:
-        self._positioner = positioner
-        self._axes = axes
-        self._clock = clock
+@dataclass
+class _TestMoves:
+    _positioner: Positioner
+    _axes: Mapping[str, AxisSettings]
+    _clock: Clock
 
     def run(self) -> None:
         positioner = self._positioner
@@ -107,7 +99,7 @@ class _Trial:
         low, high = axis.limits
         inside = low - axis.tolerance <= position <= high + axis.tolerance
         _require(inside, f"the {name} axis reads {position:g}, outside its limits")
-        length = min(_TRIAL_METRES if name == "slide" else _TRIAL_DEGREES, (high - low) / 4)
+        length = min(_TEST_METRES if name == "slide" else _TEST_DEGREES, (high - low) / 4)
         return position + (length if position <= (low + high) / 2 else -length)
 
     def _move(self, targets: Mapping[str, float]) -> None:
@@ -123,8 +115,8 @@ class _Trial:
 
     def _await_servo(self, name: str, target: float) -> None:
         """A servo may lag a little. An early "done" shows as an axis that is further away."""
-        axis, deadline = self._axes[name], self._clock.now() + _SLACK_SECONDS
-        lag = (_TRIAL_METRES if name == "slide" else _TRIAL_DEGREES) / 4
+        axis, deadline = self._axes[name], self._clock.now() + _ALLOWANCE_SECONDS
+        lag = (_TEST_METRES if name == "slide" else _TEST_DEGREES) / 4
         while axis.tolerance < abs(self._positioner.position(name) - target) <= lag:
             if self._clock.now() > deadline:
                 return
@@ -154,7 +146,7 @@ class _Trial:
             source.disarm_pulses(name)
 
     def _await_rest(self, name: str, seconds: float) -> None:
-        deadline = self._clock.now() + 3 * seconds + _SLACK_SECONDS
+        deadline = self._clock.now() + 3 * seconds + _ALLOWANCE_SECONDS
         while True:
             late = self._clock.now() > deadline
             if not self._positioner.is_moving(name):
@@ -186,8 +178,7 @@ def _check_reading(receiver: Receiver, settings: ReceiverSettings) -> np.ndarray
 @contextmanager
 def _session(driver: Positioner | Receiver) -> Iterator[None]:
     try:
-        _close(driver)
-        _connect(driver)
+        _reconnect(driver)
         yield
     except (ConformanceError, InstrumentError):
         raise
@@ -199,10 +190,6 @@ def _session(driver: Positioner | Receiver) -> Iterator[None]:
 
 def _reconnect(driver: Positioner | Receiver) -> None:
     _close(driver)
-    _connect(driver)
-
-
-def _connect(driver: Positioner | Receiver) -> None:
     identity = driver.connect()
     _require(isinstance(identity, str) and bool(identity), "connect() returns no identity")
 

@@ -136,7 +136,7 @@ class PulseCheck(Protocol):
     """A pulse source or a triggered receiver that can be set up so that pulses do not work."""
 
     def require_pulses(self, axis: str) -> None:
-        """Raise InstrumentError, saying what to change, if this axis cannot be swept on the fly."""
+        """Raise InstrumentError, saying what to change, if this axis allows no continuous sweep."""
 
 
 @runtime_checkable

@@ -22,15 +22,15 @@ def restore_steps(angles: Floats, unit: float = 1.0) -> Floats:
     usual = float(np.median(gaps))
     if usual < 1e-3:
         return angles
-    slack = _rounding(seen / unit) * unit
-    if slack.max() > usual / 8 or (len(seen) < 8 and slack.max() > usual / 500):
+    tolerance = _rounding(seen / unit) * unit
+    if tolerance.max() > usual / 8 or (len(seen) < 8 and tolerance.max() > usual / 500):
         return angles
     nearest = round(360 * np.rint(gaps / usual).sum() / (seen[-1] - seen[0]))
     for count in (nearest, nearest - 1, nearest + 1):
         step = 360 / max(count, 1)
         for start in (0.0, step / 2, seen[0]):
             exact = start + np.rint((seen - start) / step) * 360 / max(count, 1)
-            if (np.abs(exact - seen) <= slack).all():
+            if (np.abs(exact - seen) <= tolerance).all():
                 moved = np.abs(exact - seen).max() > 1e-12
                 return exact[np.searchsorted(seen, angles)] if moved else angles
     return angles
@@ -43,5 +43,4 @@ def _rounding(printed: Floats) -> Floats:
         decimals[np.abs(np.round(printed, places) - printed) < 1e-12] = places
     leading = np.floor(np.log10(np.maximum(np.abs(printed), 1e-10))) + 1
     kept = np.minimum(decimals.max(), (decimals + leading).max() - leading)
-    slack: Floats = 0.5001 * 10.0**-kept
-    return slack
+    return np.asarray(0.5001 * 10.0**-kept)

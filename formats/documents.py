@@ -8,7 +8,7 @@ from typing import Any
 
 from ..solver.errors import InputError
 from .files import Blob
-from .text import encoding_doubt
+from .text import encoding_warning
 
 #: Strings and comments, within which any character may stand.
 _TEXT = (
@@ -39,7 +39,7 @@ def parse_toml(file: Blob) -> dict[str, Any]:
     except RecursionError:
         cause = "its tables or brackets are nested too deeply"
     except ValueError as error:
-        cause = _explained(str(error), text, encoding_doubt(file.data))
+        cause = _explained(str(error), text, encoding_warning(file.data))
     else:
         return document
     raise InputError(f"{file.name} is not valid TOML: {cause}")

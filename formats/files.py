@@ -35,17 +35,15 @@ def load(source: Source) -> Blob:
         return source
     path = Path(source)
     try:
-        if path.is_dir():
-            raise InputError(f"{path} is a folder, where a file is needed")
-        return Blob(str(path), path.read_bytes())
+        if not path.is_dir():
+            return Blob(str(path), path.read_bytes())
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
-    except ValueError as error:
-        if isinstance(error, InputError):
-            raise
+    except ValueError:
         raise InputError(f"{str(path)!r} is no file name") from None
+    raise InputError(f"{path} is a folder, where a file is needed")
 
 
 @contextmanager

@@ -30,8 +30,8 @@ def select(stated: Sequence[float], given: Sequence[float], name: str) -> list[t
         return [(float(hz), index) for index, hz in enumerate(given)]
     chosen = []
     for hz in given:
-        miss, index = min((abs(own - hz), index) for index, own in enumerate(stated))
-        if miss > _TOLERANCE * hz:
+        offset, index = min((abs(own - hz), index) for index, own in enumerate(stated))
+        if offset > _TOLERANCE * hz:
             raise InputError(
                 f"{name} has nothing at {hz / 1e9:g} GHz; "
                 f"the nearest frequency is {stated[index] / 1e9:g} GHz"

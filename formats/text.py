@@ -54,7 +54,7 @@ def decode_text(data: bytes, name: str) -> str:
     return text.replace("\ufeff", "").removesuffix("\x1a")
 
 
-def encoding_doubt(data: bytes) -> str | None:
+def encoding_warning(data: bytes) -> str | None:
     """A clause for a message, if `decode_text` has probably garbled some letters of this file."""
     if data.startswith(tuple(mark for mark, _ in _MARKS)) or _unmarked_utf16(data[:_SAMPLE]):
         return None

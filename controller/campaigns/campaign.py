@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,7 @@ _INERT = {"antenna.name", "procedure.seed", "simulation.seed"}
 
 
 @dataclass(frozen=True, eq=False, slots=True)
-class Entry:
+class RunEntry:
     """What the runs of one `[[run]]` have in common."""
 
     scan_name: str
@@ -50,7 +51,7 @@ class Planned:
     """One run. It is small, since it shares all that it can with the others."""
 
     name: str
-    entry: Entry
+    entry: RunEntry
     #: Its place in its matrix, from 1, and the values there.
     number: int
     values: Mapping[str, Any]
@@ -155,8 +156,7 @@ class _Loader:
 
     def __init__(self, folder: Path, keys: CampaignKeys) -> None:
         self._folder, self._keys = folder, keys
-        self._files: dict[Path, Blob] = {}
-        self._goldens: dict[str, list[Pattern]] = {}
+        self._read, self._read_patterns = cache(load), cache(read_patterns)
         self._specifications: dict[object, tuple[Specification, str]] = {}
         self._reachable: set[str] = set()
         self._calibrations: dict[str, Record] = {}
@@ -178,12 +178,7 @@ class _Loader:
                     planned = self._planned(name, entry, number, values, limits)
             yield planned
 
-    def _read(self, path: Path) -> Blob:
-        if path not in self._files:
-            self._files[path] = load(path)
-        return self._files[path]
-
-    def _entry(self, keys: RunKeys) -> Entry:
+    def _entry(self, keys: RunKeys) -> RunEntry:
         shared = self._keys
         if not (scan := keys.scan or shared.scan):
             raise KeyProblem("scan", "is missing")
@@ -195,10 +190,10 @@ class _Loader:
                 document = overridden(document, matrices.dotted(changes, document))
         hook = keys.hook if "hook" in keys.model_fields_set else shared.hook
         prompt = keys.prompt if "prompt" in keys.model_fields_set else shared.prompt
-        return Entry(file.name, document, hook, prompt)
+        return RunEntry(file.name, document, hook, prompt)
 
     def _planned(
-        self, name: str, entry: Entry, number: int, values: Mapping[str, Any], limits: Limits
+        self, name: str, entry: RunEntry, number: int, values: Mapping[str, Any], limits: Limits
     ) -> Planned:
         beside = Path(entry.scan_name).parent
         document = overridden(entry.document, values)
@@ -265,9 +260,7 @@ class _Loader:
         return specification, _digest([plain, calibration and undated(calibration.body)], *contents)
 
     def _golden(self, name: str, hz: float) -> Pattern:
-        if name not in self._goldens:
-            self._goldens[name] = read_patterns(self._folder / name)
-        patterns = self._goldens[name]
+        patterns = self._read_patterns(self._folder / name)
         found = at_frequency([pattern.modes for pattern in patterns], hz, name)
         return next(pattern for pattern in patterns if pattern.modes.q is found.q)
 

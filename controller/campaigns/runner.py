@@ -15,11 +15,11 @@ from ...journal.storage import JOURNAL, StorageError
 from ...solver.errors import InputError
 from ..runs.session import Operator
 from ..scans.plausibility import unit_warnings
-from . import trials
+from . import jobs
 from .campaign import Campaign, Planned, load_campaign
+from .jobs import Attend, Reporter, RunJob
 from .outputs import Summary, write_junit, write_tables
 from .store import Store, storing
-from .trials import Attend, Reporter, Trial
 from .verdicts import Verdict
 
 
@@ -32,7 +32,7 @@ class Observers:
     on_note: Callable[[str], object] = lambda text: None
     #: Shows a run's `prompt`, and returns once it has been carried out.
     operator: Operator | None = None
-    attend: Attend = trials.unattended
+    attend: Attend = jobs.unattended
     reporter: Reporter | None = None
     #: Writes the overview, whenever the other outputs are written.
     overview: Callable[[Summary], object] = lambda summary: None
@@ -55,10 +55,10 @@ def run_campaign(
     """
     campaign = campaign if isinstance(campaign, Campaign) else load_campaign(campaign)
     observers = observers or Observers()
-    for doubt in dict.fromkeys(
+    for warning in dict.fromkeys(
         each for run in campaign.runs for each in unit_warnings(run.document)
     ):
-        observers.on_note(f"Warning: {doubt}")
+        observers.on_note(f"Warning: {warning}")
     runner = _Runner(campaign, Store(Path(out)), hook, observers)
     runner.check(redo)
     with owning_folder(Path(out)), ExitStack() as stack:
@@ -71,18 +71,14 @@ def run_campaign(
         return runner.run(left, redo, pool)
 
 
+@dataclass
 class _Runner:
-    def __init__(
-        self,
-        campaign: Campaign,
-        store: Store,
-        hook: Callable[[Planned], object] | None,
-        observers: Observers,
-    ) -> None:
-        self.store = store
-        self._campaign, self._hook, self._observers = campaign, hook, observers
-        self._ended_by: str | None = None
-        self._unsafe = False
+    _campaign: Campaign
+    store: Store
+    _hook: Callable[[Planned], object] | None
+    _observers: Observers
+    _ended_by: str | None = None
+    _unsafe: bool = False
 
     def check(self, redo: Collection[str]) -> None:
         campaign, observers = self._campaign, self._observers
@@ -92,7 +88,7 @@ class _Runner:
             raise InputError(f"{campaign.path} has no run {name!r}; {suggest(name, names):.200}")
         for run in (run for run in campaign.runs if not run.simulated):
             unprompted = run.prompt and observers.operator is None
-            if unprompted or (run.manual and observers.attend is trials.unattended):
+            if unprompted or (run.manual and observers.attend is jobs.unattended):
                 need = "has a prompt" if unprompted else "has a manual axis"
                 raise InputError(
                     f"{campaign.path}: run {run.name!r} {need}, and there is no operator to ask"
@@ -100,10 +96,9 @@ class _Runner:
 
     def is_done(self, run: Planned) -> bool:
         verdict = self.store.verdict(run)
-        wanted = self._observers.reporter and trials.wants_report(
-            self._campaign.keys.reports, verdict
-        )
-        return verdict.settled and not (wanted and not self.store.has_report(run.name))
+        wanted = jobs.wants_report(self._campaign.keys.reports, verdict)
+        lacks_report = self._observers.reporter and wanted and not self.store.has_report(run.name)
+        return verdict.settled and not lacks_report
 
     def run(self, left: list[Planned], redo: Collection[str], pool: Workers) -> Summary:
         for run in left:
@@ -129,21 +124,21 @@ class _Runner:
             raise
         return self._publish()
 
-    def _trial(self, run: Planned) -> Trial:
+    def _job(self, run: Planned) -> RunJob:
         keys, store = self._campaign.keys, self.store
-        trial = Trial(run, keys.budget, keys.reports, self._observers.reporter)
+        job = RunJob(run, keys.budget, keys.reports, self._observers.reporter)
         if run.simulated and store.has_journal(run.name):
             # The worker does not see an earlier report, which measuring on would leave stale.
             reports = "all" if store.has_report(run.name) else keys.reports
             journal = (store.folder_of(run.name) / JOURNAL).read_bytes()
-            return replace(trial, reports=reports, journal=journal)
-        return trial
+            return replace(job, reports=reports, journal=journal)
+        return job
 
     def _simulate(self, pool: Workers, runs: list[Planned]) -> None:
-        def lost(trial: Trial) -> tuple[Verdict, Mapping[str, bytes]]:
-            return trials.broken(trial), {}
+        def lost(job: RunJob) -> tuple[Verdict, Mapping[str, bytes]]:
+            return jobs.broken(job), {}
 
-        results = ordered_map(pool, trials.simulate, map(self._trial, runs), lost=lost)
+        results = ordered_map(pool, jobs.simulate, map(self._job, runs), lost=lost)
         with closing(results):
             for run, (verdict, files) in zip(runs, results, strict=True):
                 self.store.keep(run, verdict, files)
@@ -152,7 +147,7 @@ class _Runner:
     def _measure(self, runs: list[Planned]) -> None:
         for run in runs:
             folder, prepare = self.store.folder_of(run.name), partial(self._prepare, run)
-            turn = trials.OnRange(self._trial(run), folder, prepare, self._observers.attend)
+            turn = jobs.OnRange(self._job(run), folder, prepare, self._observers.attend)
             verdict = turn.verdict()
             if turn.unsafe:
                 self._unsafe = True
@@ -171,7 +166,7 @@ class _Runner:
         observers = self._observers
         observers.on_note(f"Next on the range: {run.name}")
         if run.hook:
-            trials.call_hook(run.hook, self._campaign.path.parent)
+            jobs.call_hook(run.hook, self._campaign.path.parent)
         if self._hook is not None:
             self._hook(run)
         if run.prompt and observers.operator is not None:

@@ -55,7 +55,7 @@ def settle(
     budget: Budget,
     tighten: Callable[[float], Run],
 ) -> tuple[Run, Verdict]:
-    """Judge a run, and measure on toward tighter targets while that could end the doubt."""
+    """Judge a run, and measure on toward tighter targets while that could settle it."""
     while (verdict := judged(name, run, specification)).verdict == "inconclusive":
         target, obstacle = _next_target(verdict, run, budget)
         if target is not None:

@@ -15,7 +15,7 @@ from ...formats import Blob, load
 from ...formats.documents import BACKSLASH_ADVICE, parse_toml, values_in
 from ...formats.scan_keys import Gain, ScanKeys
 from ...formats.schema import KeyProblem, suggest
-from ...formats.text import encoding_doubt
+from ...formats.text import encoding_warning
 from ...procedures.requests import Cut, Procedure, Task
 from ...simulators.antennas.scenes import AntennaScene
 from ...solver.errors import InputError
@@ -135,7 +135,7 @@ def load_scan(path: str | Path, overrides: Mapping[str, Any] | None = None) -> S
 
 def _garbled(document: Mapping[str, Any], file: Blob) -> list[str]:
     keys = [key for key, value in values_in(document) if not str(value).isascii()]
-    warning = encoding_doubt(file.data) if keys else None
+    warning = encoding_warning(file.data) if keys else None
     return (
         [f"{', '.join(dict.fromkeys(keys))}: the text is garbled, as {warning}."] if warning else []
     )

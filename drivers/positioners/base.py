@@ -13,7 +13,7 @@ from .link import Link
 
 
 @dataclass
-class Move:
+class CommandedMove:
     #: In controller units.
     target: float
     began: float = field(default_factory=time.monotonic)
@@ -42,7 +42,7 @@ class WiredPositioner(ABC):
         """`channels` is a pattern for valid channels; a lone axis defaults to `first`."""
         self._link = link
         self._axes: dict[str, AxisSettings] = {}
-        self._moves: dict[str, Move] = {}
+        self._moves: dict[str, CommandedMove] = {}
         self._lost = ""
         self._met = False
         #: A fault that came to light while stopping, where it must not get in the way.
@@ -84,7 +84,7 @@ class WiredPositioner(ABC):
     def start_move(self, axis: str, target: float, speed: float) -> None:
         self._report()
         settings = self._axes[axis]
-        move = self._moves[axis] = Move(settings.to_controller(target))
+        move = self._moves[axis] = CommandedMove(settings.to_controller(target))
         self._start(settings, move.target, speed * settings.scale)
         move.began, move.should_arrive = time.monotonic(), True
 
@@ -143,7 +143,9 @@ class WiredPositioner(ABC):
         if error is not None:
             raise error
 
-    def _miss(self, axis: AxisSettings, move: Move, reading: float) -> MotionError | None:
+    def _shortfall(
+        self, axis: AxisSettings, move: CommandedMove, reading: float
+    ) -> MotionError | None:
         """For controllers that give no reason for a stop: the fault, if the move fell short."""
         if not move.should_arrive or abs(reading - move.target) <= axis.tolerance * axis.scale:
             return None
@@ -164,7 +166,7 @@ class WiredPositioner(ABC):
     def _start(self, axis: AxisSettings, target: float, speed: float) -> None: ...
 
     @abstractmethod
-    def _is_moving(self, axis: AxisSettings, move: Move | None) -> bool:
+    def _is_moving(self, axis: AxisSettings, move: CommandedMove | None) -> bool:
         """`move` is None unless this driver started one that it has not yet seen end."""
 
     @abstractmethod
@@ -192,7 +194,7 @@ class HomingPositioner(WiredPositioner):
 
     def start_homing(self, axis: str) -> float:
         self._report()
-        move = self._moves[axis] = Move(0.0, is_homing=True)
+        move = self._moves[axis] = CommandedMove(0.0, is_homing=True)
         seconds = self._start_homing(self._axes[axis])
         move.should_arrive = True
         return seconds

@@ -6,7 +6,7 @@ from typing import Literal
 
 from ..errors import InstrumentError, LinkError, MotionError
 from ..settings import AxisSettings, PositionerSettings
-from .base import HomingPositioner, Move, decimal
+from .base import CommandedMove, HomingPositioner, decimal
 from .link import Link
 from .ports import PortOptions
 
@@ -42,8 +42,7 @@ class Esp(HomingPositioner):
 
     def _identify(self) -> str:
         self._speeds.clear()
-        with self._link.exchange():
-            self._link.write("VE?\r")
+        with self._link.exchange("VE?\r"):
             while self._options.identity.lower() not in (line := self._link.read()).lower():
                 pass
         return line.strip()
@@ -73,7 +72,7 @@ class Esp(HomingPositioner):
         # The stage searches at a speed of its own.
         return axis.search_seconds(axis.speed / 4)
 
-    def _is_moving(self, axis: AxisSettings, move: Move | None) -> bool:
+    def _is_moving(self, axis: AxisSettings, move: CommandedMove | None) -> bool:
         if not self._flag(f"{axis.channel}MD?"):
             return True
         if move is not None:
@@ -89,7 +88,7 @@ class Esp(HomingPositioner):
         return [f"{axis.channel}ST\r"]
 
     def _stop(self, axis: AxisSettings) -> None:
-        self._send(f"{axis.channel}ST")
+        self._link.send(f"{axis.channel}ST\r")
         self._flag(f"{axis.channel}MD?")
 
     def _check_motor(self, axis: AxisSettings) -> None:
@@ -100,12 +99,8 @@ class Esp(HomingPositioner):
         return self._link.flag(query, self._ask(query))
 
     def _set(self, command: str) -> None:
-        self._send(command)
+        self._link.send(command + "\r")
         self._raise_errors(repr(command))
-
-    def _send(self, command: str) -> None:
-        with self._link.exchange():
-            self._link.write(command + "\r")
 
     def _ask(self, query: str) -> str:
         reply = self._exchange(query)
@@ -122,8 +117,7 @@ class Esp(HomingPositioner):
         return reply
 
     def _exchange(self, query: str) -> str:
-        with self._link.exchange():
-            self._link.write(query + "\r")
+        with self._link.exchange(query + "\r"):
             return self._link.read().strip()
 
     def _raise_errors(self, during: str) -> None:

@@ -5,7 +5,7 @@ from typing import Literal
 
 from ..errors import OR_STEP, InstrumentError, MotionError
 from ..settings import AxisSettings, PositionerSettings
-from .base import HomingPositioner, Move
+from .base import CommandedMove, HomingPositioner
 from .link import Link
 from .ports import PortOptions
 
@@ -102,18 +102,15 @@ class Galil(HomingPositioner):
 
     def _identify(self) -> str:
         self._speeds.clear()
+        identity = self._options.identity.lower()
         with self._link.exchange():
             if self._link.is_serial:
                 self._link.write("EO 0\r")
             self._link.write("\x12\x16\r")
-            while True:
-                model = self._reply()[0]
-                if model and self._options.identity.lower() in model.lower():
-                    return f"{model}, serial {self._read_serial_number()}"
-
-    def _read_serial_number(self) -> int:
-        self._link.write("MG _BN\r")
-        return round(self._link.number("MG _BN", self._reply()[0]))
+            while not (model := self._reply()[0]) or identity not in model.lower():
+                pass
+            self._link.write("MG _BN\r")
+            return f"{model}, serial {round(self._link.number('MG _BN', self._reply()[0]))}"
 
     def _prepare(self) -> None:
         if self._met:
@@ -148,7 +145,7 @@ class Galil(HomingPositioner):
         self._command(motion)
         self._command(f"BG{channel}")
 
-    def _is_moving(self, axis: AxisSettings, move: Move | None) -> bool:
+    def _is_moving(self, axis: AxisSettings, move: CommandedMove | None) -> bool:
         query = f"MG _BG{axis.channel}"
         if self._link.flag(query, self._ask(query)):
             return True
@@ -203,8 +200,7 @@ class Galil(HomingPositioner):
         raise error(f"{self._link.label} refused {command!r}: {reason}")
 
     def _exchange(self, command: str) -> tuple[str, bool]:
-        with self._link.exchange():
-            self._link.write(command + "\r")
+        with self._link.exchange(command + "\r"):
             return self._reply()
 
     def _reply(self) -> tuple[str, bool]:

@@ -10,7 +10,7 @@ from contextlib import suppress
 from ..errors import InstrumentError, LinkError, MotionError
 from ..settings import AxisSettings, PositionerSettings
 from . import grbl_replies as replies
-from .base import HomingPositioner, Move, decimal
+from .base import CommandedMove, HomingPositioner, decimal
 from .grbl_settings import CHANNELS, homing_seconds, identity, require_homing, require_motion
 from .link import Link
 from .ports import PortOptions
@@ -88,8 +88,7 @@ class Grbl(HomingPositioner):
         if self._silenced:
             return "GRBL"
         # Lines are answered in order, so whatever precedes this list is stale.
-        with self._link.exchange():
-            self._link.write("$$\n")
+        with self._link.exchange("$$\n"):
             self._stored = {}
             while (line := self._setting_line()) != "ok" or not self._stored:
                 if match := replies.SETTING.fullmatch(line):
@@ -124,8 +123,7 @@ class Grbl(HomingPositioner):
         self._catch_up()
         self._require_position()
         self._current = False
-        with self._link.exchange():
-            self._link.write(jog + "\n")
+        with self._link.exchange(jog + "\n"):
             reply = self._answer()
         if cause := replies.MOTION_REFUSALS.get(reply):
             raise MotionError(f"GRBL will not move the {axis.name} axis: {cause}")
@@ -139,8 +137,7 @@ class Grbl(HomingPositioner):
         self._catch_up()
         self._require_position()
         self._current, self._homing = False, True
-        with self._link.exchange():
-            self._link.write("$H\n")
+        self._link.send("$H\n")
         return homing_seconds(self._stored, self._axes.values())
 
     def _is_homing(self) -> bool:
@@ -161,7 +158,7 @@ class Grbl(HomingPositioner):
         self._refresh()
         return False
 
-    def _is_moving(self, axis: AxisSettings, move: Move | None) -> bool:
+    def _is_moving(self, axis: AxisSettings, move: CommandedMove | None) -> bool:
         if self._homing:
             return self._is_homing()
         if move is not None and not self._current and self._pause() > 0:
@@ -169,11 +166,11 @@ class Grbl(HomingPositioner):
         self._refresh()
         if self._state not in ("Idle", "Alarm"):
             return move is not None or not self._moves
-        if move is None or not (miss := self._miss(axis, move, self._reading(axis))):
+        if move is None or not (shortfall := self._shortfall(axis, move, self._reading(axis))):
             return False
         if self._polled_at < move.began + self._options.start_delay:
             return True
-        raise miss
+        raise shortfall
 
     def _position(self, axis: AxisSettings) -> float:
         self._refresh()
@@ -188,8 +185,7 @@ class Grbl(HomingPositioner):
     def _stop(self, axis: AxisSettings) -> None:
         if self._homing:
             self._lose_position("its homing was interrupted")
-            with self._link.exchange():
-                self._link.write(_RESET)
+            with self._link.exchange(_RESET):
                 while not self._link.read().startswith("Grbl"):
                     pass
             self._homing = self._silenced = False
@@ -197,12 +193,10 @@ class Grbl(HomingPositioner):
         if self._silenced:
             self._link.write_blind([_CANCEL_JOGS])
             return
-        with self._link.exchange():
-            self._link.write(_CANCEL_JOGS)
+        self._link.send(_CANCEL_JOGS)
         self._poll()
         if self._state == "Run":  # G-code from another sender, which is not a jog.
-            with self._link.exchange():
-                self._link.write(_FEED_HOLD)
+            self._link.send(_FEED_HOLD)
 
     def _pause(self) -> float:
         """How long until the next status query is allowed."""
@@ -235,8 +229,7 @@ class Grbl(HomingPositioner):
         self._catch_up()  # A report that came unasked is older than the one that is wanted.
         if not was_lost:
             self._require_position()
-        with self._link.exchange():
-            self._link.write("?")
+        with self._link.exchange("?"):
             self._polled_at = time.monotonic()
             reply = self._answer(is_report=True)
         if not (match := replies.STATUS.fullmatch(reply)):

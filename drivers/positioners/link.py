@@ -60,17 +60,24 @@ class Link:
             self._seconds = self._options.timeout
 
     @contextmanager
-    def exchange(self, extra_seconds: float = 0.0) -> Iterator[None]:
-        """Enclose a command and all of its replies, which share one deadline."""
+    def exchange(self, *commands: str) -> Iterator[None]:
+        """Write these commands, and enclose all of their replies, which share one deadline."""
         if not self._in_step:
             raise LinkError(f"{self.label} is not connected")
         self._in_step = False
-        self._deadline = time.monotonic() + self._seconds + extra_seconds
+        self._deadline = time.monotonic() + self._seconds
         try:
+            for command in commands:
+                self.write(command)
             yield
         except OSError as error:
             raise LinkError(f"lost the link to {self.label}: {error}") from error
         self._in_step = True
+
+    def send(self, command: str) -> None:
+        """An exchange in which no reply is awaited."""
+        with self.exchange(command):
+            pass
 
     def write(self, command: str) -> None:
         if self._port is None:

@@ -7,7 +7,7 @@ from typing import Literal
 
 from ..errors import InstrumentError, MotionError
 from ..settings import AxisSettings, PositionerSettings
-from .base import Move, WiredPositioner, decimal
+from .base import CommandedMove, WiredPositioner, decimal
 from .link import Link
 from .ports import PortOptions
 
@@ -54,8 +54,7 @@ class _RegisterPositioner(WiredPositioner):
     def _identify(self) -> str:
         self._selected = ""
         self._speeds.clear()
-        with self._link.exchange():
-            self._link.write("*IDN?\n")
+        with self._link.exchange("*IDN?\n"):
             while self._options.identity.lower() not in (line := self._line()).lower():
                 pass
         return line
@@ -74,7 +73,7 @@ class _RegisterPositioner(WiredPositioner):
         self._moves[axis.name].seen_busy = False
         self._go(f"LD {decimal(target, 2)} {'CM' if axis.name == 'slide' else 'DG'} NP")
 
-    def _is_moving(self, axis: AxisSettings, move: Move | None) -> bool:
+    def _is_moving(self, axis: AxisSettings, move: CommandedMove | None) -> bool:
         self._select(axis)
         asked_at = time.monotonic()
         busy = self._is_busy()
@@ -83,12 +82,12 @@ class _RegisterPositioner(WiredPositioner):
         if busy or not (move.seen_busy or asked_at > move.began + self._options.start_delay):
             return True
         reading = self._position(axis)
-        if not (miss := self._miss(axis, move, reading)):
+        if not (shortfall := self._shortfall(axis, move, reading)):
             return False
         if move.rest is None or move.rest[0] != reading:
             move.rest = (reading, time.monotonic())
         elif asked_at > move.rest[1] + _STUCK_SECONDS:
-            raise miss
+            raise shortfall
         return True
 
     def _position(self, axis: AxisSettings) -> float:
@@ -190,6 +189,5 @@ class Maturo(_RegisterPositioner):
     def _stop(self, axis: AxisSettings) -> None:
         # Nothing is awaited between selecting and stopping: an error reply must not prevent it.
         self._selected = axis.channel
-        with self._link.exchange():
-            self._link.write(f"LD {axis.channel} DV\n")
+        self._link.send(f"LD {axis.channel} DV\n")
         self._set("ST")

@@ -26,10 +26,10 @@ class ScpiReceiver(ABC):
         self._settings = settings
         label = f"the {settings.driver} receiver"
         self._scpi = Scpi(label, settings.address, settings.visa_library, options.timeout)
-        self._rf_doubt: str | None = None
+        self._rf_unconfirmed: str | None = None
 
     def unconfirmed_rf_off(self) -> str | None:
-        return self._rf_doubt
+        return self._rf_unconfirmed
 
     def connect(self) -> str:
         try:

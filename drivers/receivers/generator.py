@@ -29,10 +29,10 @@ class Generator:
 
     def close(self) -> str | None:
         """Returns why RF may still be on, if so. The next call then tries again."""
-        doubt = self._scpi.turn_rf_off() if self._is_reached else None
+        unconfirmed = self._scpi.turn_rf_off() if self._is_reached else None
         self._scpi.close()
-        self._is_reached = doubt is not None
-        return doubt
+        self._is_reached = unconfirmed is not None
+        return unconfirmed
 
     def tune(self, hz: float) -> None:
         if hz == self._hz:

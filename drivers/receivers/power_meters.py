@@ -71,7 +71,7 @@ class _PowerMeter(ScpiReceiver):
 
     def close(self) -> None:
         if self._generator is not None:
-            self._rf_doubt = self._generator.close()
+            self._rf_unconfirmed = self._generator.close()
         self._scpi.close()
 
     def sweep_seconds(self) -> float:

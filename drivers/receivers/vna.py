@@ -39,7 +39,7 @@ class VnaOptions(ReceiverOptions):
     #: How long after its last point a triggered sweep may take to report its end.
     fetch_delay: float = 0.25
     abort_command: str = "ABOR"
-    #: The most points in one sweep on the fly; a longer cut is taken in parts. 0 for no limit.
+    #: The most points in one continuous sweep; a longer cut is taken in parts. 0 for no limit.
     most_points: int = 0
 
 
@@ -83,9 +83,9 @@ class Vna(ScpiReceiver):
 
     def close(self) -> None:
         if self._is_reached:
-            self._rf_doubt = self._scpi.turn_rf_off(*self._abort())
+            self._rf_unconfirmed = self._scpi.turn_rf_off(*self._abort())
         self._scpi.close()
-        self._is_reached = self._rf_doubt is not None
+        self._is_reached = self._rf_unconfirmed is not None
 
     def sweep_seconds(self) -> float:
         sweep = self._points * len(self._sources) * self._dwell()

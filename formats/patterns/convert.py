@@ -46,7 +46,7 @@ _SIGN_JUMP = (
     "both components in those rows"
 )
 
-_Pattern = Modes | Field
+_Contents = Modes | Field
 
 
 def read_modes(source: Source, frequencies: Sequence[float] = ()) -> list[Modes]:
@@ -148,14 +148,14 @@ def _suffix(name: Path | str) -> str:
     return suffix
 
 
-def _read(blob: Blob, frequencies: Sequence[float]) -> list[_Pattern]:
+def _read(blob: Blob, frequencies: Sequence[float]) -> list[_Contents]:
     suffix = _suffix(blob.name)
     patterns = sph.read(Lines(blob)) if suffix == ".sph" else _SAMPLED[suffix].read(blob)
     chosen = select([pattern.hz for pattern in patterns], frequencies, blob.name)
     return [replace(patterns[index], hz=hz) for hz, index in chosen]
 
 
-def _as_modes(patterns: Sequence[_Pattern], name: str) -> list[Modes]:
+def _as_modes(patterns: Sequence[_Contents], name: str) -> list[Modes]:
     result = []
     for number, pattern in enumerate(patterns, 1):
         where = f"{name} (pattern {number} of {len(patterns)})" if len(patterns) > 1 else name
@@ -174,7 +174,7 @@ def _expanded(field: Field, name: str) -> Modes:
         raise
 
 
-def _check_writable(path: Path, patterns: Sequence[_Pattern], dialect: Dialect) -> None:
+def _check_writable(path: Path, patterns: Sequence[_Contents], dialect: Dialect) -> None:
     if dialect not in get_args(Dialect):
         raise InputError(f"{path}: the dialect must be ticra or feko, not {dialect!r}")
     if not patterns:

@@ -18,7 +18,7 @@ _MOST_TEXT_LINES = 8
 
 
 @dataclass(frozen=True, eq=False)
-class _Cut:
+class _FieldCut:
     line: int
     hz: float
     #: V_INI, V_INC, V_NUM, ICOMP and ICUT, which all cuts of a file share.
@@ -28,7 +28,7 @@ class _Cut:
 
 
 def read(lines: Lines) -> list[Field]:
-    cuts: list[_Cut] = []
+    cuts: list[_FieldCut] = []
     while lines.peek() is not None:
         cuts.append(_read_cut(lines))
         if cuts[-1].form != cuts[0].form:
@@ -47,7 +47,7 @@ def read(lines: Lines) -> list[Field]:
     return [_field(cuts[start : start + size]) for start in range(0, len(cuts), size)]
 
 
-def _read_cut(lines: Lines) -> _Cut:
+def _read_cut(lines: Lines) -> _FieldCut:
     texts: list[str] = []
     while len(numbers := lines.peek_numbers()) != 7:
         texts.append(lines.take(_HEADER))
@@ -60,18 +60,13 @@ def _read_cut(lines: Lines) -> _Cut:
             f"ICOMP = {basis:g} does not give the complex field; save θ/φ (1), circular (2) "
             "or Ludwig-3 (3) components"
         )
-    form = (
-        start,
-        step,
-        lines.count(count, "V_NUM"),
-        int(basis),
-        lines.count(direction, "ICUT", 1, 2),
-    )
+    count, direction = lines.count(count, "V_NUM"), lines.count(direction, "ICUT", 1, 2)
+    form = start, step, count, int(basis), direction
     if width != 2:
         raise lines.error(f"NCOMP = {width:g}, but a far field has 2 components; 3 is a near field")
     if (step == 0 and count > 1) or max(abs(start), abs(step) * (count - 1), abs(fixed)) > 720:
         raise lines.error("V_INI, V_INC and C are not the angles of a spherical cut")
-    return _Cut(lines.line, hz, form, fixed, components(lines.rows(form[2], 4)))
+    return _FieldCut(lines.line, hz, form, fixed, components(lines.rows(count, 4)))
 
 
 def _sweep(start: float, step: float, count: int) -> Floats:
@@ -81,14 +76,14 @@ def _sweep(start: float, step: float, count: int) -> Floats:
         decimals = next((d for d in range(12) if round(step, d) == step), 12)
         span = exact * (count - 1)
         closes = any(abs((s + 45) % 90 - 45) < 1e-9 for s in (span, span + exact, span + exact / 2))
-        slack = 0.5001 * 10.0**-decimals
-        if closes and decimals >= 2 and abs(exact - step) <= slack:
+        tolerance = 0.5001 * 10.0**-decimals
+        if closes and decimals >= 2 and abs(exact - step) <= tolerance:
             step, nearest = exact, round(2 * start / exact) * exact / 2
-            start = nearest if abs(nearest - start) <= slack else start
+            start = nearest if abs(nearest - start) <= tolerance else start
     return start + step * np.arange(count, dtype=float)
 
 
-def _field(cuts: Sequence[_Cut]) -> Field:
+def _field(cuts: Sequence[_FieldCut]) -> Field:
     start, step, count, basis, direction = cuts[0].form
     theta, phi = _sweep(start, step, count), restore_steps(np.array([cut.fixed for cut in cuts]))
     values = np.stack([cut.values for cut in cuts], axis=2)
@@ -111,11 +106,9 @@ def write(stream: TextIO, fields: Sequence[Field]) -> None:
         theta, cuts = field.theta, len(field.phi)
         step = (theta[-1] - theta[0]) / max(len(theta) - 1, 1)
         frequency = "" if math.isnan(field.hz) else f", Freq [GHz]: {field.hz / 1e9:.12f}"
+        parts = [part for each in field.values for part in (each.real, each.imag)]
         for index, phi in enumerate(field.phi):
             place = tally(number * cuts + index, len(fields) * cuts)
             stream.write(f"Field data in cuts, {place}{frequency}\n")
             stream.write(f"{theta[0]: .14E} {step: .14E} {len(theta):5d} {phi: .14E} 1 1 2\n")
-            e_theta, e_phi = field.values[:, :, index]
-            write_rows(
-                stream, f" {DIGITS}" * 4, [e_theta.real, e_theta.imag, e_phi.real, e_phi.imag]
-            )
+            write_rows(stream, f" {DIGITS}" * 4, [part[:, index] for part in parts])

@@ -10,7 +10,7 @@ from ...solver.waves.harmonics import Grid, mode_numbers
 from ...solver.waves.modes import Modes, resize
 from .fields import Field, folded, goes_round
 
-#: The most, relative to the peak, that a grid may seem to miss of its pattern.
+#: The most, relative to the peak, that a grid may seem to leave unresolved.
 UNRESOLVED_DB = -40
 #: The most that a few cuts may differ from a first-order pattern.
 ASYMMETRY_DB = -50
@@ -94,16 +94,16 @@ def _check_resolved(grid: Grid, values: Complexes, q: Complexes, name: str) -> N
     """
     n, m = mode_numbers(math.isqrt(q.shape[1]) - 1)
     order = min(grid.max_order, grid.max_degree)
-    misses = {"θ and φ": _peak(grid.synthesize(q, 1, order) - values)}
+    unresolved = {"θ and φ": _peak(grid.synthesize(q, 1, order) - values)}
     axes = (("θ", n, grid.max_degree, 1 / 3), ("φ", np.abs(m), grid.max_order, 1.0))
     for axis, numbers, top, share in axes:
         width = max(top // 4, EDGE)
         band = q * (numbers > top - width)
         if edge := energy(q[:, numbers > top - EDGE]):
             fall = math.sqrt(edge / EDGE / (energy(band) / width))
-            misses[axis] = _peak(grid.synthesize(band, 1, order)) * min(fall, 1) * share
-    axis = max(misses, key=misses.__getitem__)
-    level = to_db(misses[axis] / _peak(values))
+            unresolved[axis] = _peak(grid.synthesize(band, 1, order)) * min(fall, 1) * share
+    axis = max(unresolved, key=unresolved.__getitem__)
+    level = to_db(unresolved[axis] / _peak(values))
     if level > UNRESOLVED_DB:
         raise InputError(
             f"{name} is too coarse in {axis} for its own pattern, or too noisy: steps of "

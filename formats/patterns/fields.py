@@ -68,10 +68,10 @@ def from_rows(hz: float, angles: Sequence[Floats], values: Complexes, name: str)
         )
     mean = np.array([np.bincount(cell, v.real) + 1j * np.bincount(cell, v.imag) for v in values])
     mean /= counts
-    miss = np.abs(mean[:, cell] - values).max(axis=0)
-    spread = float(2 * miss.max() / (np.abs(values).max() or 1))
+    deviation = np.abs(mean[:, cell] - values).max(axis=0)
+    spread = float(2 * deviation.max() / (np.abs(values).max() or 1))
     if spread > _REPEAT_TOLERANCE:
-        row = miss.argmax()
+        row = deviation.argmax()
         raise InputError(
             f"{name} gives different fields for the one direction θ = {theta[row]:g}°, "
             f"φ = {phi[row]:g}°"

@@ -34,10 +34,10 @@ def split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def lines_from(text: str, start: int) -> Iterator[tuple[str, int]]:
-    """Each line, with the place where the next begins."""
+def lines_from(text: str, start: int, least: int = 0) -> Iterator[tuple[str, int]]:
+    """Each line, or each run of lines `least` long, with the place where the next begins."""
     while start < len(text):
-        end = text.find("\n", start)
+        end = text.find("\n", start + least)
         end = len(text) if end < 0 else end
         yield text[start:end], end + 1
         start = end + 1

@@ -44,7 +44,7 @@ class Place:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     header: Header
     places: list[Place]
     delimiter: str
@@ -110,11 +110,10 @@ def _width(titles: Sequence[str]) -> int:
 
 def _fitting(row: str, width: int, first: str) -> str | None:
     """The delimiter that parts a row into so many cells."""
-    fits = (d for d in (first, *DELIMITERS) if _fits(split(row, d), width))
-    return next(fits, None)
+    return next((d for d in (first, *DELIMITERS) if fits(split(row, d), width)), None)
 
 
-def _fits(cells: Sequence[str], width: int) -> bool:
+def fits(cells: Sequence[str], width: int) -> bool:
     return len(cells) >= width > 0 and not any(cells[width:])
 
 
@@ -187,7 +186,7 @@ def _with_units(header: Header, text: str) -> Header:
     return Header(titles, header.delimiter, number, end, (*header.texts, whole))
 
 
-def find_layout(text: str, name: str, columns: Sequence[Column]) -> Layout:
+def find_layout(text: str, name: str, columns: Sequence[Column]) -> TableLayout:
     header = find_header(text, name, columns)
     where = f"{name}, line {header.line}"
     named = {column.name for column in present(header.titles, columns)}
@@ -210,7 +209,7 @@ def find_layout(text: str, name: str, columns: Sequence[Column]) -> Layout:
     marks = decimal_marks(sample)
     european = delimiter == ";" and not any("." in cell for cell in sample)
     mark = "," if marks == {","} or european else "."
-    return Layout(header, places, delimiter, mark, width)
+    return TableLayout(header, places, delimiter, mark, width)
 
 
 def _place(column: Column, header: Header, columns: Sequence[Column], where: str) -> Place | None:

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,9 +13,9 @@ from ..files import Source, load
 from ..numerals import CUT_NUMBER, LARGEST, looks_cut, split_number
 from ..quantities import in_base_unit
 from ..text import quoted
-from .cells import content, split, unwrapped
+from .cells import content, lines_from, split, unwrapped
 from .columns import FREQUENCY, Column
-from .layout import Layout, Place, find_layout
+from .layout import Place, TableLayout, find_layout, fits
 
 #: Characters parsed at a time, which bounds both the scratch memory and the cost of one odd row.
 _CHUNK = 1 << 19
@@ -94,8 +93,10 @@ def read_table(source: Source, *columns: Column) -> Table:
         raise InputError(f"{name} has {most - 1:,} rows; the limit is {MAX_TABLE_ROWS:,}")
     parser = _Parser(name, layout)
     values, lines, count = np.empty((len(layout.places), most)), np.empty(most, np.intp), 0
-    for first, rows in _chunks(text, layout):
-        numbers, block = parser.parse(first, rows)
+    first = layout.header.line + 1
+    for chunk, _ in lines_from(text, layout.header.end, _CHUNK):
+        numbers, block = parser.parse(first, chunk.removesuffix("\n"))
+        first += chunk.count("\n") + 1
         lines[count : count + len(numbers)] = numbers
         values[:, count : count + len(numbers)] = block
         count += len(numbers)
@@ -116,19 +117,8 @@ def read_table(source: Source, *columns: Column) -> Table:
     return table
 
 
-def _chunks(text: str, layout: Layout) -> Iterator[tuple[int, str]]:
-    """Runs of whole lines, each with the number of its first."""
-    start, line = layout.header.end, layout.header.line + 1
-    while start < len(text):
-        end = text.find("\n", start + _CHUNK)
-        end = len(text) if end < 0 else end
-        chunk = text[start:end]
-        yield line, chunk.removesuffix("\n")
-        start, line = end + 1, line + chunk.count("\n") + 1
-
-
 class _Parser:
-    def __init__(self, name: str, layout: Layout) -> None:
+    def __init__(self, name: str, layout: TableLayout) -> None:
         self._name, self._layout = name, layout
         #: The columns in which some cell states its own unit.
         self.with_units: set[int] = set()
@@ -183,7 +173,7 @@ class _Parser:
     def _by_cell(self, row: str, line: int) -> list[float]:
         layout, where = self._layout, f"{self._name}, line {line}"
         cells = split(row, layout.delimiter)
-        if len(cells) < layout.width or any(cells[layout.width :]):
+        if not fits(cells, layout.width):
             hint = "it is cut off, or a cell is missing"
             if len(cells) > layout.width:
                 hint = "a decimal comma or a space within a cell needs ; or tabs between the cells"
@@ -219,7 +209,7 @@ class _Parser:
         return number * size if size else in_base_unit(number, unit, column.kind)
 
 
-def _check_end(text: str, table: Table, layout: Layout) -> None:
+def _check_end(text: str, table: Table, layout: TableLayout) -> None:
     """A file cut off in its very last number still has whole rows."""
     if text[-1].isspace() or all(place.index < layout.width - 1 for place in layout.places):
         return
@@ -229,18 +219,18 @@ def _check_end(text: str, table: Table, layout: Layout) -> None:
         raise InputError(f"{table.name}, line {table.lines[-1]}: {CUT_NUMBER}")
 
 
-def _check_bare(table: Table, place: Place, layout: Layout) -> None:
+def _check_bare(table: Table, place: Place, layout: TableLayout) -> None:
     """Refuse a column with no unit whose values speak against the base unit."""
     values = table[place.column]
     largest = np.abs(values).max()
     if place.column.kind == "frequency" and largest < _LEAST_BARE_HZ:
-        doubt, units = f"{largest:g} Hz is hardly meant", ("GHz", "MHz")
+        symptom, units = f"{largest:g} Hz is hardly meant", ("GHz", "MHz")
     elif place.column.kind == "angle" and 1.5 < largest < 6.3 and (values % 0.25).any():
-        doubt, units = "its values look like radians", ("rad", "deg")
+        symptom, units = "its values look like radians", ("rad", "deg")
     else:
         return
     titles = " or ".join(quoted(f"{place.title} ({unit})") for unit in units)
     raise InputError(
         f"{table.name}, line {layout.header.line}: the column {quoted(place.title)} has no unit, "
-        f"and {doubt}; call it {titles}"
+        f"and {symptom}; call it {titles}"
     )

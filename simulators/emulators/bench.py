@@ -9,50 +9,44 @@ from ...drivers.positioners.ports import tcp_endpoint
 from ...drivers.settings import PositionerSettings, ReceiverSettings
 from ..chamber import Chamber
 from .faults import FAULT_KINDS, LINK_FAULTS, Fault
-from .positioners.esp import Esp
-from .positioners.galil import Galil
-from .positioners.grbl import Grbl
+from .positioners.esp import EspEmulator
+from .positioners.galil import GalilEmulator
+from .positioners.grbl import GrblEmulator
 from .positioners.motion import Controller
-from .positioners.registers import Innco, Maturo
+from .positioners.registers import InncoEmulator, MaturoEmulator
 from .receivers.analyser import Analyser
-from .receivers.meters import Generator, KeysightMeter, Nrp
+from .receivers.meters import GeneratorEmulator, KeysightMeterEmulator, Meter, NrpEmulator
 from .receivers.scpi import ScpiDevice
-from .receivers.vnas import Ena, Pna, RohdeSchwarz
-from .server import Device, Server, World, loopback
+from .receivers.vnas import EnaEmulator, PnaEmulator, RohdeSchwarzEmulator
+from .server import Device, EmulatorServer, World, loopback
 from .traits import trait
 
-_CONTROLLERS: dict[str, type[Galil | Esp | Grbl | Innco | Maturo]] = {
-    "galil": Galil,
-    "esp300": Esp,
-    "esp301": Esp,
-    "grbl": Grbl,
-    "innco": Innco,
-    "maturo": Maturo,
+_EMULATORS: dict[str, type[Device]] = {
+    "galil": GalilEmulator,
+    "esp300": EspEmulator,
+    "esp301": EspEmulator,
+    "grbl": GrblEmulator,
+    "innco": InncoEmulator,
+    "maturo": MaturoEmulator,
+    "pna": PnaEmulator,
+    "zna": RohdeSchwarzEmulator,
+    "znb": RohdeSchwarzEmulator,
+    "zva": RohdeSchwarzEmulator,
+    "ena": EnaEmulator,
+    "copper-mountain": EnaEmulator,
+    "keysight-power-meter": KeysightMeterEmulator,
+    "nrp": NrpEmulator,
+    "generator": GeneratorEmulator,
 }
-_ANALYSERS: dict[str, type[Pna | RohdeSchwarz | Ena]] = {
-    "pna": Pna,
-    "zna": RohdeSchwarz,
-    "znb": RohdeSchwarz,
-    "zva": RohdeSchwarz,
-    "ena": Ena,
-    "copper-mountain": Ena,
-}
-_METERS: dict[str, type[KeysightMeter | Nrp]] = {"keysight-power-meter": KeysightMeter, "nrp": Nrp}
 _VISA_SOCKET = re.compile(r"(?i)TCPIP\d*::([^:]+)::(\d{1,5})::SOCKET")
 _VISA_VXI11 = re.compile(r"(?i)TCPIP\d*::([^:]+),(\d{1,5})::inst0::INSTR")
 
 
 def fault_kinds(driver: str) -> tuple[str, ...]:
     """The faults that the emulator for a driver, or for "generator", can show."""
-    known: dict[str, type[Device]] = {
-        **_CONTROLLERS,
-        **_ANALYSERS,
-        **_METERS,
-        "generator": Generator,
-    }
-    if driver not in known:
+    if driver not in _EMULATORS:
         raise _no_emulator(driver)
-    return tuple(kind for kind in FAULT_KINDS if kind in (*LINK_FAULTS, *known[driver].faults))
+    return tuple(kind for kind in FAULT_KINDS if kind in LINK_FAULTS + _EMULATORS[driver].faults)
 
 
 class Emulators:
@@ -74,23 +68,23 @@ class Emulators:
         self.positioners = tuple(positioners)
         self.receiver = receiver
         self._world = world = World(chamber, [trait(name) for name in traits])
-        self._server: Server | None = None
+        self._server: EmulatorServer | None = None
         self._controllers: list[Controller] = []
         self._instrument: ScpiDevice | None = None
-        self._generator: Generator | None = None
+        self._generator: GeneratorEmulator | None = None
         for settings in positioners:
-            if settings.driver not in _CONTROLLERS:
+            if not issubclass(emulator := _EMULATORS.get(settings.driver, Device), Controller):
                 raise _no_emulator(settings.driver)
             _tcp(settings.address)
-            self._controllers.append(_CONTROLLERS[settings.driver](world, settings))
+            self._controllers.append(emulator(world, settings))
         if receiver is not None:
-            if receiver.driver in _ANALYSERS:
-                self._instrument = _ANALYSERS[receiver.driver](world, receiver)
-            elif receiver.driver in _METERS:
+            if issubclass(emulator := _EMULATORS.get(receiver.driver, Device), Analyser):
+                self._instrument = emulator(world, receiver)
+            elif issubclass(emulator, Meter):
                 if receiver.generator is not None:
                     _visa(receiver.generator)
-                    self._generator = Generator(world)
-                self._instrument = _METERS[receiver.driver](world, receiver, self._generator)
+                    self._generator = GeneratorEmulator(world)
+                self._instrument = emulator(world, receiver, self._generator)
             else:
                 raise _no_emulator(receiver.driver)
             _visa(receiver.address)
@@ -99,7 +93,7 @@ class Emulators:
 
     def __enter__(self) -> Self:
         self._world.is_closing = False
-        self._server = server = Server(self._world)
+        self._server = server = EmulatorServer(self._world)
         try:
             self._listen(server)
             server.start()
@@ -145,7 +139,7 @@ class Emulators:
             for controller in self._controllers:
                 controller.repair()
 
-    def _listen(self, server: Server) -> None:
+    def _listen(self, server: EmulatorServer) -> None:
         def listen_visa(device: Device, address: str) -> str:
             host, port = _visa(address)
             if _VISA_VXI11.fullmatch(address):
@@ -155,9 +149,8 @@ class Emulators:
         bound = []
         for controller, settings in zip(self._controllers, self.positioners, strict=True):
             host, port = _tcp(settings.address)
-            bound.append(
-                replace(settings, address=f"{host}:{server.listen(controller, host, port)}")
-            )
+            port = server.listen(controller, host, port)
+            bound.append(replace(settings, address=f"{host}:{port}"))
         self.positioners = tuple(bound)
         if self.receiver is not None and self._instrument is not None:
             address = listen_visa(self._instrument, self.receiver.address)

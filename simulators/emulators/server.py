@@ -80,7 +80,7 @@ class Device(ABC):
         """Catch up with the time that has passed."""
 
 
-class Server:
+class EmulatorServer:
     def __init__(self, world: World) -> None:
         self._world = world
         self._selector = selectors.DefaultSelector()

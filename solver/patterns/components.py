@@ -11,7 +11,7 @@ Basis = Literal["theta-phi", "ludwig3", "circular"]
 
 
 def components(field: Complexes, phi: ArrayLike, basis: Basis) -> Complexes:
-    """Turn Eθ and Eφ, along the first axis, into Ludwig-3 x and y, or right and left hand."""
+    """Turn Eθ and Eφ, along the first axis, into Ludwig-3 x and y, or RHCP and LHCP."""
     if basis == "theta-phi":
         return field
     cos, sin = np.cos(np.radians(phi)), np.sin(np.radians(phi))

@@ -102,14 +102,14 @@ def _refined(
         gram = shapes.T @ shapes
         ridge = _RIDGE * gram[0, 0]
         moments = np.linalg.solve(gram + ridge * np.eye(len(gram)), shapes.T @ wanted)
-        misses = np.vstack([shapes @ moments - wanted, math.sqrt(ridge) * moments])
-        return moved, moments, misses.ravel() / np.abs(wanted).max()
+        residuals = np.vstack([shapes @ moments - wanted, math.sqrt(ridge) * moments])
+        return moved, moments, residuals.ravel() / np.abs(wanted).max()
 
-    def misses_of(shifts: Floats) -> Floats:
+    def residuals_of(shifts: Floats) -> Floats:
         return fit(shifts)[2]
 
     start = np.zeros(2 * free.sum())
-    shifts = least_squares(misses_of, start, bounds=(-0.7, 0.7), ftol=1e-3, max_nfev=12).x
+    shifts = least_squares(residuals_of, start, bounds=(-0.7, 0.7), ftol=1e-3, max_nfev=12).x
     moved, moments, _ = fit(shifts)
     return moved, moments @ np.array([1, 1j])
 

@@ -28,8 +28,8 @@ def error_signal(
     factor = (field.conj() * reference).sum() / (np.abs(field) ** 2).sum()
     if not fit_scale:
         factor = np.exp(1j * np.angle(factor))
-    miss = np.linalg.norm(field * factor - reference, axis=0)
-    return np.asarray(miss / np.linalg.norm(reference, axis=0).max())
+    difference = np.linalg.norm(field * factor - reference, axis=0)
+    return np.asarray(difference / np.linalg.norm(reference, axis=0).max())
 
 
 def error_levels(signal: Floats, theta: Floats) -> ErrorLevels:

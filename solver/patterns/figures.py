@@ -20,7 +20,7 @@ from .planes import (
     checked_planes,
     great_circle,
 )
-from .survey import Survey
+from .survey import Survey, width_above
 
 CoPolar = Literal["x", "y", "theta", "phi", "rhcp", "lhcp"]
 
@@ -46,7 +46,7 @@ class Figures:
     beamwidth_2_deg: float | None
     #: The highest lobe outside the beam, anywhere on the valid sphere.
     sidelobe_db: float | None
-    #: The stronger component at the beam, in the range's coordinates, or its hand.
+    #: The stronger component at the beam, in the range's coordinates, or its polarization sense.
     co_polarization: CoPolar | None
     #: The highest cross-polar level within the beam's half-power contour, below the peak.
     cross_polar_db: float | None
@@ -169,8 +169,10 @@ def _in_planes(
 def _with_widths(survey: Survey, figures: Figures, first: Floats, source: PlaneSource) -> Figures:
     figures = replace(figures, planes=source, plane_1_direction=_vector(first))
     offsets = np.linspace(-180, 180, 8 * survey.rings + 1)
+    step = offsets[1] - offsets[0]
     along = survey.level_toward(unit_vectors(*figures.cuts(offsets))[0])
-    one, other = (_half_power_width(offsets, cut / cut[len(cut) // 2]) for cut in along)
+    widths = [width_above(cut / cut[len(cut) // 2], math.sqrt(0.5)) for cut in along]
+    one, other = (float(w * step) if 0 < w < math.inf else None for w in widths)
     return replace(figures, beamwidth_1_deg=one, beamwidth_2_deg=other)
 
 
@@ -217,14 +219,3 @@ def co_and_cross(field: Complexes, phi: Floats | float, co: CoPolar) -> Complexe
     else:
         pair = components(field, phi, "ludwig3" if co in ("x", "y") else "circular")
     return pair if co in ("x", "theta", "rhcp") else pair[::-1]
-
-
-def _half_power_width(offsets: Floats, level: Floats) -> float | None:
-    middle, half, width = len(offsets) // 2, math.sqrt(0.5), 0.0
-    for side in (level[middle:], level[middle::-1]):
-        below = np.flatnonzero(~(side >= half))
-        if not len(below) or not below[0] or np.isnan(side[below[0]]):
-            return None
-        outer = int(below[0])
-        width += outer - (half - side[outer]) / (side[outer - 1] - side[outer])
-    return float(width * (offsets[1] - offsets[0]))

@@ -86,13 +86,12 @@ def _directions(axis: Floats, cones: Floats, azimuths: Floats) -> Floats:
     return great_circle(axis, ways, cones[..., None])
 
 
-def _is_ring(level: Floats, on_axis: Floats, slack_db: float = 0.0) -> bool:
+def _is_ring(level: Floats, on_axis: Floats, tolerance_db: float = 0.0) -> bool:
     level = level[valid := np.isfinite(level)]
-    if valid.mean() < _LEAST_VALID or level.min() < level.max() * from_db(
-        -_MOST_RIPPLE_DB - slack_db
-    ):
+    least = from_db(-_MOST_RIPPLE_DB - tolerance_db)
+    if valid.mean() < _LEAST_VALID or level.min() < level.max() * least:
         return False
-    return not (on_axis > level.min() * from_db(slack_db - _LEAST_NULL_DB)).any()
+    return not (on_axis > level.min() * from_db(tolerance_db - _LEAST_NULL_DB)).any()
 
 
 def _rings(survey: Survey, axis: Floats, peak: Floats) -> bool:
@@ -100,7 +99,7 @@ def _rings(survey: Survey, axis: Floats, peak: Floats) -> bool:
     cone = np.degrees(np.arccos(np.clip(axis @ peak, -1, 1)))
     circle = _directions(axis, cone, np.arange(0.0, 360, 3))
     levels = (survey.level_toward(each, roughly=True) for each in (circle, np.array([axis, -axis])))
-    return _is_ring(next(levels), next(levels), slack_db=4.0)
+    return _is_ring(next(levels), next(levels), tolerance_db=4.0)
 
 
 def _unevenness(survey: Survey, axis: Floats) -> float:

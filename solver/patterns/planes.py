@@ -16,7 +16,7 @@ import numpy as np
 
 from ..arrays import Floats, Vector, angles_of, unit_vectors
 from ..errors import InputError
-from .survey import Survey
+from .survey import Survey, widened
 
 #: What the user asks for: the antenna's own planes, the E-plane and then the H-plane, or a
 #: direction that lies in the first plane.
@@ -166,8 +166,6 @@ def _elongation(survey: Survey, theta: float, phi: float, axes: Floats) -> compl
 
     Places on the map are complex: their size is the angle from the beam.
     """
-    from scipy import ndimage
-
     toward, cells = unit_vectors(theta, phi)[0], survey.beam_about(theta, phi)
     inside = unit_vectors(*survey.angles(cells))[0]
     bearings = np.angle(inside @ axes.T @ [1, 1j])
@@ -182,9 +180,8 @@ def _elongation(survey: Survey, theta: float, phi: float, axes: Floats) -> compl
     places = places[np.abs(places) < math.pi]
     ways = np.column_stack([np.cos(np.angle(places)), np.sin(np.angle(places))]) @ axes
     directions = great_circle(toward, ways, np.degrees(np.abs(places)))
-    near = ndimage.maximum_filter(cells, 3, mode=["nearest", "wrap"])
     level = np.nan_to_num(survey.level_toward(directions))
-    power = level**2 * near[survey.cells_at(*angles_of(directions))]
+    power = level**2 * widened(cells)[survey.cells_at(*angles_of(directions))]
     weights = np.maximum(power - power.max() / 2, 0) * np.sinc(np.abs(places) / math.pi)
     if np.count_nonzero(weights) < 2:
         return 0j

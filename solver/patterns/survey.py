@@ -12,6 +12,28 @@ from ..waves.modes import Modes
 _LOBES_REFINED = 6
 
 
+def widened(values: np.ndarray) -> np.ndarray:
+    """The largest of each cell and its neighbours, on a grid shaped (rings, φ)."""
+    from scipy import ndimage
+
+    return np.asarray(ndimage.maximum_filter(values, 3, mode=["nearest", "wrap"]))
+
+
+def width_above(cut: Floats, threshold: float) -> float:
+    """In steps: how far a cut stays above the threshold on both sides of its middle.
+
+    Infinite if it never falls below on one side, and NaN if it meets a NaN on the way.
+    """
+    middle, width = len(cut) // 2, 0.0
+    for side in (cut[middle:], cut[middle::-1]):
+        outer = int(np.argmin(side >= threshold))
+        if side[outer] >= threshold:
+            return math.inf
+        if outer:
+            width += outer - (threshold - side[outer]) / (side[outer - 1] - side[outer])
+    return width
+
+
 class Survey:
     """Arrays are shaped (rings, φ), and end at `valid_theta`. Directions are unit vectors."""
 
@@ -62,11 +84,9 @@ class Survey:
 
     def summits(self) -> tuple[Floats, Floats]:
         """θ and φ of the peak and of the highest lobes outside its beam, and the field there."""
-        from scipy import ndimage
-
         level = self.level
         top = np.unravel_index(level.argmax(), level.shape)
-        summit = level >= ndimage.maximum_filter(level, 3, mode=["nearest", "wrap"])
+        summit = level >= widened(level)
         for pole, beside in ((0, 1), (-1, -2)):
             if np.ptp(level[pole]) <= 1e-9 * level[top]:
                 summit[pole] = False

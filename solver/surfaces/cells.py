@@ -6,10 +6,10 @@ import numpy as np
 
 from ..arrays import Complexes, Floats, Vector, distinct, wavenumber
 from ..waves.degrees import expected_amplitudes
-from ..waves.harmonics import mode_numbers
+from ..waves.harmonics import Rings, mode_numbers
 from ..waves.modes import Modes
 from .directions import Directions, Singles, band_for, ring_basis, size_of
-from .tree import Level, Step
+from .tree import TreeLevel, TreeStep
 
 #: In wavelengths: the widest pitch, and how far inside the box the outer centers lie.
 _PITCH, _INSET = 1.0, 0.2
@@ -28,8 +28,12 @@ class Cells:
     stand for all within. Lengths kept here are times the wavenumber.
     """
 
-    def __init__(self, hz: float, box: Vector, accuracy: float) -> None:
-        self.hz, self.k, self.accuracy = hz, wavenumber(hz), accuracy
+    #: Of bands. They are cut for the worst place in a box, where few sources lie, so readings are
+    #: more accurate than this.
+    accuracy = 3e-4
+
+    def __init__(self, hz: float, box: Vector) -> None:
+        self.hz, self.k = hz, wavenumber(hz)
         span = self.k * np.array(box) - 4 * math.pi * _INSET
         span[span < 2 * math.pi * _THIN] = 0.0
         counts = np.ceil(span / (2 * math.pi * _PITCH) - 1e-6).astype(np.intp) + 1
@@ -47,9 +51,9 @@ class Cells:
         #: What each wave of a cell is multiplied by; 0 for those that do not exist.
         self.strengths = np.tile(fading[n] * (n > 0), 2)
         self.shape = (len(places), int((self.strengths > 0).sum()))
-        size = size_of(np.bincount(n, fading[n] ** 2).astype(float), accuracy)
-        self.levels = [Level(places, self.centers, size, Directions(self.degree))]
-        self.steps: list[Step] = []
+        size = size_of(np.bincount(n, fading[n] ** 2).astype(float), self.accuracy)
+        self.levels = [TreeLevel(places, self.centers, size, Directions(self.degree))]
+        self.steps: list[TreeStep] = []
         while counts.max() > 1:
             corner = np.where(counts > 1, pitch / 2, 0) + self.levels[-1].centers[0]
             pitch, counts = 2 * pitch, (counts + 1) // 2
@@ -67,8 +71,8 @@ class Cells:
         accuracy = self.accuracy / 5
         band = min(band_for(size, accuracy), band_for(reach, accuracy) + self.degree)
         directions = Directions(max(band, below.directions.band))
-        self.levels.append(Level(places, places * pitch + corner, size, directions))
-        self.steps.append(Step(below, self.levels[-1], parents))
+        self.levels.append(TreeLevel(places, places * pitch + corner, size, directions))
+        self.steps.append(TreeStep(below, self.levels[-1], parents))
 
     def basis(self, directions: Directions) -> Complexes:
         """The pattern of each unknown of a cell, shaped (waves, 2 × directions)."""
@@ -97,7 +101,8 @@ class Cells:
         """The pattern of all cells together, about the box's center."""
         directions = self.levels[-1].directions
         field = np.asarray(self.radiate(q).reshape(2, -1) * directions.weights, complex)
-        return Modes(self.hz, directions.rings.adjoint(field, 1, directions.band))
+        rings = Rings(directions.theta, len(directions.phi))
+        return Modes(self.hz, rings.adjoint(field, 1, directions.band))
 
     def radiate(self, q: Complexes) -> Singles:
         """The pattern of all cells together, on the directions of the last level."""

@@ -49,7 +49,7 @@ def ramps(shifts: Floats, toward: Floats) -> Singles:
 
 def ring_basis(degree: int, theta: Floats) -> Complexes:
     """The pattern of each spherical wave at φ = 0, shaped (waves, 2, rings)."""
-    rings = Rings(theta, np.ones(len(theta), np.intp), np.zeros(len(theta)))
+    rings = Rings(theta, 1)
     count = 2 * (degree + 1) ** 2
     return np.array([rings.synthesize(q.reshape(2, -1), 1) for q in np.eye(count, dtype=complex)])
 
@@ -69,11 +69,6 @@ class Directions:
     @cached_property
     def toward(self) -> Floats:
         return unit_vectors(self.theta[:, None], self.phi)[0].reshape(-1, 3)
-
-    @cached_property
-    def rings(self) -> Rings:
-        counts = np.full(len(self.theta), len(self.phi))
-        return Rings(self.theta, counts, np.zeros(len(self.theta)))
 
 
 class Resampler:

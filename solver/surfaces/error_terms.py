@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Complexes, Floats, energy
+from ..patterns.survey import widened
 from ..uncertainty.estimate import UNDETERMINED
 from ..uncertainty.margins import margins_of
 from ..uncertainty.residuals import beyond_noise
@@ -39,10 +40,9 @@ def _relative_peak(error: Modes, pattern: Modes, region: Region) -> float:
 
 def _like_antenna(cells: Cells, fit: StagedFit, q: Complexes, values: Complexes) -> Complexes:
     """Random sources all over the box: some with the beams of `q`, and some with no beam at all."""
-    from scipy.ndimage import maximum_filter
 
     pattern, root = cells.radiate(q), np.sqrt(fit.weights)
-    envelope = maximum_filter(np.linalg.norm(pattern[0], axis=0), 3, mode=("nearest", "wrap"))
+    envelope = widened(np.linalg.norm(pattern[0], axis=0))
 
     def beams(white: Complexes) -> Complexes:
         return cells.sources_of((envelope * white).astype(np.complex64))

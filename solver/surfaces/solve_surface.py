@@ -14,7 +14,9 @@ from ..waves.degrees import degree_for
 from ..waves.known_answers import require_sound_libraries
 from ..waves.modes import Modes
 from ..waves.motion import translate
-from .coupling.operators import ACCURACY_DB, cells_for, operator_for, pointed, resolve
+from .cells import Cells
+from .coupling.operators import ACCURACY_DB, operator_for, resolve
+from .coupling.pointing import PointedProbe
 from .coverage import Coverage, Region, sample_areas
 from .error_terms import error_terms
 from .fitting import StagedFit
@@ -43,8 +45,8 @@ def solve_surface(samples: FreeSamples, setup: Setup, method: str = "auto") -> S
         )
     if setup.box is None or setup.center is None:
         raise InputError(
-            "samples that lie on no sphere need the antenna's outline and place: give --box, and "
-            "--center as X,Y,Z unless it is the origin"
+            "samples that lie on no sphere need the antenna's bounding box and place: give --box, "
+            "and --center as X,Y,Z unless it is the origin"
         )
     hz, box, center = samples.hz, setup.box, setup.center
     wavelength, radius = SPEED_OF_LIGHT / hz, math.hypot(*box) / 2
@@ -57,7 +59,7 @@ def solve_surface(samples: FreeSamples, setup: Setup, method: str = "auto") -> S
     values = samples.values / scale
 
     coverage = Coverage.of(samples.positions, box, wavelength)
-    cells = cells_for(hz, box)
+    cells = Cells(hz, box)
     method = resolve(method, cells, len(samples))
     fit = StagedFit(
         operator_for(method, cells, pattern, samples),
@@ -78,22 +80,21 @@ def solve_surface(samples: FreeSamples, setup: Setup, method: str = "auto") -> S
     # What the samples leave open may be as large as what they show.
     error = ErrorEstimate(terms).raised("undetermined", 0.0 if determined else 1.0)
 
-    missed = fit.power(fitted.residual, fit.held_out) / fit.power(
-        values, np.ones(len(values), bool)
-    )
+    measured = fit.power(values, np.ones(len(values), bool))
+    unpredicted = fit.power(fitted.residual, fit.held_out) / measured
     details: Details = {
         "cells": cells.shape[0],
         "iterations": sum(iterations for _, iterations in fitted.stages),
-        "held_out_miss_db": to_db(math.sqrt(missed)),
+        "held_out_miss_db": to_db(math.sqrt(unpredicted)),
         "rehearsed_error_db": to_db(trial),
         "unexplained_error_db": to_db(unexplained),
     }
     warnings = []
-    if missed > _HEALTHY:
+    if unpredicted > _HEALTHY:
         warnings.append(
-            f"The fit misses {100 * min(missed, 1):.3g} % of the power of samples that it has not "
-            "seen: they may be noisy or too sparse, or the box, the probe's pattern or the time "
-            "convention may be wrong."
+            f"The prediction error is {100 * min(unpredicted, 1):.3g} % of the power of samples "
+            "that the fit has not seen: they may be noisy or too sparse, or the box, the probe's "
+            "pattern or the time convention may be wrong."
         )
     if not determined:
         warnings.append(
@@ -134,7 +135,7 @@ def _check(samples: FreeSamples, box: Vector, center: Vector, pattern: Modes) ->
             f"the sample at {_point(samples.positions[gaps.argmax()] + center)} is more than "
             f"{_FARTHEST:,} wavelengths from the antenna {where}; check the units"
         )
-    needed = wavelength * (_CLEARANCE + pointed(pattern, samples).size / (2 * math.pi))
+    needed = wavelength * (_CLEARANCE + PointedProbe(pattern, samples).size / (2 * math.pi))
     if gaps.min() < needed:
         gap = f"only {gaps.min():.3g} m from" if gaps.min() else "inside"
         raise InputError(

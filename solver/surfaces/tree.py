@@ -24,7 +24,7 @@ def blocks(count: int, width: int) -> Iterator[slice]:
 
 
 @dataclass(frozen=True, eq=False)
-class Level:
+class TreeLevel:
     """The occupied boxes of a lattice, and the directions that their patterns need."""
 
     places: Indices
@@ -41,11 +41,11 @@ class Level:
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class TreeStep:
     """Links the boxes of one level to their `parents` in the next."""
 
-    below: Level
-    above: Level
+    below: TreeLevel
+    above: TreeLevel
     parents: Indices
 
     @cached_property

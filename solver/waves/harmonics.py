@@ -6,9 +6,10 @@ one map; higher spins have two rows (gradient, curl) and two maps, which for spi
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import ducc0
@@ -74,33 +75,36 @@ def _threads(degree: int) -> int:
     return 0 if degree >= _THREADED_DEGREE else 1
 
 
-def _to_maps(
-    transform: Callable[..., Any], coefficients: Complexes, order: int | None, **arguments: Any
-) -> Complexes:
-    degree = degree_of(coefficients)
-    order = degree if order is None else min(order, degree)
-    real, imaginary = (
-        transform(alm=part, lmax=degree, mmax=order, nthreads=_threads(degree), **arguments)
-        for part in _split(coefficients, order)
-    )
-    maps = np.empty(real.shape, complex)
-    maps.real, maps.imag = real, imaginary
-    return maps
+class _Nodes(ABC):
+    """Directions at which a field is sampled."""
 
+    @abstractmethod
+    def _ducc(self, name: str) -> Callable[..., Any]:
+        """ducc0's transform of this name, bound to these directions."""
 
-def _from_maps(
-    transform: Callable[..., Any], maps: Complexes, degree: int, order: int | None, **arguments: Any
-) -> Complexes:
-    order = degree if order is None else min(order, degree)
-    real, imaginary = (
-        transform(map=part, lmax=degree, mmax=order, nthreads=_threads(degree), **arguments)
-        for part in (maps.real, maps.imag)
-    )
-    return _join(real, imaginary, degree, order)
+    def synthesize(self, coefficients: Complexes, spin: int, order: int | None = None) -> Complexes:
+        degree = degree_of(coefficients)
+        order = degree if order is None else min(order, degree)
+        transform = self._transform("synthesis", spin, degree, order)
+        real, imaginary = (transform(alm=part) for part in _split(coefficients, order))
+        maps = np.empty(real.shape, complex)
+        maps.real, maps.imag = real, imaginary
+        return maps
+
+    def adjoint(
+        self, maps: Complexes, spin: int, degree: int, order: int | None = None
+    ) -> Complexes:
+        order = degree if order is None else min(order, degree)
+        transform = self._transform("adjoint_synthesis", spin, degree, order)
+        return _join(transform(map=maps.real), transform(map=maps.imag), degree, order)
+
+    def _transform(self, name: str, spin: int, degree: int, order: int) -> Callable[..., Any]:
+        threads = _threads(degree)
+        return partial(self._ducc(name), spin=spin, lmax=degree, mmax=order, nthreads=threads)
 
 
 @dataclass(frozen=True)
-class Grid:
+class Grid(_Nodes):
     """Evenly spaced rings of `n_phi` points each. Maps are shaped (rows, n_theta, n_phi)."""
 
     n_theta: int
@@ -130,50 +134,38 @@ class Grid:
     def max_order(self) -> int:
         return (self.n_phi - 1) // 2
 
-    def _layout(self) -> dict[str, Any]:
+    def _ducc(self, name: str) -> Callable[..., Any]:
         geometry = [["F1", "MW"], ["MWflip", "CC"]][self.north_pole][self.south_pole]
-        return {"geometry": geometry, "phi0": math.radians(self.first_phi)}
-
-    def synthesize(self, coefficients: Complexes, spin: int, order: int | None = None) -> Complexes:
-        shape = {"ntheta": self.n_theta, "nphi": self.n_phi, **self._layout()}
-        return _to_maps(ducc0.sht.synthesis_2d, coefficients, order, spin=spin, **shape)
-
-    def adjoint(
-        self, maps: Complexes, spin: int, degree: int, order: int | None = None
-    ) -> Complexes:
-        transform = ducc0.sht.adjoint_synthesis_2d
-        return _from_maps(transform, maps, degree, order, spin=spin, **self._layout())
+        shape = {"ntheta": self.n_theta, "nphi": self.n_phi} if name == "synthesis" else {}
+        transform = getattr(ducc0.sht, f"{name}_2d")
+        return partial(transform, geometry=geometry, phi0=math.radians(self.first_phi), **shape)
 
     def analyze(
         self, maps: Complexes, spin: int, degree: int, order: int | None = None
     ) -> Complexes:
         """The exact inverse of `synthesize`, up to `max_degree` and `max_order`."""
-        order = min(self.max_order, degree if order is None else order)
-        return _from_maps(ducc0.sht.analysis_2d, maps, degree, order, spin=spin, **self._layout())
+        order = min(self.max_order, degree, degree if order is None else order)
+        transform = self._transform("analysis", spin, degree, order)
+        return _join(transform(map=maps.real), transform(map=maps.imag), degree, order)
 
 
-class Rings:
+class Rings(_Nodes):
     """Rings at any θ, each with its own count of evenly spaced points. Maps are (rows, points)."""
 
-    def __init__(self, theta: Floats, counts: Indices, first_phi: Floats) -> None:
+    def __init__(self, theta: Floats, counts: Indices | int, first_phi: Floats | float = 0) -> None:
+        counts = np.full(len(theta), counts)
         self._layout = {
             "theta": np.radians(theta),
             "nphi": counts.astype(np.uint64),
-            "phi0": np.radians(first_phi),
+            "phi0": np.full(len(theta), np.radians(first_phi)),
             "ringstart": (np.cumsum(counts) - counts).astype(np.uint64),
         }
 
-    def synthesize(self, coefficients: Complexes, spin: int, order: int | None = None) -> Complexes:
-        return _to_maps(ducc0.sht.synthesis, coefficients, order, spin=spin, **self._layout)
-
-    def adjoint(
-        self, maps: Complexes, spin: int, degree: int, order: int | None = None
-    ) -> Complexes:
-        transform = ducc0.sht.adjoint_synthesis
-        return _from_maps(transform, maps, degree, order, spin=spin, **self._layout)
+    def _ducc(self, name: str) -> Callable[..., Any]:
+        return partial(getattr(ducc0.sht, name), **self._layout)
 
 
-class Points:
+class Points(_Nodes):
     """Any directions with θ from 0° to 180°, to a relative `accuracy`. Maps are (rows, points)."""
 
     def __init__(self, theta: Floats, phi: Floats, accuracy: float = 1e-11) -> None:
@@ -182,14 +174,8 @@ class Points:
         where = np.minimum(where, np.array([np.pi, 2 * np.pi]) - _OFF_ROUND_ANGLES)
         self._layout = {"loc": where, "epsilon": accuracy}
 
-    def synthesize(self, coefficients: Complexes, spin: int, order: int | None = None) -> Complexes:
-        return _to_maps(ducc0.sht.synthesis_general, coefficients, order, spin=spin, **self._layout)
-
-    def adjoint(
-        self, maps: Complexes, spin: int, degree: int, order: int | None = None
-    ) -> Complexes:
-        transform = ducc0.sht.adjoint_synthesis_general
-        return _from_maps(transform, maps, degree, order, spin=spin, **self._layout)
+    def _ducc(self, name: str) -> Callable[..., Any]:
+        return partial(getattr(ducc0.sht, f"{name}_general"), **self._layout)
 
 
 @cache

@@ -67,7 +67,7 @@ def _checks() -> Iterator[tuple[str, str, Complexes, Complexes, float]]:
         theta, phi = np.repeat(rings, count), np.tile(np.arange(count) * step, len(rings))
         known, maps = _field(theta, phi), complex_noise(rng, (2, len(theta)))
         for name, nodes, tolerance in (
-            ("on rings", Rings(rings, np.full(len(rings), count), 0 * rings), _EXACT),
+            ("on rings", Rings(rings, count), _EXACT),
             ("at scattered points", Points(theta, phi, accuracy), 30 * accuracy),
         ):
             yield "ducc0", f"a field {name}", nodes.synthesize(q, 1), known, tolerance

@@ -53,8 +53,7 @@ class Modes:
 
     def far_field_rings(self, theta: Floats, n_phi: int) -> Complexes:
         """Eθ and Eφ, shaped (2, rings, n_phi), at φ evenly spaced from 0°."""
-        rings = Rings(theta, np.full(len(theta), n_phi), np.zeros(len(theta)))
-        return rings.synthesize(self.q, 1).reshape(2, len(theta), n_phi)
+        return Rings(theta, n_phi).synthesize(self.q, 1).reshape(2, len(theta), n_phi)
 
     def peak(self, theta_max: float = 180.0) -> float:
         """The largest |F| up to `theta_max`, from a grid twice as fine as the pattern needs."""

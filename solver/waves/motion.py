@@ -39,7 +39,7 @@ class Translation:
         band = degree_in + degree_out + _ramp_degree(hz, shift)
         theta, weights = gauss_legendre(band // 2 + 1)
         n_phi = fast_length(band + 1)
-        self._rings = Rings(theta, np.full(len(theta), n_phi), np.zeros(len(theta)))
+        self._rings = Rings(theta, n_phi)
         toward = unit_vectors(theta[:, None], np.arange(n_phi) * (360 / n_phi))[0]
         ramp = np.exp(1j * wavenumber(hz) * (toward * shift).sum(axis=-1))
         self._ramp = (ramp * weights[:, None] / n_phi).ravel()

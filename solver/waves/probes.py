@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 from scipy.special import jv
 
-from ..arrays import SPEED_OF_LIGHT, Complexes, Floats, wavenumber
+from ..arrays import SPEED_OF_LIGHT, Floats, wavenumber
 from ..errors import InputError
 from .harmonics import Grid, mode_numbers
 from .modes import Modes
@@ -121,17 +121,13 @@ def at_frequency(patterns: Sequence[Modes], hz: float, name: str) -> Modes:
     return Modes(hz, nearest.q)
 
 
-def _boresight(pattern: Modes) -> Complexes:
-    return pattern.far_field(0.0, 0.0)
-
-
 def _aligned(pattern: Modes, name: str) -> Modes:
-    along_x, along_y = np.abs(_boresight(pattern))
+    along_x, along_y = np.abs(pattern.far_field(0.0, 0.0))
     if max(along_x, along_y) <= 0.1 * pattern.peak():
         raise InputError(f"{name} has no beam along +z, where a probe's boresight must be")
     if along_y > along_x:
         pattern = rotate(pattern, -90.0, 0.0)
-    return Modes(pattern.hz, pattern.q / _boresight(pattern)[0])
+    return Modes(pattern.hz, pattern.q / pattern.far_field(0.0, 0.0)[0])
 
 
 def _above_noise(pattern: Modes) -> Modes:

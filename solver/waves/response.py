@@ -95,8 +95,8 @@ def _without_rounding(matrices: Complexes) -> Complexes:
 
 def require_two_polarizations(pattern: Modes) -> None:
     co, cross = pattern.far_field(0.0, 0.0)
-    hands = sorted([abs(co + 1j * cross), abs(co - 1j * cross)])
-    if hands[0] < 0.1 * hands[1]:
+    senses = sorted([abs(co + 1j * cross), abs(co - 1j * cross)])
+    if senses[0] < 0.1 * senses[1]:
         raise InputError(
             "the probe is circularly polarized, so turning it cannot tell two polarizations apart"
         )
@@ -114,15 +114,15 @@ def _constants(pattern: Modes, mu: int, distance: float, degree: int) -> Complex
     radial = (-1j) ** (orders % 4) * (2 * orders + 1) * hankel(degree + reach, k * distance)
 
     sides = np.zeros((2, degree + 1), complex)
-    for side, hand in zip(sides, (-1, 1), strict=True):
-        probe_d = np.array(list(_wigner_d(reach, mu, hand, x))[abs(mu) :])
-        seen = weights * (((tm - 1j * hand * te) * scale)[:, None] * probe_d).sum(axis=0)
+    for side, sense in zip(sides, (-1, 1), strict=True):
+        probe_d = np.array(list(_wigner_d(reach, mu, sense, x))[abs(mu) :])
+        seen = weights * (((tm - 1j * sense * te) * scale)[:, None] * probe_d).sum(axis=0)
         terms = zip(radial, _wigner_d(degree + reach, 0, 0, x), strict=True)
         kernel = np.zeros(len(x), complex)
         # Degree n couples only to l ≤ n + reach. Higher terms are huge and would cancel badly.
         for _ in range(reach):
             kernel += np.multiply(*next(terms))
-        for index, d in enumerate(_wigner_d(degree, mu, hand, x)):
+        for index, d in enumerate(_wigner_d(degree, mu, sense, x)):
             kernel += np.multiply(*next(terms))
             side[index] = (kernel * seen * d).sum()
     sides *= 1j * k * (-1) ** mu / (8 * np.pi)

@@ -10,8 +10,8 @@ from ....solver.arrays import Floats, from_db, to_db, unit_vectors
 from ....solver.patterns.components import components
 from ....solver.patterns.figures import CoPolar
 from ....solver.patterns.planes import POLAR_CAP, Beam
-from ....solver.patterns.survey import Survey
-from .patches import Band, Measured, Unknown, angle_between, widened
+from ....solver.patterns.survey import Survey, widened, width_above
+from .patches import Band, Measured, Unknown, angle_between
 
 #: Directions in which the beam is moved as far as it can go, to see its width there.
 _BEARINGS = np.radians(np.arange(0, 360, 15))
@@ -78,8 +78,8 @@ def beamwidth(measured: Measured, cut: int) -> Band:
     # On a ring, half power is that of the place that stands for the beam.
     on_ring = (level[:, len(offsets) // 2].min() - error) / math.sqrt(2) - error
     perhaps = min(measured.perhaps_half, on_ring if figures.omni_axis else math.inf)
-    least = _widths(level * valid, measured.surely_half + margin)
-    most = _widths(np.where(valid, level, math.inf), perhaps - margin)
+    least = np.apply_along_axis(width_above, 1, level * valid, measured.surely_half + margin)
+    most = np.apply_along_axis(width_above, 1, np.where(valid, level, math.inf), perhaps - margin)
     least, most = np.minimum(least * step, 2 * reach), np.minimum(most * step, 360)
     # Between the places tried a width can be a little beyond theirs, and on a ridge much wider.
     low, high = least.min() - _BETWEEN * np.ptp(least), most.max() + _BETWEEN * np.ptp(most)
@@ -111,19 +111,6 @@ def _telling_places(theta: Floats, phi: Floats) -> set[int]:
     return places
 
 
-def _widths(levels: Floats, threshold: float) -> Floats:
-    """In steps, for each row: how far it stays above the threshold on both sides of its middle."""
-    middle, widths = levels.shape[1] // 2, np.zeros(len(levels))
-    for row, cut in enumerate(levels):
-        for side in (cut[middle:], cut[middle::-1]):
-            outer = int(np.argmax(side < threshold))
-            if side[outer] >= threshold:
-                widths[row] = math.inf
-            elif outer:
-                widths[row] += outer - (threshold - side[outer]) / (side[outer - 1] - side[outer])
-    return widths
-
-
 def sidelobe(measured: Measured) -> Band:
     """A shoulder of the beam counts as a lobe if the error could make one of it."""
     sphere, error, seen = measured.sphere, measured.error, measured.figures.sidelobe_db
@@ -132,7 +119,7 @@ def sidelobe(measured: Measured) -> Band:
     inside = sphere.regions(sphere.level >= measured.surely_half)
     lobes = sphere.flat & ((inside != inside.flat[sphere.level.argmax()]) | (inside < 0))
     # The top of a lobe may lie between its cell and a higher one.
-    tops = (sphere.level + sphere.slack)[lobes]
+    tops = (sphere.level + sphere.rise)[lobes]
     high = to_db(min((tops.max() + error) / measured.least_peak, 1.0) if len(tops) else 0.0)
     if seen is None:
         return Band(to_db(0.0), to_db(0.0), high)
@@ -140,7 +127,7 @@ def sidelobe(measured: Measured) -> Band:
     # A lobe is surely there if a valley, deeper than the error, parts it from the beam.
     top, low = from_db(seen) * measured.peak, 0.0
     valley = min(0.95 * top - 2 * error, measured.perhaps_half)
-    parts = sphere.regions(sphere.level + sphere.slack >= valley)
+    parts = sphere.regions(sphere.level + sphere.rise >= valley)
     apart = sphere.level[(parts >= 0) & ~np.isin(parts, parts[summits])]
     if len(apart) and apart.max() > valley + 2 * error:
         low = float(apart.max()) - error
@@ -152,17 +139,17 @@ def cross_polar(measured: Measured, co: CoPolar | None) -> Band:
     measured.require_phase()
     _ = measured.beam  # It must lie in the valid part.
     sphere, error = measured.sphere, measured.error
-    parts = sphere.regions(sphere.level + sphere.slack >= measured.perhaps_half)
+    parts = sphere.regions(sphere.level + sphere.rise >= measured.perhaps_half)
     patch = measured.closer(widened(np.isin(parts, parts[measured.summits(sphere)]) & (parts >= 0)))
     summits = measured.summits(patch)
 
-    def beam_above(level: float, slack: Floats | float = 0.0) -> tuple[np.ndarray, bool]:
+    def beam_above(level: float, rise: Floats | float = 0.0) -> tuple[np.ndarray, bool]:
         """The cells joined to a summit, and whether all summits are joined."""
-        parts = patch.regions(patch.level + slack >= level)
+        parts = patch.regions(patch.level + rise >= level)
         found = np.unique(parts[summits])
         return np.isin(parts, found) & (parts >= 0), len(found) == 1
 
-    perhaps = widened(beam_above(measured.perhaps_half, patch.slack)[0])
+    perhaps = widened(beam_above(measured.perhaps_half, patch.rise)[0])
     theta, phi = patch.angles(perhaps)
     field = measured.modes.far_field(theta, phi)
     cross = np.abs(measured.figures.co_and_cross(field, theta, phi, co)[1])
@@ -180,7 +167,7 @@ def axial_ratio(measured: Measured) -> Band:
     theta, phi, _ = measured.beam
     right, left = np.abs(components(measured.modes.far_field(theta, phi), 0.0, "circular"))
     major, minor = right + left, np.abs(right - left)
-    # The two hands share one error. The cells' middles leave a little of their spread unseen.
+    # The polarization senses share one error. The cells' middles hide a little of their spread.
     error = math.sqrt(2) * measured.error + 0.25 * float(np.ptp(minor))
     least = ((major - error) / (minor + error)).min()
     most = ((major + error) / np.maximum(minor - error, 1e-300)).max()

@@ -14,9 +14,8 @@ from .. import campaign_keys as keys
 from . import bands, golden, masks
 from .patches import Band, Measured, TooRough, Unknown
 
-Finding = Literal["pass", "fail", "inconclusive"]
-#: From the worst.
-FINDINGS: tuple[Finding, ...] = ("fail", "inconclusive", "pass")
+Conformity = Literal["pass", "fail", "inconclusive"]
+_WORST_FIRST: tuple[Conformity, ...] = ("fail", "inconclusive", "pass")
 #: How much smaller an error to ask for, if there is no band yet to tell.
 _ROUGH_DB = 6.0
 
@@ -39,7 +38,7 @@ class Check:
 
     limit: str
     hz: float
-    verdict: Finding
+    verdict: Conformity
     min: float | None
     max: float | None
     value: float | None = None
@@ -74,20 +73,20 @@ class Check:
 
 
 def worst(checks: Sequence[Check]) -> Check:
-    return min(checks, key=lambda check: (FINDINGS.index(check.verdict), check.margin))
+    return min(checks, key=lambda check: (_WORST_FIRST.index(check.verdict), check.margin))
 
 
 def checks_of(run: Run, specification: Specification) -> list[Check]:
     """Of a finished run."""
-    limits, doubt = specification.limits.stated(), _doubt(run)
+    limits, uncovered = specification.limits.stated(), _uncovered(run)
     planes = planes_in(run.settings)
     checks: list[Check] = []
     for index, entry in enumerate(run.result["frequencies"] if limits else ()):
         solution, measured = run.solutions[index], None
         for name, limit in limits.items():
             try:
-                if doubt or solution.valid_theta <= 0:
-                    raise Unknown(doubt or "no part of the pattern is valid")
+                if uncovered or solution.valid_theta <= 0:
+                    raise Unknown(uncovered or "no part of the pattern is valid")
                 if not solution.determined:
                     raise TooRough("the samples do not determine the pattern")
                 measured = measured or Measured(solution, run.figures[index], planes)
@@ -102,7 +101,7 @@ def checks_of(run: Run, specification: Specification) -> list[Check]:
     return checks
 
 
-def _doubt(run: Run) -> str | None:
+def _uncovered(run: Run) -> str | None:
     """What went wrong that the estimated error does not cover."""
     history = run.history
     if any(entry.acquisition.overload.any() for each in history.rounds for entry in each.entries):

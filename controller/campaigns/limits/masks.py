@@ -84,12 +84,12 @@ def excess(measured: Measured, mask: tuple[Envelope, ...]) -> Band:
             theta, upper, lower = points[:, rows]
             if envelope.phi is None:
                 field = measured.rings(theta[:, 0], len(sphere.phi))
-                slack = sphere.slack_near(theta, sphere.phi)
+                rise = sphere.rise_near(theta, sphere.phi)
             else:
                 field = measured.modes.far_field(theta, envelope.phi)
-                slack = sphere.slack_near(np.abs(theta), envelope.phi + 180.0 * (theta < 0)) / 2
+                rise = sphere.rise_near(np.abs(theta), envelope.phi + 180.0 * (theta < 0)) / 2
             level = np.linalg.norm(field, axis=0)
-            worst = np.maximum(worst, _overstep(measured, level, slack, upper, lower))
+            worst = np.maximum(worst, _overstep(measured, level, rise, upper, lower))
     beyond = f"the mask reaches beyond the valid θ of {valid:g}°"
     if worst[0] == -math.inf or not (whole or worst[1] > 0):
         raise Unknown(beyond)
@@ -97,13 +97,13 @@ def excess(measured: Measured, mask: tuple[Envelope, ...]) -> Band:
 
 
 def _overstep(
-    measured: Measured, level: Floats, slack: Floats, upper: Floats, lower: Floats
+    measured: Measured, level: Floats, rise: Floats, upper: Floats, lower: Floats
 ) -> list[float]:
     """As measured, at least and at most. A null's cusp hides more between samples than a top."""
     error, peak = measured.error, measured.peak
     least, most = measured.least_peak, measured.most_peak
-    tops = level / peak, (level - error) / most, (level + error + slack) / least
-    floors = level / peak, (level + error) / least, (level - error - 3 * slack) / most
+    tops = level / peak, (level - error) / most, (level + error + rise) / least
+    floors = level / peak, (level + error) / least, (level - error - 3 * rise) / most
     return [
         max(
             np.where(upper < 0, _db(top.max(axis=1)) - upper, -math.inf).max(),

@@ -11,6 +11,7 @@ from ....solver.arrays import Complexes, Floats, Mask, from_db, unit_vectors
 from ....solver.fits.problem import Solution
 from ....solver.patterns.figures import Figures
 from ....solver.patterns.planes import Planes
+from ....solver.patterns.survey import widened
 from ....solver.waves.harmonics import fast_length
 
 #: Rings for each degree of the pattern, and the most that memory is spent on.
@@ -51,7 +52,7 @@ class Patch:
     step: float
     level: Floats
     #: How far the level can rise between cells above the highest of them.
-    slack: Floats
+    rise: Floats
     #: Whether the true pattern could be level somewhere in the cell, as it is at any summit.
     flat: Mask
 
@@ -76,22 +77,16 @@ class Patch:
         sine = np.sin(np.radians(theta)) + math.radians(self.step) / 2
         return np.asarray(np.hypot(self.step, sine * 360 / len(self.phi)) / 2)
 
-    def slack_near(self, theta: Floats, phi: Floats) -> Floats:
+    def rise_near(self, theta: Floats, phi: Floats) -> Floats:
         ring = np.minimum((theta / self.step).astype(int), len(self.theta) - 1)
         meridian = np.rint(phi * len(self.phi) / 360).astype(int) % len(self.phi)
-        return np.asarray(self.slack[ring, meridian])
+        return np.asarray(self.rise[ring, meridian])
 
 
 def blocks(rings: int, n_phi: int) -> Iterator[slice]:
     """Runs of rings that are small enough to evaluate at once."""
     size = max(_BLOCK // n_phi, 16)
     return (slice(first, min(first + size, rings)) for first in range(0, rings, size))
-
-
-def widened(cells: Mask) -> Mask:
-    from scipy import ndimage
-
-    return np.asarray(ndimage.maximum_filter(cells, 3, mode=["nearest", "wrap"]))
 
 
 class Measured:
@@ -145,15 +140,16 @@ class Measured:
 
     def summits(self, patch: Patch) -> Mask:
         """The cells in which the true pattern could have its maximum."""
-        return patch.flat & widened(patch.level + patch.slack >= self.least_peak - self.error)
+        high: Mask = widened(patch.level + patch.rise >= self.least_peak - self.error)
+        return patch.flat & high
 
     @cached_property
     def beam(self) -> tuple[Floats, Floats, Floats]:
         """θ and φ of the cells that could hold the true maximum, and their radii."""
         cells = self.summits(self.sphere)
         if self.solution.valid_theta < 180 and cells[-1].any():
-            doubt = Unknown if self.sphere.level[-1].max() >= 0.9 * self.peak else TooRough
-            raise doubt(f"the beam may lie beyond the valid θ of {self.solution.valid_theta:g}°")
+            refusal = Unknown if self.sphere.level[-1].max() >= 0.9 * self.peak else TooRough
+            raise refusal(f"the beam may lie beyond the valid θ of {self.solution.valid_theta:g}°")
         if not cells.any():
             raise TooRough("the beam cannot be located")
         patch = self.closer(cells)
@@ -169,15 +165,15 @@ class Measured:
             self._cells(theta[rows.start : rows.stop + 2 * _GUARD_RINGS], phi, step)
             for rows in blocks(end - first, n_phi)
         ]
-        level, slack, flat = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+        level, rise, flat = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
         theta = theta[_GUARD_RINGS:-_GUARD_RINGS]
         if self.solution.valid_theta < 180:
             # The error grows steeply toward the edge, and a rise up to the edge is a summit too.
             flat[theta > self.solution.valid_theta - 90 / self.modes.degree] = True
-        return Patch(theta, phi, step, level, slack, flat)
+        return Patch(theta, phi, step, level, rise, flat)
 
     def _cells(self, theta: Floats, phi: Floats, step: float) -> tuple[Floats, Floats, Mask]:
-        """Level, slack and flatness, of all but the guard rings, which may lie beyond a pole."""
+        """Level, rise and flatness, of all but the guard rings, which may lie beyond a pole."""
         field = self.rings(theta, len(phi))
         power = (field.real**2 + field.imag**2).sum(axis=0)
         level = np.sqrt(power)

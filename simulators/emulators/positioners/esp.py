@@ -26,7 +26,7 @@ _ENDING_ERRORS = {"stall": 3, "forward limit": 4, "reverse limit": 5}
 _AXIS_COMMANDS = ("MO", "MF", "ST", "TP", "MD", "VA", "VU", "AC", "AG", "PA", "PR", "OR")
 
 
-class Esp(Controller):
+class EspEmulator(Controller):
     request = re.compile(r"([^\r]*)\r")
     ending = "\r\n"
     first_channel = "1"

@@ -33,7 +33,7 @@ class _RefusedError(Exception):
     """Its argument is the code that `TC` reports."""
 
 
-class Galil(Controller):
+class GalilEmulator(Controller):
     request = re.compile(r"([^\r;]*)[\r;]")
     ending = "\r\n:"
     first_channel = "A"

@@ -20,7 +20,7 @@ _HAL_SETTINGS = ("$300=grblHAL", "$302=192.168.5.1", "$481=100", "$490=")
 _HAL_MODES = "[GC:G0 G54 G17 G21 G90 G94 G49 G98 G50 M5 M9 T0 F0 S0]\r\n"
 
 
-class Grbl(Controller):
+class GrblEmulator(Controller):
     request = re.compile(r"([^\r\n]*)[\r\n]")
     ending = "\r\n"
     first_channel = "X"

@@ -1,6 +1,7 @@
 """What emulated motion controllers share: motors in controller units, and faults of motion."""
 
 import math
+from dataclasses import replace
 from typing import Literal
 
 from ....drivers.settings import AxisSettings, PositionerSettings
@@ -57,17 +58,15 @@ class Controller(Device):
     def __init__(self, world: World, settings: PositionerSettings) -> None:
         super().__init__(world, ("positioner", *settings.axes))
         self.motors: dict[str, Motor] = {}
-        self._names: dict[Motor, str] = {}
         for name, axis in settings.axes.items():
             if name not in world.chamber.axes:
                 raise ValueError(f"the simulated chamber has no {name} axis")
-            motor = Motor(axis, world.chamber.axes[name])
+            motor = Motor(replace(axis, name=name), world.chamber.axes[name])
             self.motors[axis.channel.upper() or self.first_channel] = motor
-            self._names[motor] = name
 
     def draw_fault(self, motor: Motor) -> str:
         """Count a move, and return the fault that strikes it, or ""."""
-        return self.world.faults.operation(("positioner", self._names[motor]), self.faults)
+        return self.world.faults.operation(("positioner", motor.settings.name), self.faults)
 
     def begin(self, motor: Motor, fault: str) -> None:
         """Start toward `motor.target`. A fault ends the move halfway."""

@@ -112,7 +112,7 @@ class _RegisterController(Controller):
         return f"{motor.reading:.1f}" if query == "CP" else "E - S"
 
 
-class Innco(_RegisterController):
+class InncoEmulator(_RegisterController):
     identity = "inncoCO3000/1234567/1.02.62"
     speed_register = "NSP"
 
@@ -120,7 +120,7 @@ class Innco(_RegisterController):
         return self._execute(request.strip()) + self.ending
 
 
-class Maturo(_RegisterController):
+class MaturoEmulator(_RegisterController):
     """The LAN variant: replies end in NUL, and settings have none."""
 
     identity = "Maturo,NCD_266"

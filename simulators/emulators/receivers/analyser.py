@@ -44,8 +44,8 @@ class Analyser(ScpiDevice):
 
     faults = (*READING_FAULTS, "missed-pulse", "hung-sweep", "instrument-error")
 
-    def __init__(self, world: World, settings: ReceiverSettings, identity: str, order: str) -> None:
-        super().__init__(world, ("receiver",), identity)
+    def __init__(self, world: World, settings: ReceiverSettings) -> None:
+        super().__init__(world)
         self._ports = {_path(name): port for port, name in enumerate(settings.parameters)}
         self.traces: dict[str, str] = {}
         self.selected = ""
@@ -66,7 +66,7 @@ class Analyser(ScpiDevice):
         self.setting("SENSe1:BANDwidth", "bandwidth", number(1, 1.5e7), 1e5)
         self.setting("SENSe1:AVERage[:STATe]", "averaging", switch, False)
         self.setting("SENSe1:AVERage:COUNt", "averages", integer(1, 65536), 1)
-        self.setting("FORMat:BORDer", "order", choice("NORMal", "SWAPped"), order)
+        self.setting("FORMat:BORDer", "order", choice("NORMal", "SWAPped"), "NORM")
         corrected = Trait.TWO_PORT_CORRECTION in world.traits
         self.setting("SENSe1:CORRection[:STATe]", "corrected", switch, corrected)
         self.on("SENSe1:AVERage:CLEar", lambda _: self._history.clear())
@@ -131,9 +131,8 @@ class Analyser(ScpiDevice):
 
     def arm(self) -> None:
         """Wait for external pulses."""
-        self._armed = _Armed(
-            self.world.now(), self.world.faults.operation(self.targets, self.faults)
-        )
+        fault = self.world.faults.operation(self.targets, self.faults)
+        self._armed = _Armed(self.world.now(), fault)
         self._earlier, self.busy_until = self._latest, math.inf
 
     def abort(self) -> None:

@@ -22,11 +22,12 @@ _OFFSET_WATTS = -1e-18
 _LOW_WATTS, _LONGEST_AUTO_FILTER = 1e-8, 256
 
 
-class Generator(ScpiDevice):
+class GeneratorEmulator(ScpiDevice):
     faults = ("hung-sweep", "instrument-error")
+    identity = "Agilent Technologies,N5183B,MY00000003,B.01.80"
 
     def __init__(self, world: World) -> None:
-        super().__init__(world, ("generator",), "Agilent Technologies,N5183B,MY00000003,B.01.80")
+        super().__init__(world, "generator")
         self.setting("OUTPut[:STATe]", "rf", switch, False)
         self.setting("[SOURce:]POWer[:LEVel]", "power", number(-130, 20), -130.0)
         self.setting("[SOURce:]FREQuency[:CW]", "hz", HERTZ, 1e9)
@@ -47,13 +48,16 @@ class Meter(ScpiDevice):
     faults = (*READING_FAULTS, "hung-sweep", "instrument-error")
 
     def __init__(
-        self, world: World, settings: ReceiverSettings, generator: Generator | None, identity: str
+        self, world: World, settings: ReceiverSettings, generator: GeneratorEmulator | None
     ) -> None:
-        super().__init__(world, ("receiver",), identity)
+        super().__init__(world)
         fixed = {"rf": True, "hz": settings.frequencies[0], "power": settings.power}
         self._source = generator.state if generator else fixed
         #: The results before and after the measurement in progress.
         self.earlier = self.latest = NOT_A_NUMBER
+        self.add_commands()
+
+    def add_commands(self) -> None:
         self.setting("[SENSe1:]FREQuency", "hz", HERTZ, 5e7)
         self.setting("[SENSe1:]AVERage:COUNt", "averages", integer(1, 65536), 4)
         self.setting("[SENSe1:]AVERage:COUNt:AUTO", "auto", switch, True)
@@ -106,15 +110,12 @@ class Meter(ScpiDevice):
         self.busy_until = self.world.now() + _ZERO_SECONDS
 
 
-class KeysightMeter(Meter):
+class KeysightMeterEmulator(Meter):
     integer_format = "+d"
+    identity = "Keysight Technologies,N1911A,MY00000004,A1.05"
 
-    def __init__(
-        self, world: World, settings: ReceiverSettings, generator: Generator | None
-    ) -> None:
-        super().__init__(
-            world, settings, generator, "Keysight Technologies,N1911A,MY00000004,A1.05"
-        )
+    def add_commands(self) -> None:
+        super().add_commands()
         self.setting("UNIT1:POWer", "unit", choice("DBM", "W"), "DBM")
         self.setting("FORMat[:DATA]", "format", choice("ASCii"), "ASC")
         self.setting("TRIGger1:DELay:AUTO", "settle", switch, False)
@@ -154,11 +155,11 @@ class KeysightMeter(Meter):
         return f"{value:+.8E}"
 
 
-class Nrp(Meter):
-    def __init__(
-        self, world: World, settings: ReceiverSettings, generator: Generator | None
-    ) -> None:
-        super().__init__(world, settings, generator, "ROHDE&SCHWARZ,NRP18SN,100001,02.40")
+class NrpEmulator(Meter):
+    identity = "ROHDE&SCHWARZ,NRP18SN,100001,02.40"
+
+    def add_commands(self) -> None:
+        super().add_commands()
         function = choice("POW:AVG", "POWER:AVG")
         self.setting(
             "[SENSe1:]FUNCtion", "function", lambda text: function(quoted(text)), "POW:AVG"
@@ -166,11 +167,11 @@ class Nrp(Meter):
         self.setting("[SENSe1:]POWer:AVG:APERture", "aperture", number(8e-6, 2), 0.02)
         self.setting("[SENSe1:]AVERage:STATe", "averaging", switch, True)
         self.setting("[SENSe1:]AVERage:TCONtrol", "refill", choice("REPeat", "MOVing"), "MOV")
-        measuring = 0 if Trait.MASKED_STATUS in world.traits else 16
+        measuring = 0 if Trait.MASKED_STATUS in self.world.traits else 16
         self.on("STATus:OPERation:CONDition?", lambda _: self.show(measuring * self.is_busy()))
         #: Whether the start, and the end, of a measurement have yet to be read as events.
         self._began = self._ended = False
-        if Trait.NO_MEASURING_EVENTS not in world.traits:
+        if Trait.NO_MEASURING_EVENTS not in self.world.traits:
             self.setting("STATus:OPERation:MEASuring:PTRansition", "rise", integer(0, 65535), 2)
             self.setting("STATus:OPERation:MEASuring:NTRansition", "fall", integer(0, 65535), 0)
             self.on("STATus:OPERation:MEASuring[:EVENt]?", self._events)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import deque
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,8 +46,7 @@ class Call(NamedTuple):
         return self.fields[index]
 
 
-Handler = Callable[[Call], str | None]
-Parser = Callable[[str], Any]
+ScpiHandler = Callable[[Call], str | None]
 
 
 def number(low: float, high: float) -> Callable[[str], float]:
@@ -99,9 +98,10 @@ class ScpiDevice(Device):
 
     #: Keysight signs its integers.
     integer_format = "d"
+    identity = ""
 
-    def __init__(self, world: World, targets: Collection[str], identity: str) -> None:
-        super().__init__(world, targets)
+    def __init__(self, world: World, target: str = "receiver") -> None:
+        super().__init__(world, (target,))
         self.state: dict[str, Any] = {}
         #: When the operation in progress ends; infinite while it waits for pulses.
         self.busy_until = -math.inf
@@ -109,16 +109,16 @@ class ScpiDevice(Device):
         self._opc_wanted = False
         #: How many queries are waiting for the operation to end.
         self._waiting = 0
-        self._handlers: list[tuple[re.Pattern[str], Handler]] = []
-        self._known: dict[str, tuple[Handler, tuple[int, ...]]] = {}
-        self.on("*IDN?", lambda _: identity)
+        self._handlers: list[tuple[re.Pattern[str], ScpiHandler]] = []
+        self._known: dict[str, tuple[ScpiHandler, tuple[int, ...]]] = {}
+        self.on("*IDN?", lambda _: self.identity)
         self.on("*CLS", self._clear)
         self.on("*OPC", self._want_completion)
         self.on("*OPC?", self._await_completion)
         self.on("*ESR?", self._event_status)
         self.on("SYSTem:ERRor[:NEXT]?", self._next_error)
 
-    def on(self, header: str, handler: Handler) -> None:
+    def on(self, header: str, handler: ScpiHandler) -> None:
         """Later handlers take precedence."""
         pattern = header.replace("*", r"\*").replace("?", r"\?")
         pattern = pattern.replace("[", "(?:").replace("]", ")?")
@@ -126,7 +126,7 @@ class ScpiDevice(Device):
         pattern = pattern.replace("1", "1?").replace("#", "([0-9]*)")
         self._handlers.insert(0, (re.compile(pattern), handler))
 
-    def setting(self, header: str, name: str, parse: Parser, default: object) -> None:
+    def setting(self, header: str, name: str, parse: Callable[[str], Any], default: object) -> None:
         """A command that stores a value in `state`, and the query that reads it back."""
         self.state[name] = default
         self.on(header, lambda call: self.change(name, parse(call.field())))
@@ -176,7 +176,7 @@ class ScpiDevice(Device):
                 replies.append(reply)
         return ";".join(replies) + self.ending if replies else ""
 
-    def _find(self, header: str) -> tuple[Handler, tuple[int, ...]]:
+    def _find(self, header: str) -> tuple[ScpiHandler, tuple[int, ...]]:
         if header not in self._known:
             for pattern, handler in self._handlers:
                 if match := pattern.fullmatch(header):

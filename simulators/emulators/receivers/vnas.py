@@ -14,8 +14,8 @@ _ENA_POINTS, _ENA_SEGMENTS = 1601, 201
 class _NamedTraces(Analyser):
     """Traces have names, and a sweep can stand at one frequency."""
 
-    def __init__(self, world: World, settings: ReceiverSettings, identity: str, order: str) -> None:
-        super().__init__(world, settings, identity, order)
+    def __init__(self, world: World, settings: ReceiverSettings) -> None:
+        super().__init__(world, settings)
         self.setting("SENSe1:FREQuency:CW", "cw", HERTZ, 1e9)
         self.setting("TRIGger1[:SEQuence]:SLOPe", "slope", _SLOPE, "POS")
         self.setting("DISPlay:WINDow1:STATe", "window", switch, True)
@@ -41,12 +41,12 @@ class _NamedTraces(Analyser):
         return self.send(hertz if self.state["type"] in ("LIN", "SEGM") else 0 * hertz)
 
 
-class Pna(_NamedTraces):
+class PnaEmulator(_NamedTraces):
     integer_format = "+d"
+    identity = "Keysight Technologies,N5247A,MY00000001,A.10.49.04"
 
     def __init__(self, world: World, settings: ReceiverSettings) -> None:
-        identity = "Keysight Technologies,N5247A,MY00000001,A.10.49.04"
-        super().__init__(world, settings, identity, "NORM")
+        super().__init__(world, settings)
         self.traces["CH1_S11_1"] = "S11"
         modes = choice("CHANnel", "SWEep", "POINt", "TRACe")
         self.setting("SENSe1:SWEep:TYPE", "type", choice("LINear", "CW", "SEGMent"), "LIN")
@@ -104,12 +104,12 @@ class Pna(_NamedTraces):
         return str(self.state["mode"] if self.is_busy() or self.state["mode"] == "CONT" else "HOLD")
 
 
-class RohdeSchwarz(_NamedTraces):
+class RohdeSchwarzEmulator(_NamedTraces):
     def __init__(self, world: World, settings: ReceiverSettings) -> None:
         maker = "Rohde&Schwarz" if settings.driver == "zva" else "Rohde-Schwarz"
-        identity = f"{maker},{settings.driver.upper()}40-4Port,1000000001,3.50"
-        super().__init__(world, settings, identity, "SWAP")
-        self.traces["Trc1"] = "S21"
+        self.identity = f"{maker},{settings.driver.upper()}40-4Port,1000000001,3.50"
+        super().__init__(world, settings)
+        self.traces["Trc1"], self.state["order"] = "S21", "SWAP"
         types = choice("LINear", "CW", "POINt", "SEGMent")
         links = choice("SWEep", "SEGMent", "POINt", "PPOint")
         self.setting("SENSe1:SWEep:TYPE", "type", types, "LIN")
@@ -159,15 +159,16 @@ class RohdeSchwarz(_NamedTraces):
         self.segments[call.suffixes[0] - 1][column] = value
 
 
-class Ena(Analyser):
+class EnaEmulator(Analyser):
     """Also a Copper Mountain analyser, which has no binary transfer over a socket."""
 
     def __init__(self, world: World, settings: ReceiverSettings) -> None:
         self._is_ena = settings.driver == "ena"
-        identity = "CMT, M5065, 23047001, 25.3.1/2"
+        self.identity = "CMT, M5065, 23047001, 25.3.1/2"
         if self._is_ena:
-            identity, self.integer_format = "Agilent Technologies,E5071C,MY00000002,B.14.01", "+d"
-        super().__init__(world, settings, identity, "NORM")
+            self.identity = "Agilent Technologies,E5071C,MY00000002,B.14.01"
+            self.integer_format = "+d"
+        super().__init__(world, settings)
         self.traces["1"] = "S11"
         self._is_initiated = False
         self.setting("SENSe1:SWEep:TYPE", "type", choice("LINear", "SEGMent"), "LIN")

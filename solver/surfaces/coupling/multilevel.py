@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Complexes, Floats, Indices, distinct
 from ..cells import Cells
 from ..directions import Directions, Resampler, Singles, Translators, band_for, ramps
-from ..tree import Level, Step, blocks
+from ..tree import TreeLevel, TreeStep, blocks
 from .direct import couplings
 from .pointing import PointedProbe
 
@@ -21,11 +21,16 @@ _OVERSHOOT = 0.75
 _STEP_COST = 8
 
 
-class _Link:
+class _Translations:
     """The translations of one level. `pairs` holds a box of samples and a source box per row."""
 
     def __init__(
-        self, sources: Level, targets: Level, pairs: Indices, directions: Directions, k: float
+        self,
+        sources: TreeLevel,
+        targets: TreeLevel,
+        pairs: Indices,
+        directions: Directions,
+        k: float,
     ) -> None:
         self._sides = [
             (level, Resampler(level.directions, directions)) for level in (targets, sources)
@@ -80,7 +85,7 @@ def _descend(pairs: Indices, target_parents: Indices, source_parents: Indices) -
     return np.column_stack([targets[again], sources])
 
 
-class Plan:
+class InteractionLists:
     """The samples' tree, the pairs of boxes linked on each level, and the work that they take.
 
     A probe receives as its mirror image through the origin would send, so the tree holds the
@@ -89,22 +94,17 @@ class Plan:
 
     def __init__(self, cells: Cells, probe: PointedProbe, positions: Floats) -> None:
         self.mirrored = -cells.k * positions
-        self.levels: list[Level] = []
-        self.steps: list[Step] = []
+        self.levels: list[TreeLevel] = []
+        self.steps: list[TreeStep] = []
         self.leaves = self._add_level(cells, probe)
-        top, best = 0, np.inf
-        while True:
-            level = len(self.levels) - 1
+        costs = {}
+        for level, sources in enumerate(cells.levels):
+            if level:
+                self._add_level(cells, probe)
             # Few enough pairs to list, or the last level there is.
-            if len(self.levels[-1]) * len(cells.levels[level]) < 200_000 or level == len(
-                cells.steps
-            ):
-                cost = self._pair_up(cells, level)
-                if cost < best:
-                    top, best = level, cost
-            if level == len(cells.steps):
-                break
-            self._add_level(cells, probe)
+            if len(self.levels[-1]) * len(sources) < 200_000 or level == len(cells.steps):
+                costs[level] = self._pair_up(cells, level)
+        top = min(costs, key=costs.__getitem__)
         self.cost = self._pair_up(cells, top)
         del self.levels[top + 1 :], self.steps[top:]
 
@@ -120,10 +120,10 @@ class Plan:
         size, accuracy = reach + probe.size, cells.accuracy
         band = min(band_for(size, accuracy), band_for(reach, accuracy) + probe.degree)
         band = max(band, self.levels[-1].directions.band if self.levels else probe.degree)
-        self.levels.append(Level(places[first], centers, size, Directions(band)))
+        self.levels.append(TreeLevel(places[first], centers, size, Directions(band)))
         if len(self.levels) > 1:
             below = self.levels[-2]
-            self.steps.append(Step(below, self.levels[-1], distinct(below.places // 2)[1]))
+            self.steps.append(TreeStep(below, self.levels[-1], distinct(below.places // 2)[1]))
         return boxes
 
     def _pair_up(self, cells: Cells, top: int) -> float:
@@ -155,13 +155,17 @@ class Plan:
 class Multilevel:
     """From the cells' coefficients to readings at `positions` about the box's center."""
 
-    def __init__(self, cells: Cells, probe: PointedProbe, positions: Floats, plan: Plan) -> None:
+    def __init__(
+        self, cells: Cells, probe: PointedProbe, positions: Floats, plan: InteractionLists
+    ) -> None:
         from scipy.sparse import bsr_array
 
         self._cells, self._count = cells, len(positions)
         self._levels, self._steps = plan.levels, plan.steps
         self._links = {
-            level: _Link(cells.levels[level], plan.levels[level], pairs, directions, cells.k)
+            level: _Translations(
+                cells.levels[level], plan.levels[level], pairs, directions, cells.k
+            )
             for level, (pairs, directions) in plan.links.items()
         }
         rows, columns = plan.close[np.argsort(plan.close[:, 0], kind="stable")].T

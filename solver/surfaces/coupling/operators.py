@@ -1,6 +1,5 @@
 """Picks the operator that turns the cells' coefficients into readings."""
 
-from ...arrays import Vector
 from ...errors import InputError
 from ...fits.operators import Operator
 from ...waves.modes import Modes
@@ -8,28 +7,17 @@ from ..cells import Cells
 from ..samples import FreeSamples
 from .direct import DirectSum
 from .distant import Cone, Distant
-from .multilevel import Multilevel, Plan
+from .multilevel import InteractionLists, Multilevel
 from .pointing import PointedProbe
 
 #: The multilevel operator's largest error in any reading, relative to the strongest reading.
 ACCURACY_DB = -80.0
-#: Bands are cut for the worst place in a box, where few sources lie, so this gives the above.
-_BAND_ACCURACY = 3e-4
-_PROBE_ACCURACY = 2e-5
 #: Stored values: 2 GB for the direct sum, 4 GB for distant samples.
 _MOST_DIRECT, _MOST_DISTANT = 125_000_000, 500_000_000
 #: Up to this many pairs of a sample and a cell, the direct sum is about as quick.
 _FEW_PAIRS = 3000
 #: The work of using one stored value, in units of translating one.
 _STORED_COST = 0.5
-
-
-def cells_for(hz: float, box: Vector) -> Cells:
-    return Cells(hz, box, _BAND_ACCURACY)
-
-
-def pointed(pattern: Modes, samples: FreeSamples) -> PointedProbe:
-    return PointedProbe(pattern, samples, _PROBE_ACCURACY)
 
 
 def resolve(method: str, cells: Cells, count: int) -> str:
@@ -46,10 +34,10 @@ def resolve(method: str, cells: Cells, count: int) -> str:
 
 def operator_for(method: str, cells: Cells, pattern: Modes, samples: FreeSamples) -> Operator:
     """For samples whose positions are about the box's center, and a probe with this pattern."""
-    probe, positions = pointed(pattern, samples), samples.positions
+    probe, positions = PointedProbe(pattern, samples), samples.positions
     if method == "direct-sum":
         return DirectSum(cells, probe, positions)
-    plan, cone = Plan(cells, probe, positions), Cone.narrowest(cells, probe, positions)
+    plan, cone = InteractionLists(cells, probe, positions), Cone.narrowest(cells, probe, positions)
     if cone and cone.entries * len(samples) < min(plan.cost / _STORED_COST, _MOST_DISTANT):
         return Distant(cells, probe, positions, cone)
     return Multilevel(cells, probe, positions, plan)

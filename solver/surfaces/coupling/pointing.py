@@ -8,16 +8,19 @@ from ...waves.modes import Modes
 from ..directions import Directions, ring_basis, size_of
 from ..samples import FreeSamples
 
+#: Degrees that hold less than this share of the probe's field are left out.
+_ACCURACY = 2e-5
+
 
 class PointedProbe:
-    """The probe at every sample. Degrees that hold less than `accuracy` of it are left out."""
+    """The probe at every sample."""
 
-    def __init__(self, pattern: Modes, samples: FreeSamples, accuracy: float) -> None:
+    def __init__(self, pattern: Modes, samples: FreeSamples) -> None:
         spectrum = pattern.n_spectrum()
         tails = np.cumsum(spectrum[::-1])[::-1]
-        self.degree = int(np.flatnonzero(tails > accuracy**2 * tails[0])[-1])
+        self.degree = int(np.flatnonzero(tails > _ACCURACY**2 * tails[0])[-1])
         #: The probe's radius times the wavenumber.
-        self.size = size_of(spectrum, accuracy)
+        self.size = size_of(spectrum, _ACCURACY)
         self._q = pattern.resized(self.degree).q
         self._orders = mode_numbers(self.degree)[1]
         theta, phi = angles_of(samples.boresights)

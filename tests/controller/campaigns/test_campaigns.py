@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import pytest
 
 from rollaz.controller import InputError, open_run, run
-from rollaz.controller.campaigns import Observers, load_campaign, run_campaign, runner, trials
+from rollaz.controller.campaigns import Observers, jobs, load_campaign, run_campaign, runner
 from support import campaigns, scans
 from support.campaigns import CLEAR_FAIL, CLEAR_PASS, entry, words
 
@@ -132,7 +132,7 @@ def test_a_broken_run_does_not_end_the_rest_and_is_tried_again(tmp_path, monkeyp
 
     text = entry("u", "matrix.simulation.seed = [1, 2]", CLEAR_PASS)
     with monkeypatch.context() as patch:
-        patch.setattr(trials, "run", breaking)
+        patch.setattr(jobs, "run", breaking)
         assert words(go(tmp_path, text)[0]) == {"u-1": "error", "u-2": "pass"}
     assert "planted" in ElementTree.parse(tmp_path / "out/junit.xml").find(".//error").get(
         "message"

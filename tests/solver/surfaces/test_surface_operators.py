@@ -5,9 +5,10 @@ import pytest
 
 from rollaz.solver.arrays import complex_noise, from_db
 from rollaz.solver.errors import InputError
+from rollaz.solver.surfaces.cells import Cells
 from rollaz.solver.surfaces.coupling.distant import Distant
 from rollaz.solver.surfaces.coupling.multilevel import Multilevel
-from rollaz.solver.surfaces.coupling.operators import ACCURACY_DB, cells_for, operator_for, resolve
+from rollaz.solver.surfaces.coupling.operators import ACCURACY_DB, operator_for, resolve
 from rollaz.solver.surfaces.power import RadiatedPower
 from rollaz.solver.waves.probes import DipoleProbe, HornProbe, WaveguideProbe
 from support import fields, surfaces
@@ -15,7 +16,7 @@ from support.surfaces import HZ, cylinder, mispointed, plane, rough_sphere, sphe
 
 
 def test_the_direct_sum_is_what_a_lopsided_probe_reads_of_dipoles():
-    cells, source = cells_for(HZ, (2.4, 0, 0)), fields.cloud(HZ, 0.05, seed=1)
+    cells, source = Cells(HZ, (2.4, 0, 0)), fields.cloud(HZ, 0.05, seed=1)
     probe = fields.cloud(HZ, 0.3, 5, seed=2)
     pattern = fields.modes_of(probe, 14)
     scan = mispointed(spheroid(3, 2, 2.0), 60)
@@ -39,7 +40,7 @@ def test_the_direct_sum_is_what_a_lopsided_probe_reads_of_dipoles():
     ],
 )
 def test_the_fast_operators_match_the_direct_sum_and_have_exact_adjoints(kind, box, scan, probe):
-    rng, cells, scan = np.random.default_rng(0), cells_for(HZ, box), mispointed(scan, 30)
+    rng, cells, scan = np.random.default_rng(0), Cells(HZ, box), mispointed(scan, 30)
     fast = operator_for("multilevel", cells, probe.pattern(HZ), scan)
     assert isinstance(fast, kind)
     rows = rng.choice(len(scan), 20)
@@ -57,15 +58,15 @@ def test_the_fast_operators_match_the_direct_sum_and_have_exact_adjoints(kind, b
 
 @pytest.mark.parametrize("box", [(0, 0, 0), (4, 2, 0), (2.5, 4, 3), (1, 0, 3)])
 def test_the_radiated_power_is_that_of_the_far_field(box):
-    cells = cells_for(HZ, box)
+    cells = Cells(HZ, box)
     q = complex_noise(np.random.default_rng(1), cells.shape)
     power = cells.far_field(q).power
     assert np.vdot(q, RadiatedPower(cells)(q)) == pytest.approx(power, rel=1e-4)
 
 
 def test_the_direct_sum_serves_small_problems_only():
-    cells = cells_for(HZ, (10, 10, 0))
-    assert resolve("auto", cells_for(HZ, (0.5, 0.5, 0)), 500) == "direct-sum"
+    cells = Cells(HZ, (10, 10, 0))
+    assert resolve("auto", Cells(HZ, (0.5, 0.5, 0)), 500) == "direct-sum"
     assert resolve("auto", cells, 5000) == "multilevel"
     with pytest.raises(InputError, match="too many for the direct sum"):
         resolve("direct-sum", cells, 50_000)

@@ -44,7 +44,7 @@ Attend = Callable[[Scan, Path], AbstractContextManager[Watch]]
 
 
 @dataclass(frozen=True)
-class Trial:
+class RunJob:
     """Plain data, and all that a worker needs."""
 
     planned: Planned
@@ -55,19 +55,19 @@ class Trial:
     journal: bytes | None = field(default=None, repr=False)
 
 
-def simulate(trial: Trial) -> tuple[Verdict, Mapping[str, bytes]]:
+def simulate(job: RunJob) -> tuple[Verdict, Mapping[str, bytes]]:
     """The verdict, and the run's files by name."""
     with tempfile.TemporaryDirectory(prefix="rollaz-", ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch)
-        if trial.journal is not None:
-            (folder / JOURNAL).write_bytes(trial.journal)
+        if job.journal is not None:
+            (folder / JOURNAL).write_bytes(job.journal)
         try:
-            scan = trial.planned.scan()
+            scan = job.planned.scan()
             again = _resuming(scan, folder)
-            first = again() if trial.journal else run(scan, folder)
-            verdict = _concluded(trial, first, lambda db: again(target_db=db))
+            first = again() if job.journal else run(scan, folder)
+            verdict = _concluded(job, first, lambda db: again(target_db=db))
         except Exception as error:
-            verdict = broken(trial, error)
+            verdict = broken(job, error)
         return verdict, {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
@@ -76,21 +76,21 @@ def _resuming(scan: Scan, folder: Path) -> Callable[..., Run]:
     return partial(resume, folder, scan=scan, only_if_it_helps=True)
 
 
-def broken(trial: Trial, error: Exception | str = "Every worker that took it died.") -> Verdict:
+def broken(job: RunJob, error: Exception | str = "Every worker that took it died.") -> Verdict:
     expected = isinstance(error, str | InputError | InstrumentError | StorageError | HookFailed)
     reason = str(error) if expected else f"An unexpected error: {error!r}."
-    return Verdict(trial.planned.name, "error", reason)
+    return Verdict(job.planned.name, "error", reason)
 
 
-def _concluded(trial: Trial, first: Run, tighten: Callable[[float], Run]) -> Verdict:
-    planned = trial.planned
+def _concluded(job: RunJob, first: Run, tighten: Callable[[float], Run]) -> Verdict:
+    planned = job.planned
     if first.outcome.finished and planned.specification.calibration is not None:
         _calibrate(first, planned.specification.calibration)
-    ended, verdict = settle(planned.name, first, planned.specification, trial.budget, tighten)
-    wanted = wants_report(trial.reports, verdict) or (ended.folder / REPORT).exists()
-    if trial.reporter is not None and wanted and verdict.verdict != "pending":
+    ended, verdict = settle(planned.name, first, planned.specification, job.budget, tighten)
+    wanted = wants_report(job.reports, verdict) or (ended.folder / REPORT).exists()
+    if job.reporter is not None and wanted and verdict.verdict != "pending":
         try:
-            trial.reporter(ended)
+            job.reporter(ended)
         except Exception as error:
             problem = f"The report could not be written: {error}"
             return replace(verdict, warnings=[*verdict.warnings, problem])
@@ -133,9 +133,9 @@ class OnRange:
     """One hardware run. `prepare` is called once, and only if something has to move."""
 
     def __init__(
-        self, trial: Trial, folder: Path, prepare: Callable[[], None], attend: Attend
+        self, job: RunJob, folder: Path, prepare: Callable[[], None], attend: Attend
     ) -> None:
-        self._trial, self._folder, self._attend = trial, folder, attend
+        self._job, self._folder, self._attend = job, folder, attend
         self._prepare: Callable[[], None] | None = prepare
         #: Whether the operator asked to stop, and whether a person has to look at the range.
         self.stopped = self.unsafe = False
@@ -146,24 +146,24 @@ class OnRange:
         folder = self._folder
         try:
             if not (folder / JOURNAL).exists():
-                first = self._measure(partial(run, self._trial.planned.scan(), folder))
+                first = self._measure(partial(run, self._job.planned.scan(), folder))
             elif open_run(folder).outcome.finished:
                 first = resume(folder)
             else:
-                first = self._measure(_resuming(self._trial.planned.scan(), folder))
-            return _concluded(self._trial, first, self._tighten)
+                first = self._measure(_resuming(self._job.planned.scan(), folder))
+            return _concluded(self._job, first, self._tighten)
         except _Stopped:
-            return Verdict(self._trial.planned.name, "pending", "Stopped before it was settled.")
+            return Verdict(self._job.planned.name, "pending", "Stopped before it was settled.")
         except Exception as error:
-            return broken(self._trial, error)
+            return broken(self._job, error)
 
     def _tighten(self, target_db: float) -> Run:
         if self._prepare is not None:
             # The unit has left the range, and is not called back for nothing.
             stored = open_run(self._folder)
-            if not replayed(self._trial.planned.scan(), stored.history).tighten(target_db):
+            if not replayed(self._job.planned.scan(), stored.history).tighten(target_db):
                 return stored
-        again = _resuming(self._trial.planned.scan(), self._folder)
+        again = _resuming(self._job.planned.scan(), self._folder)
         return self._measure(partial(again, target_db=target_db))
 
     def _measure(self, start: Callable[..., Run]) -> Run:
@@ -172,7 +172,7 @@ class OnRange:
         prepare, self._prepare = self._prepare, None
         if prepare is not None:
             prepare()
-        with self._attend(self._trial.planned.scan(), self._folder) as watch:
+        with self._attend(self._job.planned.scan(), self._folder) as watch:
 
             def listen(kind: str, values: dict[str, Any]) -> None:
                 # A request to stop holds even if the run finishes before it can obey.
