@@ -11,7 +11,7 @@ from ..formats import load, read_modes
 from ..formats.frequencies import select
 from ..formats.patterns.sph import valid_theta_in
 from ..formats.planes import planes_in
-from ..journal.run import StoredRun
+from ..journal.run import StoredRun, solved_run
 from ..solver.arrays import Complexes, Floats
 from ..solver.errors import InputError
 from ..solver.patterns.errors import ErrorLevels, error_levels, error_signal
@@ -122,9 +122,7 @@ def read_patterns(
         patterns = read_modes(file, frequencies)
         valid = valid_theta_in(file.text()) if file.suffix == ".sph" else 180.0
         return [Pattern(modes.normalized(), valid) for modes in patterns]
-    run = source if isinstance(source, StoredRun) else StoredRun.read(source)
-    if not run.solutions:
-        raise InputError(f"{run.folder} has no pattern yet: the run is {run.status}")
+    run = solved_run(source)
     stated = [solution.modes.hz for solution in run.solutions]
     chosen = [run.solutions[index] for _, index in select(stated, frequencies, str(run.folder))]
     return [

@@ -8,7 +8,7 @@ import numpy as np
 from ..formats.frequencies import select
 from ..formats.scan_keys import Antenna
 from ..journal.diagnoses import Diagnosis, Finding, new_folder, write_diagnosis
-from ..journal.run import StoredRun
+from ..journal.run import StoredRun, solved_run
 from ..solver.arrays import SPEED_OF_LIGHT, from_db, to_db, unit_vectors, wavenumber
 from ..solver.errors import InputError
 from ..solver.fits.problem import Solution
@@ -40,7 +40,7 @@ def diagnose(
     `height` metres from the origin along it: by default on the front of the antenna's box, or
     through its center. Of several frequencies the middle one is the default. Raises InputError.
     """
-    run = source if isinstance(source, StoredRun) else StoredRun.read(source)
+    run = solved_run(source)
     own = _solution(run, frequency)
     hz, modes = own.modes.hz, own.modes.normalized()
     plane = _plane(run, own, normal, height, size, points)
@@ -92,8 +92,6 @@ def diagnose(
 
 
 def _solution(run: StoredRun, frequency: float | None) -> Solution:
-    if not run.solutions:
-        raise InputError(f"{run.folder} has no pattern yet: the run is {run.status}")
     ordered = sorted(run.solutions, key=lambda solution: solution.modes.hz)
     solution = ordered[len(ordered) // 2]
     if frequency is not None:
@@ -110,7 +108,7 @@ def _solution(run: StoredRun, frequency: float | None) -> Solution:
 def _reference(against: StoredRun | str | Path, hz: float) -> tuple[str, Solution]:
     """A pattern file states no error, and is taken as exact."""
     if isinstance(against, StoredRun) or Path(against).is_dir():
-        run = against if isinstance(against, StoredRun) else StoredRun.read(against)
+        run = solved_run(against)
         return str(run.folder), _solution(run, hz)
     (pattern,) = read_patterns(against, [hz])
     modes = pattern.modes

@@ -6,7 +6,7 @@ from typing import Literal
 
 from ..formats import write_free_samples, write_modes, write_samples
 from ..formats.patterns.convert import converted
-from ..journal.run import StoredRun
+from ..journal.run import StoredRun, solved_run
 from ..solver.errors import InputError
 from ..solver.patterns.regions import ValidRegion
 from ..solver.waves.probes import at_frequency
@@ -34,8 +34,8 @@ def export(
             raise InputError(f"{source} is no run folder, and only a run has samples")
         valid, warnings = converted(source, file, step, frequencies, overwrite, dialect)
         return " ".join(filter(None, [_extrapolated(ValidRegion(valid)), *warnings])) or None
-    run = StoredRun.read(source)
     if samples:
+        run = StoredRun.read(source)
         if file.suffix.lower() != ".csv":
             raise InputError(
                 f"{file}: samples are written as a table, so the name must end in .csv"
@@ -47,8 +47,7 @@ def export(
             raise InputError(f"{source} has no samples")
         write_samples(file, raw, overwrite=overwrite)
         return None
-    if not run.solutions:
-        raise InputError(f"{source} has no pattern yet: the run is {run.status}")
+    run = solved_run(source)
     patterns = run.patterns
     patterns = [at_frequency(patterns, hz, str(source)) for hz in frequencies] or patterns
     valid = run.valid_theta

@@ -14,7 +14,7 @@ from ..formats.tables.calibration import read_gains, read_losses
 from ..journal.levels import level_error_db, mean_level_db
 from ..journal.locks import owning_folder
 from ..journal.records import timestamp
-from ..journal.run import StoredRun
+from ..journal.run import StoredRun, solved_run
 from ..journal.storage import JournalWriter, Record
 from ..solver.arrays import to_db
 from ..solver.errors import InputError
@@ -39,9 +39,7 @@ def add_gain(
     folder = Path(folder)
     paths = (None if each is None else Path(each) for each in (standard, table, path_loss))
     with owning_folder(folder):
-        run = StoredRun.read(folder)
-        if not run.solutions:
-            raise InputError(f"{folder} has no pattern yet: the run is {run.status}")
+        run = solved_run(folder)
         record = gain_record(SignalChain.of_run(run), *paths)
         with closing(JournalWriter(folder, durable=True)) as journal:
             journal.append(record)

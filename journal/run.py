@@ -10,6 +10,7 @@ import numpy as np
 
 from ..formats import write_modes, writing
 from ..formats.planes import planes_in
+from ..solver.errors import InputError
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
 from ..solver.patterns.figures import Figures, figures_of
@@ -99,3 +100,11 @@ class StoredRun:
             (self.folder / "pattern.sph").unlink(missing_ok=True)
         with writing(self.folder / "result.json", overwrite=True) as stream:
             stream.write(json.dumps(self.result, indent=2, allow_nan=False) + "\n")
+
+
+def solved_run(source: StoredRun | str | Path) -> StoredRun:
+    """A run, or the one in a folder. Raises InputError unless it has a pattern."""
+    run = source if isinstance(source, StoredRun) else StoredRun.read(source)
+    if not run.solutions:
+        raise InputError(f"{run.folder} has no pattern yet: the run is {run.status}")
+    return run

@@ -2,20 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from itertools import islice
 from pathlib import Path
 from urllib.parse import quote
-
-from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined, Template
 
 from ...controller.campaigns import Check, Summary, Verdict
 from ...controller.campaigns.outputs import printable
 from ...controller.campaigns.store import OVERVIEW
 from ...controller.campaigns.verdicts import WORDS
 from ...formats import writing
-from .. import report, words
-from ..report.rendering import number
+from ..report.rendering import environment
 
 #: Each limit's heading, unit and decimals.
 _LIMITS = {
@@ -44,16 +40,6 @@ class _Row:
     checks: dict[str, Check]
 
 
-@cache
-def _template() -> Template:
-    loader = ChoiceLoader([PackageLoader(each, ".") for each in (__package__, report.__name__)])
-    environment = Environment(
-        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True
-    )
-    environment.filters.update(duration=words.duration, number=number)
-    return environment.get_template("overview.html")
-
-
 def write_overview(summary: Summary) -> Path:
     """The page is written as it is made, so its size costs no memory."""
 
@@ -64,7 +50,8 @@ def write_overview(summary: Summary) -> Path:
 
     failures = (row for row in rows() if row.verdict.verdict not in ("pass", "pending"))
     not_passed = summary.counts.total() - summary.counts["pass"] - summary.counts["pending"]
-    pieces = _template().generate(
+    template = environment().get_template("overview.html")
+    pieces = template.generate(
         summary=summary,
         words=WORDS,
         limits={name: _LIMITS[name] for name in summary.campaign.limit_names},

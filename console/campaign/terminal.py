@@ -17,18 +17,10 @@ class CampaignTerminal(Terminal):
         super().__init__(RunControl())
         self._watch = Watch(self._control)
 
-    def say(self, text: str) -> None:
-        self._say(text)
-
     def request(self, text: str) -> None:
         """Between runs. If there is nobody to answer, the campaign stops as after Ctrl-C."""
         answered = self._answered = threading.Event()
-        self._say(f"{text} Then press Enter.")
-        reader = self._reader
-        if reader is None:
-            reader = threading.Thread(target=self._read, name="rollaz-background", daemon=True)
-            self._reader = reader
-            reader.start()
+        reader = self._prompt(text)
         while reader.is_alive() and not answered.wait(0.05):
             continue
         if not answered.is_set():

@@ -1,9 +1,7 @@
 """The command that runs a campaign."""
 
 import signal
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -34,6 +32,7 @@ def campaign(
     from ...controller.campaigns import Observers, run_campaign
     from ..campaign.overview import write_overview
     from ..campaign.terminal import CampaignTerminal
+    from ..terminal.progress import handling
 
     terminal = CampaignTerminal()
     observers = Observers(
@@ -44,7 +43,8 @@ def campaign(
         reporter=write_report,
         overview=write_overview,
     )
-    with _interruptible():
+    # While nothing moves, SIGTERM is like Ctrl-C: workers end, and the outputs are written.
+    with handling((signal.SIGINT, signal.SIGTERM), signal.default_int_handler):
         summary = run_campaign(
             file, out, workers=workers, scheduler=scheduler, redo=redo, observers=observers
         )
@@ -56,21 +56,6 @@ def write_report(run: "Run") -> None:
     from ..report.page import write_page
 
     write_page(run)
-
-
-@contextmanager
-def _interruptible() -> Iterator[None]:
-    """While nothing moves, SIGTERM is like Ctrl-C: workers end, and the outputs are written."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    numbers = signal.SIGINT, signal.SIGTERM
-    before = [signal.signal(number, signal.default_int_handler) for number in numbers]
-    try:
-        yield
-    finally:
-        for number, handler in zip(numbers, before, strict=True):
-            signal.signal(number, handler)
 
 
 def _conclude(summary: "Summary", say: Callable[[str], None]) -> int:

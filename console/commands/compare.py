@@ -1,33 +1,21 @@
 """The command that compares two patterns."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
-from .options import PATH, Quantity
+from .options import PATH, frequencies_option
 
 
 @click.command()
 @click.argument("source", metavar="A", type=PATH)
 @click.argument("reference", metavar="B", type=PATH)
 @click.option("--out", metavar="FILE.html", type=PATH, help="Write a page with cuts and a map.")
-@click.option(
-    "--frequency",
-    "frequencies",
-    type=Quantity("frequency"),
-    multiple=True,
-    help="Selects one, or supplies one that a file lacks. May be repeated.",
-)
+@frequencies_option("Selects one, or supplies one that a file lacks.")
 @click.option("--magnitudes", is_flag=True, help="Leave out phase and polarization.")
 @click.option("--overwrite", is_flag=True, help="Replace FILE.html if it exists.")
-def compare(
-    source: Path,
-    reference: Path,
-    out: Path | None,
-    frequencies: tuple[float, ...],
-    magnitudes: bool,
-    overwrite: bool,
-) -> None:
+def compare(source: Path, reference: Path, out: Path | None, overwrite: bool, **how: Any) -> None:
     """Give the error signal |A - B| over the peak of B. Each is a run or a pattern file."""
     from ...analysis import comparison
     from ..report.comparison import basis_of, write_comparison
@@ -35,7 +23,7 @@ def compare(
 
     if out is not None and out.suffix.lower() not in (".html", ".htm"):
         raise click.BadParameter(f"{out} should end in .html", param_hint="--out")
-    differences = comparison.compare(source, reference, frequencies, magnitudes=magnitudes)
+    differences = comparison.compare(source, reference, **how)
     if out is not None:
         write_comparison(out, differences, (str(source), str(reference)), overwrite=overwrite)
     basis = None

@@ -1,6 +1,7 @@
 """The command that looks into an antenna's aperture."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -18,15 +19,6 @@ def _normal(ctx: click.Context, param: click.Parameter, value: str) -> tuple[flo
     return theta, phi
 
 
-def _height(ctx: click.Context, param: click.Parameter, value: str | None) -> float | None:
-    from ...formats.quantities import parse_quantity
-
-    try:
-        return None if value is None else parse_quantity(value, "length")
-    except ValueError as error:
-        raise click.BadParameter(str(error)) from None
-
-
 @click.command("diagnose")
 @click.argument("folder", metavar="DIR", type=PATH)
 @click.option("--against", metavar="GOOD", type=PATH, help="A good antenna's run or pattern file.")
@@ -40,22 +32,13 @@ def _height(ctx: click.Context, param: click.Parameter, value: str | None) -> fl
 )
 @click.option(
     "--height",
-    metavar="LENGTH",
-    callback=_height,
+    type=Quantity("length", signed=True),
     help="From the origin to the plane, along its normal. By default the plane lies on the front "
     "of the antenna's box, or through its center.",
 )
 @click.option("--size", type=Quantity("length"), help="The side of the square that is shown.")
 @click.option("--points", type=int, help="How many points along that side.")
-def command(
-    folder: Path,
-    against: Path | None,
-    frequency: float | None,
-    normal: tuple[float, float],
-    height: float | None,
-    size: float | None,
-    points: int | None,
-) -> None:
+def command(folder: Path, **options: Any) -> None:
     """Show the aperture field of the run in DIR, and where it differs from a good antenna's.
 
     The tables go to a new folder DIR/diagnosis-N, and the pictures into the report.
@@ -66,15 +49,7 @@ def command(
     from ..report.page import write_page
 
     run = open_run(folder)
-    found = diagnose(
-        run,
-        against=against,
-        frequency=frequency,
-        normal=normal,
-        height=height,
-        size=size,
-        points=points,
-    )
+    found = diagnose(run, **options)
     click.echo(f"{words.frequency(found.hz)}: {plane_of(found)}")
     if found.against is not None:
         click.echo(comparison_of(found))

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from ... import controller
-from .options import PATH, Quantity, three_lengths
+from .options import PATH, Quantity, frequencies_option, three_lengths
 
 
 @click.command()
@@ -53,18 +53,11 @@ def transform(source: Path, out: Path, **options: Any) -> int:
 @click.argument("file", type=PATH)
 @click.option("--step", type=Quantity("angle"), help="In θ and φ, for a sampled format.")
 @click.option("--samples", is_flag=True, help="Write a run's raw samples in place of its pattern.")
-@click.option(
-    "--frequency",
-    "frequencies",
-    type=Quantity("frequency"),
-    multiple=True,
-    help="Supplies one that SOURCE lacks, or else selects it. May be repeated.",
-)
+@frequencies_option("Supplies one that SOURCE lacks, or else selects it.")
 @click.option("--dialect", type=click.Choice(["ticra", "feko"]), default="ticra", help="For .sph.")
 @click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
 def export(source: Path, file: Path, **options: Any) -> None:
     """Write SOURCE, a run or a pattern file, as FILE: .csv, .sph, .cut, .ffe, .ffs or .ffd."""
-
     warning = controller.export(source, file, **options)
     click.echo(f"Wrote {file}")
     if warning:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -65,25 +66,20 @@ def _addresses(
 @click.command()
 @click.argument("folder", metavar="DIR", type=PATH)
 @click.option("--accept-change", is_flag=True, help="Go on even if the set-up reads differently.")
-@click.option("--target", type=Quantity("level"), help="Measure a finished run on to this error.")
+@click.option(
+    "--target", "target_db", type=Quantity("level"), help="Measure a finished run on to this error."
+)
 @click.option("--scan", type=PATH, help="The run's scan file, if it has moved.")
 @click.option(
     "--address",
+    "addresses",
     metavar="NAME=ADDRESS",
     multiple=True,
     callback=_addresses,
     help="A corrected address of the positioner, the receiver, the generator or an axis.",
 )
 @_watchable
-def resume(
-    folder: Path,
-    accept_change: bool,
-    target: float | None,
-    scan: Path | None,
-    address: dict[str, str],
-    live: bool,
-    port: int | None,
-) -> int:
+def resume(folder: Path, live: bool, port: int | None, **options: Any) -> int:
     """Go on with the run in DIR, after checking that earlier samples still read the same.
 
     Limits that have been narrowed in its scan file, and addresses that have changed there, apply.
@@ -92,15 +88,8 @@ def resume(
     from ..terminal.summary import conclude
 
     stored = controller.open_run(folder)
-    start = partial(
-        controller.resume,
-        folder,
-        target_db=target,
-        accept_change=accept_change,
-        scan=scan,
-        addresses=address,
-    )
-    if (stored.outcome.finished and target is None) or stored.scan is None:
+    start = partial(controller.resume, folder, **options)
+    if (stored.outcome.finished and options["target_db"] is None) or stored.scan is None:
         return conclude(start())
     return attend(start, folder, stored.scan, stored.history, live, port)
 

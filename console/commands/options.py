@@ -1,23 +1,28 @@
 """Option types that several commands share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 if TYPE_CHECKING:
     from ...formats.quantities import Kind
 
+_Command = TypeVar("_Command", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path)
 
 
 class Quantity(click.ParamType):  # type: ignore[type-arg]
-    """A number with a unit or in the base unit: an error level below 0, or else above."""
+    """A number with a unit or in the base unit: an error level below 0, or else above.
 
-    def __init__(self, kind: "Kind") -> None:
+    One that is `signed` may lie on either side.
+    """
+
+    def __init__(self, kind: "Kind", signed: bool = False) -> None:
         self.name = kind
         self._kind: Kind = kind
+        self._signed = signed
 
     def convert(
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
@@ -29,10 +34,15 @@ class Quantity(click.ParamType):  # type: ignore[type-arg]
         except ValueError as error:
             self.fail(str(error), param, ctx)
         side, sign = ("below", -1) if self._kind == "level" else ("above", 1)
-        if number * sign <= 0:
+        if number * sign <= 0 and not self._signed:
             self.fail(f"{value} should be {side} 0", param, ctx)
         _warn_of_missing_unit(param, [value])
         return number
+
+
+def frequencies_option(text: str) -> Callable[[_Command], _Command]:
+    kind, text = Quantity("frequency"), f"{text} May be repeated."
+    return click.option("--frequency", "frequencies", type=kind, multiple=True, help=text)
 
 
 def three_lengths(ctx: click.Context, param: click.Parameter, value: str | None) -> Any:

@@ -6,19 +6,19 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from ... import controller
+from ...controller.service import Client, Refused, Unreachable
+from ...controller.service.access import DEFAULT_PORT, LOOPBACK, Address, guard_for, make_keys
+from ...controller.service.directory import listed, listings
 from ...solver.errors import InputError
 from .. import words
 from ..cli import FAULT
 from ..endings import ending, ending_lines
 from .options import PATH
-
-if TYPE_CHECKING:
-    from ...controller.service import Client
 
 #: How long a run on this computer may take to say whether it is the one that is meant.
 _ROLL_CALL_SECONDS = 2.0
@@ -43,8 +43,6 @@ def serve(
 
     Ctrl-C ends the service after the present cut; a second Ctrl-C stops the axes at once.
     """
-    from ...controller.service.access import DEFAULT_PORT, LOOPBACK, Address, guard_for
-    from ...controller.service.directory import listed
     from ...controller.service.ranges import RangeDispatcher
     from ...controller.service.server import ControlServer
     from ..live.server import LivePage
@@ -101,8 +99,6 @@ def _request(prompt: dict[str, Any]) -> str:
 @click.argument("name", type=PATH)
 def keys(name: Path) -> None:
     """Write a key pair: NAME.key to hand to the other side, and NAME.key_secret to keep."""
-    from ...controller.service.access import make_keys
-
     public, secret = make_keys(name)
     click.echo(f"Hand out {public}. Keep {secret} to yourself.")
 
@@ -115,8 +111,6 @@ def _addressed(function: Callable[..., int | None]) -> Callable[..., int | None]
     @click.option("--service-key", type=PATH, help="The service's public key file.")
     @wraps(function)
     def command(to: str | None, key: Path | None, service_key: Path | None, **rest: Any) -> Any:
-        from ...controller.service import Client, Refused, Unreachable
-
         try:
             found = _addresses(to).items()
             clients = {label: Client(at, key=key, service_key=service_key) for label, at in found}
@@ -129,8 +123,6 @@ def _addressed(function: Callable[..., int | None]) -> Callable[..., int | None]
 
 def _addresses(to: str | None) -> dict[str, str]:
     """By labels for people."""
-    from ...controller.service.directory import listings
-
     if to is not None and not Path(to).is_dir():
         return {to: to}
     found = listings()
@@ -142,11 +134,10 @@ def _addresses(to: str | None) -> dict[str, str]:
     return {f"{each.folder} at {each.address}": str(each.address) for each in found}
 
 
-def _the_one(clients: "dict[str, Client]", having: str = "busy") -> "Client":
+def _the_one(clients: dict[str, Client], having: str = "busy") -> Client:
     """Of several, the only one whose status has this. A command never goes to a guess."""
-    from ...controller.service import Unreachable
 
-    def may_be_meant(client: "Client") -> bool:
+    def may_be_meant(client: Client) -> bool:
         patience, client.timeout = client.timeout, _ROLL_CALL_SECONDS
         try:
             return bool(client.status()[having])
@@ -165,10 +156,8 @@ def _the_one(clients: "dict[str, Client]", having: str = "busy") -> "Client":
 @click.option("--json", "as_json", is_flag=True, help="Print each snapshot as a line of JSON.")
 @click.option("--follow", is_flag=True, help="Print events as lines of JSON, until the run ends.")
 @_addressed
-def status(clients: "dict[str, Client]", as_json: bool, follow: bool) -> None:
+def status(clients: dict[str, Client], as_json: bool, follow: bool) -> None:
     """Say what each run and service on this computer is doing, or the one named by --to."""
-    from ...controller.service import Unreachable
-
     if follow:
         for event in _the_one(clients).events():
             click.echo(json.dumps(event))
@@ -209,14 +198,14 @@ def _described(now: dict[str, Any]) -> list[str]:
 
 @click.command()
 @_addressed
-def pause(clients: "dict[str, Client]") -> None:
+def pause(clients: dict[str, Client]) -> None:
     """Pause the run before its next sample or sweep."""
     _confirm(_the_one(clients).pause())
 
 
 @click.command("continue")
 @_addressed
-def continue_(clients: "dict[str, Client]") -> None:
+def continue_(clients: dict[str, Client]) -> None:
     """Go on with the paused run."""
     _confirm(_the_one(clients).continue_())
 
@@ -224,7 +213,7 @@ def continue_(clients: "dict[str, Client]") -> None:
 @click.command()
 @click.option("--after-cut", is_flag=True, help="Let the present cut finish first.")
 @_addressed
-def abort(clients: "dict[str, Client]", after_cut: bool) -> None:
+def abort(clients: dict[str, Client], after_cut: bool) -> None:
     """Stop the axes at once, and end the run. Its samples are kept, and it can be resumed."""
     client = _the_one(clients)
     _confirm(client.stop() if after_cut else client.abort())
@@ -233,7 +222,7 @@ def abort(clients: "dict[str, Client]", after_cut: bool) -> None:
 @click.command()
 @click.argument("prompt", type=int)
 @_addressed
-def answer(clients: "dict[str, Client]", prompt: int) -> None:
+def answer(clients: dict[str, Client], prompt: int) -> None:
     """Confirm that a request was carried out. PROMPT is its number, which rollaz status shows."""
     _confirm(_the_one(clients, "prompt").answer(prompt))
 
@@ -243,7 +232,7 @@ def answer(clients: "dict[str, Client]", prompt: int) -> None:
 @click.option("--name", help="The run's folder within the service's. By default it is numbered.")
 @click.option("--wait", is_flag=True, help="Wait for the end, and exit as rollaz run would.")
 @_addressed
-def submit(clients: "dict[str, Client]", scan: Path, name: str | None, wait: bool) -> int:
+def submit(clients: dict[str, Client], scan: Path, name: str | None, wait: bool) -> int:
     """Send the scan file SCAN to a service. Files that it names are in the service's folder."""
     from ...formats import load
     from ..terminal.summary import EXIT_STATUS

@@ -1,6 +1,5 @@
 """The report's section on aperture fields, and the words that the terminal shares with it."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -24,17 +23,6 @@ _PHASE_FLOOR = -20.0
 _HEIGHT = 4.2
 
 
-@dataclass(frozen=True)
-class _Shown:
-    diagnosis: Diagnosis
-    plane: str
-    comparison: str | None
-    rows: list[list[str]]
-    fields: Markup
-    spectrum: Markup
-    stale: bool
-
-
 def aperture_section(run: Run) -> Markup:
     """The run's latest diagnoses as HTML, or nothing if it has none."""
     folders = diagnosis_folders(run.folder)
@@ -45,21 +33,21 @@ def aperture_section(run: Run) -> Markup:
     return Markup(environment().get_template("apertures.html").render(context))
 
 
-def _shown(run: Run, folder: Path) -> _Shown | str:
+def _shown(run: Run, folder: Path) -> dict[str, object] | str:
     """A damaged diagnosis gives its error, and does not keep the report from being written."""
     try:
         found = read_diagnosis(folder)
     except InputError as error:
         return str(error)
-    return _Shown(
-        found,
-        plane_of(found),
-        None if found.against is None else comparison_of(found),
-        finding_rows(found),
-        fields_plot(found),
-        spectrum_plot(found),
-        found.samples != run.outcome.samples,
-    )
+    return {
+        "diagnosis": found,
+        "plane": plane_of(found),
+        "comparison": None if found.against is None else comparison_of(found),
+        "rows": finding_rows(found),
+        "fields": fields_plot(found),
+        "spectrum": spectrum_plot(found),
+        "stale": found.samples != run.outcome.samples,
+    }
 
 
 def _millimetres(metres: float) -> str:

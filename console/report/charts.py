@@ -11,14 +11,8 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-BLUE, ORANGE, GREEN, RED, GREY, INK = (
-    "#1463ab",
-    "#d9730d",
-    "#23824d",
-    "#c22f2f",
-    "#8a929c",
-    "#1d2530",
-)
+BLUE, ORANGE, GREEN, RED = "#1463ab", "#d9730d", "#23824d", "#c22f2f"
+GREY, INK = "#8a929c", "#1d2530"
 
 #: In inches, as are the margins: left, right, top and bottom, and between panels.
 _WIDTH = 10.0
@@ -64,18 +58,9 @@ def panels(figure: Figure, rows: int, columns: int, legend: bool = True) -> list
     top = _TOP + _LEGEND * legend
     across = (width - _LEFT - _RIGHT - _GAP * (columns - 1)) / columns
     down = (height - top - _BOTTOM - _GAP * (rows - 1)) / rows
-    made = [
-        figure.add_axes(
-            (
-                (_LEFT + column * (across + _GAP)) / width,
-                (height - top - down - row * (down + _GAP)) / height,
-                across / width,
-                down / height,
-            )
-        )
-        for row in range(rows)
-        for column in range(columns)
-    ]
+    edges = _LEFT / width, _BOTTOM / height, 1 - _RIGHT / width, 1 - top / height
+    figure.subplots_adjust(*edges, wspace=_GAP / across, hspace=_GAP / down)
+    made = list(figure.subplots(rows, columns, squeeze=False).flat)
     for axes in made:
         axes.xaxis.set_label_coords(0.5, -0.24 / down)
         axes.yaxis.set_label_coords(-0.48 / across, 0.5)

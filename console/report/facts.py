@@ -123,9 +123,8 @@ def _description(entry: Entry) -> dict[str, str]:
     if "omni_axis" in entry:
         found["Omnidirectional about"] = words.direction(entry["omni_axis"]).replace("-", "−")
     if own := entry.get("omni_polarization"):
-        found["Co-polarization"] = _POLARIZATIONS[own] + " about the axis" * (
-            own in ("theta", "phi")
-        )
+        about = " about the axis" if own in ("theta", "phi") else ""
+        found["Co-polarization"] = _POLARIZATIONS[own] + about
     elif "co_polarization" in entry:
         found["Co-polarization"] = _POLARIZATIONS[entry["co_polarization"]]
     if entry["planes"] in _PLANES:

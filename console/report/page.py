@@ -2,12 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
-
-from markupsafe import Markup
 
 from ...controller import Run
 from ...controller.scans.scan import Scan
@@ -15,10 +12,9 @@ from ...formats.scan_keys import Antenna, ProcedureKeys
 from ...journal.history import History
 from ...journal.levels import calibrations
 from ...solver.errors import InputError
-from ...solver.fits.problem import Solution
 from ...solver.patterns.regions import ValidRegion
 from .apertures import aperture_section
-from .facts import Entry, Rows, figure_rows, figure_table, fit_rows, setting_rows, shared_rows
+from .facts import Entry, figure_rows, figure_table, fit_rows, setting_rows, shared_rows
 from .patterns import cuts_plot, pattern_map, spectra_plot
 from .progress import estimate_of, estimate_plot, sampling_plots, taken_in
 from .rendering import write_html
@@ -30,19 +26,6 @@ _MOST_ROWS = 41
 _MOST_EVENTS = 100
 #: Beyond this degree, a simulated antenna's true field takes too long to draw.
 _TRUTH_DEGREE = 100
-
-
-@dataclass(frozen=True)
-class _Frequency:
-    solution: Solution
-    #: Why it is drawn in full.
-    reason: str
-    valid: ValidRegion
-    ring: bool
-    fit: Rows
-    cuts: Markup
-    map: Markup
-    spectra: Markup
 
 
 def write_page(run: Run) -> Path:
@@ -98,20 +81,21 @@ def _figures(
     return {"figures": shared_rows(ordered), "table": figure_table(listed), "sweep": sweep}
 
 
-def _frequency(run: Run, scan: Scan | None, index: int, reason: str) -> _Frequency:
+def _frequency(run: Run, scan: Scan | None, index: int, reason: str) -> dict[str, Any]:
+    """`reason` says why this one is drawn in full."""
     solution, figures, truth = run.solutions[index], run.figures[index], None
     if scan and scan.scene and scan.hardware.simulated and solution.modes.degree <= _TRUTH_DEGREE:
         truth = partial(scan.scene.far_field, solution.modes.hz)
-    return _Frequency(
-        solution,
-        reason,
-        ValidRegion.of(solution),
-        figures.planes == "omnidirectional",
-        fit_rows(solution),
-        cuts_plot(solution, figures, truth),
-        pattern_map(solution, figures),
-        spectra_plot(solution.modes),
-    )
+    return {
+        "solution": solution,
+        "reason": reason,
+        "valid": ValidRegion.of(solution),
+        "ring": figures.planes == "omnidirectional",
+        "fit": fit_rows(solution),
+        "cuts": cuts_plot(solution, figures, truth),
+        "map": pattern_map(solution, figures),
+        "spectra": spectra_plot(solution.modes),
+    }
 
 
 def _log(history: History) -> dict[str, Any]:

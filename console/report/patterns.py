@@ -70,9 +70,7 @@ class Cuts:
                 shown = np.abs(self.offsets) <= 1.02 * reach
                 x, valid = self.offsets[shown], self.valid[cut, shown]
                 for curve in curves:
-                    levels = np.where(
-                        valid, np.maximum(curve.levels[cut, shown], floor - 5), np.nan
-                    )
+                    levels = np.where(valid, curve.levels[cut, shown].clip(floor - 5), np.nan)
                     (line,) = axes.plot(x, levels, curve.style, color=curve.color, lw=curve.width)
                     line.set_label(curve.label)
                 if error_db is not None:

@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ...formats import writing
 from .. import words
@@ -14,13 +14,15 @@ from .. import words
 @cache
 def environment() -> Environment:
     made = Environment(
-        loader=PackageLoader(__package__, "."),
+        loader=FileSystemLoader(
+            [Path(__file__).parents[1] / name for name in ("report", "campaign")]
+        ),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    made.filters.update(frequency=frequency, moment=_moment, number=number)
+    made.filters.update(duration=words.duration, frequency=frequency, moment=_moment, number=number)
     return made
 
 

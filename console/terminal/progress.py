@@ -3,8 +3,9 @@
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, Protocol
 
 from rich.console import Console
@@ -26,6 +27,18 @@ class _Signalled(Protocol):
 
 
 @contextmanager
+def handling(numbers: Iterable[int], handler: Callable[[int, Any], object]) -> Iterator[None]:
+    """Only the main thread can take signals, so in any other this does nothing."""
+    is_main = threading.current_thread() is threading.main_thread()
+    before = {number: signal.signal(number, handler) for number in numbers if is_main}
+    try:
+        yield
+    finally:
+        for number, earlier in before.items():
+            signal.signal(number, earlier)
+
+
+@contextmanager
 def obeying_signals(control: _Signalled, gently: bool = True) -> Iterator[None]:
     """The first Ctrl-C stops after the present cut. A second, SIGTERM or closing aborts at once."""
     presses = 0
@@ -38,20 +51,11 @@ def obeying_signals(control: _Signalled, gently: bool = True) -> Iterator[None]:
         else:
             control.signal("abort", signal.Signals(number).name)
 
-    known = [getattr(signal, name, None) for name in ("SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP")]
-    if threading.current_thread() is not threading.main_thread():
-        known = []
     # A signal that is ignored, as under nohup, stays ignored; but Ctrl-C must always work.
-    wanted = [
-        n for n in known if n == signal.SIGINT or (n and signal.getsignal(n) != signal.SIG_IGN)
-    ]
-    before = {number: signal.signal(number, on_signal) for number in wanted}
-    try:
-        with outliving_the_console(lambda cause: control.signal("abort", cause)):
-            yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+    others = [getattr(signal, name, None) for name in ("SIGTERM", "SIGBREAK", "SIGHUP")]
+    wanted = [signal.SIGINT, *(n for n in others if n and signal.getsignal(n) != signal.SIG_IGN)]
+    with handling(wanted, on_signal), outliving_the_console(partial(control.signal, "abort")):
+        yield
 
 
 class Terminal:
@@ -95,31 +99,34 @@ class Terminal:
             error = "" if values["error_db"] is None else f"error {values['error_db']:.1f} dB"
             self._bar.update(self._task, error=error)
             if not values["verdict"]:
-                self._say(f"Round {values['round']}: {values['reason']}")
+                self.say(f"Round {values['round']}: {values['reason']}")
         elif kind == "event" and values["kind"] != "operator":
-            self._say(values["text"])
+            self.say(values["text"])
         elif kind == "prompt":
             self._answered = threading.Event()
         elif kind == "state":
             self._answered.set()
             if values["state"] in _SPOKEN:
-                self._say(_SPOKEN[values["state"]])
+                self.say(_SPOKEN[values["state"]])
 
     def ask(self, request: str) -> None:
         """If there is nobody to answer, the run stops, and can be resumed."""
         answered = self._answered
         self._bar.stop()
-        self._say(f"{request} Then press Enter.")
-        # A reader whose request a client answered is still waiting, and serves this one.
-        if self._reader is None:
-            self._reader = threading.Thread(
-                target=self._read, name="rollaz-background", daemon=True
-            )
-            self._reader.start()
+        self._prompt(request)
         while self._control.state == "prompting" and not answered.wait(0.05):
             continue
         if self._control.state not in ("stopping", "aborting", *ENDS):
             self._bar.start()
+
+    def _prompt(self, request: str) -> threading.Thread:
+        """A reader whose request a client answered is still waiting, and serves this one."""
+        self.say(f"{request} Then press Enter.")
+        if (reader := self._reader) is None:
+            reader = threading.Thread(target=self._read, name="rollaz-background", daemon=True)
+            self._reader = reader
+            reader.start()
+        return reader
 
     def _read(self) -> None:
         """At a keyboard it goes on reading, so that a stray Enter cannot answer a later request."""
@@ -134,7 +141,7 @@ class Terminal:
         elif self._alone and self._control.state == "prompting":
             self._control.signal("stop", "the end of the operator's input")
 
-    def _say(self, text: str) -> None:
+    def say(self, text: str) -> None:
         try:
             self._console.print(text)
         except (OSError, SystemExit):  # A closed pipe is no reason to end a measurement.

@@ -26,14 +26,13 @@ def _table(pose: Sequence[ArrayLike], values: ArrayLike, **columns: ArrayLike) -
 def read_at(rig: Rig, position: Position, slots: Indices, epoch: int = 0) -> Table:
     """One reading of every frequency for each row of `slots`."""
     rig.go_to(position)
+    shape = rig.capabilities.ports, rig.capabilities.frequencies
     # The axes are read before and after. If one crept meanwhile, it has settled by the second try.
     for _ in range(2):
         before, times, readings = np.array(rig.position), [], []
         for _ in slots:
             times.append(rig.clock.now())
-            readings.append(
-                _shaped(rig.receiver.read(), rig.capabilities.ports, rig.capabilities.frequencies)
-            )
+            readings.append(_shaped(rig.receiver.read(), *shape))
         if rig.settling.has_stood_still():
             break
     values = np.array([reading.values for reading in readings])

@@ -32,7 +32,7 @@ class Rig:
         checkpoint: Callable[[], None],
         ask: Callable[[str], None],
     ) -> None:
-        self.capabilities = capabilities
+        self.capabilities, self._axes = capabilities, capabilities.axes
         self.receiver = instruments.receiver
         self.clock = instruments.clock
         self.chamber = instruments.chamber
@@ -116,7 +116,7 @@ class Rig:
         moving = [name for name, driver in self.drivers.items() if driver.is_moving(name)]
         for name in moving:
             self.drivers[name].stop(name)
-        settings = [self.capabilities.axes[name].settings for name in moving]
+        settings = [self._axes[name].settings for name in moving]
         self._wait(moving, sum(s.speed / s.acceleration for s in settings))
         for name in self.drivers:
             self._read(name)
@@ -132,7 +132,7 @@ class Rig:
     def require_within_limits(self) -> None:
         """An axis outside its limits has a wrong zero, or a wrapped cable."""
         for name in [name for name in self.drivers if name not in self.to_home]:
-            axis, reading = self.capabilities.axes[name], self._readings[name]
+            axis, reading = self._axes[name], self._readings[name]
             if abs(axis.clipped(reading) - reading) > axis.settings.tolerance:
                 raise MotionError(
                     f"the {name} axis stands at {reading:.3f}{axis.unit}, outside its limits of "
@@ -176,14 +176,12 @@ class Rig:
         ]
 
     def go_to(self, position: Position) -> None:
-        self.move(
-            {n: p for n, p in zip(AXES, position, strict=True) if n in self.capabilities.axes}
-        )
+        self.move({n: p for n, p in zip(AXES, position, strict=True) if n in self._axes})
 
     def move(self, targets: Mapping[str, float]) -> None:
         """Move these axes together, each approaching from its proper side, and let them settle."""
         self._require_allowed(targets)
-        axes = self.capabilities.axes
+        axes = self._axes
         due = {n: t for n, t in targets.items() if abs(self._targets.get(n, 1e300) - t) > SAME}
         for name in [name for name in due if axes[name].manual]:
             self._by_hand(name, due.pop(name))
@@ -220,11 +218,11 @@ class Rig:
         self.settling.forget(targets)
         seconds = []
         for name, target in targets.items():
-            settings = self.capabilities.axes[name].settings
+            settings = self._axes[name].settings
             speed = min((speeds or {}).get(name, settings.speed), settings.speed)
             seconds.append(settings.travel_seconds(target - self._readings[name], speed))
             self._targets.pop(name, None)
-            self.drivers[name].start_move(name, self.capabilities.axes[name].clipped(target), speed)
+            self.drivers[name].start_move(name, self._axes[name].clipped(target), speed)
         # Some controllers run their axes in turn, so the deadline allows for that.
         self._wait(list(targets), max(seconds, default=0.0), sum(seconds), watch)
         ended = self.clock.now()
@@ -257,12 +255,12 @@ class Rig:
         """Whether a motorized slide holds it where the turning antenna could hit it."""
         if "slide" not in self.drivers:
             return False
-        tolerance = self.capabilities.axes["slide"].settings.tolerance
+        tolerance = self._axes["slide"].settings.tolerance
         return self._readings["slide"] < self.capabilities.distance - tolerance
 
     def _home(self, names: Collection[str]) -> None:
         """One axis after another, the slide first. Each is then brought within its limits."""
-        left, slide = [name for name in AXES if name in names], self.capabilities.axes.get("slide")
+        left, slide = [name for name in AXES if name in names], self._axes.get("slide")
         if (
             slide
             and "slide" in self.drivers.keys() - names
@@ -275,23 +273,21 @@ class Rig:
         while left:
             name, driver = left[0], cast(Homing, self.drivers[left[0]])
             if name != "slide" and self._is_probe_near():
-                self.move(
-                    {"slide": self.capabilities.axes["slide"].clipped(self.capabilities.distance)}
-                )
+                self.move({"slide": self._axes["slide"].clipped(self.capabilities.distance)})
             self._checkpoint()
             self._wait([name], driver.start_homing(name), is_homing=True)
             together = [other for other in left if other in driver.homed_together(name)]
-            self.pause(max(self.capabilities.axes[other].settings.settling for other in together))
+            self.pause(max(self._axes[other].settings.settling for other in together))
             self.come_to_rest()
             for other in together:
                 left.remove(other)
-                axis, reading = self.capabilities.axes[other], self._readings[other]
+                axis, reading = self._axes[other], self._readings[other]
                 if not axis.allows(reading):
                     self.move({other: axis.clipped(reading)})
 
     def _require_allowed(self, targets: Mapping[str, float]) -> None:
         for name, target in targets.items():
-            axis = self.capabilities.axes[name]
+            axis = self._axes[name]
             if not axis.allows(target):
                 raise MotionError(
                     f"a move of the {name} axis to {target:g}{axis.unit} was refused: its limits "
@@ -299,7 +295,7 @@ class Rig:
                 )
 
     def _by_hand(self, name: str, target: float) -> None:
-        self._ask(f"Set the {name} to {target:g}{self.capabilities.axes[name].unit}.")
+        self._ask(f"Set the {name} to {target:g}{self._axes[name].unit}.")
         if self.chamber is not None:
             self.chamber.axes[name].place(target)
             self.pause(MANUAL_SECONDS)

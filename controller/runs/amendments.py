@@ -87,7 +87,7 @@ def amended(
     narrowed = ", ".join(f"{n} {scan.hardware.axes[n].describe_limits()}" for n in limits)
     notes += [f"The run keeps within the narrower limits of today: {narrowed}."] * bool(limits)
     notes += [f"The run uses {address} for {key}." for key, address in addresses.items()]
-    body = {"files": files, "limits": limits, "addresses": addresses}
+    body: dict[str, Any] = {"files": files, "limits": limits, "addresses": addresses}
     body |= {"unhomed": sorted(unhomed)} if unhomed else {}
     return Amendment(scan, narrowed, notes, [Record("sources", body)] * (body != before))
 

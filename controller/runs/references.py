@@ -42,7 +42,7 @@ class References:
     """Each setting of the slow axes (the slide, a manual polarization) has its own point."""
 
     def __init__(self, history: History, capabilities: Capabilities, interval: float) -> None:
-        self._history, self._can, self._interval = history, capabilities, interval
+        self._history, self._capabilities, self._interval = history, capabilities, interval
         self._middle = capabilities.frequencies // 2
         self._strongest: dict[tuple[float, float], _Point] = {}
         self._current: dict[tuple[float, float], _Point] = {}
@@ -118,7 +118,7 @@ class References:
         return (current.position if current else None), earlier
 
     def allows(self, position: Position) -> bool:
-        axes = self._can.axes
+        axes = self._capabilities.axes
         return all(axes[n].allows(at) for n, at in zip(AXES, position, strict=True) if n in axes)
 
     def any_within(self) -> bool:
@@ -131,10 +131,10 @@ class References:
         taken, (r, _, _, chi) = entry.acquisition, entry.target
         if _at_rest(taken):
             return np.full(taken.shape[0], self.allows(entry.target))
-        _, azimuth, roll, _ = self._can.home
+        _, azimuth, roll, _ = self._capabilities.home
         within = np.full(taken.shape[0], self.allows((r, azimuth, roll, chi)))
         for name, angles in (("azimuth", taken.azimuth), ("roll", taken.roll)):
-            low, high = self._can.axes[name].settings.limits
+            low, high = self._capabilities.axes[name].settings.limits
             within &= ((low <= angles) & (angles <= high)).all(axis=(1, 2))
         return within
 
@@ -148,11 +148,11 @@ class References:
         r, azimuth, roll, chi = entry.target
         if not _at_rest(entry.acquisition):
             _, azimuth, roll, _ = position_of(entry.acquisition.positions[row].tolist())
-        axes = self._can.axes
+        axes = self._capabilities.axes
         return r, axes["azimuth"].clipped(azimuth), axes["roll"].clipped(roll), chi
 
     def _setting(self, position: Position) -> tuple[float, float]:
-        axis = self._can.axes.get("polarization")
+        axis = self._capabilities.axes.get("polarization")
         return position[SLIDE], position[POLARIZATION] if axis and axis.manual else 0.0
 
 

@@ -232,11 +232,9 @@ class Session:
 
     def _sweep(self, each: RoutedSegment, index: int, attempt: int) -> Table:
         """A repeated sweep is slower, in case the receiver could not keep up."""
-        sweep = each.sweeps[index]
-        slower = (
-            sweep_along(sweep.segment, self._scan.capabilities, 1.5**attempt) if attempt else None
-        )
-        sweep = slower if slower and all(slower.fits(self._scan.capabilities)) else sweep
+        sweep, capabilities = each.sweeps[index], self._scan.capabilities
+        slower = sweep_along(sweep.segment, capabilities, 1.5**attempt) if attempt else None
+        sweep = slower if slower and all(slower.fits(capabilities)) else sweep
         return read_sweep(self.rig, sweep, index, self._epoch)
 
     def _entry(self, taken: Table, step: int | None, target: Position) -> Entry:

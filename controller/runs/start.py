@@ -155,16 +155,13 @@ def _require_reach(planned: Scan, history: History, today: Amendment) -> None:
     """Of the rest of the present round, and of all that the procedure could yet ask for."""
     if not today.narrowed:
         return
-    capabilities, asked = (
-        today.scan.capabilities,
-        {cut for each in history.rounds for cut in each.request.cuts},
-    )
+    capabilities = today.scan.capabilities
+    asked = {cut for each in history.rounds for cut in each.request.cuts}
     try:
         if history.rounds and history.rounds[-1].decision is None:
             remainder(history.rounds[-1], capabilities, capabilities.home)
-        segments_for(
-            [cut for cut in planned.procedure().outlook().most if cut not in asked], capabilities
-        )
+        left = [cut for cut in planned.procedure().outlook().most if cut not in asked]
+        segments_for(left, capabilities)
     except InputError as error:
         raise InputError(
             f"the limits have been narrowed ({today.narrowed}), and the rest of the run does not "

@@ -77,12 +77,13 @@ class StatusStore:
             samples += len(round_.request.checks())
             if round_.decision:
                 decisions.append(_decision(number, samples, vars(round_.decision)))
+        error_db = decisions[-1]["error_db"] if decisions else None
         with self._lock:
             self._settle()
             self._axes = tuple(scan.hardware.axes)
             self._now = _blank() | about
             self._now.update(busy=True, samples=history.samples, seconds=history.seconds)
-            self._now.update(decisions=decisions, error_db=_latest_error(decisions))
+            self._now.update(decisions=decisions, error_db=error_db)
             self._publish("started", about)
 
     def end(self, outcome: Message, request: str | None = None) -> None:
@@ -161,7 +162,3 @@ class StatusStore:
 def _decision(round_: int, samples: int, values: dict[str, Any]) -> Message:
     told = {key: values[key] for key in ("reason", "error_db", "verdict")}
     return {"round": round_, "samples": samples, **told}
-
-
-def _latest_error(decisions: list[Message]) -> float | None:
-    return decisions[-1]["error_db"] if decisions else None

@@ -69,9 +69,9 @@ class MagnitudeResidual:
 
 
 def validation_residual(
-    model: Model, q: Complexes, noise: float, samples: Samples
+    model: Model, q: Complexes, noise: float, samples: Samples, scale: float
 ) -> MagnitudeResidual:
-    """The level on each radius is free, as it is on the fitted spheres."""
+    """Times `scale`. The level on each radius is free, as it is on the fitted spheres."""
     poses = samples.poses
     sizes, measured = np.abs(model.operator(poses).forward(q)), np.abs(samples.values)
     is_diagonal = np.abs(np.sin(np.radians(2 * poses.chi))) > 0.5
@@ -86,4 +86,4 @@ def validation_residual(
             # The prediction has noise of its own.
             residual = _beyond_noise(measured[some] / level, sizes[some], 1.2 * noise)
             residuals[kind] = max(residuals[kind], residual / float(spreading))
-    return MagnitudeResidual(*residuals)
+    return MagnitudeResidual(*(scale * each for each in residuals))

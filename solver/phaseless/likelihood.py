@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Complexes, Floats, energy
 from ..fits.least_squares import conjugate_gradients
 from ..fits.operators import Operator
-from .system import Iterate, System, Weighting
+from .system import Iterate, System
 
 #: The least share of the misfit that a noisy sphere gets, beside the best one.
 _LEAST_SHARE = 0.08
@@ -63,9 +63,7 @@ class Likelihood:
         self.system, self.noise = system, noise
         counts = np.array([np.count_nonzero(sphere.counts) for sphere in system.spheres])
         shares = counts * (system.spreading / noise) ** 2
-        self._weighting: Weighting = system.weighting(
-            np.maximum(shares / shares.max(), _LEAST_SHARE)
-        )
+        self._weighting = system.weighting(np.maximum(shares / shares.max(), _LEAST_SHARE))
         self._power = system.per_node(noise**2)
         self._unit = float((self._weighting.nodes * self._power).sum())
         variances = system.model.prior**2 * (energy(like) / energy(system.model.prior))
@@ -117,9 +115,8 @@ class Likelihood:
         softened = root + power / 2
         terms = (size - measured) ** 2 + (product - root)
         terms += power / 2 * np.log(softened / (2 * measured**2 + power))
-        return float((weights * terms).sum()) / self._unit, weights * (
-            1 - 2 * measured**2 / softened
-        )
+        factor = weights * (1 - 2 * measured**2 / softened)
+        return float((weights * terms).sum()) / self._unit, factor
 
     def _descend(self, start: Iterate, iterations: int, magnitudes: Floats) -> Iterate:
         system, steps = self.system, self._weighting.steps

@@ -16,7 +16,7 @@ from ..waves.modes import Modes, resize
 from . import error_terms
 from .comparison import Comparison
 from .distances import defocus, far_field_distance, rayleigh_distance
-from .search import HAND_MATTERS, PASSES, Search
+from .search import PASSES, SENSE_MATTERS, Search
 from .system import System
 
 _MARGINS = margins_of("phaseless")
@@ -55,7 +55,7 @@ class Retrieval:
     focus: float
     #: The error of the complex field, but for a common phase.
     vector_error: float
-    hand_known: bool
+    sense_known: bool
     enough_samples: bool
     #: The direction in which the starts differ most, and that of the beam.
     disagreement: tuple[float, float]
@@ -68,14 +68,9 @@ class Retrieval:
 
     def tested(self, held_out: Samples) -> "Retrieval":
         """With the verdict of magnitudes that the retrieval has not seen."""
-        found = error_terms.validation_residual(
-            self.model, self.answers[0], self.noise.max(), held_out
-        )
-        scale = _MARGINS["validation residual"] / self.peak
-        return replace(
-            self,
-            residual=error_terms.MagnitudeResidual(scale * found.upright, scale * found.diagonal),
-        )
+        scale, noise = _MARGINS["validation residual"] / self.peak, self.noise.max()
+        found = error_terms.validation_residual(self.model, self.answers[0], noise, held_out, scale)
+        return replace(self, residual=found)
 
     @property
     def estimate(self) -> ErrorEstimate:
@@ -93,16 +88,16 @@ class Retrieval:
         return self.estimate.error
 
     @property
-    def _hand_found(self) -> bool:
-        return len(self.radii) > 1 and self.hand_known and self.vector_error <= HAND_MATTERS
+    def _sense_found(self) -> bool:
+        return len(self.radii) > 1 and self.sense_known and self.vector_error <= SENSE_MATTERS
 
     def solution(self, target_db: float) -> Solution:
         """Phase is claimed only if one estimate can stand for the complex field as well."""
         target, causes = from_db(target_db), self._causes()
         estimate = self.estimate.raised("undetermined", _NO_ANSWER if causes else 0.0)
         error = estimate.error
-        allowed = min(target if error <= target else _PHASE_ALLOWANCE * error, HAND_MATTERS)
-        phase_known = not causes and self._hand_found and self.vector_error <= allowed
+        allowed = min(target if error <= target else _PHASE_ALLOWANCE * error, SENSE_MATTERS)
+        phase_known = not causes and self._sense_found and self.vector_error <= allowed
         solution = estimate.raised("phase", self.vector_error * phase_known).solution(
             self.modes,
             self.method,
@@ -146,7 +141,7 @@ class Retrieval:
                 "understated, or the samples disturbed by drift or reflections."
             )
         if not phase_is_covered:
-            what = "phase" if self.hand_known else "phase and the sense of circular polarization"
+            what = "phase" if self.sense_known else "phase and the sense of circular polarization"
             remarks.append(
                 f"Only the pattern's magnitude is determined. Figures that depend on the {what} "
                 "are left out."
@@ -156,7 +151,7 @@ class Retrieval:
     def _details(self) -> Details:
         rayleigh = rayleigh_distance(self.model.hz, self.model.setup.radius)
         finite = [r for r in self.radii.tolist() if math.isfinite(r)]
-        several = len(self.radii) > 1
+        several, held_out = len(self.radii) > 1, self.residual and self.residual.worst
         return {
             "sphere_radii_m": finite,
             "sphere_rayleigh_shares": [r / rayleigh for r in finite],
@@ -169,11 +164,9 @@ class Retrieval:
             "noise_error_db": to_db(self.noise_error),
             "misfit_db": to_db(self.misfit) if self.misfit else None,
             "tested_on_unseen_magnitudes": self.residual is not None,
-            "held_out_error_db": to_db(self.residual.worst)
-            if self.residual and self.residual.worst
-            else None,
-            "complex_error_db": to_db(self.vector_error) if several and self.hand_known else None,
-            "hand_known": self._hand_found,
+            "held_out_error_db": to_db(held_out) if held_out else None,
+            "complex_error_db": to_db(self.vector_error) if several and self.sense_known else None,
+            "hand_known": self._sense_found,
         }
 
 
@@ -238,7 +231,7 @@ def retrieve(system: System, earlier: Sequence[Complexes] = ()) -> Retrieval:
         gaps=error_terms.gaps(system, best.q, valid_theta) / peak,
         focus=focus,
         vector_error=found.vector_error,
-        hand_known=found.hand_known,
+        sense_known=found.sense_known,
         enough_samples=enough,
         disagreement=comparison.where_apart(found.answers[1].q, best.q),
         beam=comparison.where_apart(0 * best.q, best.q),

@@ -19,7 +19,7 @@ from .comparison import Comparison
 from .error_terms import misfit
 from .likelihood import Likelihood, noise_levels
 from .projections import begin, raar
-from .starts import other_hand, scrambled, small_source
+from .starts import other_sense, scrambled, small_source
 from .system import Iterate, System
 
 #: The rounds of RAAR that each start gets in each pass.
@@ -31,7 +31,7 @@ _MARGINS = margins_of("phaseless")
 _SAME_COST = 0.01
 _CLEARLY_WORSE = 0.1
 #: A circular part of the field that is weaker than this makes its sense a matter of no weight.
-HAND_MATTERS = from_db(-26.0)
+SENSE_MATTERS = from_db(-26.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class SearchResult:
     #: How many starts reached the best cost.
     tied: int
     #: False if the pattern of the other polarization sense fits as well.
-    hand_known: bool
+    sense_known: bool
     rounds: int
 
     @property
@@ -79,22 +79,22 @@ class Search:
         source = small_source(system)
         starts = [*earlier] or [source, scrambled(system.model, source, 0)]
         answers = [begin(system, q) for q in starts]
-        finding = None
+        found = None
         for index, rounds in enumerate(passes):
             if index == 1 and len(answers) < 3:
                 answers.append(begin(system, scrambled(system.model, source, 1)))
-            answers = self._improved(answers, rounds, keep=finding is not None)
-            finding = self._judged(answers, finding)
-            answers = list(finding.answers)
+            answers = self._improved(answers, rounds, keep=found is not None)
+            found = self._judged(answers, found)
+            answers = list(found.answers)
             # What is left when longer passes reach one cost lies in the samples.
-            if index and finding.tied > 1:
+            if index and found.tied > 1:
                 break
-            uncertainty = max(finding.spread, finding.misfit)
-            at_noise = uncertainty <= (2.2 if finding.tied > 1 else 1.1) * finding.noise_error
-            if at_noise or math.hypot(uncertainty, finding.noise_error) <= goal:
+            uncertainty = max(found.spread, found.misfit)
+            at_noise = uncertainty <= (2.2 if found.tied > 1 else 1.1) * found.noise_error
+            if at_noise or math.hypot(uncertainty, found.noise_error) <= goal:
                 break
-        assert finding is not None
-        return replace(self._with_sense(finding), rounds=self._rounds)
+        assert found is not None
+        return replace(self._with_sense(found), rounds=self._rounds)
 
     def _settled(self, start: Iterate, rounds: int) -> Iterate:
         """RAAR and the polish. The noise is the least that any answer has left unexplained."""
@@ -117,7 +117,7 @@ class Search:
         return self._likelihood.cost(estimate)
 
     def _twin(self, estimate: Iterate, rounds: int) -> Iterate:
-        twin = other_hand(self._system.model.hz, estimate.q)
+        twin = other_sense(self._system.model.hz, estimate.q)
         return self._settled(replace(estimate, q=twin), rounds)
 
     def _boxed(self, estimate: Iterate, currents: Operator) -> Iterate:
@@ -168,7 +168,7 @@ class Search:
             *noise_errors,
             misfit=_MARGINS["fit residual"] * unexplained / self._comparison.peak(best.q),
             tied=int((costs < costs.min() + _SAME_COST).sum()),
-            hand_known=True,
+            sense_known=True,
             rounds=self._rounds,
         )
 
@@ -185,27 +185,27 @@ class Search:
         margin = _MARGINS["noise"] * (math.sqrt(_MARGINS["one sphere"]) if self._lone else 1.0)
         return margin * moved[0], margin * moved[1]
 
-    def _with_sense(self, finding: SearchResult) -> SearchResult:
+    def _with_sense(self, found: SearchResult) -> SearchResult:
         """Try the other sense. Where it fits as well, the stated polarization decides."""
-        (best, *others), compare = finding.answers, self._comparison
+        (best, *others), compare = found.answers, self._comparison
         stated, circularity = self._system.model.setup.polarization, compare.circularity(best.q)
-        if circularity < min(finding.vector_error, HAND_MATTERS):
-            return finding
-        if stated not in ("rhcp", "lhcp") and (self._lone or finding.vector_error > HAND_MATTERS):
-            return replace(finding, hand_known=circularity < HAND_MATTERS)
+        if circularity < min(found.vector_error, SENSE_MATTERS):
+            return found
+        if stated not in ("rhcp", "lhcp") and (self._lone or found.vector_error > SENSE_MATTERS):
+            return replace(found, sense_known=circularity < SENSE_MATTERS)
         twin = self._twin(best, PASSES[0] // 2)
         worse = self._cost(twin) - self._cost(best)
         if worse > _CLEARLY_WORSE:
-            return finding
+            return found
         apart = compare.vectors(twin.q, best.q)
-        finding = replace(
-            finding,
-            vector_spread=max(finding.vector_spread, apart),
-            hand_known=apart < HAND_MATTERS,
+        found = replace(
+            found,
+            vector_spread=max(found.vector_spread, apart),
+            sense_known=apart < SENSE_MATTERS,
         )
-        if finding.hand_known or worse > _SAME_COST:
-            return finding
+        if found.sense_known or worse > _SAME_COST:
+            return found
         if stated == ("rhcp" if compare.is_right_handed(twin.q) else "lhcp"):
-            finding = replace(finding, answers=(twin, *others))
+            found = replace(found, answers=(twin, *others))
         spread = 0.0 if self._lone else _MARGINS["starts"] * compare.magnitudes(twin.q, best.q)
-        return replace(finding, spread=max(finding.spread, spread))
+        return replace(found, spread=max(found.spread, spread))

@@ -67,7 +67,7 @@ def scrambled(model: Model, source: Complexes, seed: int) -> Complexes:
     return grid.analyze(grid.synthesize(source, 1) * grid.synthesize(waves, 0), 1, model.degree)
 
 
-def other_hand(hz: float, q: Complexes) -> Complexes:
+def other_sense(hz: float, q: Complexes) -> Complexes:
     """The same pattern with the sense of its polarization reversed in every direction.
 
     Far away, a linearly polarized probe reads the same magnitudes from both, at every χ.

@@ -10,7 +10,7 @@ from rollaz.solver.fits.problem import Setup
 from rollaz.solver.fits.samples import Poses, Samples
 from rollaz.solver.phaseless.likelihood import expected_magnitudes, noise_levels
 from rollaz.solver.phaseless.retrieval import system_for
-from rollaz.solver.phaseless.starts import other_hand
+from rollaz.solver.phaseless.starts import other_sense
 from rollaz.solver.phaseless.system import Iterate
 from rollaz.solver.waves.modes import Modes
 from support.fields import C, array, cloud, grid_poses, modes_of
@@ -65,9 +65,9 @@ def test_noise_is_found_and_a_smooth_misfit_is_not_taken_for_it():
     assert noise_levels(system, wrong).max() < 0.25 * misfit.std()
 
 
-def test_the_other_hand_of_a_circular_array_is_the_array_of_the_other_hand():
+def test_the_other_sense_of_a_circular_array_is_the_array_of_the_other_sense():
     right, left = (array(C, 4, 3, polarization=(1, sense, 0)) for sense in (-1j, 1j))
-    twin = Modes(C, other_hand(C, modes_of(right, 16).q))
+    twin = Modes(C, other_sense(C, modes_of(right, 16).q))
     expected = modes_of(left, 16)
     assert abs(np.vdot(twin.q, expected.q)) == pytest.approx(expected.power, rel=1e-4)
     assert twin.power == pytest.approx(expected.power, rel=1e-4)
