@@ -17,7 +17,7 @@ from ..solver.corrections.polarization import CalibratedProbe
 from ..solver.corrections.standard_horn import probe_polarization
 from ..solver.errors import InputError
 from ..solver.waves.probes import Probe
-from .gain import Chain, gain_record
+from .gain import SignalChain, gain_record
 from .named_probes import probe_in_words, probe_parts
 
 NEEDS_PHASE = "calibration needs a scan with phase, by a network analyser"
@@ -56,7 +56,7 @@ def calibrated_probe(
 def write_profile(run: StoredRun, out: Path, table: Blob | None) -> tuple[Profile, list[str]]:
     """The profile as it was written, and any warnings. Raises InputError, and writes nothing."""
     _require_usable(run)
-    chain, history = Chain.of_run(run), run.history
+    chain, history = SignalChain.of_run(run), run.history
     assert chain.receiver is not None
     probe = probe_parts(chain.probe, "range.probe", history.files.__getitem__).pattern
     solutions = sorted(run.solutions, key=lambda each: each.modes.hz)

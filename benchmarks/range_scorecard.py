@@ -30,6 +30,8 @@ from support.cases import (
 
 SEEDS = range(60_000, 60_204)
 KINDS = ("phi-doubling", "igloo", "auto", "full", "spiral", "phaseless")
+#: A phaseless run takes five times the computing of the others, and has half as many turns.
+TURNS = (*KINDS[:-1], *KINDS)
 ADAPTIVE = KINDS[:3]
 PRESETS = ("typical", "well-aligned", "typical", "hand-aligned")
 ALIGNMENT = ("theta_zero", "intersection", "squareness", "probe_offset")
@@ -38,12 +40,14 @@ UNCALIBRATED = {"range.self_calibration": False}
 
 
 def antenna(seed: int, kind: str) -> dict:
-    tables = random_document(seed, (1.5, 3.0) if kind == "phaseless" else (2.0, 5.0))
+    tables = random_document(seed, (1.5, 2.5) if kind == "phaseless" else (2.0, 5.0))
     distance = max(tables["range"]["distance"], 8.0)
     changes = {"procedure.kind": kind, "procedure.target": -40.0, "simulation.snr": 70.0}
     tables = overridden(tables, changes | {"range.distance": distance})
     if kind == "phaseless":
-        return overridden(without_phase(tables, GOOD_SLIDE), {"procedure.target": -30.0})
+        return overridden(
+            without_phase(tables, GOOD_SLIDE), {"procedure.target": -30.0, "procedure.budget": 4.5}
+        )
     return tables
 
 
@@ -87,7 +91,7 @@ class Pair:
 
 
 def run_pair(seed: int) -> Pair:
-    kind, preset = KINDS[seed % 6], PRESETS[seed // 6 % 4]
+    kind, preset = TURNS[seed % 11], PRESETS[seed // 11 % 4]
     tables, flaws = antenna(seed, kind), {"simulation.range": {"preset": preset}}
     profile = profile_of(tables, {"preset": preset})
     named = flaws | {"range.profile": "range.toml"}
@@ -152,7 +156,7 @@ def times(pairs: list[Pair]) -> list[list[object]]:
 
 
 def realigned(seed: int) -> tuple[float, float]:
-    """What alignment errors leave once corrected, and the share of their effect that advice ends."""
+    """What alignment errors leave once corrected, and how much of them the advice removes."""
     tables = overridden(antenna(seed, "full"), {"simulation.snr": 90.0})
     flaws = only(tables, "hand-aligned", ALIGNMENT)
     corrected = score(tables, {"simulation.range": flaws})
@@ -209,10 +213,10 @@ def main() -> None:
     print(
         f"{len(pairs)} seeded pairs of a simulated antenna, 2 to 5 λ across, and a simulated range "
         "with every flaw of its preset, mast and echoes included. The procedures take turns, to "
-        "-40 dB at 70 dB SNR; `phaseless` to -30 dB at 60 dB, on antennas up to 3 λ. Each pair is "
+        "-40 dB at 70 dB SNR; `phaseless` to -30 dB at 60 dB, on antennas up to 2.5 λ. Each pair is "
         "measured without a profile and with one, made from a horn on the same range; "
-        f"{sum(not each.profiled for each in pairs)} of those horn scans were refused. The total is "
-        "`total_error_db` with the default tolerances, which are those of a typical range. Nothing "
+        f"{sum(not each.profiled for each in pairs)} of those horn scans were refused. The total "
+        "is `total_error_db` with the default tolerances, which are those of a typical range. Nothing "
         "was set on these seeds.\n"
     )
     rows = honesty(pairs) + times(pairs)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..formats.profiles import Profile, read_profile
-from ..formats.scan_keys import Receiver
+from ..formats.scan_keys import ReceiverKeys
 from ..solver.corrections.flaws import Flaw
 from ..solver.corrections.steps import Step, Terms
 from ..solver.corrections.table import Table
@@ -32,22 +32,22 @@ def without_profile(history: History) -> History:
     return result
 
 
-def _receiver(history: History) -> Receiver | None:
+def _receiver(history: History) -> ReceiverKeys | None:
     """None for a table of samples, whose receiver is not known."""
     stated = history.opening["settings"].get("receiver")
-    return Receiver.checked(stated) if stated else None
+    return ReceiverKeys.checked(stated) if stated else None
 
 
-def _same_ports(profile: Profile, receiver: Receiver | None) -> bool:
+def _same_ports(profile: Profile, receiver: ReceiverKeys | None) -> bool:
     return receiver is None or _words(receiver.parameter) == _words(profile.parameter)
 
 
-def _same_receiver(profile: Profile, receiver: Receiver | None) -> bool:
+def _same_receiver(profile: Profile, receiver: ReceiverKeys | None) -> bool:
     same_driver = receiver is None or receiver.driver.lower() == profile.receiver.lower()
     return same_driver and _same_ports(profile, receiver)
 
 
-def _balance_holds(profile: Profile, receiver: Receiver | None) -> bool:
+def _balance_holds(profile: Profile, receiver: ReceiverKeys | None) -> bool:
     """That of a probe that is turned is its own. That of two ports takes in the receiver's."""
     turned = receiver is not None and len(receiver.parameter) == len(profile.parameter) == 1
     return turned or _same_ports(profile, receiver)
@@ -97,7 +97,7 @@ def gain_reference(history: History) -> dict[str, Mapping[str, Any]]:
     return {"substitution": body}
 
 
-def unused_parts(profile: Profile, receiver: Receiver | None) -> list[str]:
+def unused_parts(profile: Profile, receiver: ReceiverKeys | None) -> list[str]:
     """A warning, if parts of the profile do not hold for this receiver."""
     parts = ["port balance"] * (not _balance_holds(profile, receiver))
     if profile.at[0].gain_offset and not _same_receiver(profile, receiver):

@@ -2,20 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from itertools import islice
 from pathlib import Path
 from urllib.parse import quote
-
-from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined, Template
 
 from ...controller.campaigns import Check, Summary, Verdict
 from ...controller.campaigns.outputs import printable
 from ...controller.campaigns.store import OVERVIEW
 from ...controller.campaigns.verdicts import WORDS
 from ...formats import writing
-from .. import report, words
-from ..report.rendering import number
+from ..report.rendering import environment
 
 #: Each limit's heading, unit and decimals.
 _LIMITS = {
@@ -34,7 +30,7 @@ _LIMITS = {
     "golden": ("From golden", "dB", 1),
 }
 #: The runs that are listed by name at the top of the page.
-_MISSES_SHOWN = 25
+_FAILURES_SHOWN = 25
 
 
 @dataclass(frozen=True)
@@ -42,16 +38,6 @@ class _Row:
     verdict: Verdict
     report: str | None
     checks: dict[str, Check]
-
-
-@cache
-def _template() -> Template:
-    loader = ChoiceLoader([PackageLoader(each, ".") for each in (__package__, report.__name__)])
-    environment = Environment(
-        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True
-    )
-    environment.filters.update(duration=words.duration, number=number)
-    return environment.get_template("overview.html")
 
 
 def write_overview(summary: Summary) -> Path:
@@ -62,15 +48,16 @@ def write_overview(summary: Summary) -> Path:
             link = summary.report_of(verdict.name)
             yield _Row(verdict, link and quote(link), verdict.worst_checks())
 
-    missed = (row for row in rows() if row.verdict.verdict not in ("pass", "pending"))
-    misses = summary.counts.total() - summary.counts["pass"] - summary.counts["pending"]
-    pieces = _template().generate(
+    failures = (row for row in rows() if row.verdict.verdict not in ("pass", "pending"))
+    not_passed = summary.counts.total() - summary.counts["pass"] - summary.counts["pending"]
+    template = environment().get_template("overview.html")
+    pieces = template.generate(
         summary=summary,
         words=WORDS,
         limits={name: _LIMITS[name] for name in summary.campaign.limit_names},
         rows=rows(),
-        missed=list(islice(missed, min(misses, _MISSES_SHOWN))),
-        misses=misses,
+        failures=list(islice(failures, min(not_passed, _FAILURES_SHOWN))),
+        not_passed=not_passed,
     )
     with writing(summary.folder / OVERVIEW, overwrite=True) as stream:
         stream.writelines(map(printable, pieces))

@@ -57,15 +57,15 @@ _DETAILS = {
     "order": "Highest order |m| fitted",
     "noise_error_db": "Error from noise alone",
     "whole_sphere_error_db": "Estimated error with the extrapolated part",
-    "worst_miss_theta": "Worst miss of a check sample, θ (°)",
-    "worst_miss_phi": "Worst miss of a check sample, φ (°)",
+    "worst_miss_theta": "Largest validation residual, θ (°)",
+    "worst_miss_phi": "Largest validation residual, φ (°)",
     "held_out_samples": "Samples kept out of the fit to test it",
-    "held_out_miss_db": "Miss of the samples kept out of the fit",
+    "held_out_miss_db": "Residual of the samples kept out of the fit",
     "held_out_error_db": "Error on samples kept out of the fit",
     "valid_share": "Valid share of the sphere",
     "cells": "Cells that hold the sources",
-    "rehearsed_error_db": "Error of the same fit on a like antenna",
-    "unexplained_error_db": "Error from misses beyond the noise",
+    "rehearsed_error_db": "Error of the same fit in a Monte Carlo trial",
+    "unexplained_error_db": "Error from residuals beyond the noise",
     "basis_size": "Unknowns of the reduced model",
     "surface": "Surface that carries the currents",
     "significant_share": "Coefficients within 40 dB of the largest",
@@ -74,9 +74,9 @@ _DETAILS = {
     "level_steps_db": "Level steps fitted between the spheres",
     "starts": "Independent starts of the phase retrieval",
     "rounds": "Iterations of the phase retrieval",
-    "misfit_db": "Miss of the fitted magnitudes, beyond noise",
+    "misfit_db": "Residual of the fitted magnitudes, beyond noise",
     "complex_error_db": "Estimated error with the phase",
-    "hand_known": "Hand of circular polarization determined",
+    "hand_known": "Sense of circular polarization determined",
 }
 _UNITS = {"db": "dB", "deg": "°", "m": "m", "hz": "Hz", "s": "s", "share": "%", "shares": "%"}
 _LONGEST_LIST = 24
@@ -124,9 +124,8 @@ def _description(entry: Entry) -> dict[str, str]:
     if "omni_axis" in entry:
         found["Omnidirectional about"] = words.direction(entry["omni_axis"]).replace("-", "−")
     if own := entry.get("omni_polarization"):
-        found["Co-polarization"] = _POLARIZATIONS[own] + " about the axis" * (
-            own in ("theta", "phi")
-        )
+        about = " about the axis" if own in ("theta", "phi") else ""
+        found["Co-polarization"] = _POLARIZATIONS[own] + about
     elif "co_polarization" in entry:
         found["Co-polarization"] = _POLARIZATIONS[entry["co_polarization"]]
     if entry["planes"] in _PLANES:

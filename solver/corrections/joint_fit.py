@@ -66,7 +66,7 @@ class FrequencySystem:
             residual = self.linearized(0 * self.sizes, 0 * self.sizes > 0)[0]
         else:
             residual = self.twins.disagreement(self.samples.values[self._rows])
-        return self.beyond_noise(residual).max(initial=0.0) < harmless * self.peak
+        return float(self.beyond_noise(residual).max(initial=0.0)) < harmless * self.peak
 
     def beyond_noise(self, residual: Complexes) -> Floats:
         return beyond_noise(np.abs(residual), self.noise or typical(residual), caution=2)

@@ -15,7 +15,7 @@ from ..waves.harmonics import mode_numbers
 from ..waves.modes import Modes
 from ..waves.response import response_of
 from .likelihood import expected_magnitudes
-from .system import Estimate, System
+from .system import Iterate, System
 
 
 def _beyond_noise(measured: Floats, sizes: Floats, noise: float) -> float:
@@ -24,7 +24,7 @@ def _beyond_noise(measured: Floats, sizes: Floats, noise: float) -> float:
     return float(beyond_noise(residual, noise, caution=1.15).max())
 
 
-def misfit(system: System, estimate: Estimate, noise: Floats) -> float:
+def misfit(system: System, estimate: Iterate, noise: Floats) -> float:
     """What the answer leaves unexplained where it was fitted: reflections, drift, a bad radius."""
     sizes = np.abs(system.forward(estimate.q))
     measured = system.magnitudes(estimate.q) / system.per_node(estimate.levels)
@@ -69,9 +69,9 @@ class MagnitudeResidual:
 
 
 def validation_residual(
-    model: Model, q: Complexes, noise: float, samples: Samples
+    model: Model, q: Complexes, noise: float, samples: Samples, scale: float
 ) -> MagnitudeResidual:
-    """The level on each radius is free, as it is on the fitted spheres."""
+    """Times `scale`. The level on each radius is free, as it is on the fitted spheres."""
     poses = samples.poses
     sizes, measured = np.abs(model.operator(poses).forward(q)), np.abs(samples.values)
     is_diagonal = np.abs(np.sin(np.radians(2 * poses.chi))) > 0.5
@@ -86,4 +86,4 @@ def validation_residual(
             # The prediction has noise of its own.
             residual = _beyond_noise(measured[some] / level, sizes[some], 1.2 * noise)
             residuals[kind] = max(residuals[kind], residual / float(spreading))
-    return MagnitudeResidual(*residuals)
+    return MagnitudeResidual(*(scale * each for each in residuals))
