@@ -36,14 +36,14 @@ ADAPTIVE = KINDS[:3]
 PRESETS = ("typical", "well-aligned", "typical", "hand-aligned")
 ALIGNMENT = ("theta_zero", "intersection", "squareness", "probe_offset")
 ROOM = ("echoes", "mast", "multiple_reflections")
-UNCALIBRATED = {"range.self_calibration": False}
+CALIBRATED, UNCALIBRATED = {"range.self_calibration": True}, {"range.self_calibration": False}
 
 
 def antenna(seed: int, kind: str) -> dict:
     tables = random_document(seed, (1.5, 2.5) if kind == "phaseless" else (2.0, 5.0))
     distance = max(tables["range"]["distance"], 8.0)
     changes = {"procedure.kind": kind, "procedure.target": -40.0, "simulation.snr": 70.0}
-    tables = overridden(tables, changes | {"range.distance": distance})
+    tables = overridden(tables, changes | {"range.distance": distance} | CALIBRATED)
     if kind == "phaseless":
         return overridden(
             without_phase(tables, GOOD_SLIDE), {"procedure.target": -30.0, "procedure.budget": 4.5}
@@ -68,7 +68,7 @@ def profile_of(tables: dict, flaws: dict) -> bytes | None:
         "simulation.seed": seed + 1_000_000,
         "simulation.tilt": [0.0, 0.0, seed * 47 % 360],
     }
-    horn = scan_of(document("horn", 1.9, width=3.0, height=2.2, length=8.0), changes)
+    horn = scan_of(document("horn", 1.9, width=3.0, height=2.2, length=8.0), changes | CALIBRATED)
     with tempfile.TemporaryDirectory() as name:
         try:
             calibrate(run(horn, Path(name, "horn")).folder, Path(name, "range.toml"))
@@ -193,7 +193,7 @@ def computing() -> list[list[object]]:
     tracemalloc.stop()
     top = large["range"]["frequencies"][0]
     band = {"range.frequencies": {"start": 0.8 * top, "stop": top, "points": 21}}
-    swept = score(document("horn", 2.0), flaws | band)
+    swept = score(document("horn", 2.0), flaws | band | CALIBRATED)
     waiting = swept.solver_seconds / swept.chamber_seconds
     return [
         ["Self-calibration of a full scan at N = 100", f"{seconds:.0f} s", "30 s", seconds <= 30],
@@ -213,11 +213,11 @@ def main() -> None:
     print(
         f"{len(pairs)} seeded pairs of a simulated antenna, 2 to 5 λ across, and a simulated range "
         "with every flaw of its preset, mast and echoes included. The procedures take turns, to "
-        "-40 dB at 70 dB SNR; `phaseless` to -30 dB at 60 dB, on antennas up to 2.5 λ. Each pair is "
-        "measured without a profile and with one, made from a horn on the same range; "
+        "-40 dB at 70 dB SNR; `phaseless` to -30 dB at 60 dB, on antennas up to 2.5 λ. Each pair "
+        "is measured without a profile and with one, made from a horn on the same range; "
         f"{sum(not each.profiled for each in pairs)} of those horn scans were refused. The total "
-        "is `total_error_db` with the default tolerances, which are those of a typical range. Nothing "
-        "was set on these seeds.\n"
+        "is `total_error_db` with the default tolerances, which are those of a typical range. "
+        "Nothing was set on these seeds.\n"
     )
     rows = honesty(pairs) + times(pairs)
     slowest, named = max((each[1] for each in echoes), default=math.nan), sum(e[2] for e in echoes)

@@ -136,7 +136,7 @@ class SelfCalibrating(Procedure):
         new, old = self_calibrated(self.fitted, setup, self.task.geometry), self._calibration
         self._fitted_at, aim = len(self.fitted[0]), self._within_reach(self.target_db)
         self._calibration = new
-        same_aim = abs(self._within_reach(self.target_db) - aim) < 1
+        same_aim = abs(self._within_reach(self.target_db) - aim) <= 1
         if not same_aim or self._change(old, new) > _NEGLIGIBLE * from_db(aim):
             return self._told_anew()
         self._calibration = replace(new, geometry=old.geometry, electrical=old.electrical)
@@ -170,7 +170,7 @@ class SelfCalibrating(Procedure):
 
     def _within_reach(self, target_db: float) -> float:
         """No number of samples gets below the room."""
-        return min(max(target_db, self._room_db + _ABOVE_THE_ROOM), max(target_db, -12.0))
+        return max(target_db, min(round(self._room_db + _ABOVE_THE_ROOM), -12.0))
 
     @property
     def _room_db(self) -> float:

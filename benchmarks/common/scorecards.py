@@ -12,7 +12,8 @@ from support.cases import Score
 Case = TypeVar("Case")
 BASELINE = (
     "Chamber time is a share of that of a full scan with a VNA, in continuous cuts, on the same "
-    "axes. Every run counts, converged or not."
+    "axes. Every run counts, converged or not. The chamber is perfect and self-calibration is off; "
+    "the [flawed ranges](range_scorecard.md) show what it costs."
 )
 
 

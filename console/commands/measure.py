@@ -11,10 +11,12 @@ import click
 from ... import controller
 from .options import PATH, Quantity
 
-#: The demo's scan file is the one that `init` writes.
+#: The demo's scan file is the one that `init` writes, but for the range's flaws.
 TEMPLATE = Path(__file__).with_name("scan.toml")
 #: Times real time, at which the demo's chamber runs for the live page.
 _WATCHABLE_SPEED = 30.0
+#: Its room allows the target, as most typical ones do.
+_DEMO_RANGE = {"preset": "typical", "seed": 2}
 
 
 def watchable(command: Callable[..., int]) -> Callable[..., int]:
@@ -31,11 +33,11 @@ def watchable(command: Callable[..., int]) -> Callable[..., int]:
 @click.option("--out", type=PATH, help="The run folder. By default a new rollaz-demo here.")
 @watchable
 def demo(out: Path | None, live: bool, port: int | None) -> int:
-    """Scan a simulated reflector adaptively, and write a report. Needs no file."""
+    """Scan a simulated reflector on a typical, flawed range, and write a report. Needs no file."""
     names = (f"rollaz-demo-{number}" if number > 1 else "rollaz-demo" for number in count(1))
     folder = out or next(Path(name) for name in names if not Path(name).exists())
-    pace = {"simulation.speed": _WATCHABLE_SPEED} if live else {}
-    return _measure(TEMPLATE, pace, folder, live, port)
+    pace: dict[str, object] = {"simulation.speed": _WATCHABLE_SPEED} if live else {}
+    return _measure(TEMPLATE, pace | {"simulation.range": _DEMO_RANGE}, folder, live, port)
 
 
 @click.command()

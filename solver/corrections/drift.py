@@ -104,7 +104,8 @@ class DriftCurve:
     def step(self, table: Table, correct: bool = True) -> tuple[Table, Terms]:
         """Divides by the curve. The term is what that may leave, or else the drift itself."""
         left = self._untracked() if correct else np.abs(self._logs).max(axis=0)
-        errors = np.max(self._tolerances, axis=0) + left
+        # A weak first reference is soon replaced, and does not stand for the run.
+        errors = np.median(self._tolerances, axis=0) + left
         # One reading says nothing about drift.
         terms = [[Term("drift", to_db(error))] * (len(self._logs) > 1) for error in errors]
         if not (correct and self.seen.any()):

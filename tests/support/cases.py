@@ -23,10 +23,13 @@ GOOD_SLIDE = (0.10, 0.45)
 
 
 def document(model: str, radius: float, **parameters: Any) -> dict[str, Any]:
-    """A scan file's tables for a built-in antenna, seen from five radii away at 70 dB SNR."""
+    """A scan file's tables for a built-in antenna, seen from five radii away at 70 dB SNR.
+
+    The chamber is perfect, and is taken to be.
+    """
     return {
         "antenna": {"name": model, "radius": radius},
-        "range": {"distance": 5 * radius + 3, "frequencies": [HZ]},
+        "range": {"distance": 5 * radius + 3, "frequencies": [HZ], "self_calibration": False},
         "positioner": {"driver": "simulated"},
         "receiver": {"driver": "simulated"},
         "simulation": {"antenna": model, "model": parameters, "snr": 70.0},
