@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from ..journal.corrections import is_averaged
 from ..journal.run import StoredRun
 from ..solver.corrections.flaws import Flaw
 from ..solver.corrections.geometry import Geometry
@@ -61,11 +62,16 @@ class SphereFit:
         )
         if run is None:
             return self.solved([partial(_solve_table, each, setup, method) for each in samples])
-        cuts = [cut for each in run.history.rounds for cut in each.request.cuts]
+        asked, readings = (
+            [each.request.cuts for each in run.history.rounds],
+            1 + is_averaged(run.history),
+        )
+        cuts = [cut for each in asked for cut in each[: len(each) // readings]]
         if not (cuts and run.outcome.finished):
             return self.solved([partial(solve, each, setup, method) for each in samples])
-        own = ~np.repeat([cut.pinned for cut in cuts], [cut.count for cut in cuts])
-        checks, jobs = run.checks() & own & (method == "auto"), []
+        counts = [cut.count for cut in cuts]
+        own = ~np.repeat([cut.pinned for cut in cuts], counts)
+        checks, jobs = np.repeat([cut.check for cut in cuts], counts) & own & (method == "auto"), []
         for each, before in zip(samples, run.solutions, strict=True):
             order = before.details.get("order") if checks.any() else None
             limit = int(order) if isinstance(order, int | float) and order < before.degree else None

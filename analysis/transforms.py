@@ -184,7 +184,8 @@ def _settings(
     antenna = {**before.get("antenna", {}), **{k: v for k, v in given.items() if v is not None}}
     files = dict(earlier.history.files) if earlier and probe is None else {}
     named = probe or before.get("range", {}).get("probe", "dipole")
-    kept = {key: value for key, value in before.get("range", {}).items() if key == "tolerances"}
+    keys = ("tolerances", "quarter_wave_average")
+    kept = {key: value for key, value in before.get("range", {}).items() if key in keys}
     return {"antenna": antenna, "range": {"probe": named, **kept}}, files
 
 

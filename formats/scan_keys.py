@@ -119,6 +119,7 @@ class Range(Section):
     #: None stands for "off".
     gate: Annotated[Span | None, BeforeValidator(parse_gate)] = None
     gate_method: GateMethod = "least-squares"
+    quarter_wave_average: StrictBool = False
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:

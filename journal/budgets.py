@@ -10,12 +10,14 @@ from ..formats.profiles import Profile
 from ..formats.tolerance_keys import Tolerances
 from ..solver.arrays import SPEED_OF_LIGHT, from_db, wavenumber
 from ..solver.corrections.flaws import Flaw
+from ..solver.corrections.quarter_wave import reflection_left
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
 from ..solver.surfaces.samples import FreeSamples
 from ..solver.uncertainty.budget import Budget, Sensitivities, Size, budget_of
 from ..solver.uncertainty.effects import Layout
 from ..solver.waves.probes import Probe
+from .corrections import is_averaged
 from .figures import sweep_figures
 from .history import History
 from .profiles import port_steps, profile_of
@@ -55,6 +57,9 @@ def with_budgets(
             continue
         calibrated = _calibrated(profile, hz, balanced) if profile else {}
         assumed = _assumed(tolerances, hz, top, layout.distance)
+        if is_averaged(history):
+            left = reflection_left(hz, history.frequencies, layout.distance)
+            assumed["multiple_reflections"] *= left
         sizes = _sizes(assumed, calibrated, flaws, hz)
         if unit is None or not unit.serve(solution, figures[index]):
             unit = Sensitivities(solution, figures[index], layout)

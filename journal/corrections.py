@@ -3,6 +3,7 @@
 from functools import partial
 from itertools import chain
 
+from ..solver.corrections.quarter_wave import averaged, whole_pairs
 from ..solver.corrections.steps import Step, Terms, apply, worst
 from ..solver.fits.samples import Samples
 from .gating import first_round, gate_step, is_gated
@@ -10,12 +11,17 @@ from .history import History, Round
 from .profiles import port_steps
 
 
+def is_averaged(history: History) -> bool:
+    """Whether each pose was read at two distances. A transform holds only their average."""
+    return bool(history.opening["settings"].get("range", {}).get("quarter_wave_average"))
+
+
 def corrections(history: History, round_: Round | None) -> list[Step]:
     """In their order, from the settings and from what had been recorded when the round ended."""
     steps = before_gate(history, round_)
     if is_gated(history.opening["settings"]):
         steps += gate_step(history, before_gate(history, first_round(history)))
-    return steps
+    return [*steps, whole_pairs] if round_ and is_averaged(history) else steps
 
 
 def before_gate(history: History, round_: Round | None) -> list[Step]:
@@ -40,6 +46,8 @@ def run_samples(history: History, corrected: bool = True) -> tuple[list[Samples]
     """Of all rounds, each term at its largest. Frequencies that have no sample yet are left out."""
     rounds = [None] if history.imported else [each for each in history.rounds if each.entries]
     parts = [round_samples(history, each, corrected) for each in rounds]
+    if corrected and is_averaged(history) and not history.imported:
+        parts = [(list(map(averaged, samples)), terms) for samples, terms in parts]
     joined = map(Samples.join, zip(*(samples for samples, _ in parts), strict=True))
     terms = [worst(chain(*each)) for each in zip(*(terms for _, terms in parts), strict=True)]
     return [samples for samples in joined if len(samples)], terms

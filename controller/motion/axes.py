@@ -88,6 +88,8 @@ class Capabilities:
     mode: Literal["auto", "stepped", "on-the-fly"] = "auto"
     #: The longest sweep of a receiver that holds fewer points than most.
     most_pulses: int | None = None
+    #: Whether a cut is read from the same side of the azimuth axis at every distance.
+    same_sides: bool = False
 
     @property
     def home(self) -> Position:

@@ -46,16 +46,26 @@ class _Choices:
 
     def __init__(self, segments: list[Segment], capabilities: Capabilities) -> None:
         self._ways: list[Segment] = []
-        owners, turns = [], []
+        owners, turns, twins, sides = [], [], [], []
+        first: dict[tuple[float, ...], int] = {}
         for index, segment in enumerate(segments):
             ways = [way for way in (segment, segment.mirrored()) if way.turns_within(capabilities)]
             ways += [way.reversed() for way in ways if len(way) > 1]
             ways = [way for way in ways if _with_the_approach(way, capabilities)] or ways
             self._ways += ways
             owners += [index] * len(ways)
+            steps = segment.azimuth_step, segment.roll_step, len(segment)
+            angles = (*segment.start[AZIMUTH:], *steps, segment.pinned)
+            twin = first.setdefault(angles, index) if capabilities.same_sides else index
+            twins += [twin] * len(ways)
+            sides += [
+                way.start[ROLL] + way.end[ROLL] > segment.start[ROLL] + segment.end[ROLL] + 180
+                for way in ways
+            ]
             turns += [way.turns_within(capabilities) for way in ways]
         self._left = np.arange(len(owners))
         self._owners = np.array(owners)
+        self._twins, self._sides = np.array(twins), np.array(sides)
         self._turns = np.array(turns, float).reshape(-1, 2).T
         self._starts = np.array([way.start for way in self._ways]).reshape(-1, 4).T
         self._slowness = np.zeros((4, 1))
@@ -76,7 +86,9 @@ class _Choices:
         # Rounding keeps ties, and so the order, the same on every machine.
         best = int(np.round(cost + 0.01 * seconds.sum(axis=0), 6).argmin())
         segment = self._ways[int(self._left[best])].turned(360 * float(turns[best]))
+        twins, sides = self._twins[self._left], self._sides[self._left]
         others = self._owners != self._owners[best]
+        others &= (twins != twins[best]) | (sides == sides[best])
         self._left, self._owners = self._left[others], self._owners[others]
         self._turns, self._starts = self._turns[:, others], self._starts[:, others]
         return segment

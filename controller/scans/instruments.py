@@ -76,4 +76,5 @@ def capabilities(keys: ScanKeys, hardware: Hardware, instruments: Instruments) -
         pulsers,
         keys.positioner.mode,
         receiver.most_pulses() if isinstance(receiver, ShortSweeps) else None,
+        keys.range.quarter_wave_average,
     )

@@ -22,11 +22,13 @@ from ...formats.schema import KeyProblem, suggest
 from ...formats.text import encoding_warning
 from ...journal.profiles import unused_parts
 from ...procedures.flip_cuts import FlipCuts
+from ...procedures.quarter_wave import QuarterWaveAverage, Seconds
 from ...procedures.requests import Cut, Procedure, Task
 from ...procedures.self_calibrating import SelfCalibrating
 from ...simulators.antennas.scenes import AntennaScene
 from ...solver.corrections.gating import GateShape
 from ...solver.corrections.geometry import Geometry
+from ...solver.corrections.quarter_wave import quarter_wavelength
 from ...solver.errors import InputError
 from ...solver.fits.problem import Setup, require_outside
 from ...solver.solving import METHODS
@@ -129,10 +131,14 @@ class Scan:
             own_settings(needs, keys),
             self.profile.geometry if self.profile else Geometry(),
         )
-        flips = (
-            FlipCuts(task, (today or self).seconds) if self.keys.range.self_calibration else None
-        )
-        return SelfCalibrating(task, make, flips)
+
+        def calibrating(task: Task, seconds: Seconds) -> Procedure:
+            flips = FlipCuts(task, seconds) if self.keys.range.self_calibration else None
+            return SelfCalibrating(task, make, flips)
+
+        if self.keys.range.quarter_wave_average:
+            return QuarterWaveAverage(task, calibrating, (today or self).seconds)
+        return calibrating(task, (today or self).seconds)
 
 
 def load_scan(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Scan:
@@ -216,6 +222,8 @@ def parse_scan(
         warnings = tuple(f"{name}: {warning}" for warning in found)
         scan = Scan(name, deepcopy(dict(document)), files, keys, hardware, probe, scene, warnings)
         _check_procedure(scan)
+        if keys.range.quarter_wave_average:
+            _check_average(scan)
         if more := _check_gate(scan):
             scan = replace(scan, warnings=(*scan.warnings, *more))
         if keys.gain is not None:
@@ -279,6 +287,23 @@ def _check_gate(scan: Scan) -> list[str]:
     except InputError as error:
         raise KeyProblem("range.gate", str(error)) from None
     return [f"{scan.name}: range.gate: {each}" for each in shape.warnings(min(keys.distance))]
+
+
+def _check_average(scan: Scan) -> None:
+    key, distance = "range.quarter_wave_average", scan.keys.range.distance
+    if not scan.has_phase or scan.keys.procedure.kind == "phaseless":
+        raise KeyProblem(key, "the average needs phase, and this scan uses only magnitudes")
+    far, slide = (
+        min(distance) + quarter_wavelength(scan.frequencies),
+        scan.hardware.axes.get("slide"),
+    )
+    needs = f"needs a slide that reaches {far:g} m, a quarter wavelength beyond the scan's distance"
+    if slide is None:
+        raise KeyProblem(key, f"{needs}, and there is no [positioner.slide]")
+    if not slide.allows(far):
+        raise KeyProblem(key, f"{needs}, and its limits are {slide.describe_limits()}")
+    if len(distance) > 1 and far > max(distance):
+        raise KeyProblem(key, f"{needs}, and range.distance ends at {max(distance):g} m")
 
 
 def _check_procedure(scan: Scan) -> None:

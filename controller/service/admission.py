@@ -7,6 +7,7 @@ from typing import Any
 from ...formats import Blob
 from ...formats.scan_keys import AxisKeys, Gain, ScanKeys
 from ...formats.schema import KeyProblem
+from ...solver.corrections.quarter_wave import quarter_wavelength
 from ...solver.errors import InputError
 from ..motion.axes import AXES
 from ..scans.hardware import hardware_of
@@ -120,6 +121,8 @@ def _require_narrower(own: Scan, keys: ScanKeys) -> None:
     # The stated travel holds even where the slide's limits are wider, or follow from the distance.
     near, far = min(ours.range.distance), max(ours.range.distance)
     within = all(near - 1e-9 <= distance <= far + 1e-9 for distance in keys.range.distance)
+    if keys.range.quarter_wave_average and near < far:
+        within &= min(keys.range.distance) + quarter_wavelength(keys.range.frequencies) <= far
     slides = "slide" in own.hardware.axes or len(keys.range.distance) == 1
     travel = f"{near:g} m to {far:g} m" if near < far else f"{near:g} m"
     require(within and slides, "range.distance", travel)
