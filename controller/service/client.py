@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Generator, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -136,7 +136,9 @@ class Client:
         if len(data) > MAX_BYTES:
             raise InputError(f"the command is too long: it may have {MAX_BYTES} bytes")
         with self._connected(zmq.REQ, self.address.port) as socket:
-            socket.send(data)
+            # A refused handshake can leave no queue to send to, and a send would wait for ever.
+            with suppress(zmq.Again):
+                socket.send(data, zmq.NOBLOCK)
             reply = self._receive(socket)
         if not reply["ok"]:
             raise (InputError if reply["error"] == "invalid" else Refused)(reply["message"])

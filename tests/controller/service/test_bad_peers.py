@@ -150,6 +150,14 @@ def test_only_allowed_keys_get_in(tmp_path, undisturbed):
     assert np.array_equal(open_run(tmp_path / "run").samples()[0].values, undisturbed)
 
 
+def test_a_client_whose_connection_is_gone_before_it_sends_does_not_hang(monkeypatch):
+    monkeypatch.setattr(
+        Client, "_connected", lambda _, kind, port: zmq.Context.instance().socket(kind)
+    )
+    with pytest.raises(Unreachable):
+        Client("127.0.0.1:1", timeout=0.1).status()
+
+
 @pytest.mark.parametrize("text", ["0.0.0.0:0", "*:0", "192.0.2.1:0", "range.invalid:0"])
 def test_other_addresses_are_refused_without_keys(text, monkeypatch):
     monkeypatch.setattr(zmq, "Context", None)  # No socket can be made.
