@@ -54,6 +54,18 @@ def phaseless(seed: int) -> Outcome:
     return _measured(cases.phaseless_document(5000 + seed, (1.5, 5.0), slide, [-30.0, -35.0]))
 
 
+def in_a_room(seed: int) -> Outcome:
+    """One surface, whose echo arrives at -40 to -25 dB."""
+    tables, rng = cases.random_document(seed, (2.0, 5.0)), np.random.default_rng([14, seed])
+    away = rng.uniform(0.6, 1.3)
+    echo = {
+        "surface": ("left", "floor", "right", "ceiling")[seed % 4],
+        "distance": away * tables["range"]["distance"],
+        "reflection": rng.uniform(-40, -25) + 20 * math.log10(math.hypot(1, 2 * away)),
+    }
+    return _measured(tables, {"simulation.range": {"echoes": [echo]}})
+
+
 def truncated(seed: int) -> Outcome:
     table = coarse.table(1000 + seed)
     if not table.truncated:
@@ -91,6 +103,7 @@ FAMILIES = {
     "few samples": (few_samples, 200),
     "igloo": (igloo, 80),
     "phaseless": (phaseless, 60),
+    "range": (in_a_room, 60),
     "surfaces": (on_surfaces, 60),
 }
 
