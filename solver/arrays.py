@@ -38,6 +38,12 @@ def unit_vectors(theta: ArrayLike, phi: ArrayLike) -> tuple[Floats, Floats, Floa
     """r̂, θ̂ and φ̂ at angles in degrees, each with x, y and z along its last axis."""
     t, p = np.broadcast_arrays(np.radians(theta), np.radians(phi))
     st, ct, sp, cp = np.sin(t), np.cos(t), np.sin(p), np.cos(p)
+    if not t.ndim:  # Guard bands ask for thousands of single directions, and stacking is slow.
+        return (
+            np.array([st * cp, st * sp, ct]),
+            np.array([ct * cp, ct * sp, -st]),
+            np.array([-sp, cp, 0.0]),
+        )
     return (
         np.stack([st * cp, st * sp, ct], axis=-1),
         np.stack([ct * cp, ct * sp, -st], axis=-1),

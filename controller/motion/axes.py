@@ -1,7 +1,7 @@
 """What planning and safety need to know about a range's hardware."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from ...drivers.settings import AxisSettings
@@ -75,7 +75,7 @@ class Pulser:
 class Capabilities:
     """Without a slide the probe stays at `distance`; without a polarization axis, at χ = 0."""
 
-    axes: Mapping[str, Axis]
+    axes: Mapping[str, Axis] = field(hash=False)
     distance: float
     #: 2 for a dual-polarized probe.
     ports: int
@@ -84,7 +84,7 @@ class Capabilities:
     #: How long a pulse keeps the receiver busy, if it takes pulses.
     point_seconds: float | None
     #: By the name of each axis that fires pulses.
-    pulsers: Mapping[str, Pulser]
+    pulsers: Mapping[str, Pulser] = field(hash=False)
     mode: Literal["auto", "stepped", "on-the-fly"] = "auto"
     #: The longest sweep of a receiver that holds fewer points than most.
     most_pulses: int | None = None

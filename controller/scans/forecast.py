@@ -9,7 +9,7 @@ from ...solver.errors import InputError
 from ...solver.fits.problem import Details
 from ...solver.waves.degrees import full_scan_samples
 from ..motion.axes import AXES
-from ..motion.routes import RoutedSegment, route
+from ..motion.routes import route
 from ..motion.segments import segments_for
 from .plausibility import unit_warnings, with_warnings
 from .scan import Scan
@@ -37,10 +37,8 @@ class Forecast:
 def plan(scan: Scan) -> Forecast:
     """Sizes, travel and predicted chamber time. Raises InputError if a cut cannot be reached."""
     outlook, top = checked_outlook(scan), max(scan.frequencies)
-    least, most = (
-        route(cuts, scan.capabilities, scan.capabilities.home)
-        for cuts in (outlook.least, outlook.most)
-    )
+    most = route(outlook.most, scan.capabilities, scan.capabilities.home)
+    shortest, longest = scan.seconds(outlook.least), sum(each.seconds for each in most)
     ends = [each.segment.start for each in most] + [each.segment.end for each in most]
     ends += [end for each in most for f in each.sweeps[:2] for end in (f.origin, f.target)]
     travel = {
@@ -56,7 +54,7 @@ def plan(scan: Scan) -> Forecast:
         scan.keys.procedure.kind,
         scan.setup.degree(top),
         (count_samples(outlook.least), count_samples(outlook.most)),
-        (_with_references(scan, least), _with_references(scan, most)),
+        (_with_references(scan, shortest), _with_references(scan, longest)),
         full_scan_samples(degree),
         full_scan_seconds(scan, degree),
         any(each.sweeps for each in most),
@@ -81,11 +79,11 @@ def checked_outlook(scan: Scan) -> Outlook:
 
 def full_scan_seconds(scan: Scan, degree: int) -> float:
     cuts = fastest_full_grid(scan.capabilities.distance, degree, scan.setup.theta_max, scan.seconds)
-    return _with_references(scan, route(cuts, scan.capabilities, scan.capabilities.home))
+    return _with_references(scan, scan.seconds(cuts))
 
 
-def _with_references(scan: Scan, routed: list[RoutedSegment]) -> float:
+def _with_references(scan: Scan, seconds: float) -> float:
     """A trip to the drift reference is taken to run from the end of a cut to the pole and back."""
-    seconds, drift = sum(each.seconds for each in routed), scan.keys.drift
+    drift = scan.keys.drift
     trip = 2 * scan.capabilities.axes["azimuth"].seconds(0.0, scan.setup.theta_max)
     return seconds + drift.correct * trip * max(1 + seconds // drift.interval, 1.5)

@@ -36,7 +36,7 @@ from ...solver.waves.known_answers import require_sound_libraries
 from ...solver.waves.response import require_two_polarizations
 from ..motion.axes import Capabilities
 from ..motion.hardware import Hardware, Instruments
-from ..motion.routes import route
+from ..motion.routes import seconds_from_home
 from .hardware import hardware_of
 from .instruments import capabilities, instruments_of
 from .plausibility import unit_warnings, warnings_about, with_warnings
@@ -111,7 +111,7 @@ class Scan:
 
     def seconds(self, cuts: Sequence[Cut]) -> float:
         """The chamber time of these cuts alone. Raises InputError if they cannot be reached."""
-        return sum(each.seconds for each in route(cuts, self.capabilities, self.capabilities.home))
+        return seconds_from_home(tuple(cuts), self.capabilities)
 
     def procedure(self, today: "Scan | None" = None) -> Procedure:
         """A new one, which has been told nothing. `today` may have narrower limits."""
