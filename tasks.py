@@ -54,6 +54,7 @@ def test(arguments: list[str]) -> None:
         "--dist=worksteal",
         *arguments,
         OMP_NUM_THREADS="1",
+        PYTHONDONTWRITEBYTECODE="",  # Else every process that a test starts compiles rollaz anew.
     )
 
 

@@ -5,6 +5,7 @@ import re
 import signal
 import socket
 import time
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -19,9 +20,10 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 def test_a_killed_run_resumes_to_the_unbroken_result(tmp_path):
     stepped = {"positioner__mode": "stepped", "procedure__target": -25, "simulation__speed": 1000}
+    stepped["antenna__radius"] = "1 cm"
     unbroken = run(scans.scan(**stepped), tmp_path / "unbroken")
     file = scans.write(tmp_path / "scan.toml", **stepped)
-    assert kills.killed_and_resumed(file, tmp_path / "run", 2, np.random.default_rng(1), 100) == 2
+    assert kills.killed_and_resumed(file, tmp_path / "run", 2, np.random.default_rng(1), 60) == 2
     assert kills.readings(tmp_path / "run") == kills.readings(tmp_path / "unbroken")
     resumed = open_run(tmp_path / "run")
     assert np.array_equal(resumed.solutions[0].modes.q, unbroken.solutions[0].modes.q)
@@ -80,8 +82,12 @@ def test_the_examples_run_against_their_emulators(tmp_path, capsys, name):
             assert emulator.stdout.readline() == "ready\n"
             assert "azimuth: 0.000°" in scans.rollaz(capsys, "check", file)[1]
             assert "azimuth: -30.000°" in scans.rollaz(capsys, "jog", file, "azimuth", "-30")[1]
-            status, printed = scans.rollaz(capsys, "run", file, "--out", tmp_path / "run")
+            ended = run(
+                file, tmp_path / "run", **({} if name == "pna-galil" else scans.aborting(60))
+            )
         finally:
             emulator.terminate()
-    assert status == 0
-    assert "Converged" in printed
+    if name != "pna-galil":  # Thousands of steps over the wire would show no more than the first.
+        assert (ended.status, ended.result["samples"]) == ("aborted", 60)
+        ended = run(scans.scan(scans.in_process(tomllib.loads(text))), tmp_path / "simulated")
+    assert ended.status == "converged"

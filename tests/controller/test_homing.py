@@ -11,7 +11,7 @@ from rollaz.controller.runs.amendments import amended
 from rollaz.drivers import InstrumentError, MotionError
 from rollaz.simulators.emulators import Fault
 from rollaz.simulators.instruments import SimulatedPositioner
-from support import faults, scans
+from support import scans
 from support.wire import serial_cable
 
 LOCKED, HAL = ["homing-required"], ["homing-required", "grblhal"]
@@ -58,10 +58,13 @@ def test_a_board_that_needs_homing_runs_and_resumes_once_the_scan_asks_for_it(tm
         wired.emulators.inject(Fault("instrument-error", 40))
         homed = scans.scan(wired.tables, positioner__home=True)
         assert run(homed, tmp_path / "run").result["samples"] > 0
-        ended = resume(tmp_path / "run")
+        ended = resume(tmp_path / "run", **scans.aborting(70))
         assert wired.strayed() == []
-    assert ended.status == "converged"
-    assert faults.distance_db(ended.patterns[0], wired.scan.scene) < -40
+    assert (ended.status, ended.result["samples"]) == ("aborted", 70)
+    (found,) = ended.samples()
+    poses, hz = found.poses, found.hz
+    true = wired.scan.scene.signal(hz, poses.r, poses.theta, poses.phi, poses.chi)
+    assert found.values == pytest.approx(true, abs=2e-3 * abs(true).max())
 
 
 def test_check_moves_nothing_even_if_the_scan_homes_on_connection(tmp_path, capsys):

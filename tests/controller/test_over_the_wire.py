@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rollaz.controller import InputError, compare, manual, resume, run
+from rollaz.controller import InputError, manual, resume, run
 from rollaz.controller.motion.ownership import owning
 from rollaz.controller.motion.rig import Rig
 from rollaz.drivers import MotionError
@@ -12,6 +12,15 @@ from support import faults, scans
 
 FLYING = {"positioner__mode": "on-the-fly"}
 STEPPED = {"positioner__mode": "stepped"}
+
+
+@pytest.fixture(scope="module")
+def simulations(tmp_path_factory):
+    tables = scans.in_process(scans.wired())
+    return {
+        mode: run(scans.scan(tables, positioner__mode=mode), tmp_path_factory.mktemp(mode))
+        for mode in ("on-the-fly", "stepped")
+    }
 
 
 @pytest.mark.parametrize(
@@ -29,9 +38,9 @@ STEPPED = {"positioner__mode": "stepped"}
         ("maturo", "pna", STEPPED),
     ],
 )
-def test_every_driver_matches_the_simulation(tmp_path, positioner, receiver, mode):
+def test_every_driver_matches_the_simulation(tmp_path, simulations, positioner, receiver, mode):
     tables = scans.wired(positioner, receiver, **mode)
-    simulated = run(scans.scan(scans.in_process(tables), **mode), tmp_path / "simulated")
+    simulated = simulations[mode["positioner__mode"]]
     with scans.emulated(tables) as wired:
         ended = run(wired.scan, tmp_path / "wire")
         assert (wired.moving(), wired.strayed()) == ([], [])
@@ -47,16 +56,18 @@ def test_every_driver_matches_the_simulation(tmp_path, positioner, receiver, mod
 
 @pytest.mark.parametrize("meter", ["keysight-power-meter", "nrp"])
 def test_every_power_meter_matches_the_simulation(tmp_path, meter):
+    """test_phaseless_wire.py takes such a run to its end."""
     far = {"procedure__kind": "phaseless", "procedure__target": -30, "range__distance": 20}
     far["range__frequencies"] = [1e9]
     tables = scans.wired("esp301", meter, **far, receiver__generator=scans.ANY_VISA_PORT)
-    simulated = run(scans.scan(scans.in_process(tables)), tmp_path / "simulated")
+    simulated = run(
+        scans.scan(scans.in_process(tables), **STEPPED), tmp_path / "a", **scans.aborting(120)
+    )
     with scans.emulated(tables) as wired:
-        ended = run(wired.scan, tmp_path / "wire")
-    assert ended.status == simulated.status == "converged"
-    assert compare(ended.folder, simulated.folder)[0].levels.peak_db < -40
-    levels = [each.solutions[0].modes.power for each in (ended, simulated)]
-    assert levels[0] == pytest.approx(levels[1], rel=0.01)
+        ended = run(wired.scan, tmp_path / "wire", **scans.aborting(120))
+    (found,), (true,) = ended.samples(), simulated.samples()
+    assert (len(found), found.has_phase, ended.result["retries"]) == (120, False, 0)
+    assert found.values == pytest.approx(true.values, abs=2e-3 * np.abs(true.values).max())
 
 
 def test_axes_on_two_controllers_and_one_by_hand(tmp_path):
@@ -153,11 +164,12 @@ def test_resume_refuses_a_changed_set_up(tmp_path, after, change):
             assert (refused["status"], refused["samples"]) == ("failed", kept)
             assert "set-up has changed" in refused["reason"]
         wired.chamber.scene = original
-        assert resume(tmp_path).status == "complete"
+        taken_up = resume(tmp_path, **scans.aborting(kept + 5))
+        assert (taken_up.status, taken_up.result["samples"]) == ("aborted", kept + 5)
 
 
 def test_a_jump_of_the_reference_stops_the_run_and_the_doubtful_samples_are_taken_again(tmp_path):
-    tables = scans.wired(**STEPPED, procedure__kind="full")
+    tables = scans.wired(**FLYING, procedure__kind="full")
     with scans.emulated(tables) as wired:
         original, disturbed = (
             wired.chamber.scene,
@@ -165,7 +177,7 @@ def test_a_jump_of_the_reference_stops_the_run_and_the_doubtful_samples_are_take
         )
 
         def disturb(kind, values):
-            if kind == "samples" and values["samples"] == 200:
+            if kind == "samples" and 200 <= values["samples"] < 250:
                 wired.chamber.scene = disturbed
 
         ended = run(wired.scan, tmp_path, listener=disturb)

@@ -6,15 +6,15 @@ from rollaz.controller import resume
 from rollaz.controller.runs.outcomes import true_error
 from support import kills, scans
 
-SLIDE = {"channel": "D", "scale": 1e6, "limits": [0.03, 0.2], "speed": 0.05, "settling": 0}
+SLIDE = {"channel": "D", "scale": 1e6, "limits": [0.025, 0.2], "speed": 0.05, "settling": 0}
 
 
 def test_a_run_killed_on_its_second_sphere_resumes_and_converges(tmp_path):
     tables = scans.wired(
         "galil",
         "keysight-power-meter",
-        antenna__radius="15 mm",
-        range__distance=["35 mm", "150 mm"],
+        antenna__radius="9 mm",
+        range__distance=["30 mm", "120 mm"],
         procedure={"kind": "phaseless", "target": -30, "budget": 3.2},
         positioner__slide=SLIDE,
         receiver__generator=scans.ANY_VISA_PORT,

@@ -13,22 +13,13 @@ from rollaz.procedures.registry import PROCEDURES
 from rollaz.simulators.axis import SimulatedAxis
 from rollaz.simulators.instruments import SimulatedReceiver
 from support import scans, services
+from support.scans import aborting
 
 TINY = scans.tables(antenna__radius="1 cm", simulation__tilt=[20, 200], simulation__snr=90)
 #: The reference is read after the first round, and next within the third.
 SLOWLY_CHECKED = scans.tables(
     antenna__radius="2 cm", simulation__tilt=[20, 30], drift__interval=600
 )
-
-
-def aborting(samples):
-    control = RunControl()
-
-    def listener(kind, values):
-        if kind == "samples" and values["samples"] >= samples:
-            control.attempt("abort")
-
-    return {"control": control, "listener": listener}
 
 
 @pytest.fixture

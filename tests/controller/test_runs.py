@@ -6,13 +6,15 @@ import sqlite3
 import numpy as np
 import pytest
 
-from rollaz.controller import InputError, RunControl, export, open_run, resume, run
+from rollaz.controller import InputError, RunControl, export, open_run, plan, resume, run
 from rollaz.controller.runs.engine import replayed
 from rollaz.formats import read_modes
 from rollaz.journal import storage
 from support import scans, vendor
 
-ROUGH = {
+#: Stepping takes a millisecond for each sample.
+TINY = {"antenna__radius": "8 mm"}
+ROUGH = TINY | {
     "range__frequencies": [9e9, 10e9],
     "simulation__jitter": 0.02,
     "simulation__drift": {"gain": 0.3, "phase": 5},
@@ -35,7 +37,7 @@ def commanding(command, after):
     return {"control": control, "listener": listener}
 
 
-@pytest.mark.parametrize(("mode", "every"), [("on-the-fly", 5), ("stepped", 107)])
+@pytest.mark.parametrize(("mode", "every"), [("on-the-fly", 7), ("stepped", 67)])
 def test_a_run_aborted_again_and_again_equals_an_unbroken_one(tmp_path, mode, every):
     scan = scans.scan(**ROUGH, positioner__mode=mode, procedure__target=-25)
     unbroken = run(scan, tmp_path / "unbroken")
@@ -53,8 +55,8 @@ def test_a_run_aborted_again_and_again_equals_an_unbroken_one(tmp_path, mode, ev
 
 
 def test_an_igloo_replay_takes_samples_that_it_would_not_ask_for(tmp_path):
-    stored = run(scans.scan(procedure__kind="igloo"), tmp_path)
-    other = scans.scan(procedure__kind="igloo", procedure__seed=5, antenna__radius="3.5 cm")
+    stored = run(scans.scan(**TINY, procedure__kind="igloo"), tmp_path)
+    other = scans.scan(procedure__kind="igloo", procedure__seed=5, antenna__radius="1.3 cm")
     assert replayed(other, stored.history).solutions[0].error_db < -35
 
 
@@ -104,7 +106,7 @@ def test_a_full_disk_stops_the_run_cleanly(tmp_path, monkeypatch):
         opened(self, folder, durable)
         self._link.execute("PRAGMA max_page_count = 12")
 
-    scan = scans.scan(positioner__mode="stepped")
+    scan = scans.scan(**TINY, positioner__mode="stepped")
     with monkeypatch.context() as patch:
         patch.setattr(storage.JournalWriter, "__init__", cramped)
         ended = run(scan, tmp_path / "full")
@@ -142,8 +144,8 @@ def test_a_dual_polarized_probe_halves_the_time(tmp_path):
 @pytest.mark.parametrize("mode", ["stepped", "on-the-fly"])
 def test_drift_is_corrected_and_raw_samples_are_not(tmp_path, kind, mode):
     plain = {"procedure__kind": kind, "positioner__mode": mode, "simulation__snr": 80}
-    steady = run(scans.scan(**plain), tmp_path / "steady")
-    drift = {"gain": 0.5, "phase": 10, "per": steady.result["chamber_seconds"]}
+    plain |= TINY if mode == "stepped" else {}
+    drift = {"gain": 0.5, "phase": 10, "per": plan(scans.scan(**plain)).seconds[0]}
     corrected = run(scans.scan(**plain, simulation__drift=drift), tmp_path / "corrected")
     assert true_error(corrected) < -50
     assert "drift" in corrected.result["warnings"][0]
@@ -179,6 +181,7 @@ def test_jitter_is_corrected_from_the_read_back(tmp_path):
 @pytest.mark.parametrize("probe", ["huygens", "horn", "waveguide"])
 def test_each_built_in_probe_is_corrected_for(tmp_path, probe):
     close = {"range__distance": "12 cm", "procedure__kind": "full", "simulation__snr": 120}
+    close["range__self_calibration"] = False
     assert true_error(run(scans.scan(**close, range__probe=probe), tmp_path / "right")) < -70
     assert true_error(run(scans.scan(**close, simulation__probe=probe), tmp_path / "wrong")) > -55
 
@@ -188,6 +191,7 @@ def test_a_real_antenna_is_replayed_and_recovered_from_its_journal_alone(tmp_pat
     copy = tmp_path / "element.sph"
     copy.write_bytes(source.read_bytes())
     tables = {"antenna__radius": 8.2, "range__distance": 30, "range__frequencies": [1e9]}
+    tables["range__self_calibration"] = False
     run(
         scans.scan(**tables, simulation__antenna=str(copy)),
         tmp_path / "run",

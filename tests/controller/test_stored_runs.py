@@ -29,7 +29,7 @@ def unpacked(name, folder):
     return folder
 
 
-def assert_as_expected(stored, file, pattern_error=1e-12):
+def assert_as_expected(stored, file):
     with np.load(file) as expected:
         found = {f"pattern{i}": each.q for i, each in enumerate(stored.patterns)}
         for i, pair in enumerate(zip(stored.samples(), stored.samples(True), strict=True)):
@@ -37,8 +37,7 @@ def assert_as_expected(stored, file, pattern_error=1e-12):
             found[f"raw{i}"], found[f"corrected{i}"] = (each.values for each in pair)
         assert set(found) == set(expected)
         for key, values in found.items():
-            error = pattern_error if key.startswith("pattern") else 1e-12
-            assert np.abs(values - expected[key]).max() <= error * np.abs(values).max(), key
+            assert np.abs(values - expected[key]).max() <= 1e-12 * np.abs(values).max(), key
 
 
 def format_of(folder):
@@ -64,7 +63,17 @@ def test_an_unfinished_run_resumes_and_then_has_the_new_format(tmp_path):
     before = list(read_journal(unpacked("format-1/unfinished", tmp_path)))
     assert format_of(tmp_path) == 1
     assert resume(tmp_path).status == "converged"
-    assert_as_expected(open_run(tmp_path), tmp_path / "resumed.npz", pattern_error=1e-2)
+    ended = open_run(tmp_path)
+    # That release had no flip test, after which the simulator draws other noise.
+    requests = [each.request for each in ended.history.rounds]
+    own = np.concatenate([np.full(len(r.checks()), not r.cuts[0].pinned) for r in requests])
+    first = len(requests[0].checks())
+    with np.load(tmp_path / "resumed.npz") as then:
+        for i, (samples, pattern) in enumerate(zip(ended.samples(), ended.patterns, strict=True)):
+            poses = np.array(list(vars(samples[own].poses).values()))
+            assert poses == pytest.approx(then[f"poses{i}"], abs=1e-9)
+            assert samples.values[:first] == pytest.approx(then[f"raw{i}"][:first], rel=1e-9)
+            assert np.abs(pattern.q - then[f"pattern{i}"]).max() < 1e-2 * np.abs(pattern.q).max()
     assert list(read_journal(tmp_path))[: len(before)] == before
     assert format_of(tmp_path) == FORMAT
 

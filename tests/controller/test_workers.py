@@ -72,7 +72,7 @@ def test_retries_are_bounded():
 def test_a_busy_worker_does_not_outlive_a_killed_caller():
     script = """
 import os, tempfile, time
-from rollaz.controller.workers import workers
+from rollaz.analysis.workers import workers
 with workers(2) as pool:
     pid, scratch = (pool.submit(ask).result() for ask in (os.getpid, tempfile.gettempdir))
     busy = pool.submit(time.sleep, 600)

@@ -97,6 +97,7 @@ def test_the_azimuth_limits_truncate_the_sphere(tmp_path, kind):
 
 def test_mode_filtering_about_the_center_suppresses_a_wall(tmp_path):
     room = {
+        "range__self_calibration": False,
         "procedure__kind": "full",
         "range__distance": 1,
         "simulation__position": [0, 0, "15 cm"],

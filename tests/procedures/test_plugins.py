@@ -95,7 +95,10 @@ def test_nonsense_ends_the_run_and_loses_nothing(averaging, tmp_path, method, no
     assert (ended["status"], ended["samples"] > 0) == ("failed", True)
     assert "The procedure 'averaging'" in ended["reason"] and words in ended["reason"]
     if "reach" in words or "Error" in words:
-        assert resume(tmp_path / "run").history.samples == 2 * ended["samples"]
+        history = resume(tmp_path / "run").history
+        first, flip_test, second = (len(each.request.checks()) for each in history.rounds)
+        assert first == second and ended["samples"] in (first, first + flip_test)
+        assert history.samples == first + flip_test + second
 
 
 def test_no_estimate_is_passed_on_for_an_undetermined_pattern(averaging, tmp_path, monkeypatch):

@@ -7,22 +7,23 @@ from contextlib import closing
 from support import scans
 
 
-def readings(folder):
+def readings(folder, skip=0):
     """The journal's readings, as they are stored."""
     if not (folder / "journal.sqlite").exists():
         return []
     with closing(sqlite3.connect(folder / "journal.sqlite", timeout=30)) as link:
-        return link.execute("SELECT body, data FROM records WHERE kind = 'reading'").fetchall()
+        query = "SELECT body, data FROM records WHERE kind = 'reading' LIMIT -1 OFFSET ?"
+        return link.execute(query, (int(skip),)).fetchall()
 
 
 def await_readings(folder, count, process):
     """True once the journal has so many; False if the process ends first."""
     deadline = time.monotonic() + 120
-    while len(readings(folder)) < count:
+    while count and not readings(folder, count - 1):
         if process.poll() is not None:
             return False
         assert time.monotonic() < deadline, "the run hangs"
-        time.sleep(0.01)
+        time.sleep(0.03)
     return True
 
 

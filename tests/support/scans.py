@@ -7,6 +7,7 @@ import sys
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from rollaz.controller import RunControl
 from rollaz.controller.scans.emulation import emulating
 from rollaz.controller.scans.scan import overridden, parse_scan
 from rollaz.formats import load
@@ -77,8 +78,9 @@ def wired(positioner="galil", receiver="pna", timeout=10, **changes):
 
 def in_process(document):
     """The same scan with simulated drivers."""
+    motion = {"limits", "speed", "acceleration", "settling"}
     axes = {
-        name: {key: axis[key] for key in ("limits", "speed", "acceleration", "settling")}
+        name: {key: axis[key] for key in axis.keys() & motion}
         for name, axis in document["positioner"].items()
         if name in ("azimuth", "roll", "polarization")
     }
@@ -89,6 +91,17 @@ def in_process(document):
         "receiver": {"driver": "simulated-power-meter" if meter else "simulated"},
         "simulation": simulation,
     }
+
+
+def aborting(samples):
+    """Keywords for `run` and `resume` that abort once the run has so many samples."""
+    control = RunControl()
+
+    def listener(kind, values):
+        if kind == "samples" and values["samples"] >= samples:
+            control.attempt("abort")
+
+    return {"control": control, "listener": listener}
 
 
 @dataclass

@@ -22,7 +22,7 @@ TWO_UNITS = entry("a") + entry("b")
 
 @pytest.fixture
 def wired():
-    tables = scans.wired(positioner__mode="stepped", procedure__target=-20)
+    tables = scans.wired(positioner__mode="on-the-fly", procedure__target=-20)
     with scans.emulated(tables) as range_:
         yield range_
         assert (range_.moving(), range_.strayed()) == ([], [])
@@ -63,7 +63,7 @@ def test_a_prompt_needs_an_operator(tmp_path):
 
 
 def test_a_motion_fault_ends_the_campaign_and_its_run_is_resumed(tmp_path, wired, capsys):
-    wired.emulators.inject(Fault("stall", 30))
+    wired.emulators.inject(Fault("stall", 10))
     status, printed = command(capsys, tmp_path, wired, TWO_UNITS)
     assert (status, verdicts(tmp_path)) == (1, ["error", "pending"])
     assert "Look at the range" in printed
@@ -73,7 +73,7 @@ def test_a_motion_fault_ends_the_campaign_and_its_run_is_resumed(tmp_path, wired
 
 
 def test_a_fault_of_the_receiver_ends_only_its_run(tmp_path, wired, capsys):
-    wired.emulators.inject(Fault("instrument-error", 10))
+    wired.emulators.inject(Fault("instrument-error", 3))
     assert command(capsys, tmp_path, wired, TWO_UNITS)[0] == 3
     assert verdicts(tmp_path) == ["error", "pass"]
 
@@ -111,7 +111,7 @@ def test_a_unit_stays_mounted_while_its_run_measures_on(tmp_path):
         yield Watch()
 
     larger = {"antenna__radius": "1.5 cm", "procedure__target": -15, "simulation__snr": 70}
-    with scans.emulated(scans.wired(positioner__mode="stepped", **larger)) as wired:
+    with scans.emulated(scans.wired(positioner__mode="on-the-fly", **larger)) as wired:
         true_dbi = to_db(campaigns.expansion_of(wired.scan.scene, 1e10, 14).normalized().peak())
         text = entry("a", f"limits.directivity_dbi.min = {true_dbi - 0.1}")
         summary = run_campaign(

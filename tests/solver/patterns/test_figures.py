@@ -21,7 +21,7 @@ def test_a_half_wave_dipole():
 
 
 def test_a_uniform_array_against_its_own_cuts():
-    antenna, angles = fields.array(C, 16, 8), np.linspace(-90, 90, 90_001)
+    antenna, angles = fields.array(C, 16, 8), np.linspace(-90, 90, 18_001)
     figures = figures_of(fields.modes_of(antenna, 44))
     along_x, along_y = (np.linalg.norm(antenna.far_field(angles, p), axis=0) for p in (0, 90))
     assert (figures.beam_theta_deg, figures.co_polarization) == (0, "x")

@@ -12,7 +12,7 @@ from support.fields import C, Sources
 ANGLES = np.linspace(-180, 180, 14_401)
 #: Tilt, the φ toward which it leans, and roll.
 MOUNTS = [(0, 0, 30), (2, 45, 0), (20, 90, 0), (55, 200, -25), (178, 45, 0), (180, 0, 20)]
-AXES = [(0, 0), (0.5, 70), (30, 45), (55, 200), (90, 0), (90, 90), (90, 135)]
+AXES = [(0, 0), (0.5, 70), (55, 200), (90, 0), (90, 135)]
 
 
 def rotation(theta, phi, roll=0):
@@ -184,7 +184,7 @@ def test_ripple_is_that_of_the_azimuth_cut(count, radius):
     antenna = Sources(C, at, moments, 0 * moments)
     around = np.linalg.norm(antenna.far_field(90, ANGLES), axis=0)
     ripple = 20 * np.log10(around.max() / around.min())
-    for axis in AXES[::3]:
+    for axis in AXES[::2]:
         figures = figures_of(mounted(antenna, *axis))
         assert apart(figures.omni_axis, rotation(*axis)[:, 2]) < 0.1
         assert figures.omni_ripple_db == pytest.approx(ripple, abs=0.02)

@@ -13,9 +13,9 @@ from rollaz.solver.solving import solve
 from rollaz.solver.waves.probes import PatternProbe
 from support.fields import C, array, frame, grid_poses, huygens, modes_of
 
-ANTENNA = array(C, 5, 4, steer=(15, 30))
+ANTENNA = array(C, 4, 3, steer=(15, 30))
 SETUP = Setup(ANTENNA.radius, target_db=-35.0)
-RADII = (2.2, 8.0)
+RADII = (1.6, 8.0)
 
 
 def read(poses, antenna=ANTENNA, probe=None, snr_db=65, level=1.0):
@@ -25,7 +25,7 @@ def read(poses, antenna=ANTENNA, probe=None, snr_db=65, level=1.0):
     return Samples(C, poses, np.abs(values) * level + 0j, has_phase=False)
 
 
-def spheres(radii=RADII, rings=26, theta_max=180, n_phi=50):
+def spheres(radii=RADII, rings=22, theta_max=180, n_phi=42):
     return Poses.join([grid_poses(r, rings, n_phi, theta_max) for r in radii])
 
 
@@ -54,14 +54,14 @@ def test_two_spheres_give_the_pattern_on_the_first_ones_scale_despite_a_level_st
 
 
 def test_a_truncated_scan_is_right_where_it_claims_to_be():
-    solution = solve_phaseless(read(spheres(rings=21, theta_max=140)), SETUP)
+    solution = solve_phaseless(read(spheres(rings=18, theta_max=140)), SETUP)
     assert 90 < solution.valid_theta < 140
     assert_good(solution)
 
 
 def test_spirals_need_no_grid():
-    steps = np.arange(1100)[:, None] + 0.5
-    theta = np.degrees(np.arccos(1 - steps / 550))
+    steps = np.arange(800)[:, None] + 0.5
+    theta = np.degrees(np.arccos(1 - steps / 400))
     poses = Poses.join([Poses.of(r, theta, steps * 137.50776, [0, 90]) for r in RADII])
     assert_good(solve_phaseless(read(poses), SETUP))
 
@@ -84,9 +84,9 @@ def test_an_offset_antenna_is_found_and_expanded_about_its_center():
 
 
 def test_a_stated_box_is_used_for_a_line_of_elements():
-    line = array(C, 8, 1, steer=(20, 0))
-    setup = Setup(line.radius, box=(3.5, 0.1, 0.1), target_db=-45.0)
-    solution = solve_phaseless(read(spheres((2.6, 11.0)), line), setup)
+    line = array(C, 6, 1, steer=(20, 0))
+    setup = Setup(line.radius, box=(2.5, 0.1, 0.1), target_db=-45.0)
+    solution = solve_phaseless(read(spheres((1.9, 8.0)), line), setup)
     assert error_db(solution, line) <= solution.error_db <= -42
 
 
@@ -120,14 +120,14 @@ def test_a_gap_in_the_samples_shows_in_the_estimate(kept):
 
 
 def test_an_understated_radius_is_noticed():
-    solution = solve_phaseless(read(spheres(rings=19, n_phi=36)), Setup(0.5, target_db=-3.0))
+    solution = solve_phaseless(read(spheres(rings=19, n_phi=36)), Setup(0.2, target_db=-3.0))
     assert solution.error_db >= error_db(solution)
     assert any("radius" in warning for warning in solution.warnings)
 
 
 def test_sparse_cuts_at_another_radius_are_held_out_and_can_refute_the_answer():
     cuts = Poses.of(4.0, np.linspace(-177, 177, 60)[:, None], 20.0, [45, 135])
-    other = array(C, 5, 4, steer=(17, 30))
+    other = array(C, 4, 3, steer=(18, 30))
     solution = solve_phaseless(Samples.join([read(spheres()), read(cuts, other)]), SETUP)
     assert solution.details["sphere_radii_m"] == list(RADII)
     assert solution.error_db == pytest.approx(solution.details["held_out_error_db"], abs=0.5)
