@@ -61,6 +61,12 @@ def with_budgets(
             left = reflection_left(hz, history.frequencies, layout.distance)
             assumed["multiple_reflections"] *= left
         sizes = _sizes(assumed, calibrated, flaws, hz)
+        if profile and _is_refuted(assumed, flaws, hz):
+            # What it says of the probe may be as wrong, and has been applied.
+            sizes = _sizes(assumed, {}, flaws, hz)
+            applied = math.radians(abs(profile.chi_zero.value)), abs(profile.cross_polar(hz))
+            for name, more in zip(("chi_zero", "probe_cross_polar"), applied, strict=True):
+                sizes[name] = Size(math.hypot(assumed[name], more))
         if unit is None or not unit.serve(solution, figures[index]):
             unit = Sensitivities(solution, figures[index], layout)
         budgets.append(budget_of(solution, figures[index], unit, sizes, *terms))
@@ -111,6 +117,16 @@ def _calibrated(profile: Profile, hz: float, balanced: bool) -> dict[str, float]
     row = min(profile.at, key=lambda row: abs(row.frequency - hz))
     ports = {"port_gain": row.port_gain, "port_phase": row.port_phase} if balanced else {}
     return found | {name: each.uncertainty for name, each in ports.items() if each}
+
+
+def _is_refuted(assumed: Mapping[str, float], flaws: Sequence[Flaw], hz: float) -> bool:
+    """Whether the range differs from its profile by more than a whole tolerance."""
+    units = {"theta_zero": math.radians(1), "intersection": 1.0, "port_phase": math.radians(1)}
+    return any(
+        abs(flaw.value) * units[flaw.name] > assumed[flaw.name]
+        for flaw in flaws
+        if flaw.significant and flaw.name in units and math.isclose(flaw.hz or hz, hz)
+    )
 
 
 def _sizes(

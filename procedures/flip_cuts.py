@@ -36,19 +36,24 @@ class FlipCuts:
                 pole = Cut(self._task.distance, 90.0 - chi, 0.0, roll + 90, pinned=True, check=True)
                 if cuts := self._reachable(*self._both_sides(-10.0, last, roll, chi), pole):
                     return cuts
-        return ()
+        return self._roll_turn(0.0) + self._roll_turn(90.0)
 
     def further(self, test: Cut) -> tuple[Cut, ...]:
         """The test's own plane and the one across it, and a turn of the roll axis at the pole."""
+        if not test.theta_step:
+            return ()
         last = test.theta + (test.count - 1) * test.theta_step
         cuts = self._reachable(*self._both_sides(-10.0, last, test.phi, 90.0 - test.chi))
         for chi in (0.0, 90.0):
             cuts += self._reachable(*self._both_sides(-last, last, test.phi + 90, chi))
-        for span in (360, 180):
-            turn = Cut(test.r, test.chi, 0.0, 0.0, span // 15, 0.0, 15.0, check=True, pinned=True)
+        return cuts + self._roll_turn(test.chi)
+
+    def _roll_turn(self, chi: float) -> tuple[Cut, ...]:
+        for first, span in ((0.0, 360), (0.0, 180), (-90.0, 180)):
+            turn = Cut(self._task.distance, chi, 0.0, first, span // 15, 0.0, 15.0, True, True)
             if self._reachable(turn):
-                return (*cuts, turn)
-        return cuts
+                return (turn,)
+        return ()
 
     def _both_sides(self, first: float, last: float, roll: float, chi: float) -> tuple[Cut, Cut]:
         step, reach = 180 / (sampling_degree(self._task) + 1), self._task.setup.theta_max

@@ -25,14 +25,15 @@ _GROWTH = 1.8
 _NEGLIGIBLE = from_db(-14.0)
 #: In dB above the room's error: about what a procedure's estimate can come down to.
 _ABOVE_THE_ROOM = 4.0
+_ONE_SIDED = "at θ = 0° alone, since the limits forbid the other side of the azimuth axis"
 #: In dB: a room this far below an error cannot be its cause.
 _FELT = 15.0
 #: The most time, in full scans, that is spent in a room with echoes.
 _MOST_FULL_SCANS = 1.5
 _ROOM_ADVICE = (
-    "No misalignment explains that, but echoes do, or drift between visits to the reference. "
-    "Improve the absorber, gate in time over a wide band ([range] gate), or mount the antenna off "
-    "center."
+    "No misalignment explains that. Against echoes, improve the absorber, gate in time over a wide "
+    "band ([range] gate), or mount the antenna off center. Backlash and uncorrected drift look the "
+    "same."
 )
 
 
@@ -64,7 +65,7 @@ class SelfCalibrating(Procedure):
         own = self._inner.outlook()
         test = self._cuts.flip_test(()) if self._cuts and own.least != own.most else ()
         # It is left out where the limits forbid it, so it must not stand in the way of a run.
-        flips = tuple(replace(cut, pinned=False) for cut in test if cut.count > 1)[:1] * 2
+        flips = tuple(replace(cut, pinned=False) for cut in test if cut.theta_step)[:1] * 2
         flips = tuple(replace(cut, theta=0.0) for cut in flips)
         return replace(own, least=(*own.least, *flips), most=(*own.most, *flips))
 
@@ -98,11 +99,12 @@ class SelfCalibrating(Procedure):
     def _calibrated(self, flips: FlipCuts, decision: Decision, has_new_evidence: bool) -> Decision:
         """Fits the flaws when that is due, and asks for the cuts that they call for."""
         stage, count = sum(map(_is_own, self.rounds)), len(self.fitted[0])
-        grown = self._calibration.found_flaws and count > _GROWTH * self._fitted_at
+        suspect = self._calibration.found_flaws or self._is_stuck(decision)
+        grown = suspect and count > _GROWTH * self._fitted_at
         # A grid that fits far better than it must has nothing to show.
         clean = not stage and (decision.error_db or 0.0) < self.target_db - 15
         if has_new_evidence or grown or (decision.verdict and not clean):
-            decision = self._recalibrated(decision)
+            decision = self._recalibrated(decision, has_new_evidence)
         missed = decision.verdict and (decision.error_db or 0.0) > self.target_db
         is_flawed = self._calibration.found_flaws
         if not stage and (not decision.verdict or self._calibration.flaws or missed):
@@ -114,7 +116,8 @@ class SelfCalibrating(Procedure):
             cuts, why = (), ""
         if not cuts:
             return decision
-        self._own = Request(cuts, f"{why}, from both sides of the azimuth axis.")
+        how = "from both sides of the azimuth axis" if cuts[0].theta_step else _ONE_SIDED
+        self._own = Request(cuts, f"{why}, {how}.")
         if decision.verdict or has_new_evidence:
             found = "The range has flaws" if is_flawed else "The range may have flaws"
             return Decision(f"{found}, which a few more cuts will show.", decision.error_db)
@@ -128,12 +131,15 @@ class SelfCalibrating(Procedure):
             return not all("noise" in s.terms[0].name for s in self._inner.solutions if s.terms)
         return len(self.fitted[0]) > 1.3 * full_scan_samples(sampling_degree(self.task))
 
-    def _recalibrated(self, decision: Decision) -> Decision:
+    def _recalibrated(self, decision: Decision, with_bounds: bool) -> Decision:
         setup = replace(self.task.setup, target_db=self.target_db)
         if setup.center is None:
             solutions = self._inner.solutions
             setup = replace(setup, center=solutions[-1].center if solutions else None)
-        new, old = self_calibrated(self.fitted, setup, self.task.geometry), self._calibration
+        old = self._calibration
+        new = self_calibrated(self.fitted, setup, self.task.geometry, with_bounds)
+        if not (new.flaws or old.found_flaws):
+            new = replace(new, flaws=old.flaws)
         self._fitted_at, aim = len(self.fitted[0]), self._within_reach(self.target_db)
         self._calibration = new
         same_aim = abs(self._within_reach(self.target_db) - aim) <= 1
@@ -195,6 +201,10 @@ class SelfCalibrating(Procedure):
         if decision.verdict and error is not None and error <= target:
             verdict = "converged" if decision.verdict != "complete" else decision.verdict
             return Decision(f"{found}, within the target of {target:g} dB.", error, verdict)
+        if (error or 0.0) > self._room_db + _FELT:
+            causes = "Check the radius, the drift, and echoes from the floor and the ceiling."
+            reason = f"{found}, and more samples have not helped. {causes}"
+            return decision if decision.verdict else Decision(reason, error, "unconverged")
         return Decision(
             f"{found}. The room limits it, so more samples would not reach the target of "
             f"{target:g} dB. Readings of the same direction from both sides of the azimuth axis "

@@ -59,6 +59,9 @@ class DriftCurve:
         #: Per knot, the logarithm of the gain at each frequency, and what chance could make it.
         self._logs: list[Complexes] = []
         self._tolerances: list[Floats] = []
+        #: Per knot, what noise alone could make it, and the change beyond that which was not used.
+        self._chances: list[Floats] = []
+        self._unused: list[Floats] = []
         self.noise = _pooled_noise(references)
         truths: dict[Position, tuple[Complexes, Position]] = {}
         for entry in references:
@@ -84,6 +87,8 @@ class DriftCurve:
                 before + change * ((tolerance < _SHARP) | (np.abs(change) > 2 * tolerance))
             )
             self._tolerances.append(tolerance)
+            self._chances.append(_SIGNIFICANT * chance)
+            self._unused.append(np.abs(change + before - self._logs[-1]) - self._chances[-1])
 
     @property
     def seen(self) -> np.ndarray:
@@ -103,11 +108,17 @@ class DriftCurve:
 
     def step(self, table: Table, correct: bool = True) -> tuple[Table, Terms]:
         """Divides by the curve. The term is what that may leave, or else the drift itself."""
-        left = self._untracked() if correct else np.abs(self._logs).max(axis=0)
+        whole = np.abs(self._logs).max(axis=0)
+        left = np.where(self.seen & correct, self._untracked(), whole)
         # A weak first reference is soon replaced, and does not stand for the run.
-        errors = np.median(self._tolerances, axis=0) + left
+        errors = (
+            np.median(self._chances, axis=0) + np.maximum(np.max(self._unused, axis=0), 0) + left
+        )
         # One reading says nothing about drift.
-        terms = [[Term("drift", to_db(error))] * (len(self._logs) > 1) for error in errors]
+        terms = [
+            [Term("drift", to_db(error))] * (len(self._logs) > 1 and bool(error > 1e-9))
+            for error in errors
+        ]
         if not (correct and self.seen.any()):
             return table, terms
         values = table.values.copy()

@@ -13,9 +13,10 @@ _UNITS = {
 }
 _ADVICE = {
     "theta_zero": "Move the azimuth zero by {back}.",
-    "intersection": "Shift the roll axis by {back} along x, to meet the azimuth axis.",
+    "intersection": "Shift the roll axis by {back} along x, to meet the azimuth axis. A cable "
+    "whose phase changes with the azimuth looks the same.",
     "squareness": "Tilt the front of the roll axis by {back} toward y, to square the axes.",
-    "probe_height": "Move the probe by {back} along y.",
+    "probe_height": "Move the probe by {back} along y. Axes out of square can look the same.",
     "port_gain": "The second polarization reads {amount} beside the first. Check its path.",
     "port_phase": "The second polarization leads the first by {amount}. Check its path.",
     "roll": "The path changes by {amount} as the roll axis turns. Check its joint and cable.",
@@ -54,6 +55,10 @@ def _advice(name: str, value: float, uncertainty: float) -> str:
         return (
             f"A signal {-to_db(value):.0f} dB below the strongest reading bypasses the antennas. "
             "Check connectors and cables for leaks."
+        )
+    if abs(value) < uncertainty:
+        return (
+            f"The range has no {name.replace('_', ' ')} error, unlike its profile. Calibrate again."
         )
     unit, scale = _UNITS.get(name, (" mm", 1e3))
     digits = max(1 - math.floor(math.log10(max(scale * uncertainty, abs(scale * value) / 300))), 0)

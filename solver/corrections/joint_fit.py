@@ -10,12 +10,13 @@ from dataclasses import astuple, dataclass, fields, replace
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Mask, energy, from_db
+from ..arrays import Complexes, Floats, Mask, energy, from_db, wavenumber
 from ..fits.model import Model
 from ..fits.problem import Setup
 from ..fits.samples import Samples
 from ..uncertainty.margins import margins_of
 from ..uncertainty.residuals import beyond_noise, noise_from_repeats
+from ..uncertainty.trials import fresh_errors
 from .geometry import Geometry, aligned
 from .redundancy import Twins, quick_fit, resolves, typical
 
@@ -26,6 +27,9 @@ GEOMETRY = [each.name for each in fields(Geometry)]
 ELECTRICAL = np.array([0.1, 0.2, 0.01, 0.01, 0.01, 0.01])
 #: In standard deviations.
 _SIGNIFICANT = 3.5
+#: A flaw that is barely seen can do more harm corrected than left. If its uncertainty could spoil
+#: the samples by this much, it must stand out this far.
+_HARMFUL, _BEYOND_DOUBT = from_db(-43.0), 10.0
 #: A residual counts as at least this much of the strongest reading, which is about what the
 #: models and the quick fits are good for.
 _LEAST_RESIDUAL = from_db(-80.0)
@@ -52,7 +56,15 @@ class FrequencySystem:
         self.samples, self._known, self.sizes = samples, np.array(astuple(known)), sizes
         degree = setup.degree(samples.hz)
         self._model = Model(samples.hz, replace(setup, target_db=-80.0), degree, degree)
-        self.peak, self.noise = float(np.abs(samples.values).max()), noise_from_repeats(samples)
+        self.peak = float(np.abs(samples.values).max())
+        # The dither tells repeats without noise from no repeats.
+        dither = fresh_errors(len(samples), 1e-9 * self.peak)
+        self.noise = noise_from_repeats(replace(samples, values=samples.values + dither))
+        slope = max(wavenumber(samples.hz) * setup.radius / 2, 1.0)
+        turned, delayed = math.radians(slope), wavenumber(samples.hz)
+        per_unit = [turned, delayed, turned, slope / samples.poses.r.min(), *[delayed] * 4]
+        #: About how much each unknown changes a sample, relative to that sample.
+        self.effects = sizes * np.append(per_unit, np.ones(len(ELECTRICAL)))
         self.twins, self._resolved = Twins(samples, degree), resolves(self._model, samples.poses)
         self._rows = np.arange(len(samples)) if self._resolved else self.twins.rows
 
@@ -138,11 +150,14 @@ def fitted_flaws(
             break
 
     # Flaws that show alike hide each other, so the least significant goes first.
-    kept = free.copy()
+    kept, effects = free.copy(), np.zeros(len(x))
+    for each, at in zip(frequencies, places, strict=True):
+        effects[at] = np.maximum(effects[at], each.effects)
     while kept.any():
         values, deviations = problem.solved(kept, x * ~free)
-        scores = np.where(kept, np.abs(values) / deviations, np.inf)
-        if scores.min() > _SIGNIFICANT:
+        needed = np.where(2 * deviations * effects > _HARMFUL, _BEYOND_DOUBT, _SIGNIFICANT)
+        scores = np.where(kept, np.abs(values) / deviations / needed, np.inf)
+        if scores.min() > 1:
             break
         kept[scores.argmin()] = False
     values, deviations = problem.solved(kept, x * ~free)
@@ -152,7 +167,7 @@ def fitted_flaws(
         sum(energy(f.beyond_noise(r) / f.peak) for f, r in zip(frequencies, each, strict=True))
         for each in (after, before)
     )
-    if left > (1 - (_LEAST_SHARE_IF_FLIPPED if flipped else _LEAST_SHARE)) * was:
+    if left >= (1 - (_LEAST_SHARE_IF_FLIPPED if flipped else _LEAST_SHARE)) * was:
         kept[:], after = False, before
         values, deviations = problem.solved(kept, x * ~free)
     for index in np.flatnonzero(free & ~kept).tolist():

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
-from itertools import zip_longest
+from itertools import chain, zip_longest
 
 import numpy as np
 
@@ -46,10 +46,13 @@ class Calibration:
         return [with_term(solution, "room", room or 0.0) for solution, room in pairs]
 
 
-def self_calibrated(samples: Sequence[Samples], setup: Setup, known: Geometry) -> Calibration:
+def self_calibrated(
+    samples: Sequence[Samples], setup: Setup, known: Geometry, with_bounds: bool = False
+) -> Calibration:
     """From all of a run's samples with phase, per frequency.
 
     `known` is the geometry of the range's profile. It stands unless the samples refute it.
+    `with_bounds`, samples that agree as they are still show how large the flaws could be.
     """
     order = np.argsort([each.hz for each in samples]).tolist()
     if setup.center is None:
@@ -62,7 +65,12 @@ def self_calibrated(samples: Sequence[Samples], setup: Setup, known: Geometry) -
     systems = {index: FrequencySystem(samples[index], setup, known, sizes) for index in leading}
     harmless = _HARMLESS * from_db(max(setup.target_db, -50.0))
     if all(each.is_quiet(harmless) for each in systems.values()):
-        return Calibration(known)
+        if not with_bounds:
+            return Calibration(known)
+        top = fitted_flaws([systems[leading[0]]])
+        top = replace(top, significant=top.significant & False)
+        bounds = (_flaws(top, 0, sizes, hz, known) for hz in (None, samples[leading[0]].hz))
+        return Calibration(known, flaws=tuple(chain(*bounds)))
 
     joint, shared = fitted_flaws(list(systems.values())), len(GEOMETRY)
     fits = {index: (joint, row) for row, index in enumerate(leading)}
@@ -94,7 +102,8 @@ def _flaws(
     found = []
     for name, (at, unit) in named.items():
         if deviations[at].min() < 0.5:
-            value = unit * float(values[at[0]] if len(at) == 1 else np.linalg.norm(values[at]))
+            parts = values[at]
+            value = unit * float(parts[0] if len(at) == 1 else np.abs(parts.view(complex)).max())
             uncertainty = 2 * unit * float(np.median((deviations * sizes)[at]))
             found.append(described(name, value, uncertainty, fit.significant[row, at].any(), hz))
     return found

@@ -92,3 +92,20 @@ def test_it_does_without_the_other_side_where_the_limits_forbid_it(tmp_path):
     assert min(entry.rest[1] for each in done.history.rounds for entry in each.entries) >= 0
     assert done.status == "converged"
     assert worst(done) < -40
+
+
+def test_a_flaw_that_is_barely_seen_is_not_corrected(tmp_path):
+    """A dipole along the roll axis has a null at the pole, where the roll's phase shows best."""
+    dipole = {"simulation__antenna": "dipole", "simulation__model": {"axis": "z"}}
+    flaws = {"theta_zero": 0.5, "intersection": "2 mm"}
+    done = measured(tmp_path, flaws, **dipole, simulation__snr=60, simulation__seed=1)
+    assert set(found(done)) == {"theta_zero", "intersection"}
+    assert worst(done) < -45
+
+
+def test_a_range_that_passes_the_test_has_bounds_on_its_flaws_and_a_leak_is_found(tmp_path):
+    quiet = measured(tmp_path / "quiet", {})
+    bounds = {flaw["name"]: flaw["uncertainty"] for flaw in quiet.result["range_flaws"]}
+    assert bounds["theta_zero"] < 0.02
+    leaking = measured(tmp_path / "leak", {"leakage": "-40 dB"}, simulation__snr=300)
+    assert found(leaking)["leakage"]["value"] == pytest.approx(0.01, rel=0.2)
