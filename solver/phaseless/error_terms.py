@@ -1,5 +1,6 @@
 """Signs of an error that independent starts would share. Errors are of the far field, unscaled."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +22,8 @@ from .system import Iterate, System
 def _beyond_noise(measured: Floats, sizes: Floats, noise: float) -> float:
     """The largest residual in magnitude, less what this noise would reach in as many samples."""
     residual = np.abs(measured - expected_magnitudes(sizes, noise))
-    return float(beyond_noise(residual, noise, caution=1.15).max())
+    caution = 1 + 1 / math.log(max(len(sizes), 2))
+    return float(beyond_noise(residual, noise, caution).max())
 
 
 def misfit(system: System, estimate: Iterate, noise: Floats) -> float:

@@ -176,7 +176,9 @@ class Search:
         """Take the answer for the truth, read it with fresh noise, and fit that."""
         system = self._system
         field = system.forward(best.q)
-        readings = np.abs(field + fresh_errors(len(field), system.per_node(likelihood.noise)))
+        readings = np.abs(
+            field + fresh_errors(len(field), system.per_node(likelihood.noise), seed=3)
+        )
         again = likelihood.polish(best, _POLISH, readings * system.per_node(best.levels)).q
         moved = (
             self._comparison.magnitudes(again, best.q),

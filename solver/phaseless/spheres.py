@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Indices
+from ..arrays import Complexes, Floats, Indices, Mask
 from ..fits.coverage import area_weights, theta_reach
 from ..fits.grids import Lattice, find_lattice
 from ..fits.operators import Operator, SphereOperator
@@ -70,13 +70,14 @@ class Sphere:
         if lattice is None:
             self.operator, self.node = self.exact, np.arange(len(poses))
             self.counts = np.ones(len(poses))
+            areas = area_weights(poses, degree, degree)
             self.approximate = False
         else:
             self.operator, self.node = LatticeOperator(lattice, response.mixing[1]), lattice.node
             self.counts = np.bincount(self.node, minlength=lattice.size).astype(float)
+            areas = _lattice_areas(lattice, self.counts > 0, self.theta_max)
             blur = math.radians(lattice.jitter) * degree
             self.approximate = blur > accuracy or not response.first_order
-        areas = np.bincount(self.node, area_weights(poses, degree, degree), len(self.counts))
         #: The solid angle of each node. Both polarizations together cover the sphere twice.
         cap = 4 * math.pi * (1 - math.cos(math.radians(self.theta_max)))
         self.areas = areas * (cap / areas.sum())
@@ -117,3 +118,11 @@ class Sphere:
             values = np.maximum(values + np.abs(self.operator.forward(q))[self.node], 0.0)
         power = np.bincount(self.node, values**2, len(self.counts))
         return np.asarray(np.sqrt(power / np.maximum(self.counts, 1)))
+
+
+def _lattice_areas(lattice: Lattice, filled: Mask, theta_max: float) -> Floats:
+    """Each ring's band, shared among the nodes of it that have a sample."""
+    edges = np.concatenate([[0.0], (lattice.theta[1:] + lattice.theta[:-1]) / 2, [theta_max]])
+    bands = -np.diff(np.cos(np.radians(edges)))
+    ring = np.tile(np.repeat(np.arange(len(bands)), lattice.counts), len(lattice.chi))
+    return np.asarray(filled * (bands / np.bincount(ring, filled))[ring])

@@ -29,9 +29,11 @@ def filling(model: Model, q: Complexes) -> Complexes:
     return random_antenna(q.shape, lambda white: model.prior * white, energy(q))
 
 
-def fresh_errors(count: int, noise: float | Floats, sizes: Floats | None = None) -> Complexes:
+def fresh_errors(
+    count: int, noise: float | Floats, sizes: Floats | None = None, seed: int = 2
+) -> Complexes:
     """Noise of this rms; or errors of these sizes and any phase, if they are the larger."""
-    drawn = complex_noise(np.random.default_rng(2), (count,))
+    drawn = complex_noise(np.random.default_rng(seed), (count,))
     if sizes is None or energy(sizes) <= count * np.mean(np.square(noise)):
         return np.asarray(drawn * noise)
     return np.asarray(drawn * (sizes / np.abs(drawn)))
