@@ -36,7 +36,8 @@ def phaseless(seed):
     [(phi_doubling, 30, 1.5), (igloo, 12, 2.5), (phaseless, 8, 1.5)],
 )
 def test_the_stated_error_holds(document, count, room_db):
-    runs = {seed: cases.score(document(seed)) for seed in range(FIRST_SEED, FIRST_SEED + count)}
+    seeds = range(FIRST_SEED, FIRST_SEED + count)
+    runs = {seed: cases.score(document(seed), timed=False) for seed in seeds}
     converged = {seed: run for seed, run in runs.items() if run.status == "converged"}
     assert len(converged) >= 0.75 * count
     assert not [seed for seed, run in converged.items() if run.true_db > run.target_db]

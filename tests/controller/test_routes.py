@@ -97,8 +97,8 @@ def test_a_slow_receiver_slows_the_sweep():
 
 @pytest.mark.parametrize("mode", ["stepped", "on-the-fly"])
 def test_a_full_scan_takes_what_was_planned(tmp_path, mode):
-    scan = scans.scan(procedure__kind="full", positioner__mode=mode)
+    scan = scans.scan(antenna__radius="1 cm", procedure__kind="full", positioner__mode=mode)
     result, planned = run(scan, tmp_path).result, plan(scan)
-    assert result["samples"] == result["full_scan_samples"] == planned.samples[0] == 2 * 17 * 33
+    assert result["samples"] == result["full_scan_samples"] == planned.samples[0] == 2 * 13 * 25
     assert result["chamber_seconds"] == pytest.approx(planned.seconds[0], rel=0.05)
     assert result["chamber_seconds"] == pytest.approx(result["full_scan_seconds"], rel=0.05)

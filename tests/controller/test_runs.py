@@ -181,7 +181,7 @@ def test_jitter_is_corrected_from_the_read_back(tmp_path):
 @pytest.mark.parametrize("probe", ["huygens", "horn", "waveguide"])
 def test_each_built_in_probe_is_corrected_for(tmp_path, probe):
     close = {"range__distance": "12 cm", "procedure__kind": "full", "simulation__snr": 120}
-    close["range__self_calibration"] = False
+    close |= {"range__self_calibration": False, "simulation__antenna": "planar-array"}
     assert true_error(run(scans.scan(**close, range__probe=probe), tmp_path / "right")) < -70
     assert true_error(run(scans.scan(**close, simulation__probe=probe), tmp_path / "wrong")) > -55
 

@@ -188,8 +188,9 @@ def score(
     *,
     files: Mapping[str, bytes] | None = None,
     judge: Callable[[Run], float] | None = None,
+    timed: bool = True,
 ) -> Score:
-    """`judge` gives the true error in dB, in place of the simulator."""
+    """`judge` gives the true error in dB, in place of the simulator. `timed` plans the baseline."""
     scan = scan_of(tables, changes, files)
     with tempfile.TemporaryDirectory() as folder:
         ended = run(scan, folder, listener=listener)
@@ -204,7 +205,7 @@ def score(
         max(entry["estimated_error_db"] for entry in entries),
         true_db,
         *(result[key] for key in (*costs, "solver_seconds")),
-        baseline_seconds(scan, files),
+        baseline_seconds(scan, files) if timed else math.nan,
         kind_of(tables),
         result,
     )
