@@ -34,7 +34,7 @@ from ..solver.corrections.flaws import Flaw
 from ..solver.corrections.gating import GateMethod
 from ..solver.corrections.geometry import Geometry
 from ..solver.corrections.steps import Terms
-from ..solver.corrections.table import Table
+from ..solver.corrections.table import MeasurementTable
 from ..solver.errors import InputError
 from ..solver.fits.problem import Setup, Solution, Surface, Symmetry
 from ..solver.fits.samples import Samples
@@ -121,7 +121,9 @@ def transform(
         elif earlier and not earlier.history.free_table:
             samples, terms = run_samples(without_profile(ungated(earlier.history)))
             setup = calibrated([each.hz for each in samples])
-            tables = [Table.of_samples(each, index) for index, each in enumerate(samples)]
+            tables = [
+                MeasurementTable.of_samples(each, index) for index, each in enumerate(samples)
+            ]
             records = opened([each.hz for each in samples])
             records += [samples_record(each, earlier.history.has_phase) for each in tables]
             if samples and (is_gated(settings) or "profile" in settings["range"]):

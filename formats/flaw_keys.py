@@ -21,7 +21,7 @@ Harmonics = Annotated[
 _CHOICES = ("preset", "seed", "frequency", "room")
 
 
-class CrossPolar(Section):
+class ProbeCrossPolar(Section):
     level: Weak
     #: At 0° the polarization is only turned, and at ±90° only made elliptical.
     phase: Angle = 90.0
@@ -64,7 +64,7 @@ class SimulatedRange(Section):
     distance_error: Length = 0.0
 
     probe_cross_polar: Annotated[
-        CrossPolar | None,
+        ProbeCrossPolar | None,
         BeforeValidator(lambda v: {"level": v} if isinstance(v, str | int | float) else v),
     ] = None
     port_imbalance: Imbalance | None = None

@@ -27,7 +27,7 @@ Offset = Annotated[Length, Field(ge=-1, le=1)]
 Imbalance = Annotated[Level, Field(ge=-40, le=40)]
 
 
-class Measured(Section, Generic[_T]):
+class CalibratedValue(Section, Generic[_T]):
     value: _T
     #: At about 95 %.
     uncertainty: _T
@@ -50,26 +50,26 @@ class CrossPolar(Section):
 class Alignment(Section):
     """The fields of `Geometry`. One that the calibration could not see is left out."""
 
-    theta_zero: Measured[Misalignment] | None = None
-    intersection: Measured[Offset] | None = None
-    squareness: Measured[Misalignment] | None = None
-    probe_height: Measured[Offset] | None = None
-    roll_cos: Measured[Offset] | None = None
-    roll_sin: Measured[Offset] | None = None
-    roll_cos2: Measured[Offset] | None = None
-    roll_sin2: Measured[Offset] | None = None
+    theta_zero: CalibratedValue[Misalignment] | None = None
+    intersection: CalibratedValue[Offset] | None = None
+    squareness: CalibratedValue[Misalignment] | None = None
+    probe_height: CalibratedValue[Offset] | None = None
+    roll_cos: CalibratedValue[Offset] | None = None
+    roll_sin: CalibratedValue[Offset] | None = None
+    roll_cos2: CalibratedValue[Offset] | None = None
+    roll_sin2: CalibratedValue[Offset] | None = None
 
 
 class Row(Section):
     frequency: Frequency
     cross_polar: CrossPolar
     #: The readings of the second polarization, over what they should be.
-    port_gain: Measured[Imbalance] | None = None
-    port_phase: Measured[Angle] | None = None
+    port_gain: CalibratedValue[Imbalance] | None = None
+    port_phase: CalibratedValue[Angle] | None = None
     room: Annotated[Level, Field(le=0)] | None = None
     standard_gain: Level | None = None
     #: Turns the squared far field, on the scale of the samples, into dBi.
-    gain_offset: Measured[Level] | None = None
+    gain_offset: CalibratedValue[Level] | None = None
 
 
 class Profile(Section):
@@ -86,7 +86,7 @@ class Profile(Section):
     receiver: str
     parameter: Annotated[tuple[str, ...], Field(min_length=1, max_length=2)]
     #: The true χ less the one read back.
-    chi_zero: Measured[Misalignment]
+    chi_zero: CalibratedValue[Misalignment]
     alignment: Alignment = Field(default_factory=Alignment)
     at: Annotated[tuple[Row, ...], Field(min_length=1, max_length=MAX_FREQUENCIES)]
 
@@ -153,7 +153,7 @@ def _cross_polar(row: Row) -> tuple[complex, float]:
     return complex(row.cross_polar.real, row.cross_polar.imaginary), row.cross_polar.uncertainty
 
 
-def _pair(measured: Measured[float] | None) -> tuple[float, float]:
+def _pair(measured: CalibratedValue[float] | None) -> tuple[float, float]:
     return (measured.value, measured.uncertainty) if measured else (0.0, 0.0)
 
 

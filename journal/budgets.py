@@ -14,8 +14,8 @@ from ..solver.corrections.quarter_wave import reflection_left
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
 from ..solver.surfaces.samples import FreeSamples
-from ..solver.uncertainty.budget import Budget, Sensitivities, Size, budget_of
-from ..solver.uncertainty.effects import Layout
+from ..solver.uncertainty.budget import Sensitivities, Size, UncertaintyBudget, budget_of
+from ..solver.uncertainty.effects import ScanGeometry
 from ..solver.waves.probes import Probe
 from .corrections import is_averaged
 from .figures import sweep_figures
@@ -48,7 +48,7 @@ def with_budgets(
     held = asdict(profile.geometry) if profile else {}
     flaws = [replace(each, value=each.value - held.get(each.name, 0.0)) for each in outcome.flaws]
     top, figures = max(history.frequencies), sweep_figures(solutions, settings)
-    budgets: list[Budget | None] = []
+    budgets: list[UncertaintyBudget | None] = []
     unit = None
     for index, solution in enumerate(solutions):
         hz, terms = solution.modes.hz, outcome.correction_terms[index : index + 1]
@@ -73,12 +73,14 @@ def with_budgets(
     return replace(outcome, budgets=budgets)
 
 
-def _layout(samples: Samples | FreeSamples, probe: Probe) -> Layout:
+def _layout(samples: Samples | FreeSamples, probe: Probe) -> ScanGeometry:
     """A surface of another shape is judged as the sphere of its median distance."""
     if isinstance(samples, FreeSamples):
-        return Layout(float(np.median(np.linalg.norm(samples.positions, axis=1))), probe)
+        return ScanGeometry(float(np.median(np.linalg.norm(samples.positions, axis=1))), probe)
     mirrored = float(np.mean(samples.axes()[0] < 0))
-    return Layout(float(samples.poses.r.min()), probe, samples.has_phase, 0.25 < mirrored < 0.75)
+    return ScanGeometry(
+        float(samples.poses.r.min()), probe, samples.has_phase, 0.25 < mirrored < 0.75
+    )
 
 
 def _assumed(tolerances: Tolerances, hz: float, top: float, distance: float) -> dict[str, float]:

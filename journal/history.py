@@ -11,7 +11,7 @@ from ..formats import Blob
 from ..procedures.requests import Decision, Request
 from ..solver.corrections.drift import DriftCurve
 from ..solver.corrections.position import Position
-from ..solver.corrections.table import Entry, Table
+from ..solver.corrections.table import Entry, MeasurementTable
 from ..solver.errors import InputError
 from ..solver.fits.problem import Solution
 from ..solver.surfaces.samples import FreeSamples
@@ -50,7 +50,7 @@ class History:
         #: Faults, recoveries and requests to the operator.
         self.events: list[dict[str, Any]] = []
         #: The samples of a transform: on spheres, or anywhere.
-        self.imported: list[Table] = []
+        self.imported: list[MeasurementTable] = []
         self.free_table: list[FreeSamples] = []
         self.has_phase = True
         #: Records of other kinds, which other modules write and read.
@@ -175,11 +175,13 @@ class History:
         """As the first so many readings of the reference show it; by default, all of them."""
         return DriftCurve(self.references[:references], self.sessions[0]["degree"])
 
-    def table_of(self, round_: Round | None) -> Table:
+    def table_of(self, round_: Round | None) -> MeasurementTable:
         """The raw values of a round so far, or else of a transform, with a row for each slot."""
         if round_ is None:
-            return Table.in_slots(self.imported, len(self.frequencies))
+            return MeasurementTable.in_slots(self.imported, len(self.frequencies))
         # Fits need whole spheres, so the radius is as asked for; the slide's arrival was checked.
         cuts, tables = round_.request.cuts, (entry.acquisition for entry in round_.entries)
         radii = np.repeat([cut.r for cut in cuts], [cut.count for cut in cuts])
-        return Table.in_slots(tables, len(self.frequencies), len(radii)).with_columns(radius=radii)
+        return MeasurementTable.in_slots(tables, len(self.frequencies), len(radii)).with_columns(
+            radius=radii
+        )

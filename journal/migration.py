@@ -8,7 +8,7 @@ from itertools import count
 
 import numpy as np
 
-from ..solver.corrections.table import Table
+from ..solver.corrections.table import MeasurementTable
 from .records import table_record, unpacked
 from .storage import Record
 
@@ -27,14 +27,14 @@ def migrated(records: Iterable[Record]) -> Iterator[Record]:
         elif kind == "samples":
             *pose, re, im = unpacked(record.data).reshape(6, -1)
             axes = dict(zip(_AXES, pose, strict=True))
-            table = Table.of(**axes, frequency=next(frequencies), values=re + 1j * im)
+            table = MeasurementTable.of(**axes, frequency=next(frequencies), values=re + 1j * im)
             record = table_record(kind, body, table)
         elif kind == "hazards":
             record = Record("outcome", {**before.body, "hazards": body["sentences"]})
         yield (before := record)
 
 
-def _reading(record: Record) -> Table:
+def _reading(record: Record) -> MeasurementTable:
     """A row held the time, the axes, the slot of each port, and the values."""
     body, ports = record.body, record.body["ports"]
     rows = unpacked(record.data).reshape(body["rows"], -1)
@@ -42,4 +42,6 @@ def _reading(record: Record) -> Table:
     at_rest = body["frequency"] is None
     columns = dict(zip(_AXES, rows[: 1 if at_rest else None, 1:5].T, strict=True))
     columns |= {name: body[name] for name in ("epoch", "overload", "frequency") if body[name]}
-    return Table.of(time=rows[:, 0], slot=rows[:, 5 : 5 + ports], **columns, values=values)
+    return MeasurementTable.of(
+        time=rows[:, 0], slot=rows[:, 5 : 5 + ports], **columns, values=values
+    )

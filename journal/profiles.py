@@ -10,7 +10,7 @@ from ..formats.profiles import Profile, read_profile
 from ..formats.scan_keys import ReceiverKeys
 from ..solver.corrections.flaws import Flaw
 from ..solver.corrections.steps import Step, Terms
-from ..solver.corrections.table import Table
+from ..solver.corrections.table import MeasurementTable
 from .history import History
 
 
@@ -64,7 +64,7 @@ def port_steps(history: History) -> list[Step]:
         return []
     ratios = np.array([profile.port_balance(hz) for hz in history.frequencies])
 
-    def step(table: Table) -> tuple[Table, Terms]:
+    def step(table: MeasurementTable) -> tuple[MeasurementTable, Terms]:
         second = np.abs(np.sin(np.radians(table.chi + 90.0 * table.port))) > 0.7
         values = table.values / np.where(second, ratios, 1.0)
         return table.with_columns(values=values), [()] * len(ratios)

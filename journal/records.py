@@ -19,10 +19,10 @@ from ..solver.arrays import Floats
 from ..solver.corrections.flaws import Flaw
 from ..solver.corrections.position import Position
 from ..solver.corrections.steps import Terms
-from ..solver.corrections.table import Entry, Table
+from ..solver.corrections.table import Entry, MeasurementTable
 from ..solver.fits.problem import Solution, Term
 from ..solver.surfaces.samples import FreeSamples
-from ..solver.uncertainty.budget import Budget, BudgetTerm
+from ..solver.uncertainty.budget import BudgetTerm, UncertaintyBudget
 from ..solver.waves.modes import Modes
 from .storage import Record
 
@@ -80,12 +80,12 @@ def read_request(record: Record) -> Request:
     return Request(tuple(cuts), record.body["reason"])
 
 
-def table_record(kind: str, body: Mapping[str, Any], table: Table) -> Record:
+def table_record(kind: str, body: Mapping[str, Any], table: MeasurementTable) -> Record:
     return Record(kind, {**body, "columns": table.header}, _packed(table.data))
 
 
-def read_table(record: Record) -> Table:
-    return Table(sys.intern(record.body["columns"]), unpacked(record.data)).checked()
+def read_table(record: Record) -> MeasurementTable:
+    return MeasurementTable(sys.intern(record.body["columns"]), unpacked(record.data)).checked()
 
 
 def entry_record(entry: Entry) -> Record:
@@ -99,7 +99,7 @@ def read_entry(record: Record) -> Entry:
     return Entry(read_table(record), body["step"], body["seconds"], target, rest)
 
 
-def samples_record(table: Table, has_phase: bool) -> Record:
+def samples_record(table: MeasurementTable, has_phase: bool) -> Record:
     """One frequency of a transform."""
     return table_record("samples", {"has_phase": has_phase}, table)
 
@@ -170,7 +170,7 @@ class Outcome:
     #: What self-calibration looked for. One that is not listed could not be seen.
     flaws: Sequence[Flaw] = ()
     #: Per frequency; None where the pattern is not determined.
-    budgets: Sequence[Budget | None] = ()
+    budgets: Sequence[UncertaintyBudget | None] = ()
 
     @property
     def finished(self) -> bool:
@@ -185,5 +185,7 @@ def read_outcome(record: Record) -> Outcome:
     return built(Outcome, {**record.body, **parts})
 
 
-def _budget(body: Mapping[str, Any]) -> Budget:
-    return built(Budget, {**body, "terms": [built(BudgetTerm, each) for each in body["terms"]]})
+def _budget(body: Mapping[str, Any]) -> UncertaintyBudget:
+    return built(
+        UncertaintyBudget, {**body, "terms": [built(BudgetTerm, each) for each in body["terms"]]}
+    )

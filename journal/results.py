@@ -8,7 +8,7 @@ from typing import Any
 from ..formats.planes import planes_in
 from ..solver.fits.problem import Solution
 from ..solver.patterns.figures import Figures
-from ..solver.uncertainty.budget import Budget
+from ..solver.uncertainty.budget import UncertaintyBudget
 from ..solver.uncertainty.terms import kind_of, remedy_of
 from .history import History
 from .levels import level_error_db, level_warnings, levels
@@ -61,7 +61,7 @@ def worst_error_db(frequencies: Sequence[Mapping[str, Any]]) -> float | None:
     return max((entry["estimated_error_db"] for entry in frequencies), default=None)
 
 
-def _budget(budget: Budget, entry: Mapping[str, Any]) -> dict[str, Any]:
+def _budget(budget: UncertaintyBudget, entry: Mapping[str, Any]) -> dict[str, Any]:
     intervals = {key: list(ends) for key, ends in budget.intervals.items()}
     if "gain_dbi" in entry:  # A calibration may be added long after the budget was made.
         standard = entry["gain_error_db"] - level_error_db(entry["estimated_error_db"])

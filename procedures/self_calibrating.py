@@ -65,8 +65,13 @@ class SelfCalibrating(Procedure):
         own = self._inner.outlook()
         test = self._cuts.flip_test(()) if self._cuts and own.least != own.most else ()
         # It is left out where the limits forbid it, so it must not stand in the way of a run.
-        flips = tuple(replace(cut, pinned=False) for cut in test if cut.theta_step)[:1] * 2
-        flips = tuple(replace(cut, theta=0.0) for cut in flips)
+        arcs = [cut for cut in test[:1] if cut.theta_step] * 2
+        flips = [
+            replace(
+                cut, theta=0.0, count=cut.count + round(cut.theta / cut.theta_step), pinned=False
+            )
+            for cut in arcs
+        ]
         return replace(own, least=(*own.least, *flips), most=(*own.most, *flips))
 
     def ask(self) -> Request:
@@ -154,9 +159,8 @@ class SelfCalibrating(Procedure):
         for a, b in zip(old.applied(self.fitted), new.applied(self.fitted), strict=True):
             (here, along), (there, other) = a.poses.vectors(), b.poses.vectors()
             size = wavenumber(a.hz) * self.task.setup.radius / 2
-            moved = size * np.linalg.norm(here - there, axis=1) + np.linalg.norm(
-                along - other, axis=1
-            )
+            moved = size * np.linalg.norm(here - there, axis=1)
+            moved += np.linalg.norm(along - other, axis=1)
             change = np.abs(a.values - b.values) + moved * np.abs(a.values)
             changes.append(float(change.max() / np.abs(a.values).max()))
         return max(changes)

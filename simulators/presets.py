@@ -6,7 +6,7 @@ from typing import Any, get_args
 import numpy as np
 from scipy.constants import speed_of_light
 
-from ..formats.flaw_keys import CrossPolar, Echo, Imbalance, Mast, SimulatedRange, Surface
+from ..formats.flaw_keys import Echo, Imbalance, Mast, ProbeCrossPolar, SimulatedRange, Surface
 
 _PRESETS = ("well-aligned", "typical", "hand-aligned")
 #: The least and the greatest size in each preset: degrees, decibels, and millimetres at 10 GHz.
@@ -73,7 +73,7 @@ class _Draw:
     def electronics(self) -> dict[str, Any]:
         size, signed = self._size, self._signed
         return {
-            "probe_cross_polar": CrossPolar(
+            "probe_cross_polar": ProbeCrossPolar(
                 level=size("cross-polar"), phase=self._rng.uniform(-180, 180)
             ),
             "port_imbalance": Imbalance(gain=signed("port gain"), phase=signed("port phase")),

@@ -22,12 +22,12 @@ def calibrate(scan: Path, out: Path, table: Path | None, live: bool, port: int |
     The horn looks along the roll axis, at any roll angle. Its samples go into a run folder beside
     FILE. SCAN may also be the folder of a finished run.
     """
-    from ...controller.runs.calibration import Calibration
+    from ...controller.runs.calibration import CalibrationJob
     from ...solver.arrays import to_db
     from ..cli import MISSED
     from ..terminal.attendance import attend
 
-    job = Calibration.checked(scan, out, table)
+    job = CalibrationJob.checked(scan, out, table)
     if job.scan is not None:
         for warning in job.scan.warnings:
             click.echo(f"Warning: {warning}", err=True)

@@ -13,7 +13,7 @@ import numpy as np
 from ...controller.scans.scan import Scan
 from ...journal.history import History
 from ...solver.arrays import Floats
-from ...solver.corrections.table import Table
+from ...solver.corrections.table import MeasurementTable
 from ...solver.fits.problem import Solution
 from ...solver.patterns.figures import figures_of
 from ...solver.patterns.planes import Planes
@@ -32,7 +32,7 @@ class Picture:
     """Of the middle frequency."""
 
     def __init__(self) -> None:
-        self._inbox: deque[Scan | Table | Solution] = deque()
+        self._inbox: deque[Scan | MeasurementTable | Solution] = deque()
         self._every_round = True
         self._drawing = threading.Lock()
         self._version = 0
@@ -96,7 +96,7 @@ class Picture:
         if solution is not None and solution.modes.power > 0:
             self._far_field = _far_field_cuts(solution, self._planes)
 
-    def _mark(self, taken: Table) -> None:
+    def _mark(self, taken: MeasurementTable) -> None:
         frequency, values = taken.middle()
         if frequency != len(self._frequencies) // 2:
             return

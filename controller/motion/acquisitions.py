@@ -10,20 +10,22 @@ from numpy.typing import ArrayLike
 from ...drivers.errors import InstrumentError, ReadingError
 from ...drivers.protocols import PulseSource, Reading, TriggeredReceiver
 from ...solver.arrays import Floats, Indices
-from ...solver.corrections.table import Table
+from ...solver.corrections.table import MeasurementTable
 from .axes import AXES, AZIMUTH, ROLL, Position
 from .rig import Rig
 from .sweeps import ContinuousSweep
 
 
-def _table(pose: Sequence[ArrayLike], values: ArrayLike, **columns: ArrayLike) -> Table:
+def _table(pose: Sequence[ArrayLike], values: ArrayLike, **columns: ArrayLike) -> MeasurementTable:
     if not np.isfinite(values).all():
         raise ReadingError("the receiver gave a value that is not a number")
     r, azimuth, roll, chi = pose
-    return Table.of(distance=r, azimuth=azimuth, roll=roll, chi=chi, **columns, values=values)
+    return MeasurementTable.of(
+        distance=r, azimuth=azimuth, roll=roll, chi=chi, **columns, values=values
+    )
 
 
-def read_at(rig: Rig, position: Position, slots: Indices, epoch: int = 0) -> Table:
+def read_at(rig: Rig, position: Position, slots: Indices, epoch: int = 0) -> MeasurementTable:
     """One reading of every frequency for each row of `slots`."""
     rig.go_to(position)
     shape = rig.capabilities.ports, rig.capabilities.frequencies
@@ -41,7 +43,9 @@ def read_at(rig: Rig, position: Position, slots: Indices, epoch: int = 0) -> Tab
     return _table(pose, values, time=times, epoch=epoch, slot=slots, overload=overload)
 
 
-def read_sweep(rig: Rig, sweep: ContinuousSweep, frequency: int, epoch: int = 0) -> Table:
+def read_sweep(
+    rig: Rig, sweep: ContinuousSweep, frequency: int, epoch: int = 0
+) -> MeasurementTable:
     """A sweep that misses a pulse raises ReadingError, so that no angle is ever shifted."""
     name, count = AXES[sweep.pulsed], len(sweep.segment)
     source = cast(PulseSource, rig.drivers[name])

@@ -33,17 +33,17 @@ def calibrate(
     folder of a finished run. `table` is the horn's gain. The other arguments are those of `run`.
     Raises InputError before anything moves, or if the run does not finish or cannot be used.
     """
-    job = Calibration.checked(scan, Path(out), table)
+    job = CalibrationJob.checked(scan, Path(out), table)
     if job.scan is not None:
         run(job.scan, job.folder, control=control, listener=listener, operator=operator)
-    profile, doubts = job.write()
-    for doubt in doubts:
-        warnings.warn(doubt, stacklevel=2)
+    profile, caveats = job.write()
+    for caveat in caveats:
+        warnings.warn(caveat, stacklevel=2)
     return profile
 
 
 @dataclass(frozen=True)
-class Calibration:
+class CalibrationJob:
     #: None if the horn has been measured already.
     scan: Scan | None
     folder: Path
@@ -53,7 +53,7 @@ class Calibration:
     @classmethod
     def checked(
         cls, source: Scan | str | Path, out: Path, table: str | Path | None
-    ) -> "Calibration":
+    ) -> "CalibrationJob":
         """Raises InputError for all that can be known to be wrong before the horn is measured."""
         if out.exists():
             raise InputError(f"{out} already exists; choose another name or remove it")

@@ -9,7 +9,7 @@ from ...journal.records import position_of
 from ...journal.storage import Record
 from ...solver.arrays import Complexes
 from ...solver.corrections.drift import beyond_limit, mean_reading, pointing_tolerance, same_turn
-from ...solver.corrections.table import Entry, Table
+from ...solver.corrections.table import Entry, MeasurementTable
 from ..motion.axes import AXES, POLARIZATION, SLIDE, Capabilities, Position
 
 #: Readings at each visit, which also show the noise.
@@ -156,7 +156,7 @@ class References:
         return position[SLIDE], position[POLARIZATION] if axis and axis.manual else 0.0
 
 
-def _at_rest(taken: Table) -> bool:
+def _at_rest(taken: MeasurementTable) -> bool:
     """If so, its values were read at the target of the move."""
     return taken.azimuth.size == taken.roll.size == 1
 

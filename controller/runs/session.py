@@ -14,7 +14,7 @@ from ...journal.history import History
 from ...journal.records import entry_record, timestamp
 from ...journal.storage import JournalWriter, Record, StorageError
 from ...solver.corrections.drift import DriftCurve, same_turn
-from ...solver.corrections.table import Entry, Table
+from ...solver.corrections.table import Entry, MeasurementTable
 from ..motion.acquisitions import read_at, read_sweep
 from ..motion.axes import ROLL, Position
 from ..motion.rig import Rig
@@ -227,24 +227,24 @@ class Session:
         if self.rig.chamber is not None:
             self.rig.chamber.reseed(*place)
 
-    def _read(self, position: Position, slots: np.ndarray, attempt: int) -> Table:
+    def _read(self, position: Position, slots: np.ndarray, attempt: int) -> MeasurementTable:
         return read_at(self.rig, position, slots, self._epoch)
 
-    def _sweep(self, each: RoutedSegment, index: int, attempt: int) -> Table:
+    def _sweep(self, each: RoutedSegment, index: int, attempt: int) -> MeasurementTable:
         """A repeated sweep is slower, in case the receiver could not keep up."""
         sweep, capabilities = each.sweeps[index], self._scan.capabilities
         slower = sweep_along(sweep.segment, capabilities, 1.5**attempt) if attempt else None
         sweep = slower if slower and all(slower.fits(capabilities)) else sweep
         return read_sweep(self.rig, sweep, index, self._epoch)
 
-    def _entry(self, taken: Table, step: int | None, target: Position) -> Entry:
+    def _entry(self, taken: MeasurementTable, step: int | None, target: Position) -> Entry:
         return Entry(taken, step, self.rig.clock.now(), target, self.rig.position)
 
     def _keep(self, entry: Entry) -> None:
         self.record(entry_record(entry))
         self._references.observe(entry)
 
-    def _reliably(self, action: Callable[[int], Table]) -> Table:
+    def _reliably(self, action: Callable[[int], MeasurementTable]) -> MeasurementTable:
         """Measure again after a bad reading or a lost link, a bounded number of times."""
         retries, attempt, reconnect, overloaded = self._scan.keys.recovery.retries, 0, False, False
         while True:

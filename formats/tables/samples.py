@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...solver.arrays import Complexes, Floats
-from ...solver.corrections import table as measured
+from ...solver.corrections.table import MeasurementTable
 from ...solver.errors import InputError
 from ...solver.fits.samples import Samples
 from ..files import Source
@@ -36,12 +36,12 @@ def read_samples(
     agree and `frequency` selects. `conjugate` is for a table in the exp(-iωt) convention.
     """
     hz, tables, has_phase = read_sample_tables(source, distance, frequency, conjugate)
-    return measured.Table.in_slots(tables, len(hz)).samples(hz, has_phase)
+    return MeasurementTable.in_slots(tables, len(hz)).samples(hz, has_phase)
 
 
 def read_sample_tables(
     source: Source, distance: float | None, frequency: float | None, conjugate: bool
-) -> tuple[list[float], list[measured.Table], bool]:
+) -> tuple[list[float], list[MeasurementTable], bool]:
     """The frequencies, a table for each in which θ keeps its sign, and whether there is phase."""
     table = read_table(source, FREQUENCY.optional(), DISTANCE.optional(), *_POSE, *VALUE_COLUMNS)
     if FREQUENCY not in table and frequency is None:
@@ -59,7 +59,7 @@ def read_sample_tables(
         rows = groups[index][1]
         theta, phi, chi = (table.angles(column, rows) for column in _POSE)
         pose = {"distance": r[rows], "azimuth": theta, "roll": phi, "chi": chi}
-        tables.append(measured.Table.of(**pose, frequency=number, values=values[rows]))
+        tables.append(MeasurementTable.of(**pose, frequency=number, values=values[rows]))
     return [hz for hz, _ in chosen], tables, has_phase
 
 

@@ -28,7 +28,7 @@ class Placement:
     axes: Floats
 
 
-class Geometry:
+class Mechanics:
     def __init__(self, flaws: SimulatedRange) -> None:
         self._flaws = flaws
         self.is_perfect = not flaws.has(*CENTERED_FLAWS, *OFF_CENTER_FLAWS)

@@ -15,7 +15,7 @@ from ...formats.flaw_keys import SimulatedRange
 from ..axis import Floats
 from ..chamber import Complexes
 from .dipoles import SPEED_OF_LIGHT, Dipoles, NearField, frame
-from .geometry import Geometry, Placement
+from .geometry import Mechanics, Placement
 from .room import MastField, Walls
 
 _GOLDEN_ANGLE = 180 * (3 - math.sqrt(5))
@@ -34,7 +34,7 @@ class AntennaScene(ABC):
         self.flaws = flaws
         #: What the user should know about how the scan file was understood.
         self.warnings: tuple[str, ...] = ()
-        self._geometry = Geometry(flaws)
+        self._geometry = Mechanics(flaws)
         self._cross_polar = 0j
         if stray := flaws.probe_cross_polar:
             self._cross_polar = cmath.rect(10 ** (stray.level / 20), math.radians(stray.phase))

@@ -13,7 +13,7 @@ from ..arrays import Complexes, Floats, to_db
 from ..fits.problem import Term
 from .position import Position
 from .steps import Terms
-from .table import Entry, Table
+from .table import Entry, MeasurementTable
 
 #: A change of fewer standard deviations than this is noise, and correcting it would add noise.
 _SIGNIFICANT = 3.0
@@ -106,7 +106,7 @@ class DriftCurve:
             return None
         return beyond_limit(self._logs[-1] - self._logs[-2], 1.5 * self._tolerances[-1], limit_db)
 
-    def step(self, table: Table, correct: bool = True) -> tuple[Table, Terms]:
+    def step(self, table: MeasurementTable, correct: bool = True) -> tuple[MeasurementTable, Terms]:
         """Divides by the curve. The term is what that may leave, or else the drift itself."""
         whole = np.abs(self._logs).max(axis=0)
         left = np.where(self.seen & correct, self._untracked(), whole)

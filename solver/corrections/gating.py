@@ -24,7 +24,7 @@ from .delays import (
     strongest_delay,
 )
 from .steps import Terms
-from .table import Table
+from .table import MeasurementTable
 
 GateMethod = Literal["least-squares", "window"]
 #: The start and the stop of the flat top, in seconds.
@@ -151,7 +151,7 @@ class Gate:
 
     @classmethod
     def placed(
-        cls, table: Table, hz: Floats, span: Span, method: GateMethod, setup: Setup
+        cls, table: MeasurementTable, hz: Floats, span: Span, method: GateMethod, setup: Setup
     ) -> "Gate":
         """From one table `in_slots`, for all the others of its run. Raises InputError."""
         shape = GateShape.of(hz, span, method, setup)
@@ -184,7 +184,9 @@ class Gate:
         delays = self.middle + (radii - self.distance) / SPEED_OF_LIGHT
         return steering(self.shape.hz, -delays).T[which]
 
-    def step(self, table: Table, peaks: Floats | float = 0.0) -> tuple[Table, Terms]:
+    def step(
+        self, table: MeasurementTable, peaks: Floats | float = 0.0
+    ) -> tuple[MeasurementTable, Terms]:
         """Terms are relative to the strongest value here, in the first table or among `peaks`.
 
         A pose that lacks some frequency cannot be gated, and is left out.
@@ -215,7 +217,7 @@ class Gate:
         return np.asarray(np.maximum(errors, 1.0) if removed > 0.7 else errors)
 
 
-def sweeps_of(table: Table) -> tuple[Complexes, Poses, Mask]:
+def sweeps_of(table: MeasurementTable) -> tuple[Complexes, Poses, Mask]:
     """Of a table `in_slots`: the rows that have every frequency, their poses, and their mask."""
     whole = np.asarray((np.broadcast_to(table.slot, table.shape) >= 0).all(axis=(1, 2)))
     columns = (table.radius, table.azimuth, table.roll, table.chi)
@@ -223,7 +225,7 @@ def sweeps_of(table: Table) -> tuple[Complexes, Poses, Mask]:
     return table.values[whole, 0], Poses.of(*middle), whole
 
 
-def is_swept(table: Table) -> bool:
+def is_swept(table: MeasurementTable) -> bool:
     """Whether each row holds every frequency at about one pose."""
     first, *others = table.samples([1.0] * table.shape[2], True)
     vectors = np.array(first.poses.vectors())

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import SPEED_OF_LIGHT, Floats, wavenumber
 from ..fits.samples import Poses, Samples
 from .steps import Terms
-from .table import Table
+from .table import MeasurementTable
 
 
 def quarter_wavelength(frequencies: Sequence[float]) -> float:
@@ -26,7 +26,7 @@ def reflection_left(hz: float, frequencies: Sequence[float], distance: float) ->
     return math.hypot(math.cos(turn), step / distance * math.sin(turn))
 
 
-def whole_pairs(table: Table) -> tuple[Table, Terms]:
+def whole_pairs(table: MeasurementTable) -> tuple[MeasurementTable, Terms]:
     """Of a round that was cut short, only the poses that were read at both distances."""
     slot = np.broadcast_to(table.slot, (*table.shape[:2], table.slot.shape[2]))
     both = np.tile(np.minimum(*np.split(slot, 2)) >= 0, (2, 1, 1))

@@ -3,15 +3,15 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from ..fits.problem import Term
-from .table import Table
+from .table import MeasurementTable
 
 #: For each frequency, terms of the uncertainty budget.
 Terms = Sequence[Sequence[Term]]
 #: Takes a table `in_slots`. It returns a new one, and the error that it may have left there.
-Step = Callable[[Table], tuple[Table, Terms]]
+Step = Callable[[MeasurementTable], tuple[MeasurementTable, Terms]]
 
 
-def apply(steps: Iterable[Step], table: Table) -> tuple[Table, Terms]:
+def apply(steps: Iterable[Step], table: MeasurementTable) -> tuple[MeasurementTable, Terms]:
     terms: Terms = [()] * table.shape[2]
     for step in steps:
         table, more = step(table)

@@ -29,13 +29,15 @@ def _places(header: str) -> dict[str, tuple[slice, tuple[int, ...]]]:
 
 
 class _Column(Generic[_T]):
-    def __init__(self, kind: type[_T], default: Callable[["Table"], ArrayLike] = lambda _: 0):
+    def __init__(
+        self, kind: type[_T], default: Callable[["MeasurementTable"], ArrayLike] = lambda _: 0
+    ):
         self._kind, self._default = kind, default
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
 
-    def __get__(self, table: "Table", owner: type) -> NDArray[_T]:
+    def __get__(self, table: "MeasurementTable", owner: type) -> NDArray[_T]:
         if (place := _places(table.header).get(self._name)) is None:
             return np.array(self._default(table), self._kind, ndmin=3)
         part = table.data[..., place[0]]
@@ -44,7 +46,7 @@ class _Column(Generic[_T]):
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class MeasurementTable:
     """Every column broadcasts to the shape of `values`, which is (rows, ports, frequencies).
 
     A column has size 1 along a dimension in which it is constant, and a column that was not given
@@ -76,7 +78,7 @@ class Table:
     overload = _Column(np.bool_)
 
     @classmethod
-    def of(cls, values: ArrayLike, **columns: ArrayLike) -> "Table":
+    def of(cls, values: ArrayLike, **columns: ArrayLike) -> "MeasurementTable":
         """A column with fewer than three dimensions runs along the first ones."""
         plain = {name: each for name, each in columns.items() if isinstance(each, (int, float))}
         arrays = {n: np.asarray(each, float) for n, each in columns.items() if n not in plain}
@@ -87,13 +89,15 @@ class Table:
         return cls(sys.intern(" ".join(words)), np.concatenate(parts))
 
     @classmethod
-    def of_samples(cls, samples: Samples, frequency: int) -> "Table":
+    def of_samples(cls, samples: Samples, frequency: int) -> "MeasurementTable":
         r, (theta, phi, chi) = samples.poses.r, samples.axes()
         pose = {"distance": r, "azimuth": theta, "roll": phi, "chi": chi}
         return cls.of(**pose, frequency=frequency, values=samples.values)
 
     @classmethod
-    def in_slots(cls, tables: Iterable["Table"], frequencies: int, size: int = 0) -> "Table":
+    def in_slots(
+        cls, tables: Iterable["MeasurementTable"], frequencies: int, size: int = 0
+    ) -> "MeasurementTable":
         """One table with a row per slot, at least `size`. Of two values there, the later counts."""
         # Neighbours with the same header are stacked, so that their columns are read in one go.
         alike = groupby(tables, lambda table: table.header)
@@ -118,20 +122,24 @@ class Table:
     @property
     def names(self) -> list[str]:
         """Of the columns that were given, and that this release knows."""
-        return [name for name in _places(self.header) if isinstance(vars(Table).get(name), _Column)]
+        return [
+            name
+            for name in _places(self.header)
+            if isinstance(vars(MeasurementTable).get(name), _Column)
+        ]
 
     @property
     def shape(self) -> tuple[int, ...]:
         return _places(self.header)["values"][1]
 
-    def checked(self) -> "Table":
+    def checked(self) -> "MeasurementTable":
         """Raises ValueError unless the data fill the columns."""
         if max(part.stop for part, _ in _places(self.header).values()) != len(self.data):
             raise ValueError(f"{len(self.data)} numbers do not fill {self.header}")
         return self
 
-    def with_columns(self, **columns: ArrayLike) -> "Table":
-        return Table.of(**{name: getattr(self, name) for name in self.names} | columns)
+    def with_columns(self, **columns: ArrayLike) -> "MeasurementTable":
+        return MeasurementTable.of(**{name: getattr(self, name) for name in self.names} | columns)
 
     def middle(self) -> tuple[int, Complexes]:
         """The middle one of its frequencies, and the values there, shaped (rows, ports)."""
@@ -170,7 +178,7 @@ def _stored_once(column: NDArray[Any]) -> NDArray[Any]:
 class Entry:
     """The table of one acquisition, and how the range stood after it."""
 
-    acquisition: Table
+    acquisition: MeasurementTable
     #: Its place in its round; None for a reading of the drift reference.
     step: int | None
     seconds: float

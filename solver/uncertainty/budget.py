@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import from_db, to_db
 from ..fits.problem import Solution, Term
 from ..patterns.figures import Figures
-from .effects import Layout, effects_of
+from .effects import ScanGeometry, effects_of
 from .intervals import Errors, Intervals, Propagation, intervals_of
 from .terms import STANDING, kind_of
 
@@ -41,7 +41,7 @@ class BudgetTerm:
 
 
 @dataclass(frozen=True)
-class Budget:
+class UncertaintyBudget:
     """Everything in it is at about 95 %, or k = 2."""
 
     #: The largest first.
@@ -55,7 +55,7 @@ class Budget:
 class Sensitivities:
     """A pattern's errors for each flaw of size 1. They can serve a sweep's next frequencies too."""
 
-    def __init__(self, solution: Solution, figures: Figures, layout: Layout) -> None:
+    def __init__(self, solution: Solution, figures: Figures, layout: ScanGeometry) -> None:
         self._modes, self._kind = solution.modes, _kind(solution, figures)
         spread = Propagation(solution, figures)
         self.behind, self.shapeless = spread.behind, spread.of_any_shape()
@@ -83,7 +83,7 @@ def budget_of(
     unit: Sensitivities,
     sizes: Mapping[str, Size],
     corrections: Sequence[Term] = (),
-) -> Budget:
+) -> UncertaintyBudget:
     """`sizes` has every flaw of `STANDING`, and by their names the terms that have no flaws."""
     shown = _shown(solution, corrections)
     # An echo brings in the beam, and with it whatever a broad pattern sends to the other walls.
@@ -117,7 +117,7 @@ def budget_of(
     # The standard was measured on the same range, and is taken to suffer as much from it.
     level = math.hypot(total["gain"], errors(unit.flaws, *scattered.values())["gain"])
     levels = -to_db(1 - min(level, 0.99)), *(to_db(1 + sizes[name].value) for name in _OF_GAIN)
-    return Budget(
+    return UncertaintyBudget(
         sorted(terms.values(), key=lambda t: math.inf if t.error_db is None else -t.error_db),
         to_db(total["field"]),
         intervals_of(solution, figures, total),

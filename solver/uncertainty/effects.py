@@ -25,7 +25,7 @@ _SMALL = 1e-6
 
 
 @dataclass(frozen=True)
-class Layout:
+class ScanGeometry:
     """How the samples were taken."""
 
     #: Infinite for a far field.
@@ -46,7 +46,7 @@ def radial_factors(size: float, degree: int) -> Complexes:
     return np.asarray(factors[:, mode_numbers(degree)[0]])
 
 
-def effects_of(modes: Modes, layout: Layout) -> Iterator[tuple[str, Complexes]]:
+def effects_of(modes: Modes, layout: ScanGeometry) -> Iterator[tuple[str, Complexes]]:
     """The change of the coefficients by each flaw, for a radian, a metre or a ratio of 1.
 
     A flaw that these samples cannot have is left out.

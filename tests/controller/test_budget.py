@@ -22,7 +22,7 @@ from rollaz.solver.patterns.errors import error_signal
 from rollaz.solver.patterns.figures import figures_of
 from rollaz.solver.solving import solve
 from rollaz.solver.uncertainty.budget import Sensitivities
-from rollaz.solver.uncertainty.effects import Layout, effects_of
+from rollaz.solver.uncertainty.effects import ScanGeometry, effects_of
 from rollaz.solver.waves.harmonics import Grid
 from rollaz.solver.waves.modes import Modes
 from rollaz.solver.waves.motion import rotate
@@ -73,7 +73,7 @@ def test_each_effect_is_what_the_flaw_does_in_the_simulator(perfect, name, size,
         fields = (GRID.synthesize(each, 1) for each in (q, perfect.q))
         return error_signal(*fields, fit_scale=True)
 
-    change = dict(effects_of(perfect, Layout(0.15, DipoleProbe())))[name]
+    change = dict(effects_of(perfect, ScanGeometry(0.15, DipoleProbe())))[name]
     true = error(solved_on(flaws).q)
     assert np.abs(error(perfect.q + size * change) - true).max() < 0.15 * true.max()
 
@@ -142,7 +142,7 @@ def test_a_profile_stands_unless_the_run_knows_better(typical, monkeypatch):
 
 def test_only_a_like_pattern_at_a_near_frequency_shares_the_sensitivities(typical):
     (solution,), (figures,) = typical.solutions, typical.figures
-    unit, modes = Sensitivities(solution, figures, Layout(0.5, DipoleProbe())), solution.modes
+    unit, modes = Sensitivities(solution, figures, ScanGeometry(0.5, DipoleProbe())), solution.modes
     others = Modes(1.005 * HZ, 2j * modes.q), Modes(1.05 * HZ, modes.q), rotate(modes, 0, 5)
     served = [unit.serve(replace(solution, modes=each), figures) for each in others]
     assert served == [True, False, False]

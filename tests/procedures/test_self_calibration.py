@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rollaz.controller import export, run, transform
+from rollaz.controller import export, plan, run, transform
 from rollaz.controller.runs.outcomes import true_error
 from support import scans
 
@@ -109,3 +109,8 @@ def test_a_range_that_passes_the_test_has_bounds_on_its_flaws_and_a_leak_is_foun
     assert bounds["theta_zero"] < 0.02
     leaking = measured(tmp_path / "leak", {"leakage": "-40 dB"}, simulation__snr=300)
     assert found(leaking)["leakage"]["value"] == pytest.approx(0.01, rel=0.2)
+
+
+@pytest.mark.parametrize("limits", [[-45, 45], [-5, 180], [0, 100]])
+def test_the_flip_test_never_stands_in_the_way_of_a_plan(limits):
+    assert plan(scans.scan(positioner__azimuth__limits=limits)).samples[0]

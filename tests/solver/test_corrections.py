@@ -6,26 +6,31 @@ import pytest
 from rollaz.formats.tables.samples import read_sample_tables
 from rollaz.solver.corrections.drift import DriftCurve
 from rollaz.solver.corrections.steps import apply
-from rollaz.solver.corrections.table import Entry, Table
+from rollaz.solver.corrections.table import Entry, MeasurementTable
 
 HERE = (1.0, 0.0, 0.0, 0.0)
 
 
 def test_what_is_constant_is_stored_once():
     ones = np.ones((1, 2, 201))
-    rows = [Table.of(time=n, roll=n, slot=[[2 * n, 2 * n + 1]], values=ones) for n in range(50)]
+    rows = [
+        MeasurementTable.of(time=n, roll=n, slot=[[2 * n, 2 * n + 1]], values=ones)
+        for n in range(50)
+    ]
     assert len(rows[0].data) == 4 + 2 * ones.size
-    whole = Table.in_slots(rows, 201)
+    whole = MeasurementTable.in_slots(rows, 201)
     assert whole.values.shape == (100, 1, 201)
     assert (whole.time.shape, whole.channel.shape) == ((100, 1, 1), (1, 1, 1))
 
 
 def test_every_value_keeps_its_own_time_and_pose():
-    stepped = Table.of(time=1, azimuth=-10, roll=5, slot=[[2, -1]], values=[[[1, 2], [3, 4]]])
-    sweep = Table.of(
+    stepped = MeasurementTable.of(
+        time=1, azimuth=-10, roll=5, slot=[[2, -1]], values=[[[1, 2], [3, 4]]]
+    )
+    sweep = MeasurementTable.of(
         time=[2, 3], azimuth=[20, 30], frequency=1, slot=[[-1, 1], [-1, 0]], values=[[5, 6], [7, 8]]
     )
-    table = Table.in_slots([stepped, sweep], 2, size=4)
+    table = MeasurementTable.in_slots([stepped, sweep], 2, size=4)
     assert table.time[:3, 0, 1].tolist() == [3, 2, 1]
     assert table.azimuth[2, 0].tolist() == [-10, -10]
     low, high = table.samples([1e9, 2e9], True)
@@ -45,7 +50,7 @@ def test_a_row_of_a_file_keeps_its_negative_theta(tmp_path):
 def test_the_drift_term_covers_what_is_left(visits, correct):
     def read(times):
         warming = (0.03 + 0.1j) * (1 - np.exp(-np.asarray(times) / 600))
-        return Table.of(time=times, values=np.exp(warming))
+        return MeasurementTable.of(time=times, values=np.exp(warming))
 
     times = np.linspace(0, 1000, visits)
     curve = DriftCurve([Entry(read([t] * 3), None, t, HERE, HERE) for t in times], 10)

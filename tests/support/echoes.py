@@ -6,7 +6,7 @@ import numpy as np
 
 from rollaz.solver import solve
 from rollaz.solver.corrections.gating import Gate
-from rollaz.solver.corrections.table import Table
+from rollaz.solver.corrections.table import MeasurementTable
 from support import scans
 
 DISTANCE = 1.0
@@ -32,7 +32,9 @@ def swept(hz, step=20.0, cable=0.0, snr=None, distance=DISTANCE, **changes):
     if snr:
         noise = np.random.default_rng(0).normal(size=(*values.shape, 2)) @ [1, 1j] / math.sqrt(2)
         values += noise * abs(values).max(axis=0) * 10 ** (-snr / 20)
-    return scan.setup, Table.of(values[:, None], distance=r, azimuth=theta, roll=phi, chi=chi)
+    return scan.setup, MeasurementTable.of(
+        values[:, None], distance=r, azimuth=theta, roll=phi, chi=chi
+    )
 
 
 def gated(table, hz, setup, method="least-squares", span="auto"):
