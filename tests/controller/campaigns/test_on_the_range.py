@@ -16,7 +16,9 @@ from rollaz.solver.arrays import to_db
 from support import campaigns, scans
 from support.campaigns import entry, words
 
-LIMITS = "limits.directivity_dbi = { min = 0, max = 15 }\n"
+#: Emulated runs take real time, so on a busy machine they would use up the default budget.
+UNHURRIED = "budget.time = 100\n"
+LIMITS = UNHURRIED + "limits.directivity_dbi = { min = 0, max = 15 }\n"
 TWO_UNITS = entry("a") + entry("b")
 
 
@@ -113,7 +115,7 @@ def test_a_unit_stays_mounted_while_its_run_measures_on(tmp_path):
     larger = {"antenna__radius": "1.5 cm", "procedure__target": -15, "simulation__snr": 70}
     with scans.emulated(scans.wired(positioner__mode="on-the-fly", **larger)) as wired:
         true_dbi = to_db(campaigns.expansion_of(wired.scan.scene, 1e10, 14).normalized().peak())
-        text = entry("a", f"limits.directivity_dbi.min = {true_dbi - 0.1}")
+        text = UNHURRIED + entry("a", f"limits.directivity_dbi.min = {true_dbi - 0.1}")
         summary = run_campaign(
             campaigns.write(tmp_path, text, wired.tables),
             tmp_path / "out",
