@@ -36,8 +36,10 @@ def demo(out: Path | None, live: bool, port: int | None) -> int:
     """Scan a simulated reflector on a typical, flawed range, and write a report. Needs no file."""
     names = (f"rollaz-demo-{number}" if number > 1 else "rollaz-demo" for number in count(1))
     folder = out or next(Path(name) for name in names if not Path(name).exists())
-    pace: dict[str, Any] = {"simulation.speed": _WATCHABLE_SPEED} if live else {}
-    return _measure(TEMPLATE, {**pace, "simulation.range": _DEMO_RANGE}, folder, live, port)
+    overrides: dict[str, Any] = {"simulation.range": _DEMO_RANGE}
+    if live:
+        overrides["simulation.speed"] = _WATCHABLE_SPEED
+    return _measure(TEMPLATE, overrides, folder, live, port)
 
 
 @click.command()
