@@ -99,7 +99,7 @@ def resume(folder: Path, live: bool, port: int | None, **options: Any) -> int:
 
 
 def _measure(
-    file: Path, overrides: dict[str, float], folder: Path, live: bool, port: int | None
+    file: Path, overrides: dict[str, Any], folder: Path, live: bool, port: int | None
 ) -> int:
     from ...controller.runs.start import require_no_samples
     from ..terminal.attendance import attend
