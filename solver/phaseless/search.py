@@ -184,7 +184,7 @@ class Search:
             self._comparison.magnitudes(again, best.q),
             self._comparison.vectors(again, best.q),
         )
-        margin = _MARGINS["noise"] * (math.sqrt(_MARGINS["one sphere"]) if self._lone else 1.0)
+        margin = _MARGINS["noise"] * (_MARGINS["one sphere"] if self._lone else 1.0)
         return margin * moved[0], margin * moved[1]
 
     def _with_sense(self, found: SearchResult) -> SearchResult:

@@ -216,7 +216,7 @@ def test_a_target_out_of_reach_ends_unconverged(tmp_path, capsys, monkeypatch, h
     if not has_verdict:
         monkeypatch.setitem(PROCEDURES, "phi-doubling", UsersOwn)
     status, said = scans.rollaz(capsys, "resume", tmp_path, "--target", "-95dB")
-    assert (status, said.split(".")[0]) == (3, "Unconverged")
+    assert (status, said.strip().split(".")[0]) == (3, "Unconverged")
     assert scans.rollaz(capsys, "resume", tmp_path) == (status, said)
     assert json.loads((tmp_path / "result.json").read_text())["status"] == "unconverged"
     assert open_run(tmp_path).history.tightened_target_db == -95
