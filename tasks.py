@@ -107,8 +107,8 @@ def calibrate(arguments: list[str]) -> None:
     """Test the margins of the error estimates, and with --write set them."""
     install("test")
     folders = os.pathsep.join(str(ROOT / name) for name in ("tests", "benchmarks"))
-    single = {"OPENBLAS_NUM_THREADS": "1", "PYTHONUTF8": "1"}
-    call(PYTHON, "-m", "common.calibration", *arguments, PYTHONPATH=folders, **single)
+    module = ("-m", "common.calibration", *arguments)
+    call(PYTHON, *module, PYTHONPATH=folders, OPENBLAS_NUM_THREADS="1", PYTHONUTF8="1")
 
 
 if __name__ == "__main__":
