@@ -86,7 +86,8 @@ class PulseSource(Protocol):
 class Reading:
     """Values in the exp(+jωt) convention. Without phase they are √mW, real and not negative."""
 
-    #: (parameters, frequencies) from `read`; (parameters, pulses) from `fetch`.
+    #: (parameters, frequencies) from `read`; (parameters, pulses) from `fetch`; and
+    #: (pulses, parameters, frequencies) from `fetch_sweeps`.
     values: NDArray[np.complex128]
     overload: bool = False
 
@@ -129,6 +130,51 @@ class TriggeredReceiver(Protocol):
 
     def fetch(self) -> Reading:
         """Collect the armed sweep after the move. Raises ReadingError if pulses are missing."""
+
+
+@dataclass(frozen=True, eq=False)
+class SweepTiming:
+    """What follows a pulse that starts the whole frequency list, in seconds."""
+
+    #: From the pulse to the middle of each value's reading, shaped (parameters, frequencies).
+    delays: NDArray[np.float64]
+    #: How long one value is integrated, and how long until another pulse can be taken.
+    point_seconds: float
+    seconds: float
+    #: How many sweeps the receiver holds. With 1, each is fetched before the next pulse.
+    most_sweeps: int
+    #: What it takes to notice the end of one sweep, fetch it, and arm for one more.
+    rearm_seconds: float
+
+
+@runtime_checkable
+class SweepTriggeredReceiver(Protocol):
+    """A receiver that measures every parameter at every frequency for each external pulse."""
+
+    def sweep_timing(self) -> SweepTiming | None:
+        """None if these settings rule it out. It needs no link, and is exact once armed."""
+
+    def arm_sweeps(self, count: int) -> None:
+        """Return once it waits for the first of `count` pulses. `read` cancels this."""
+
+    def has_swept(self) -> bool:
+        """Whether all the armed sweeps are done. It does not wait."""
+
+    def fetch_sweeps(self) -> Reading:
+        """Collect the armed sweeps. Raises ReadingError if pulses are missing."""
+
+
+@runtime_checkable
+class Switch(Protocol):
+    """An RF switch or a beamformer, which selects an antenna port or a beam state."""
+
+    def connect(self) -> str:
+        """Open the link and return the identity."""
+
+    def close(self) -> None: ...
+
+    def select(self, command: str) -> None:
+        """Carry out a channel's `command`, and return once the instrument has confirmed it."""
 
 
 @runtime_checkable

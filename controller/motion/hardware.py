@@ -3,11 +3,23 @@
 from dataclasses import dataclass
 
 from ...analysis.named_receivers import SIMULATED_RECEIVERS
-from ...drivers.protocols import Positioner, Receiver
+from ...drivers.protocols import Positioner, Receiver, Switch
 from ...drivers.settings import PositionerSettings, ReceiverSettings
 from ...simulators.chamber import Chamber
 from ...simulators.clock import RunningClock, VirtualClock
 from .axes import Axis
+
+
+@dataclass(frozen=True)
+class Channel:
+    """An antenna port or a beam state. A scan without `[[channel]]` has one, with no name."""
+
+    name: str
+    #: For each port of the probe, its place among the receiver's parameters.
+    parameters: tuple[int, ...]
+    #: What the switch is sent, if anything, and how long to wait after that.
+    command: str | None = None
+    settling: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -16,6 +28,7 @@ class Hardware:
     #: One per motion controller. Manual axes are on none.
     positioners: tuple[PositionerSettings, ...]
     receiver: ReceiverSettings
+    channels: tuple[Channel, ...]
 
     @property
     def simulated(self) -> bool:
@@ -36,3 +49,4 @@ class Instruments:
     chamber: Chamber | None
     #: Chamber seconds per real second; None if nothing waits.
     speed: float | None = 1.0
+    switch: Switch | None = None

@@ -10,7 +10,7 @@ from ...formats.quantities import Kind, parse_quantity
 from ...formats.schema import KeyProblem, suggest
 from ...solver.errors import InputError
 from ..motion.axes import AXES, Axis
-from ..motion.hardware import Hardware
+from ..motion.hardware import Channel, Hardware
 
 SIMULATED = "simulated"
 
@@ -55,7 +55,8 @@ def hardware_of(scan: keys.ScanKeys) -> Hardware:
         )
     if receiver.driver not in SIMULATED_RECEIVERS and not receiver.address:
         raise KeyProblem("receiver.address", "is missing")
-    return Hardware(axes, tuple(controllers.values()), receiver_settings(scan))
+    only = Channel("", tuple(range(len(receiver.parameter))))
+    return Hardware(axes, tuple(controllers.values()), receiver_settings(scan), (only,))
 
 
 def _require_known_drivers(scan: keys.ScanKeys) -> None:

@@ -11,7 +11,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..arrays import Complexes, Floats
+from ..arrays import Complexes, Floats, Indices
 from ..fits.samples import Poses, Samples
 from .position import Position
 
@@ -47,8 +47,9 @@ class _Column(Generic[_T]):
 
 @dataclass(frozen=True, eq=False)
 class MeasurementTable:
-    """Every column broadcasts to the shape of `values`, which is (rows, ports, frequencies).
+    """Every column broadcasts to the shape of `values`, which is (rows, ports, traces).
 
+    A trace is one frequency of one channel. A run's traces are each channel's frequencies in turn.
     A column has size 1 along a dimension in which it is constant, and a column that was not given
     has its default. All lie in one array of doubles, which goes into the journal as it is.
     """
@@ -66,6 +67,11 @@ class MeasurementTable:
     azimuth = _Column(np.float64)
     roll = _Column(np.float64)
     chi = _Column(np.float64)
+    #: In continuous motion a value is read `delay` after its row's time, and its axes have moved on
+    #: meanwhile at these rates.
+    delay = _Column(np.float64)
+    azimuth_rate = _Column(np.float64)
+    roll_rate = _Column(np.float64)
     #: Of the sphere on which a fit takes the value to lie.
     radius = _Column(np.float64, lambda table: table.distance)
     #: Its place among the run's frequencies.
@@ -96,7 +102,11 @@ class MeasurementTable:
 
     @classmethod
     def in_slots(
-        cls, tables: Iterable["MeasurementTable"], frequencies: int, size: int = 0
+        cls,
+        tables: Iterable["MeasurementTable"],
+        frequencies: int,
+        size: int = 0,
+        channels: int = 1,
     ) -> "MeasurementTable":
         """One table with a row per slot, at least `size`. Of two values there, the later counts."""
         # Neighbours with the same header are stacked, so that their columns are read in one go.
@@ -104,15 +114,15 @@ class MeasurementTable:
         stacks = [cls(header, np.array([each.data for each in run])) for header, run in alike]
         size = max([size, *(int(stack.slot.max()) + 1 for stack in stacks)])
         given = {name for stack in stacks for name in stack.names}
-        columns = {}
-        for name in sorted({"values", "slot", "port", *given} - {"frequency"}):
-            parts = [(each.slot, each.frequency, getattr(each, name)) for each in stacks]
+        columns, traces = _trace_columns(frequencies, channels), frequencies * channels
+        for name in sorted({"values", "slot", "port", *given} - {"frequency", "channel"}):
+            parts = [(each.slot, each.traces(frequencies), getattr(each, name)) for each in stacks]
             shared = name != "values" and all(
-                index.shape[-1] == frequencies and part.shape[-1] == 1 for _, index, part in parts
+                index.shape[-1] == traces and part.shape[-1] == 1 for _, index, part in parts
             )
             kind = complex if name == "values" else float
             # The last row takes what was not asked for.
-            whole = np.full((size + 1, 1, 1 if shared else frequencies), -(name == "slot"), kind)
+            whole = np.full((size + 1, 1, 1 if shared else traces), -(name == "slot"), kind)
             for slot, index, part in parts:
                 slot, index, part = np.broadcast_arrays(slot, 0 if shared else index, part)
                 whole[slot, 0, index] = part
@@ -131,6 +141,16 @@ class MeasurementTable:
     @property
     def shape(self) -> tuple[int, ...]:
         return _places(self.header)["values"][1]
+
+    def traces(self, frequencies: int) -> Indices:
+        """The place of each value among the traces of a run with so many frequencies."""
+        return self.channel * frequencies + self.frequency
+
+    def angles(self) -> tuple[Floats, Floats]:
+        """The azimuth and the roll in the middle of each value's reading."""
+        moved = ((self.azimuth, self.azimuth_rate), (self.roll, self.roll_rate))
+        azimuth, roll = (at + rate * self.delay if rate.any() else at for at, rate in moved)
+        return azimuth, roll
 
     def checked(self) -> "MeasurementTable":
         """Raises ValueError unless the data fill the columns."""
@@ -153,8 +173,8 @@ class MeasurementTable:
         return np.column_stack([np.broadcast_to(axis, self.shape)[:, 0, 0] for axis in axes])
 
     def samples(self, frequencies: Sequence[float], has_phase: bool) -> list[Samples]:
-        """Of a table `in_slots`, what the solver takes for each frequency."""
-        slot, *pose = self.slot, self.radius, self.azimuth, self.roll, self.chi + 90.0 * self.port
+        """Of a table `in_slots`, what the solver takes for each trace, at these frequencies."""
+        slot, *pose = self.slot, self.radius, *self.angles(), self.chi + 90.0 * self.port
         shared = all(column.shape[2] == 1 for column in (slot, *pose))
         found: list[Samples] = []
         for index, hz in enumerate(frequencies):
@@ -167,6 +187,11 @@ class MeasurementTable:
             values = values if has_phase else np.abs(values).astype(complex)
             found.append(Samples(hz, poses, values, has_phase, mirrored))
         return found
+
+
+def _trace_columns(frequencies: int, channels: int) -> dict[str, NDArray[Any]]:
+    channel, frequency = np.divmod(np.arange(frequencies * channels)[None, None], frequencies)
+    return {"channel": channel, "frequency": frequency} if channels > 1 else {}
 
 
 def _stored_once(column: NDArray[Any]) -> NDArray[Any]:
