@@ -261,6 +261,8 @@ class Simulation(Section):
     backlash: Annotated[Angle, Field(ge=0, le=10)] = 0.0
     jitter: Annotated[Angle, Field(ge=0, le=5)] = 0.0
     servo: SimulatedServo | None = None
+    latency: Annotated[Duration, Field(ge=0, le=1)] = 0.0
+    latency_jitter: Annotated[Duration, Field(ge=0, le=1)] = 0.0
     #: For `rollaz emulate`.
     faults: tuple[SimulatedFault, ...] = ()
     traits: tuple[str, ...] = ()

@@ -27,6 +27,14 @@ class Servo:
 
 
 @dataclass(frozen=True)
+class Latency:
+    """How old a position is that is read back on the move, and the rms scatter of that."""
+
+    seconds: float = 0.0
+    jitter: float = 0.0
+
+
+@dataclass(frozen=True)
 class _Move:
     began: float
     origin: float
@@ -98,6 +106,8 @@ class SimulatedAxis:
         #: +1 or -1 if the latest move runs into the upper or lower limit switch.
         self.limit_ahead = 0
         self.servo: Servo | None = None
+        self.latency = Latency()
+        self._timing_rng = (self.rng, self.rng.spawn(1)[0])
         self._clock = clock
         self._backlash = backlash
         self._jitter = jitter
@@ -127,6 +137,24 @@ class SimulatedAxis:
         if now >= move.ends and move.halted == math.inf:
             return move.target
         return float(move.position(np.array(now)))
+
+    def read_back(self, counts_steps: bool = False) -> float:
+        """What its controller reports now. On the move, that is stale by the latency."""
+        if not (self.moving and (self.latency.seconds or self.latency.jitter)):
+            return self.profile_position if counts_steps else self.position
+        age = max(self.latency.seconds + self.timing_error(), 0.0)
+        move, then = self._moves[-1], np.array(self._clock.now() - age)
+        if counts_steps or self.servo is None:
+            return float(move.position(then))
+        return float(move.position(then) + move.following_error(then, self.servo))
+
+    def timing_error(self) -> float:
+        """One draw of the latency's jitter, from a stream that leaves the noise as it is."""
+        if not self.latency.jitter:
+            return 0.0
+        if self._timing_rng[0] is not self.rng:
+            self._timing_rng = (self.rng, self.rng.spawn(1)[0])
+        return self.latency.jitter * self._timing_rng[1].standard_normal()
 
     def place(self, position: float) -> None:
         """Put it there at once and at rest, as a hand does."""

@@ -96,7 +96,7 @@ class Chamber:
         """The pulses that a receiver armed at that time has taken; it drops those while busy."""
         fired = np.sort(np.concatenate([axis.pulses() for axis in self.axes.values()]))
         taken, free = [], armed_at
-        for moment in fired.tolist():
+        for moment in fired[fired >= armed_at].tolist():
             if moment >= free:
                 taken.append(moment)
                 free = moment + busy_seconds

@@ -26,7 +26,9 @@ def emulating(scan: Scan) -> Iterator[tuple[Emulators, Chamber]]:
         raise InputError(f"{scan.name}: simulation: is missing; emulators need an antenna to show")
     for hz in scan.frequencies:
         scan.scene.strongest(hz)  # The slow first look at the antenna must not delay a reply.
-    clock = RunningClock(simulation.speed or _DEFAULT_SPEED)
+    # A timed scan stamps its readings with the host's clock, so the axes must keep to that.
+    is_timed = str(scan.keys.positioner.mode) == "timed"
+    clock = RunningClock(simulation.speed or (1.0 if is_timed else _DEFAULT_SPEED))
     chamber = chamber_with_servos(scan.keys, hardware, scan.scene, clock)
     with ExitStack() as stack:
         try:

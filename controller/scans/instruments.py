@@ -11,7 +11,7 @@ from ...drivers.registry import make_positioner, make_receiver
 from ...formats.scan_keys import ScanKeys
 from ...formats.schema import KeyProblem
 from ...simulators.antennas.scenes import AntennaScene
-from ...simulators.axis import Servo
+from ...simulators.axis import Latency, Servo
 from ...simulators.chamber import Chamber
 from ...simulators.clock import RunningClock, VirtualClock
 from ...simulators.instruments import SimulatedPositioner, SimulatedReceiver
@@ -27,6 +27,8 @@ def chamber_with_servos(
     chamber, servo = chamber_of(keys, hardware, scene, clock), keys.simulation.servo
     for name in ("azimuth", "roll"):
         chamber.axes[name].servo = Servo(servo.lag, servo.time_constant) if servo else None
+    for axis in chamber.axes.values():
+        axis.latency = Latency(keys.simulation.latency, keys.simulation.latency_jitter)
     return chamber
 
 
