@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...drivers.errors import InstrumentError, ReadingError
-from ...drivers.protocols import PulseSource, Reading, TriggeredReceiver
+from ...drivers.protocols import PulseSource, TriggeredReceiver
 from ...solver.arrays import Floats, Indices
 from ...solver.corrections.table import MeasurementTable
 from .axes import AXES, AZIMUTH, ROLL, Position
+from .channels import shaped
 from .rig import Rig
 from .sweeps import ContinuousSweep
 
@@ -26,21 +27,25 @@ def _table(pose: Sequence[ArrayLike], values: ArrayLike, **columns: ArrayLike) -
 
 
 def read_at(rig: Rig, position: Position, slots: Indices, epoch: int = 0) -> MeasurementTable:
-    """One reading of every frequency for each row of `slots`."""
+    """One reading of every frequency and channel for each row of `slots`."""
     rig.go_to(position)
-    shape = rig.capabilities.ports, rig.capabilities.frequencies
+    channels = rig.channels
     # The axes are read before and after. If one crept meanwhile, it has settled by the second try.
     for _ in range(2):
         before, times, readings = np.array(rig.position), [], []
         for _ in slots:
             times.append(rig.clock.now())
-            readings.append(_shaped(rig.receiver.read(), *shape))
+            for state in channels.states:
+                rig.select(*state)
+                readings.append(shaped(rig.receiver.read(), *channels.shape))
         if rig.settling.has_stood_still():
             break
     values = np.array([reading.values for reading in readings])
+    values = channels.traces(values.reshape(len(slots), -1, *channels.shape))
     overload = any(reading.overload for reading in readings)
     pose = ((before + rig.position) / 2).tolist()
-    return _table(pose, values, time=times, epoch=epoch, slot=slots, overload=overload)
+    columns = {"time": times, "epoch": epoch, "slot": slots, "overload": overload}
+    return _table(pose, values, **columns | channels.columns())
 
 
 def read_sweep(
@@ -76,7 +81,7 @@ def read_sweep(
             source.disarm_pulses(name)
         raise
     source.disarm_pulses(name)
-    reading = _shaped(receiver.fetch(), rig.capabilities.ports, sweep.pulses)
+    reading = shaped(receiver.fetch(), rig.capabilities.ports, sweep.pulses)
 
     pose[sweep.pulsed] = sweep.sampled()
     if len(targets) == 2:
@@ -87,12 +92,6 @@ def read_sweep(
     return _table(
         pose, values, time=times, epoch=epoch, frequency=frequency, slot=slots, overload=overload
     )
-
-
-def _shaped(reading: Reading, *shape: int) -> Reading:
-    if reading.values.shape != shape:
-        raise ReadingError(f"the receiver gave {reading.values.shape} values in place of {shape}")
-    return reading
 
 
 def _along_spiral(sweep: ContinuousSweep, roll: Floats, track: Floats) -> Floats:

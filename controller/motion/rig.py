@@ -6,8 +6,9 @@ from contextlib import suppress
 from typing import cast
 
 from ...drivers.errors import InstrumentError, LinkError, MotionError
-from ...drivers.protocols import Homing, Positioner, PulseCheck, Receiver, RfSource
+from ...drivers.protocols import Homing, Positioner, PulseCheck, Receiver, RfSource, Switch
 from .axes import AXES, MANUAL_SECONDS, SAME, Capabilities, Position
+from .channels import Channels
 from .hardware import Hardware, Instruments
 from .settling import Settling
 from .sweeps import ContinuousSweep
@@ -19,6 +20,10 @@ _POSITION_SECONDS = 0.2
 _GRACE_SECONDS = 3.0
 #: Looks at a simulated move that nothing waits for.
 _SIMULATED_POLLS = 24
+
+
+def _label(driver: str, address: str) -> str:
+    return f"{driver} at {address}" if address else driver
 
 
 class Rig:
@@ -44,7 +49,9 @@ class Rig:
         #: Is told where the axes are, a few times a second during a long move.
         self.on_the_way: Callable[[Position], None] | None = None
         self._instruments = instruments
-        self._devices: list[Positioner | Receiver] = [*instruments.positioners, self.receiver]
+        self.channels = Channels(hardware.channels, capabilities.frequencies)
+        self._switches = [instruments.switch] if instruments.switch else []
+        self._selected: str | None = None
         self._hardware = hardware
         self._checkpoint, self._ask = checkpoint, ask
         #: Instruments that have answered. Any other may be someone else's, and is left alone.
@@ -86,21 +93,27 @@ class Rig:
         An axis that is still moving, after a fault or a killed run, is brought to rest.
         """
         self._pulsing.clear()
+        self._selected = None
         unhomed: list[object] = [self.drivers[name] for name in self.to_home]
         hardware, identities = self._hardware, {}
         failures: list[tuple[str, InstrumentError]] = []
-        named = [(settings.driver, settings.address) for settings in hardware.positioners]
-        named.append((hardware.receiver.driver, hardware.receiver.address))
-        devices = self._devices if receiver else self._devices[:-1]
-        for (driver, address), device in zip(named, devices, strict=False):
-            label = f"{driver} at {address}" if address else driver
-            role = "receiver" if device is self.receiver else "positioner"
+        devices: list[tuple[str, str, Positioner | Receiver | Switch]] = [
+            ("positioner", _label(settings.driver, settings.address), driver)
+            for settings, driver in zip(
+                hardware.positioners, self._instruments.positioners, strict=True
+            )
+        ]
+        if receiver:
+            devices += [("switch", "of the channels", switch) for switch in self._switches]
+            label = _label(hardware.receiver.driver, hardware.receiver.address)
+            devices.append(("receiver", label, self.receiver))
+        for role, label, device in devices:
             try:
                 link = cast(Homing, device).connect_unhomed if device in unhomed else device.connect
                 identities[f"{role} {label}"] = link()
                 self._reached.append(device)
             except InstrumentError as error:
-                failures.append((label, error))
+                failures.append((role if role == "switch" else label, error))
         if failures:
             kinds = {type(error) for _, error in failures} - {LinkError}
             message = "; ".join(f"{label}: {error}" for label, error in failures)
@@ -165,15 +178,23 @@ class Rig:
         except Exception as error:  # A driver's own bug must not keep the others open.
             if receiver in self._reached:
                 cause = f"the receiver's driver failed while closing ({error})"
-        for positioner in self._instruments.positioners:
+        for device in (*self._instruments.positioners, *self._switches):
             with suppress(Exception):
-                positioner.close()
+                device.close()
         if cause is None:
             return []
         return [
             "RF may still be on: switch it off at the instrument before anyone enters the chamber. "
             f"It could not be confirmed off, because {cause}."
         ]
+
+    def select(self, command: str | None, settling: float) -> None:
+        """Set the switch for a channel, and let it settle."""
+        if command is not None and command != self._selected:
+            self._selected = None
+            self._switches[0].select(command)
+            self.pause(settling)
+            self._selected = command
 
     def go_to(self, position: Position) -> None:
         self.move({n: p for n, p in zip(AXES, position, strict=True) if n in self._axes})

@@ -51,7 +51,7 @@ def _followed(round_: Round, routed: Sequence[RoutedSegment], frequencies: int) 
     )
     return all(
         np.array_equal(entry.acquisition.slot[..., 0], slots)
-        and np.array_equal(entry.acquisition.frequency.ravel(), frequency)
+        and np.array_equal(np.unique(entry.acquisition.frequency), frequency)
         for entry, (slots, frequency) in zip(round_.entries, planned, strict=False)
     )
 

@@ -1,5 +1,7 @@
 """Makes the drivers that a scan names, real or simulated."""
 
+from typing import cast
+
 from ...analysis.named_receivers import SIMULATED_RECEIVERS
 from ...drivers.protocols import (
     Clock,
@@ -16,6 +18,7 @@ from ...simulators.chamber import Chamber
 from ...simulators.clock import RunningClock, VirtualClock
 from ...simulators.instruments import SimulatedPositioner, SimulatedReceiver
 from ..motion.axes import Capabilities, Pulser
+from ..motion.channels import Channels
 from ..motion.hardware import Hardware, Instruments
 from ..motion.homing import obstacle_to_homing
 from .simulation import chamber_of
@@ -67,14 +70,16 @@ def capabilities(keys: ScanKeys, hardware: Hardware, instruments: Instruments) -
         for name in settings.axes
         if name in ("azimuth", "roll") and (quantum := driver.pulse_resolution(name))
     }
-    receiver = instruments.receiver
+    receiver, frequencies = instruments.receiver, len(hardware.receiver.frequencies)
+    channels = Channels(hardware.channels, frequencies)
+    takes_pulses = isinstance(receiver, TriggeredReceiver) and len(hardware.channels) == 1
     return Capabilities(
         hardware.axes,
         min(keys.range.distance),
-        len(hardware.receiver.parameters),
-        len(hardware.receiver.frequencies),
-        receiver.sweep_seconds(),
-        receiver.point_seconds() if isinstance(receiver, TriggeredReceiver) else None,
+        len(hardware.channels[0].parameters),
+        frequencies,
+        len(channels.states) * (receiver.sweep_seconds() + channels.switching_seconds),
+        cast(TriggeredReceiver, receiver).point_seconds() if takes_pulses else None,
         pulsers,
         keys.positioner.mode,
         receiver.most_pulses() if isinstance(receiver, ShortSweeps) else None,

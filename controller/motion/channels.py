@@ -1,0 +1,55 @@
+"""Reads every channel: one reading of the receiver for each state of the switch."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...drivers.errors import ReadingError
+from ...drivers.protocols import Reading
+from .hardware import Channel
+
+#: What a switch is expected to need for confirming a command.
+_COMMAND_SECONDS = 0.003
+
+
+class Channels:
+    """Channels with the same command differ by their parameters, and share a reading."""
+
+    def __init__(self, channels: Sequence[Channel], frequencies: int) -> None:
+        commands = list(dict.fromkeys(each.command for each in channels))
+        #: Each state of the switch: its command, and its settling time.
+        self.states = [
+            (command, max(each.settling for each in channels if each.command == command))
+            for command in commands
+        ]
+        self._state = np.array([commands.index(each.command) for each in channels])
+        self._parameters = np.array([each.parameters for each in channels]).T
+        #: Of one reading.
+        self.shape = int(self._parameters.max()) + 1, frequencies
+
+    @property
+    def switching_seconds(self) -> float:
+        """The longest change of state. With one state, nothing changes."""
+        longest = max(settling for _, settling in self.states)
+        return _COMMAND_SECONDS + longest if len(self.states) > 1 else 0.0
+
+    def traces(self, readings: NDArray[Any]) -> NDArray[Any]:
+        """From (rows, states, parameters, frequencies) to (rows, ports, traces)."""
+        picked = readings[:, self._state, self._parameters]
+        return picked.reshape(*picked.shape[:2], -1)
+
+    def columns(self, frequencies: Sequence[int] | None = None) -> dict[str, Any]:
+        """That say which trace is which: of all the frequencies, or of these."""
+        if len(self._state) == 1:
+            return {} if frequencies is None else {"frequency": frequencies[0]}
+        every = range(self.shape[1]) if frequencies is None else frequencies
+        channel, frequency = np.meshgrid(range(len(self._state)), every, indexing="ij")
+        return {"channel": channel.reshape(1, 1, -1), "frequency": frequency.reshape(1, 1, -1)}
+
+
+def shaped(reading: Reading, *shape: int) -> Reading:
+    if reading.values.shape != shape:
+        raise ReadingError(f"the receiver gave {reading.values.shape} values in place of {shape}")
+    return reading
