@@ -1,5 +1,6 @@
 """The part of the sphere on which a pattern is valid."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,3 +60,15 @@ class ValidRegion:
         if self.cone:
             parts.append("within {2:.0f}° of θ = {0:.0f}°, φ = {1:.0f}°".format(*self.cone))
         return " and ".join(parts) or "nowhere"
+
+
+def valid_in_all(regions: Iterable[ValidRegion], theta: Floats, phi: Floats) -> Mask:
+    return np.asarray(np.all([region.holds(theta, phi) for region in regions], axis=0))
+
+
+def common_part(regions: Iterable[ValidRegion]) -> str:
+    """In words, the directions that are valid in all of them."""
+    parts = [region for region in regions if not region.whole]
+    if not any(region.band or region.cone for region in parts):
+        parts = [min(parts, key=lambda region: region.theta_max, default=ValidRegion())]
+    return " and, of that, ".join(dict.fromkeys(map(str, parts)))
