@@ -44,8 +44,8 @@ def read_at(rig: Rig, position: Position, slots: Indices, epoch: int = 0) -> Mea
     values = channels.traces(values.reshape(len(slots), -1, *channels.shape))
     overload = any(reading.overload for reading in readings)
     pose = ((before + rig.position) / 2).tolist()
-    columns = {"time": times, "epoch": epoch, "slot": slots, "overload": overload}
-    return _table(pose, values, **columns | channels.columns())
+    columns = channels.columns()
+    return _table(pose, values, time=times, epoch=epoch, slot=slots, overload=overload, **columns)
 
 
 def read_sweep(

@@ -178,7 +178,8 @@ class Rig:
         except Exception as error:  # A driver's own bug must not keep the others open.
             if receiver in self._reached:
                 cause = f"the receiver's driver failed while closing ({error})"
-        for device in (*self._instruments.positioners, *self._switches):
+        others: list[Positioner | Switch] = [*self._instruments.positioners, *self._switches]
+        for device in others:
             with suppress(Exception):
                 device.close()
         if cause is None:
