@@ -8,10 +8,18 @@ from ..formats.scan_keys import ScanKeys
 SIMULATED_RECEIVERS = {"simulated": True, "simulated-power-meter": False}
 
 
+def receiver_parameters(keys: ScanKeys) -> tuple[str, ...]:
+    """Those of all channels, each once."""
+    if not keys.channel:
+        return keys.receiver.parameter
+    names = (name for each in keys.channel_parameters for name in each)
+    return tuple({name.casefold(): name for name in names}.values())
+
+
 def receiver_settings(keys: ScanKeys) -> ReceiverSettings:
     given = keys.receiver.model_dump(exclude={"parameter", "magnitude_only"})
     frequencies = tuple(sorted(keys.range.frequencies))
-    return ReceiverSettings(frequencies=frequencies, parameters=keys.receiver.parameter, **given)
+    return ReceiverSettings(frequencies=frequencies, parameters=receiver_parameters(keys), **given)
 
 
 def reads_phase(keys: ScanKeys) -> bool:

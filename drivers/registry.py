@@ -5,8 +5,8 @@ from importlib.metadata import entry_points
 from typing import Any
 
 from .options import suggest
-from .protocols import Positioner, Receiver
-from .settings import PositionerSettings, ReceiverSettings
+from .protocols import Positioner, Receiver, Switch
+from .settings import PositionerSettings, ReceiverSettings, SwitchSettings
 
 _BUILT_IN = {
     "positioners": {
@@ -27,6 +27,7 @@ _BUILT_IN = {
         "keysight-power-meter": ("power_meters", "KeysightPowerMeter"),
         "nrp": ("power_meters", "Nrp"),
     },
+    "switches": {"scpi": ("scpi", "ScpiSwitch")},
 }
 
 
@@ -36,6 +37,10 @@ def positioner_names() -> list[str]:
 
 def receiver_names() -> list[str]:
     return _names("receivers")
+
+
+def switch_names() -> list[str]:
+    return _names("switches")
 
 
 def make_positioner(settings: PositionerSettings) -> Positioner:
@@ -54,6 +59,14 @@ def make_receiver(settings: ReceiverSettings) -> Receiver:
     return receiver
 
 
+def make_switch(settings: SwitchSettings) -> Switch:
+    """Build a driver without any I/O. Raises ValueError for settings it cannot serve."""
+    switch = _factory("switches", settings.driver)(settings)
+    if not isinstance(switch, Switch):
+        raise ValueError(f"the driver {settings.driver!r} lacks methods of a Switch")
+    return switch
+
+
 def _names(role: str) -> list[str]:
     return sorted({*_BUILT_IN[role], *plugin_names(role)})
 
@@ -63,7 +76,8 @@ def _factory(role: str, name: str) -> Any:
         module, attribute = _BUILT_IN[role][name]
         return getattr(import_module(f".{role}.{module}", __package__), attribute)
     if name not in _names(role):
-        raise ValueError(f"there is no {role[:-1]} driver {name!r}{suggest(name, _names(role))}")
+        noun = "switch" if role == "switches" else role[:-1]
+        raise ValueError(f"there is no {noun} driver {name!r}{suggest(name, _names(role))}")
     return load_plugin(role, name, "driver")
 
 

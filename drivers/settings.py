@@ -71,3 +71,15 @@ class ReceiverSettings:
     #: VISA address of a SCPI signal generator that feeds a power meter.
     generator: str | None = None
     options: Options = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class SwitchSettings:
+    """An RF switch or a beamformer."""
+
+    driver: str
+    address: str
+    #: All that `select` will be given, so that a driver can refuse one before anything moves.
+    commands: tuple[str, ...] = ()
+    visa_library: str = "@py"
+    options: Options = field(default_factory=dict)

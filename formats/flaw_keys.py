@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
-from .schema import Angle, Frequency, Length, Level, Section, Size
+from .schema import Angle, Frequency, Length, Level, Section, Size, listed
 
 Preset = Literal["perfect", "well-aligned", "typical", "hand-aligned"]
 Surface = Literal["left", "right", "floor", "ceiling", "back"]
@@ -14,7 +14,7 @@ Weak = Annotated[Level, Field(lt=0)]
 #: The factors of sin a, cos a, sin 2a and cos 2a, for an axis at the angle a.
 Harmonics = Annotated[
     tuple[Angle, ...],
-    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
+    BeforeValidator(listed),
     Field(max_length=4),
 ]
 #: The keys that are no flaws.

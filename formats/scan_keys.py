@@ -10,6 +10,13 @@ from ..solver.corrections.gating import GateMethod, Span
 from ..solver.errors import MAX_FREQUENCIES
 from ..solver.fits.problem import Polarization, Surface, Symmetry
 from ..solver.patterns.planes import Planes
+from .channel_keys import (
+    MAX_CHANNELS,
+    ChannelKeys,
+    Parameters,
+    SimulatedAntenna,
+    require_distinct_names,
+)
 from .flaw_keys import SimulatedRange
 from .gates import parse_gate
 from .planes import parse_planes
@@ -25,6 +32,7 @@ from .schema import (
     Power,
     Section,
     Size,
+    listed,
 )
 from .tolerance_keys import Tolerances
 
@@ -32,10 +40,6 @@ Options = dict[str, StrictBool | float | str]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
 #: A quantity whose unit depends on the axis.
 Travel = Annotated[float, Field(strict=True)] | str
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 def _center(value: Any) -> Any:
@@ -85,7 +89,7 @@ class Sweep(Section):
 
 def _frequencies(value: Any) -> Any:
     if not isinstance(value, dict):
-        return _listed(value)
+        return listed(value)
     sweep = Sweep.model_validate(value)
     return np.linspace(sweep.start, sweep.stop, sweep.count()).tolist()
 
@@ -103,7 +107,7 @@ Probe = Annotated[ProbeKeys, BeforeValidator(lambda v: {"model": v} if isinstanc
 
 class Range(Section):
     distance: Annotated[
-        tuple[Size, ...], BeforeValidator(_listed), Field(min_length=1, max_length=2)
+        tuple[Size, ...], BeforeValidator(listed), Field(min_length=1, max_length=2)
     ]
     frequencies: Annotated[
         tuple[Frequency, ...],
@@ -186,16 +190,19 @@ class ReceiverKeys(Section):
     driver: str
     address: str = ""
     options: Options = Field(default_factory=dict)
-    #: Two are the ports of a dual-polarized probe.
-    parameter: Annotated[
-        tuple[str, ...], BeforeValidator(_listed), Field(min_length=1, max_length=2)
-    ] = ("S21",)
+    parameter: Parameters = ("S21",)
     if_bandwidth: Frequency = 1000.0
     power: Power = -10.0
     averages: Count = 1
     visa_library: str = "@py"
     generator: str | None = None
     magnitude_only: StrictBool = False
+
+
+class SwitchKeys(Section):
+    driver: str
+    address: str = ""
+    options: Options = Field(default_factory=dict)
 
 
 class DriftKeys(Section):
@@ -240,21 +247,12 @@ class SimulatedFault(Section):
     skip: Seed = 0
 
 
-class Simulation(Section):
-    antenna: str = "horn"
-    #: The parameters of a built-in antenna.
-    model: dict[str, Any] = Field(default_factory=dict)
-    #: By default the antenna's stated center.
-    position: Point | None = None
-    #: θ and φ toward which its +z axis is tilted, and optionally a turn about that axis.
-    tilt: Annotated[tuple[Angle, ...], Field(min_length=2, max_length=3)] = (0.0, 0.0)
+class Simulation(SimulatedAntenna):
     #: By default the range's probe.
     probe: Probe | None = None
     snr: Level | None = None
     seed: Seed = 0
     speed: Annotated[float, Field(strict=True, gt=0)] | None = None
-    cable_loss: Level = 0.0
-    efficiency: Annotated[float, Field(strict=True, gt=0, le=1)] = 1.0
     wall: SimulatedWall | None = None
     range: SimulatedRange = Field(default_factory=SimulatedRange)
     drift: SimulatedDrift | None = None
@@ -268,13 +266,45 @@ class Simulation(Section):
     traits: tuple[str, ...] = ()
 
 
+def _channels(value: Any) -> Any:
+    if not isinstance(value, list | tuple):
+        raise ValueError("each channel is a table that begins with [[channel]], in two brackets")
+    if len(value) > MAX_CHANNELS:
+        raise ValueError(f"there are {len(value)}, and the limit is {MAX_CHANNELS}")
+    return value
+
+
 class ScanKeys(Section):
     antenna: Antenna
     range: Range
     procedure: ProcedureKeys = Field(default_factory=ProcedureKeys)
     positioner: PositionerKeys
     receiver: ReceiverKeys
+    switch: SwitchKeys | None = None
+    channel: Annotated[tuple[ChannelKeys, ...], BeforeValidator(_channels)] = ()
     drift: DriftKeys = Field(default_factory=DriftKeys)
     recovery: Recovery = Field(default_factory=Recovery)
     gain: Gain | None = None
     simulation: Simulation = Field(default_factory=Simulation)
+
+    @property
+    def channel_parameters(self) -> list[tuple[str, ...]]:
+        """What the receiver reads for each channel, or for the antenna if there are none."""
+        shared = self.receiver.parameter
+        return [each.parameter or shared for each in self.channel] or [shared]
+
+    @model_validator(mode="after")
+    def _channels_agree(self) -> Self:
+        require_distinct_names(self.channel)
+        parameters = self.channel_parameters
+        for number, names in enumerate(parameters if self.channel else (), 1):
+            key = f"channel[{number}].parameter"
+            if len(names) != len(parameters[0]):
+                raise KeyProblem(
+                    key,
+                    f"names {len(names)}, and the first channel {len(parameters[0])}; every "
+                    "channel needs one for each port of the probe",
+                )
+            if len({name.casefold() for name in names}) < len(names):
+                raise KeyProblem(key, "the two ports of the probe need different parameters")
+        return self

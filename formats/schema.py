@@ -30,6 +30,11 @@ Point = tuple[Length, Length, Length]
 _LEAST_LIKENESS = 0.7
 
 
+def listed(value: Any) -> Any:
+    """A key that takes a list also takes a single value."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
 class KeyProblem(ValueError):
     """Raised in a validator to point at a key below the section being checked."""
 

@@ -36,14 +36,14 @@ def before_gate(history: History, round_: Round | None) -> list[Step]:
 def round_samples(
     history: History, round_: Round | None, corrected: bool = True
 ) -> tuple[list[Samples], Terms]:
-    """Per frequency, in the order of the request. The samples of a transform are in no round."""
+    """Per trace, in the order of the request. The samples of a transform are in no round."""
     steps = corrections(history, round_) if corrected else []
     table, terms = apply(steps, history.table_of(round_))
-    return table.samples(history.frequencies, history.has_phase), terms
+    return table.samples(history.trace_frequencies, history.has_phase), terms
 
 
 def run_samples(history: History, corrected: bool = True) -> tuple[list[Samples], Terms]:
-    """Of all rounds, each term at its largest. Frequencies that have no sample yet are left out."""
+    """Of all rounds, each term at its largest. Traces that have no sample yet are left out."""
     rounds = [None] if history.imported else [each for each in history.rounds if each.entries]
     parts = [round_samples(history, each, corrected) for each in rounds]
     if corrected and is_averaged(history) and not history.imported:

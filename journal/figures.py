@@ -9,8 +9,9 @@ from ..solver.fits.problem import Solution
 from ..solver.patterns.figures import Figures, figures_of
 from ..solver.patterns.regions import ValidRegion
 
-#: Those of the latest sweep, by a digest of all that they depend on.
+#: Those of the latest sweeps, by a digest of all that they depend on.
 _latest: dict[bytes, tuple[Figures, ...]] = {}
+_MOST_KEPT = 20_000
 
 
 def sweep_figures(solutions: Sequence[Solution], settings: Mapping[str, Any]) -> list[Figures]:
@@ -27,6 +28,7 @@ def sweep_figures(solutions: Sequence[Solution], settings: Mapping[str, Any]) ->
             reach = reaches[index]
             found[index] = figures_of(each.modes, reach, each.phase_known, planes=planes, like=like)
             like = found[index] if each.determined else like
-        _latest.clear()
+        if sum(map(len, _latest.values())) > _MOST_KEPT:
+            _latest.clear()
         known = _latest[digest.digest()] = tuple(found[index] for index in sorted(found))
     return list(known)

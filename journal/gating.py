@@ -11,6 +11,7 @@ import numpy as np
 from ..formats.gates import parse_gate
 from ..formats.scan_keys import Antenna
 from ..formats.schema import suggest
+from ..solver.corrections.channels import by_channel, channel_part
 from ..solver.corrections.gating import TERM, Gate, GateMethod, is_swept
 from ..solver.corrections.steps import Step, Terms, apply
 from ..solver.errors import InputError
@@ -18,7 +19,7 @@ from ..solver.fits.problem import Setup
 from .history import History, Round
 
 #: Each with the last reading that it was placed from.
-_PLACED: WeakKeyDictionary[History, tuple[object, Gate]] = WeakKeyDictionary()
+_PLACED: WeakKeyDictionary[History, tuple[object, list[Gate]]] = WeakKeyDictionary()
 
 
 def is_gated(settings: Mapping[str, Any]) -> bool:
@@ -50,8 +51,11 @@ def first_round(history: History) -> Round | None:
     return None if history.imported or not history.rounds else history.rounds[0]
 
 
-def gate_of(history: History, before: Sequence[Step]) -> Gate:
-    """`before` corrects the first round. Raises InputError if no gate can be placed."""
+def gates_of(history: History, before: Sequence[Step]) -> list[Gate]:
+    """One for each channel, as their delays differ. `before` corrects the first round.
+
+    Raises InputError if no gate can be placed.
+    """
     settings, first = history.opening["settings"], first_round(history)
     latest = first.entries[-1] if first and first.entries else None
     if history in _PLACED and _PLACED[history][0] is latest:
@@ -66,21 +70,30 @@ def gate_of(history: History, before: Sequence[Step]) -> Gate:
         raise InputError("gating needs the same poses at every frequency, to within 2°")
     span, method = parse_gate(keys["gate"]) or "auto", keys.get("gate_method", "least-squares")
     hz = np.array(history.frequencies)
-    gate = Gate.placed(table, hz, span, method, Setup(radius, antenna.center))
-    _PLACED[history] = latest, gate
+    parts = [channel_part(table, n) or table for n in range(len(history.channels))] or [table]
+    gates = [Gate.placed(each, hz, span, method, Setup(radius, antenna.center)) for each in parts]
+    _PLACED[history] = latest, gates
+    return gates
+
+
+def gate_of(history: History, before: Sequence[Step]) -> Gate:
+    """Of a run without channels, or of one channel."""
+    (gate,) = gates_of(history, before)
     return gate
 
 
 def gate_step(history: History, before: Sequence[Step]) -> list[Step]:
     """Nothing, for a run that ended before any pose had all its frequencies."""
     try:
-        gate = gate_of(history, before)
+        gates = gates_of(history, before)
     except InputError:
         if (first := first_round(history)) and len(history.rounds) == 1 and not first.decision:
             return []
         raise
     strong = [abs(each.acquisition.values).max(axis=(0, 1)) for each in history.references]
-    return [partial(gate.step, peaks=np.max(strong, axis=0) if strong else 0.0)]
+    peaks = np.max(strong, axis=0).reshape(len(gates), -1) if strong else np.zeros(len(gates))
+    steps: list[Step] = [partial(g.step, peaks=own) for g, own in zip(gates, peaks, strict=True)]
+    return [by_channel([[each] for each in steps])] if history.channels else steps
 
 
 def gate_shortfall(frequencies: Sequence[float], terms: Terms, target_db: float) -> str | None:

@@ -94,6 +94,16 @@ class History:
         return list(self.opening["frequencies"])
 
     @property
+    def channels(self) -> list[str]:
+        """Their names; empty for a run without channels."""
+        return list(self.opening.get("channels", ()))
+
+    @property
+    def trace_frequencies(self) -> list[float]:
+        """Each channel's frequencies in turn. Samples and solutions are in this order."""
+        return self.frequencies * max(len(self.channels), 1)
+
+    @property
     def seconds(self) -> float:
         return self.latest.seconds if self.latest else 0.0
 
@@ -182,6 +192,6 @@ class History:
         # Fits need whole spheres, so the radius is as asked for; the slide's arrival was checked.
         cuts, tables = round_.request.cuts, (entry.acquisition for entry in round_.entries)
         radii = np.repeat([cut.r for cut in cuts], [cut.count for cut in cuts])
-        return MeasurementTable.in_slots(tables, len(self.frequencies), len(radii)).with_columns(
-            radius=radii
-        )
+        channels = max(len(self.channels), 1)
+        table = MeasurementTable.in_slots(tables, len(self.frequencies), len(radii), channels)
+        return table.with_columns(radius=radii)

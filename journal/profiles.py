@@ -11,6 +11,7 @@ from ..formats.scan_keys import ReceiverKeys
 from ..solver.corrections.flaws import Flaw
 from ..solver.corrections.steps import Step, Terms
 from ..solver.corrections.table import MeasurementTable
+from .channels import each_channel
 from .history import History
 
 
@@ -60,9 +61,13 @@ def _words(parameter: Sequence[str]) -> str:
 def port_steps(history: History) -> list[Step]:
     """The step that balances the two polarizations, if the run has a profile."""
     profile = profile_of(history)
-    if profile is None or not _balance_holds(profile, _receiver(history)):
+    if profile is None:
         return []
-    ratios = np.array([profile.port_balance(hz) for hz in history.frequencies])
+    holds = [_balance_holds(profile, _receiver(each)) for each in each_channel(history)]
+    if not any(holds):
+        return []
+    balance = [profile.port_balance(hz) for hz in history.frequencies]
+    ratios = np.where(np.array(holds)[:, None], balance, 1.0).ravel()
 
     def step(table: MeasurementTable) -> tuple[MeasurementTable, Terms]:
         second = np.abs(np.sin(np.radians(table.chi + 90.0 * table.port))) > 0.7

@@ -58,9 +58,11 @@ def opening(
     settings: Mapping[str, Any],
     hz: Sequence[float],
     files: Mapping[str, Blob],
+    channels: Sequence[str] = (),
 ) -> list[Record]:
     """`kind` is "scan" or "transform". The files that the settings name are kept with them."""
     body = {"kind": kind, "name": name, "settings": settings, "frequencies": list(hz)}
+    body |= {"channels": list(channels)} if channels else {}
     made = {"started": timestamp(), "rollaz": version("rollaz")}
     kept = [Record("file", {"name": key}, file.data) for key, file in files.items()]
     return [Record("opening", body | made), *kept]

@@ -20,7 +20,32 @@ _FORMAT = 1
 _TRUE_ERRORS = ("true_error_db", "true_rms_error_db", "true_mean_error_db")
 
 
+def joined_result(results: Mapping[str, dict[str, Any]], outcome: Outcome) -> dict[str, Any]:
+    """Of a whole run, from the result of each channel by its name."""
+    kinds: dict[str, dict[str, str]] = {}
+    for name, result in results.items():
+        for text in result["warnings"]:
+            kinds.setdefault(text if text in outcome.warnings else _kind(text), {}).setdefault(
+                name, text
+            )
+    warnings = []
+    for found in kinds.values():
+        (name, text), *more = found.items()
+        shared = len(found) == len(results) and len(set(found.values())) == 1
+        others = f" and {len(more)} more" if more else ""
+        warnings.append(text if shared else f"Channel '{name}'{others}: {text}")
+    entries = [
+        {"channel": name, **entry}
+        for name, each in results.items()
+        for entry in each["frequencies"]
+    ]
+    whole = next(iter(results.values())) | {"warnings": warnings, "range_flaws": _flaws(outcome)}
+    del whole["frequencies"]
+    return whole | {"channels": list(results), "frequencies": entries}
+
+
 def result_of(history: History, outcome: Outcome, figures: Sequence[Figures]) -> dict[str, Any]:
+    """Of a run without channels, or of one channel."""
     frequencies = [_frequency(*pair) for pair in zip(history.solutions, figures, strict=True)]
     for entry, errors in zip(frequencies, outcome.true_errors, strict=False):
         entry.update(zip(_TRUE_ERRORS, errors, strict=True))
@@ -49,7 +74,7 @@ def result_of(history: History, outcome: Outcome, figures: Sequence[Figures]) ->
         "retries": sum(event["kind"] == "retry" for event in history.events),
         "warnings": warnings,
         "profile": profile_name(history),
-        "range_flaws": [asdict(flaw) for flaw in outcome.flaws],
+        "range_flaws": _flaws(outcome),
         "frequencies": frequencies,
     }
 
@@ -59,6 +84,15 @@ def worst_error_db(frequencies: Sequence[Mapping[str, Any]]) -> float | None:
     if not all(entry["determined"] for entry in frequencies):
         return None
     return max((entry["estimated_error_db"] for entry in frequencies), default=None)
+
+
+def _flaws(outcome: Outcome) -> list[dict[str, Any]]:
+    return [asdict(flaw) for flaw in outcome.flaws]
+
+
+def _kind(warning: str) -> str:
+    """The same for warnings that differ only in their numbers."""
+    return "".join(letter for letter in warning if letter.isalpha())
 
 
 def _budget(budget: UncertaintyBudget, entry: Mapping[str, Any]) -> dict[str, Any]:
@@ -115,8 +149,7 @@ def _warnings(solutions: Sequence[Solution]) -> list[str]:
     kinds: dict[str, list[tuple[float, str]]] = {}
     for solution in solutions:
         for warning in solution.warnings:
-            kind = "".join(letter for letter in warning if letter.isalpha())
-            kinds.setdefault(kind, []).append((solution.modes.hz, warning))
+            kinds.setdefault(_kind(warning), []).append((solution.modes.hz, warning))
     if len(solutions) == 1:
         return [found[0][1] for found in kinds.values()]
     return [

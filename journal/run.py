@@ -9,22 +9,27 @@ from typing import Any, Self
 import numpy as np
 
 from ..formats import write_modes, writing
+from ..formats.channel_keys import file_stem
 from ..formats.profiles import Profile
 from ..solver.errors import InputError
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
 from ..solver.patterns.figures import Figures
 from ..solver.waves.modes import Modes
+from .channels import ChannelHistory, channel_index
 from .corrections import run_samples
 from .figures import sweep_figures
 from .history import History
 from .profiles import profile_of
 from .records import Outcome
-from .results import result_of
+from .results import joined_result, result_of
 
 
 class StoredRun:
-    """A measured run or a transform."""
+    """A measured run or a transform.
+
+    With channels, what is given per frequency holds each channel's frequencies in turn.
+    """
 
     def __init__(self, folder: Path, history: History) -> None:
         self.folder = folder
@@ -34,6 +39,23 @@ class StoredRun:
     def read(cls, folder: str | Path) -> Self:
         """Raises InputError if the folder holds no sound journal."""
         return cls(Path(folder), History.read(Path(folder)))
+
+    @property
+    def channels(self) -> list[str]:
+        """Their names; empty for a run without channels, and for one channel of a run."""
+        return self.history.channels
+
+    @property
+    def channel_name(self) -> str | None:
+        """Which channel this is, if `channel` made it."""
+        return self.history.opening.get("channel")
+
+    def channel(self, name: str) -> Self:
+        """One channel, as a run that had no other. Raises InputError for an unknown name."""
+        if name.casefold() == (self.channel_name or "").casefold() != "":
+            return self
+        index = channel_index(self.history, name, self.folder)
+        return type(self)(self.folder, ChannelHistory(self.history, index))
 
     @property
     def status(self) -> str:
@@ -77,11 +99,16 @@ class StoredRun:
     @cached_property
     def figures(self) -> list[Figures]:
         """Per frequency. They mean nothing where the solution is not `determined`."""
+        if self.channels:
+            return [each for name in self.channels for each in self.channel(name).figures]
         return sweep_figures(self.solutions, self.settings)
 
     @property
     def result(self) -> dict[str, Any]:
         """What result.json holds."""
+        if self.channels:
+            results = {name: self.channel(name).result for name in self.channels}
+            return joined_result(results, self.outcome)
         return result_of(self.history, self.outcome, self.figures)
 
     def samples(self, corrected: bool = False) -> list[Samples]:
@@ -92,20 +119,41 @@ class StoredRun:
         """For a finished run, which samples tested the fit and stayed out of it."""
         return np.concatenate([each.request.checks() for each in self.history.rounds])
 
+    @property
+    def pattern_file(self) -> Path:
+        """Of a run without channels, or of one channel."""
+        name = self.channel_name
+        return self.folder / ("pattern.sph" if name is None else f"pattern-{file_stem(name)}.sph")
+
     def write_results(self) -> None:
-        """Rebuild result.json and pattern.sph from the journal."""
-        if self.solutions:
-            path, valid = self.folder / "pattern.sph", self.valid_theta
-            write_modes(path, self.patterns, overwrite=True, valid_theta=valid)
-        elif self.history.withdrawn:
-            (self.folder / "pattern.sph").unlink(missing_ok=True)
+        """Rebuild the whole run's result.json and pattern files from the journal."""
+        if isinstance(self.history, ChannelHistory):
+            return StoredRun(self.folder, self.history.whole).write_results()
+        for run in [self.channel(name) for name in self.channels] or [self]:
+            if run.solutions:
+                path, valid = run.pattern_file, run.valid_theta
+                write_modes(path, run.patterns, overwrite=True, valid_theta=valid)
+            elif self.history.withdrawn:
+                run.pattern_file.unlink(missing_ok=True)
         with writing(self.folder / "result.json", overwrite=True) as stream:
             stream.write(json.dumps(self.result, indent=2, allow_nan=False) + "\n")
 
 
-def solved_run(source: StoredRun | str | Path) -> StoredRun:
-    """A run, or the one in a folder. Raises InputError unless it has a pattern."""
+def one_channel(source: StoredRun | str | Path, channel: str | None = None) -> StoredRun:
+    """A run, or the one in a folder. Raises InputError if it has several, and none is named."""
     run = source if isinstance(source, StoredRun) else StoredRun.read(source)
+    if channel is None and len(run.channels) > 1:
+        raise InputError(
+            f"{run.folder} has {len(run.channels)} channels; name one with --channel: "
+            f"{', '.join(run.channels)}"
+        )
+    name = next(iter(run.channels), None) if channel is None else channel
+    return run if name is None else run.channel(name)
+
+
+def solved_run(source: StoredRun | str | Path, channel: str | None = None) -> StoredRun:
+    """As `one_channel`. Raises InputError unless it has a pattern."""
+    run = one_channel(source, channel)
     if not run.solutions:
         raise InputError(f"{run.folder} has no pattern yet: the run is {run.status}")
     return run

@@ -95,6 +95,7 @@ class Outlook:
 class Task:
     """Everything a procedure knows before its first sample."""
 
+    #: One for each pattern that is measured. With channels, each has its frequencies in turn.
     frequencies: tuple[float, ...]
     setup: Setup
     #: The slide's travel, or the one distance twice.

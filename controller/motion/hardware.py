@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ...analysis.named_receivers import SIMULATED_RECEIVERS
 from ...drivers.protocols import Positioner, Receiver, Switch
-from ...drivers.settings import PositionerSettings, ReceiverSettings
+from ...drivers.settings import PositionerSettings, ReceiverSettings, SwitchSettings
 from ...simulators.chamber import Chamber
 from ...simulators.clock import RunningClock, VirtualClock
 from .axes import Axis
@@ -29,6 +29,8 @@ class Hardware:
     positioners: tuple[PositionerSettings, ...]
     receiver: ReceiverSettings
     channels: tuple[Channel, ...]
+    #: None unless the channels have commands.
+    switch: SwitchSettings | None = None
 
     @property
     def simulated(self) -> bool:

@@ -12,6 +12,7 @@ def owning(hardware: Hardware | None) -> AbstractContextManager[None]:
     addresses = []
     if hardware is not None and not hardware.simulated:
         addresses = [*(each.address for each in hardware.positioners), hardware.receiver.address]
+        addresses += [hardware.switch.address] if hardware.switch else []
     return locked({_plain(each): f"the range (its instrument at {each})" for each in addresses})
 
 

@@ -19,7 +19,7 @@ from .stored import Run
 
 #: By the name of each instrument, the key of its address.
 _ADDRESSES = {
-    **{name: f"{name}.address" for name in ("positioner", "receiver")},
+    **{name: f"{name}.address" for name in ("positioner", "receiver", "switch")},
     **{name: f"positioner.{name}.address" for name in AXES},
     "generator": "receiver.generator",
 }
@@ -172,6 +172,7 @@ def _named(stored: Scan, given: Mapping[str, str]) -> dict[str, str]:
     known = ["positioner", "receiver", *motorized] + ["generator"] * bool(
         stored.keys.receiver.generator
     )
+    known += ["switch"] * bool(stored.keys.switch)
     addresses: dict[str, str] = {}
     for name, address in given.items():
         if name not in known:

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple, replace
+from itertools import zip_longest
 
 import numpy as np
 
 from ...journal.budgets import with_budgets
+from ...journal.channels import ChannelHistory
 from ...journal.corrections import run_samples
 from ...journal.gating import gate_shortfall
 from ...journal.history import History
@@ -14,6 +16,7 @@ from ...simulators.antennas.scenes import AntennaScene
 from ...solver.corrections.flaws import Flaw
 from ...solver.fits.problem import Solution
 from ...solver.patterns.errors import ErrorLevels, error_levels, error_signal
+from ...solver.uncertainty.budget import UncertaintyBudget
 from ...solver.waves.degrees import full_scan_samples
 from ..scans.forecast import full_scan_seconds
 from ..scans.scan import Scan
@@ -42,12 +45,21 @@ def outcome_of(
         status, reason = "unconverged", f"{reason} That cannot be vouched for: {warnings[-1]}"
     samples, terms = run_samples(history) if solutions else ([], ())
     target = history.tightened_target_db or scan.setup.target_db
-    if status == "converged" and (shortfall := gate_shortfall(scan.frequencies, terms, target)):
-        status, reason = "unconverged", f"{reason} {shortfall}"
+    count, names = len(scan.frequencies), scan.channels
+    parts = [slice(n * count, (n + 1) * count) for n in range(len(scan.hardware.channels))]
+    if len(names) > 1 and solutions and status not in ("aborted", "failed"):
+        errors = [each.error_db if each.determined else np.inf for each in solutions]
+        reason += f" The worst channel is '{names[int(np.argmax(errors)) // count]}'."
+    for name, part in zip_longest(names, parts):
+        shortfall = gate_shortfall(scan.frequencies, terms[part], target)
+        if status == "converged" and shortfall:
+            where = f" That is in channel '{name}'." if name else ""
+            status, reason = "unconverged", f"{reason} {shortfall}{where}"
     db, degrees = history.drift().largest() if history.references else (0.0, 0.0)
     if db > 0.05 or degrees > 0.5:
         warnings.append(f"A drift of up to {db:.2f} dB and {degrees:.1f}° was corrected.")
-    scene = scan.scene if scan.hardware.simulated else None
+    scenes = zip(scan.scenes if scan.hardware.simulated else (), parts, strict=False)
+    true_errors = [true_error(scene, each) for scene, part in scenes for each in solutions[part]]
     outcome = Outcome(
         status,
         reason,
@@ -57,11 +69,20 @@ def outcome_of(
         history.seconds,
         pace * full_scan_seconds(scan, degree),
         warnings=warnings,
-        true_errors=[astuple(true_error(scene, each)) for each in solutions] if scene else [],
+        true_errors=list(map(astuple, true_errors)),
         correction_terms=terms,
         flaws=flaws,
     )
-    return with_budgets(outcome, history, solutions, samples, scan.setup.probe)
+    if not names:
+        return with_budgets(outcome, history, solutions, samples, scan.setup.probe)
+    budgets: list[UncertaintyBudget | None] = []
+    for index, part in enumerate(parts if solutions else ()):
+        view = ChannelHistory(history, index)
+        own = with_budgets(
+            view.part_of(outcome), view, solutions[part], samples[part], scan.setup.probe
+        )
+        budgets += own.budgets or [None] * count
+    return replace(outcome, budgets=budgets)
 
 
 def true_error(scene: AntennaScene, solution: Solution) -> ErrorLevels:

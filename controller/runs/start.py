@@ -53,7 +53,7 @@ def run(
     require_no_samples(folder)
     checked_outlook(scan)
     attendance = _Attendance(scan, control, listener, operator)
-    records = opening("scan", scan.name, scan.document, scan.frequencies, scan.files)
+    records = opening("scan", scan.name, scan.document, scan.frequencies, scan.files, scan.channels)
     if CALIBRATION in scan.files:
         records.append(Record("gain", json.loads(scan.files[CALIBRATION].data)))
     records.append(sources_record([Path(scan.name)] if sources is None else sources))

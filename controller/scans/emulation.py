@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import product
 
 from ...simulators.chamber import Chamber
 from ...simulators.clock import RunningClock
@@ -24,17 +25,22 @@ def emulating(scan: Scan) -> Iterator[tuple[Emulators, Chamber]]:
         )
     if scan.scene is None:
         raise InputError(f"{scan.name}: simulation: is missing; emulators need an antenna to show")
-    for hz in scan.frequencies:
-        scan.scene.strongest(hz)  # The slow first look at the antenna must not delay a reply.
+    for scene, hz in product(scan.scenes, scan.frequencies):
+        scene.strongest(hz)  # The slow first look at the antenna must not delay a reply.
     # A timed scan stamps its readings with the host's clock, so the axes must keep to that.
     is_timed = str(scan.keys.positioner.mode) == "timed"
     clock = RunningClock(simulation.speed or (1.0 if is_timed else _DEFAULT_SPEED))
-    chamber = chamber_with_servos(scan.keys, hardware, scan.scene, clock)
+    chamber = chamber_with_servos(scan.keys, hardware, scan.scenes, clock)
     with ExitStack() as stack:
         try:
             faults = [Fault(**fault.model_dump()) for fault in simulation.faults]
             served = Emulators(
-                chamber, hardware.positioners, hardware.receiver, faults, simulation.traits
+                chamber,
+                hardware.positioners,
+                hardware.receiver,
+                faults,
+                simulation.traits,
+                hardware.switch,
             )
             stack.enter_context(served)
         except ValueError as error:

@@ -10,9 +10,8 @@ from ...formats.quantities import Kind, parse_quantity
 from ...formats.schema import KeyProblem, suggest
 from ...solver.errors import InputError
 from ..motion.axes import AXES, Axis
-from ..motion.hardware import Channel, Hardware
-
-SIMULATED = "simulated"
+from ..motion.hardware import Hardware
+from .channels import SIMULATED, channels_of, switch_of
 
 _ENDLESS = (-1e7, 1e7)
 #: Limits, speed and acceleration of the simulated axes. Real ones must state limits and speed.
@@ -55,8 +54,9 @@ def hardware_of(scan: keys.ScanKeys) -> Hardware:
         )
     if receiver.driver not in SIMULATED_RECEIVERS and not receiver.address:
         raise KeyProblem("receiver.address", "is missing")
-    only = Channel("", tuple(range(len(receiver.parameter))))
-    return Hardware(axes, tuple(controllers.values()), receiver_settings(scan), (only,))
+    channels = channels_of(scan)
+    switch = switch_of(scan, channels)
+    return Hardware(axes, tuple(controllers.values()), receiver_settings(scan), channels, switch)
 
 
 def _require_known_drivers(scan: keys.ScanKeys) -> None:
@@ -81,7 +81,7 @@ def _given(name: str, scan: keys.ScanKeys) -> keys.AxisKeys | None:
         return None
     if scan.positioner.driver == SIMULATED:
         return keys.AxisKeys()
-    if name == "polarization" and len(scan.receiver.parameter) == 2:
+    if name == "polarization" and len(scan.channel_parameters[0]) == 2:
         return None
     advice = {
         "polarization": 'give it limits and a speed, or driver = "manual", or name two receiver '

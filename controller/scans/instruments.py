@@ -1,5 +1,6 @@
 """Makes the drivers that a scan names, real or simulated."""
 
+from collections.abc import Sequence
 from typing import cast
 
 from ...analysis.named_receivers import SIMULATED_RECEIVERS
@@ -9,7 +10,7 @@ from ...drivers.protocols import (
     ShortSweeps,
     TriggeredReceiver,
 )
-from ...drivers.registry import make_positioner, make_receiver
+from ...drivers.registry import make_positioner, make_receiver, make_switch
 from ...formats.scan_keys import ScanKeys
 from ...formats.schema import KeyProblem
 from ...simulators.antennas.scenes import AntennaScene
@@ -25,9 +26,9 @@ from .simulation import chamber_of
 
 
 def chamber_with_servos(
-    keys: ScanKeys, hardware: Hardware, scene: AntennaScene, clock: Clock
+    keys: ScanKeys, hardware: Hardware, scenes: Sequence[AntennaScene], clock: Clock
 ) -> Chamber:
-    chamber, servo = chamber_of(keys, hardware, scene, clock), keys.simulation.servo
+    chamber, servo = chamber_of(keys, hardware, scenes, clock), keys.simulation.servo
     for name in ("azimuth", "roll"):
         chamber.axes[name].servo = Servo(servo.lag, servo.time_constant) if servo else None
     for axis in chamber.axes.values():
@@ -35,20 +36,27 @@ def chamber_with_servos(
     return chamber
 
 
-def instruments_of(keys: ScanKeys, hardware: Hardware, scene: AntennaScene | None) -> Instruments:
+def instruments_of(
+    keys: ScanKeys, hardware: Hardware, scenes: Sequence[AntennaScene]
+) -> Instruments:
     """Raises KeyProblem for settings that a driver cannot serve."""
-    if hardware.simulated and scene is not None:
+    if hardware.simulated and scenes:
         clock = VirtualClock(keys.simulation.speed)
-        chamber = chamber_with_servos(keys, hardware, scene, clock)
+        chamber = chamber_with_servos(keys, hardware, scenes, clock)
         has_phase = SIMULATED_RECEIVERS[hardware.receiver.driver]
         simulated = tuple(SimulatedPositioner(chamber) for _ in hardware.positioners)
         receiver = SimulatedReceiver(chamber, hardware.receiver, has_phase)
-        return Instruments(simulated, receiver, clock, chamber, keys.simulation.speed)
+        return Instruments(
+            simulated, receiver, clock, chamber, keys.simulation.speed, chamber.switch
+        )
     place = "positioner"
     try:
         positioners = tuple(make_positioner(settings) for settings in hardware.positioners)
+        place = "switch"
+        switch = make_switch(hardware.switch) if hardware.switch else None
         place = "receiver"
-        return Instruments(positioners, make_receiver(hardware.receiver), RunningClock(1.0), None)
+        real = make_receiver(hardware.receiver)
+        return Instruments(positioners, real, RunningClock(1.0), None, switch=switch)
     except ValueError as error:
         raise KeyProblem(place, str(error)) from None
 

@@ -28,6 +28,7 @@ _USUAL = {
     r"positioner\.slide\.acceleration": Usual("acceleration", 0, 5, ("cm/s2", "mm/s2")),
     r"positioner\.slide\.(tolerance|backlash)": Usual("length", 0, 0.05, ("mm",)),
     r"positioner\.\w+\.settling": Usual("time", 0, 20, ("ms",)),
+    r"channel\.settling": Usual("time", 0, 0.9, ("ms", "us")),
     r"receiver\.if_bandwidth": Usual("frequency", 10, 5e7, ("kHz",)),
     r"drift\.interval|simulation\.drift\.per": Usual("time", 61, math.inf, ("min",)),
 }
@@ -42,7 +43,8 @@ def unit_warnings(document: Mapping[str, Any]) -> list[str]:
     """One for each key with a bare number of an unusual size. The tables need not be valid."""
     found: dict[str, str] = {}
     for key, value in values_in(document):
-        usual = next((each for keys, each in _USUAL.items() if re.fullmatch(keys, key)), None)
+        own = key.replace("channel.simulation.", "simulation.")
+        usual = next((each for keys, each in _USUAL.items() if re.fullmatch(keys, own)), None)
         if warning := usual and usual.warning(value):
             found.setdefault(key, f"{key}: {warning}")
     return list(found.values())

@@ -41,7 +41,7 @@ from .hardware import hardware_of
 from .instruments import capabilities, instruments_of
 from .plausibility import unit_warnings, warnings_about, with_warnings
 from .plugins import find_procedure, own_settings
-from .simulation import scene_of
+from .simulation import scenes_of
 
 #: The name among a scan's files of what its `[gain]` table comes to.
 CALIBRATION = "[gain]"
@@ -66,10 +66,23 @@ class Scan:
     keys: ScanKeys
     hardware: Hardware
     probe: ProbeParts
-    #: None for real instruments, unless the file has a `[simulation]` to emulate them from.
+    #: Of the first channel. None for real instruments, unless the file has a `[simulation]` to
+    #: emulate them from.
     scene: AntennaScene | None
     #: Settings that are valid, but probably not what was meant.
     warnings: tuple[str, ...] = ()
+    #: Those of the channels after the first.
+    other_scenes: tuple[AntennaScene, ...] = ()
+
+    @property
+    def scenes(self) -> tuple[AntennaScene, ...]:
+        """One for each channel, or none."""
+        return () if self.scene is None else (self.scene, *self.other_scenes)
+
+    @property
+    def channels(self) -> list[str]:
+        """Their names; empty without `[[channel]]`."""
+        return [each.name for each in self.keys.channel]
 
     @property
     def frequencies(self) -> tuple[float, ...]:
@@ -97,7 +110,7 @@ class Scan:
 
     def instruments(self) -> Instruments:
         """Fresh drivers, not yet connected."""
-        return instruments_of(self.keys, self.hardware, self.scene)
+        return instruments_of(self.keys, self.hardware, self.scenes)
 
     @cached_property
     def capabilities(self) -> Capabilities:
@@ -119,7 +132,7 @@ class Scan:
         keys, distance = self.keys.procedure, self.keys.range.distance
         make, needs = find_procedure(keys.kind)
         task = Task(
-            self.frequencies,
+            self.frequencies * len(self.hardware.channels),
             self.setup,
             (min(distance), max(distance)),
             self.seconds,
@@ -213,14 +226,27 @@ def parse_scan(
         hardware = hardware_of(keys)
         probe = probe_parts(keys.range.probe, "range.probe", read_once)
         _check_sizes(keys, probe)
-        wanted = hardware.simulated or "simulation" in document
-        scene = scene_of(keys, probe, read_once) if wanted else None
+        described = any("simulation" in each for each in (document, *document.get("channel", ())))
+        scenes = (
+            scenes_of(document, keys, probe, read_once) if hardware.simulated or described else ()
+        )
+        scene = scenes[0] if scenes else None
         found = [*warnings_about(document, keys), *(scene.warnings if scene else ())]
         if keys.range.profile is not None:
             probe, unused = _with_profile(keys, probe, read_once, files)
             found += unused
         warnings = tuple(f"{name}: {warning}" for warning in found)
-        scan = Scan(name, deepcopy(dict(document)), files, keys, hardware, probe, scene, warnings)
+        scan = Scan(
+            name,
+            deepcopy(dict(document)),
+            files,
+            keys,
+            hardware,
+            probe,
+            scene,
+            warnings,
+            scenes[1:],
+        )
         _check_procedure(scan)
         if keys.range.quarter_wave_average:
             _check_average(scan)
@@ -249,7 +275,10 @@ def _with_profile(
         pattern = calibrated_probe(file, probe.pattern, own.probe, files, own.frequencies)
     except InputError as error:
         raise KeyProblem("range.profile", str(error)) from None
-    return replace(probe, pattern=pattern), unused_parts(read_profile(file), keys.receiver)
+    profile, parameters = read_profile(file), dict.fromkeys(keys.channel_parameters)
+    receivers = (keys.receiver.model_copy(update={"parameter": each}) for each in parameters)
+    unused = [text for each in receivers for text in unused_parts(profile, each)]
+    return replace(probe, pattern=pattern), unused
 
 
 def _calibration(scan: Scan, gain: Gain, folder: Path) -> Blob:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Self
 
 from ...drivers.positioners.ports import tcp_endpoint
-from ...drivers.settings import PositionerSettings, ReceiverSettings
+from ...drivers.settings import PositionerSettings, ReceiverSettings, SwitchSettings
 from ..chamber import Chamber
 from .faults import FAULT_KINDS, LINK_FAULTS, Fault
 from .positioners.esp import EspEmulator
@@ -19,6 +19,7 @@ from .receivers.meters import GeneratorEmulator, KeysightMeterEmulator, Meter, N
 from .receivers.scpi import ScpiDevice
 from .receivers.vnas import EnaEmulator, PnaEmulator, RohdeSchwarzEmulator
 from .server import Device, EmulatorServer, World, loopback
+from .switch import SwitchEmulator
 from .traits import trait
 
 _EMULATORS: dict[str, type[Device]] = {
@@ -37,6 +38,7 @@ _EMULATORS: dict[str, type[Device]] = {
     "keysight-power-meter": KeysightMeterEmulator,
     "nrp": NrpEmulator,
     "generator": GeneratorEmulator,
+    "scpi": SwitchEmulator,
 }
 _VISA_SOCKET = re.compile(r"(?i)TCPIP\d*::([^:]+)::(\d{1,5})::SOCKET")
 _VISA_VXI11 = re.compile(r"(?i)TCPIP\d*::([^:]+),(\d{1,5})::inst0::INSTR")
@@ -63,10 +65,12 @@ class Emulators:
         receiver: ReceiverSettings | None,
         faults: Sequence[Fault] = (),
         traits: Sequence[str] = (),
+        switch: SwitchSettings | None = None,
     ) -> None:
         #: The settings, with the addresses that are really bound once it listens.
         self.positioners = tuple(positioners)
         self.receiver = receiver
+        self.switch = switch
         self._world = world = World(chamber, [trait(name) for name in traits])
         self._server: EmulatorServer | None = None
         self._controllers: list[Controller] = []
@@ -88,6 +92,12 @@ class Emulators:
             else:
                 raise _no_emulator(receiver.driver)
             _visa(receiver.address)
+        self._switch: SwitchEmulator | None = None
+        if switch is not None and chamber.switch is not None:
+            if _EMULATORS.get(switch.driver) is not SwitchEmulator:
+                raise _no_emulator(switch.driver)
+            _visa(switch.address)
+            self._switch = SwitchEmulator(world, chamber.switch)
         for fault in faults:
             self.inject(fault)
 
@@ -125,7 +135,9 @@ class Emulators:
         return self._instrument.power() if isinstance(self._instrument, Analyser) else None
 
     def inject(self, fault: Fault) -> None:
-        devices = filter(None, [*self._controllers, self._instrument, self._generator])
+        devices = filter(
+            None, [*self._controllers, self._instrument, self._generator, self._switch]
+        )
         if not any(
             fault.target in d.targets and fault.kind in LINK_FAULTS + d.faults for d in devices
         ):
@@ -158,6 +170,9 @@ class Emulators:
             if self._generator is not None and generator is not None:
                 generator = listen_visa(self._generator, generator)
             self.receiver = replace(self.receiver, address=address, generator=generator)
+        if self.switch is not None and self._switch is not None:
+            address = listen_visa(self._switch, self.switch.address)
+            self.switch = replace(self.switch, address=address)
 
 
 def _tcp(address: str) -> tuple[str, int]:

@@ -21,11 +21,12 @@ class Fault:
     """Strikes once, after its target has begun `after` operations since the fault was injected.
 
     An operation is a positioner's move, a receiver's sweep or armed sweep, a power meter's
-    reading of one frequency, or a generator's change of frequency. A link fault strikes the next
-    reply, once `skip` more have passed. Any other strikes the next operation that can show it.
+    reading of one frequency, a generator's change of frequency, or a switch's selection. A link
+    fault strikes the next reply, once `skip` more have passed. Any other strikes the next
+    operation that can show it.
 
-    `target` is "receiver", "generator", "positioner" (any of them) or an axis. By default it is
-    "positioner" for faults of motion and "receiver" for the rest.
+    `target` is "receiver", "generator", "switch", "positioner" (any of them) or an axis. By default
+    it is "positioner" for faults of motion and "receiver" for the rest.
     """
 
     kind: str

@@ -6,6 +6,7 @@ stands. Raw samples never change: they are divided by the curve when they are so
 
 import math
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -89,6 +90,13 @@ class DriftCurve:
             self._tolerances.append(tolerance)
             self._chances.append(_SIGNIFICANT * chance)
             self._unused.append(np.abs(change + before - self._logs[-1]) - self._chances[-1])
+
+    def of_traces(self, traces: slice) -> "DriftCurve":
+        part = copy(self)
+        for name in ("_logs", "_tolerances", "_chances", "_unused"):
+            setattr(part, name, [each[traces] for each in getattr(self, name)])
+        part.noise = self.noise[traces] if self.noise.ndim else self.noise
+        return part
 
     @property
     def seen(self) -> np.ndarray:

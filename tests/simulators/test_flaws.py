@@ -138,7 +138,7 @@ def test_compression_in_decibels_follows_the_power(perfect):
 
 def test_the_chamber_reads_every_flaw_and_trace_noise_follows_the_level():
     scan = flawed({"preset": "hand-aligned", "trace_noise": -50}, simulation__tilt=[50, 0], **DUAL)
-    chamber = chamber_of(scan.keys, scan.hardware, scan.scene, VirtualClock(None))
+    chamber = chamber_of(scan.keys, scan.hardware, scan.scenes, VirtualClock(None))
     for port in (0, 1):
         error = chamber.sample([HZ], np.zeros(1000), port) / read(scan, 0, 0, 0, port=port) - 1
         assert 10 * np.log10(np.mean(np.abs(error) ** 2)) == pytest.approx(-50, abs=0.5)

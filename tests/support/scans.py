@@ -136,6 +136,8 @@ def emulated(document):
         bound = {"receiver.address": emulators.receiver.address}
         if emulators.receiver.generator:
             bound["receiver.generator"] = emulators.receiver.generator
+        if emulators.switch:
+            bound["switch.address"] = emulators.switch.address
         for settings in emulators.positioners:
             bound |= {f"positioner.{name}.address": settings.address for name in settings.axes}
         yield WiredRange(overridden(document, bound), emulators, chamber)

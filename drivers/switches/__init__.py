@@ -1,0 +1,1 @@
+"""Switches and beamformers, which select a channel."""

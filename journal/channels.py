@@ -1,0 +1,78 @@
+"""One channel of a run, seen as a run that had no other."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+from ..formats.channel_keys import channel_tables
+from ..formats.schema import suggest
+from ..solver.corrections.channels import channel_part
+from ..solver.corrections.drift import DriftCurve
+from ..solver.corrections.table import Entry
+from ..solver.errors import InputError
+from .history import History, Round
+from .records import Outcome
+
+
+class ChannelHistory(History):
+    """Of `whole` as it now stands. Its readings are picked out only when they are asked for."""
+
+    def __init__(self, whole: History, index: int) -> None:
+        own = ("rounds", "references", "latest")
+        vars(self).update({key: value for key, value in vars(whole).items() if key not in own})
+        self.whole, self.index = whole, index
+        self.opening = {key: value for key, value in whole.opening.items() if key != "channels"}
+        self.opening["settings"] = channel_tables(whole.opening["settings"], index)
+        self.opening["channel"] = whole.channels[index]
+        count = len(whole.frequencies)
+        #: Its place among the traces of the whole run.
+        self.traces = slice(index * count, (index + 1) * count)
+        self.solutions = whole.solutions[self.traces]
+        self.outcome = whole.outcome and self.part_of(whole.outcome)
+
+    @cached_property
+    def rounds(self) -> list[Round]:  # type: ignore[override]
+        return [replace(each, entries=self._own(each.entries)) for each in self.whole.rounds]
+
+    @cached_property
+    def references(self) -> list[Entry]:  # type: ignore[override]
+        return self._own(self.whole.references)
+
+    @cached_property
+    def latest(self) -> Entry | None:  # type: ignore[override]
+        """The other channels' readings took their time too."""
+        latest = self.whole.latest
+        return latest and next(iter(self._own([latest])), latest)
+
+    def drift(self, references: int | None = None) -> DriftCurve:
+        return self.whole.drift(references).of_traces(self.traces)
+
+    def part_of(self, outcome: Outcome) -> Outcome:
+        """The status and the reason stay those of the whole run."""
+        return replace(
+            outcome,
+            true_errors=outcome.true_errors[self.traces],
+            correction_terms=outcome.correction_terms[self.traces],
+            budgets=outcome.budgets[self.traces],
+        )
+
+    def _own(self, entries: Iterable[Entry]) -> list[Entry]:
+        parts = ((entry, channel_part(entry.acquisition, self.index)) for entry in entries)
+        return [replace(entry, acquisition=part) for entry, part in parts if part]
+
+
+def each_channel(history: History) -> Sequence[History]:
+    """A run without channels stands for its only one."""
+    return [ChannelHistory(history, index) for index in range(len(history.channels))] or [history]
+
+
+def channel_index(history: History, name: str, place: object) -> int:
+    """The case of the name does not matter. Raises InputError."""
+    names = history.channels
+    if name.casefold() in (folded := [each.casefold() for each in names]):
+        return folded.index(name.casefold())
+    if not names:
+        raise InputError(f"{place} has no channels, so none can be named '{name}'")
+    near = suggest(name, names)
+    advice = f"{near} Its channels are {', '.join(names)}" if near.endswith("?") else near
+    raise InputError(f"{place} has no channel '{name}'; {advice}")
