@@ -74,7 +74,7 @@ def _vectors(
     nodes, weights = gauss_legendre(rings)
     theta = np.degrees(np.arccos(1 - share * (1 - np.cos(np.radians(nodes)))))
     count = fast_length(2 * rings)
-    valid = valid_in_all(regions, theta[:, None], np.arange(count) * (360 / count))
+    valid = valid_in_all(regions, theta[:, None], np.linspace(0, 360, count, endpoint=False))
     areas = valid * (share * weights / count)[:, None]
     rows = [(each.far_field_rings(theta, count) * np.sqrt(areas))[:, valid] for each in patterns]
     return np.array([row.ravel() for row in rows]), float(areas.sum())
