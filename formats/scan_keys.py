@@ -177,7 +177,9 @@ class PositionerKeys(Section):
     driver: str
     address: str = ""
     options: Options = Field(default_factory=dict)
-    mode: Literal["auto", "stepped", "on-the-fly"] = "auto"
+    mode: Literal["auto", "stepped", "on-the-fly", "timed"] = "auto"
+    #: The rms by which a timed reading is taken to be early or late.
+    timing_jitter: Duration = 0.002
     #: Home the axes whenever a run or a jog connects.
     home: StrictBool = False
     azimuth: AxisKeys | None = None

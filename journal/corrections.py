@@ -9,6 +9,7 @@ from ..solver.fits.samples import Samples
 from .gating import first_round, gate_step, is_gated
 from .history import History, Round
 from .profiles import port_steps
+from .timing import timed_table
 
 
 def is_averaged(history: History) -> bool:
@@ -17,7 +18,7 @@ def is_averaged(history: History) -> bool:
 
 
 def corrections(history: History, round_: Round | None) -> list[Step]:
-    """In their order, from the settings and from what had been recorded when the round ended."""
+    """Those after the timing, from the settings and what had been recorded when the round ended."""
     steps = before_gate(history, round_)
     if is_gated(history.opening["settings"]):
         steps += gate_step(history, before_gate(history, first_round(history)))
@@ -37,8 +38,11 @@ def round_samples(
     history: History, round_: Round | None, corrected: bool = True
 ) -> tuple[list[Samples], Terms]:
     """Per trace, in the order of the request. The samples of a transform are in no round."""
-    steps = corrections(history, round_) if corrected else []
-    table, terms = apply(steps, history.table_of(round_))
+    if corrected:
+        timed = timed_table(history, round_, is_gated(history.opening["settings"]))
+        table, terms = apply(corrections(history, round_), *timed)
+    else:
+        table, terms = apply([], history.table_of(round_))
     return table.samples(history.trace_frequencies, history.has_phase), terms
 
 

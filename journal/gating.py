@@ -17,6 +17,7 @@ from ..solver.corrections.steps import Step, Terms, apply
 from ..solver.errors import InputError
 from ..solver.fits.problem import Setup
 from .history import History, Round
+from .timing import timed_table
 
 #: Each with the last reading that it was placed from.
 _PLACED: WeakKeyDictionary[History, tuple[object, list[Gate]]] = WeakKeyDictionary()
@@ -65,7 +66,7 @@ def gates_of(history: History, before: Sequence[Step]) -> list[Gate]:
     stated, keys = settings["antenna"], settings["range"]
     antenna = Antenna.checked({"radius": 1.0} | stated)
     radius = antenna.radius if "radius" in stated else float(np.linalg.norm(antenna.box or 0)) / 2
-    table, _ = apply(before, history.table_of(first))
+    table, _ = apply(before, *timed_table(history, first, common_angles=True))
     if history.imported and not is_swept(table):
         raise InputError("gating needs the same poses at every frequency, to within 2°")
     span, method = parse_gate(keys["gate"]) or "auto", keys.get("gate_method", "least-squares")

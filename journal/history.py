@@ -29,6 +29,8 @@ class Round:
     decision: Decision | None = None
     #: How many readings of the drift reference there were when it was decided.
     references: int | None = None
+    #: And how many timing passes.
+    passes: int | None = None
     #: A tighter target that reopened the run after this round's verdict.
     new_target_db: float | None = None
     #: The places in the request that have been read.
@@ -47,6 +49,8 @@ class History:
         self.sessions: list[dict[str, Any]] = []
         self.rounds: list[Round] = []
         self.references: list[Entry] = []
+        #: Continuous sweeps over one arc, which show the latency and the backlash.
+        self.passes: list[Entry] = []
         #: Faults, recoveries and requests to the operator.
         self.events: list[dict[str, Any]] = []
         #: The samples of a transform: on spheres, or anywhere.
@@ -112,6 +116,9 @@ class History:
         match record.kind:
             case "reading":
                 self._add_entry(records.read_entry(record))
+            case "pass":
+                self.latest = records.read_entry(record)
+                self.passes.append(self.latest)
             case "opening":
                 self.opening = dict(body)
             case "file":
@@ -128,7 +135,7 @@ class History:
             case "decision":
                 self.rounds[-1].decision = records.built(Decision, body)
                 self.rounds[-1].references = len(self.references)
-                self.withdrawn = False
+                self.rounds[-1].passes, self.withdrawn = len(self.passes), False
             case "target":
                 self.rounds[-1].new_target_db = self.tightened_target_db = body["target_db"]
                 self.outcome = self.owed_target_db = None
@@ -185,12 +192,18 @@ class History:
         """As the first so many readings of the reference show it; by default, all of them."""
         return DriftCurve(self.references[:references], self.sessions[0]["degree"])
 
-    def table_of(self, round_: Round | None) -> MeasurementTable:
-        """The raw values of a round so far, or else of a transform, with a row for each slot."""
+    def table_of(
+        self, round_: Round | None, tables: Iterable[MeasurementTable] | None = None
+    ) -> MeasurementTable:
+        """The raw values of a round so far, or else of a transform, with a row for each slot.
+
+        `tables` stand in for the round's own.
+        """
         if round_ is None:
             return MeasurementTable.in_slots(self.imported, len(self.frequencies))
         # Fits need whole spheres, so the radius is as asked for; the slide's arrival was checked.
-        cuts, tables = round_.request.cuts, (entry.acquisition for entry in round_.entries)
+        cuts = round_.request.cuts
+        tables = (entry.acquisition for entry in round_.entries) if tables is None else tables
         radii = np.repeat([cut.r for cut in cuts], [cut.count for cut in cuts])
         channels = max(len(self.channels), 1)
         table = MeasurementTable.in_slots(tables, len(self.frequencies), len(radii), channels)

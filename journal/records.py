@@ -90,9 +90,9 @@ def read_table(record: Record) -> MeasurementTable:
     return MeasurementTable(sys.intern(record.body["columns"]), unpacked(record.data)).checked()
 
 
-def entry_record(entry: Entry) -> Record:
+def entry_record(entry: Entry, kind: str = "reading") -> Record:
     body = {name: getattr(entry, name) for name in ("step", "seconds", "target", "rest")}
-    return table_record("reading", body, entry.acquisition)
+    return table_record(kind, body, entry.acquisition)
 
 
 def read_entry(record: Record) -> Entry:

@@ -44,11 +44,16 @@ def plan(scan: Path) -> None:
         **_signal(loaded),
         "Degree": f"N = {made.degree}",
         "Procedure": f"{made.procedure}, to {loaded.setup.target_db:g} dB",
-        "Cuts": f"{'on the fly' if made.on_the_fly else 'stepped'}, to θ = {made.theta_max:g}°",
+        "Cuts": f"{made.motion}, to θ = {made.theta_max:g}°",
         "Samples": _span(*(f"{count:,}" for count in made.samples)),
         "Chamber time": _span(*map(words.duration, made.seconds)),
         "Full scan": f"{made.full_scan_samples:,} samples in {full_time}",
     }
+    if made.timed_seconds:
+        would_take = _span(*map(words.duration, made.timed_seconds))
+        rows["If timed"] = f'{would_take}, with positioner.mode = "timed"'
+    if loaded.channels:
+        rows["Channels"] = ", ".join(loaded.channels)
     for name, (low, high) in made.travel.items():
         axis = loaded.capabilities.axes[name]
         limits = "no limits" if axis.endless else f"limits {axis.describe_limits()}"

@@ -6,6 +6,7 @@ from typing import Literal
 
 from ...drivers.settings import AxisSettings
 from ...solver.corrections.position import Position as Position
+from .cadence import Cadence, Detail
 
 #: The order of axes in every position.
 AXES = ("slide", "azimuth", "roll", "polarization")
@@ -80,14 +81,14 @@ class Capabilities:
     #: 2 for a dual-polarized probe.
     ports: int
     frequencies: int
+    #: One reading at rest, of every frequency and channel.
     sweep_seconds: float
-    #: How long a pulse keeps the receiver busy, if it takes pulses.
-    point_seconds: float | None
+    #: None if every sample has to be stepped.
+    cadence: Cadence | None
+    detail: Detail
     #: By the name of each axis that fires pulses.
     pulsers: Mapping[str, Pulser] = field(hash=False)
-    mode: Literal["auto", "stepped", "on-the-fly"] = "auto"
-    #: The longest sweep of a receiver that holds fewer points than most.
-    most_pulses: int | None = None
+    mode: Literal["auto", "stepped", "on-the-fly", "timed"] = "auto"
     #: Whether a cut is read from the same side of the azimuth axis at every distance.
     same_sides: bool = False
 
@@ -99,6 +100,11 @@ class Capabilities:
             for name, value in zip(AXES, (self.distance, 0.0, 0.0, 0.0), strict=True)
         )
         return r, theta, phi, chi
+
+    @property
+    def motions(self) -> int:
+        """How many continuous sweeps it takes to read every frequency along a segment."""
+        return self.frequencies if self.cadence and self.cadence.kind == "points" else 1
 
     def move_seconds(self, origin: Position, target: Position) -> float:
         """The axes move together."""

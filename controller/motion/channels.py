@@ -1,6 +1,7 @@
 """Reads every channel: one reading of the receiver for each state of the switch."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,21 @@ from numpy.typing import NDArray
 
 from ...drivers.errors import ReadingError
 from ...drivers.protocols import Reading
-from .hardware import Channel
 
 #: What a switch is expected to need for confirming a command.
 _COMMAND_SECONDS = 0.003
+
+
+@dataclass(frozen=True)
+class Channel:
+    """An antenna port or a beam state. A scan without `[[channel]]` has one, with no name."""
+
+    name: str
+    #: For each port of the probe, its place among the receiver's parameters.
+    parameters: tuple[int, ...]
+    #: What the switch is sent, if anything, and how long to wait after that.
+    command: str | None = None
+    settling: float = 0.0
 
 
 class Channels:

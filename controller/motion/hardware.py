@@ -8,18 +8,7 @@ from ...drivers.settings import PositionerSettings, ReceiverSettings, SwitchSett
 from ...simulators.chamber import Chamber
 from ...simulators.clock import RunningClock, VirtualClock
 from .axes import Axis
-
-
-@dataclass(frozen=True)
-class Channel:
-    """An antenna port or a beam state. A scan without `[[channel]]` has one, with no name."""
-
-    name: str
-    #: For each port of the probe, its place among the receiver's parameters.
-    parameters: tuple[int, ...]
-    #: What the switch is sent, if anything, and how long to wait after that.
-    command: str | None = None
-    settling: float = 0.0
+from .channels import Channel
 
 
 @dataclass(frozen=True)

@@ -3,15 +3,17 @@
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
+from itertools import repeat
 from typing import cast
 
 from ...drivers.errors import InstrumentError, LinkError, MotionError
 from ...drivers.protocols import Homing, Positioner, PulseCheck, Receiver, RfSource, Switch
+from ...drivers.settings import PositionerSettings, ReceiverSettings, SwitchSettings
 from .axes import AXES, MANUAL_SECONDS, SAME, Capabilities, Position
 from .channels import Channels
 from .hardware import Hardware, Instruments
 from .settling import Settling
-from .sweeps import ContinuousSweep
+from .sweeps import ContinuousSweep, PulsedSweep
 
 #: The longest gap between two looks at the axes, which bounds how late a Stop can come.
 _LONGEST_POLL = 0.02
@@ -22,8 +24,8 @@ _GRACE_SECONDS = 3.0
 _SIMULATED_POLLS = 24
 
 
-def _label(driver: str, address: str) -> str:
-    return f"{driver} at {address}" if address else driver
+def _label(settings: PositionerSettings | ReceiverSettings | SwitchSettings) -> str:
+    return f"{settings.driver} at {settings.address}" if settings.address else settings.driver
 
 
 class Rig:
@@ -59,6 +61,8 @@ class Rig:
         #: The last target of each axis that is known to have arrived there, and what it then read.
         self._targets: dict[str, float] = {}
         self._readings = dict(zip(AXES, capabilities.home, strict=True))
+        #: The sense in which each axis last moved, once it has.
+        self.senses: dict[str, int] = {}
         self.settling = Settling(capabilities.axes, self._read, self.clock.now, self.pause)
         #: The axes that the scan file has homed on connecting, until that is done.
         self.to_home = [name for name, axis in capabilities.axes.items() if axis.homes]
@@ -98,22 +102,22 @@ class Rig:
         hardware, identities = self._hardware, {}
         failures: list[tuple[str, InstrumentError]] = []
         devices: list[tuple[str, str, Positioner | Receiver | Switch]] = [
-            ("positioner", _label(settings.driver, settings.address), driver)
+            ("positioner", _label(settings), driver)
             for settings, driver in zip(
                 hardware.positioners, self._instruments.positioners, strict=True
             )
         ]
         if receiver:
-            devices += [("switch", "of the channels", switch) for switch in self._switches]
-            label = _label(hardware.receiver.driver, hardware.receiver.address)
-            devices.append(("receiver", label, self.receiver))
+            if hardware.switch:
+                devices.append(("switch", _label(hardware.switch), self._switches[0]))
+            devices.append(("receiver", _label(hardware.receiver), self.receiver))
         for role, label, device in devices:
             try:
                 link = cast(Homing, device).connect_unhomed if device in unhomed else device.connect
                 identities[f"{role} {label}"] = link()
                 self._reached.append(device)
             except InstrumentError as error:
-                failures.append((role if role == "switch" else label, error))
+                failures.append((label, error))
         if failures:
             kinds = {type(error) for _, error in failures} - {LinkError}
             message = "; ".join(f"{label}: {error}" for label, error in failures)
@@ -136,7 +140,8 @@ class Rig:
 
     def require_pulses(self, sweeps: Iterable[ContinuousSweep]) -> None:
         """Raises InstrumentError if the instruments are not set up for these continuous sweeps."""
-        for name in sorted({AXES[sweep.pulsed] for sweep in sweeps} - self._pulsing):
+        pulsed = {AXES[sweep.axis] for sweep in sweeps if isinstance(sweep, PulsedSweep)}
+        for name in sorted(pulsed - self._pulsing):
             for device in (self.drivers[name], self.receiver):
                 if isinstance(device, PulseCheck):
                     device.require_pulses(name)
@@ -191,11 +196,16 @@ class Rig:
 
     def select(self, command: str | None, settling: float) -> None:
         """Set the switch for a channel, and let it settle."""
-        if command is not None and command != self._selected:
-            self._selected = None
-            self._switches[0].select(command)
-            self.pause(settling)
-            self._selected = command
+        self.pause(self.set_switch(command, settling))
+
+    def set_switch(self, command: str | None, settling: float) -> float:
+        """Returns how long to wait for it."""
+        if command is None or command == self._selected:
+            return 0.0
+        self._selected = None
+        self._switches[0].select(command)
+        self._selected = command
+        return settling
 
     def go_to(self, position: Position) -> None:
         self.move({n: p for n, p in zip(AXES, position, strict=True) if n in self._axes})
@@ -224,16 +234,25 @@ class Rig:
         )
         self.travel(due, settling=max(axes[name].settings.settling for name in due))
 
+    def sweep(
+        self, sweep: ContinuousSweep, watch: Callable[[], None] | None, rests: bool = True
+    ) -> float:
+        """As `travel`, from the sweep's origin."""
+        targets = {name: sweep.target[AXES.index(name)] for name in sweep.speeds}
+        return self.travel(targets, sweep.speeds, watch, rests=rests)
+
     def travel(
         self,
         targets: Mapping[str, float],
         speeds: Mapping[str, float] | None = None,
         watch: Callable[[], None] | None = None,
         settling: float = 0.0,
+        rests: bool = True,
     ) -> float:
         """Go straight there, wait `settling` and then until the axes are in position.
 
-        `watch` is called often on the way. Returns the time at which the controllers were done.
+        `watch` is called often on the way; without `rests`, it has to let the time pass. Returns
+        the time at which the controllers were done.
         """
         self._require_allowed(targets)
         self._checkpoint()
@@ -243,10 +262,11 @@ class Rig:
             settings = self._axes[name].settings
             speed = min((speeds or {}).get(name, settings.speed), settings.speed)
             seconds.append(settings.travel_seconds(target - self._readings[name], speed))
-            self._targets.pop(name, None)
+            if abs(target - self._targets.pop(name, self._readings[name])) > SAME:
+                self.senses[name] = 1 if target > self._readings[name] else -1
             self.drivers[name].start_move(name, self._axes[name].clipped(target), speed)
         # Some controllers run their axes in turn, so the deadline allows for that.
-        self._wait(list(targets), max(seconds, default=0.0), sum(seconds), watch)
+        self._wait(list(targets), max(seconds, default=0.0), sum(seconds), watch, rests=rests)
         ended = self.clock.now()
         self.settling.follow(targets, settling)
         self._targets |= targets
@@ -330,11 +350,12 @@ class Rig:
         longest: float = 0.0,
         watch: Callable[[], None] | None = None,
         is_homing: bool = False,
+        rests: bool = True,
     ) -> None:
         tell = None if is_homing else self.on_the_way
         allowed = 2 * max(expected, longest) + _GRACE_SECONDS
         deadline, told = self.clock.now() + allowed, time.monotonic()
-        for gap in self._gaps(expected, watch is not None):
+        for gap in self._gaps(expected, watch is not None) if rests else repeat(0.0):
             # The clock is read first, so that a late process is not taken for a slow axis.
             late = self.clock.now() > deadline
             moving = [name for name in moving if self.drivers[name].is_moving(name)]

@@ -18,7 +18,7 @@ _MANUAL_PENALTY = 1e6
 
 @dataclass(frozen=True, eq=False)
 class RoutedSegment:
-    """A segment, stepped; or with one continuous sweep for each frequency."""
+    """A segment, stepped; or in continuous sweeps, of which most receivers need only one."""
 
     segment: Segment
     sweeps: tuple[ContinuousSweep, ...]
@@ -120,7 +120,7 @@ def _swept(segment: Segment, capabilities: Capabilities, start: Position) -> Rou
         return None
     if back is None or not all(back.fits(capabilities)):
         back = out
-    sweeps = tuple((out, back)[index % 2] for index in range(capabilities.frequencies))
+    sweeps = tuple((out, back)[index % 2] for index in range(capabilities.motions))
     seconds = 0.0
     for sweep in sweeps:
         seconds += capabilities.move_seconds(start, sweep.origin) + sweep.seconds
@@ -131,7 +131,7 @@ def _swept(segment: Segment, capabilities: Capabilities, start: Position) -> Rou
 def _fastest(segment: Segment, capabilities: Capabilities, start: Position) -> list[RoutedSegment]:
     """The ends that leave no room for the run-up of a continuous sweep are stepped."""
     stepped = _stepped(segment, capabilities, start)
-    if capabilities.mode == "stepped":
+    if capabilities.cadence is None:
         return _turn_by_turn(stepped, capabilities, start)
     first, stop = 0, len(segment)
     while (sweep := sweep_along(segment.part(first, stop), capabilities)) is not None:

@@ -19,7 +19,7 @@ from ..motion.routes import RoutedSegment
 from ..scans.scan import Scan
 from .machine import Interrupted, RunControl
 from .outcomes import outcome_of
-from .remainder import remainder
+from .remainder import missing_route, remainder
 from .session import Listener, Session, SetUpChanged
 
 
@@ -133,21 +133,32 @@ class Engine:
     def _measure(self, round_: Round) -> None:
         request, session, history = round_.request, self._session, self._history
         here = history.latest.target if history.latest else round_.start
-        routed, taken = remainder(round_, session.rig.capabilities, here)
+        capabilities = session.rig.capabilities
+        routed, taken = remainder(round_, capabilities, here)
         if history.latest is None:
             session.rig.require_pulses(sweep for each in routed for sweep in each.sweeps)
-        left, first = sum(each.seconds for each in routed), 0
         asked = sum(count_samples(each.request.cuts) for each in history.rounds)
         announcement = {"round": len(history.rounds), "reason": request.reason, "samples": asked}
-        self._listener("round", announcement | {"seconds_left": self._pace() * left})
+        left = self._pace() * sum(each.seconds for each in routed)
+        self._listener("round", announcement | {"seconds_left": left})
+        self._take(routed, taken)
+        # What timed sweeps have missed is tried once more in the same way, and then stepped.
+        for own in (capabilities, replace(capabilities, cadence=None)):
+            assert history.latest is not None
+            self._take(missing_route(round_, own, history.latest.target), 0)
+        session.follow_drift(None)
+        session.follow_timing()
+
+    def _take(self, routed: Sequence[RoutedSegment], taken: int) -> None:
+        """So many of its steps have been taken already."""
+        left, first = sum(each.seconds for each in routed), 0
         for each in routed:
             done = max(taken - first, 0)
             if not done:
                 self._control.between_cuts()
-                session.follow_drift(each.segment.start)
+                self._session.follow_drift(each.segment.start)
             self._follow(each, done, left)
             left, first = left - each.seconds, first + each.steps
-        session.follow_drift(None)
 
     def _follow(self, each: RoutedSegment, done: int, left: float) -> None:
         history, pace, began = self._history, self._pace(), self._history.seconds

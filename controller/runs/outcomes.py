@@ -12,6 +12,7 @@ from ...journal.corrections import run_samples
 from ...journal.gating import gate_shortfall
 from ...journal.history import History
 from ...journal.records import Outcome
+from ...journal.timing import timing_shortfall
 from ...simulators.antennas.scenes import AntennaScene
 from ...solver.corrections.flaws import Flaw
 from ...solver.fits.problem import Solution
@@ -52,6 +53,7 @@ def outcome_of(
         reason += f" The worst channel is '{names[int(np.argmax(errors)) // count]}'."
     for name, part in zip_longest(names, parts):
         shortfall = gate_shortfall(scan.frequencies, terms[part], target)
+        shortfall = shortfall or timing_shortfall(terms[part], target)
         if status == "converged" and shortfall:
             where = f" That is in channel '{name}'." if name else ""
             status, reason = "unconverged", f"{reason} {shortfall}{where}"

@@ -19,10 +19,15 @@ def remainder(
     """Its route, and how many of their steps are done. Raises InputError if out of reach."""
     try:
         routed = route(round_.request.cuts, capabilities, round_.start)
-        if _followed(round_, routed, capabilities.frequencies):
+        if _followed(round_, routed, capabilities):
             return routed, len(round_.entries)
     except InputError:
         pass  # What cannot be reached may have been measured already.
+    return missing_route(round_, capabilities, here), 0
+
+
+def missing_route(round_: Round, capabilities: Capabilities, here: Position) -> list[RoutedSegment]:
+    """Through the samples that have not been read. A stall costs a timed sweep some."""
     missing = _missing(round_, capabilities.frequencies)
     cuts, slots = _stretches(round_.request.cuts, missing), np.append(np.flatnonzero(missing), -1)
 
@@ -38,21 +43,22 @@ def remainder(
             ),
         )
         for each in (route(cuts, capabilities, here) if cuts else [])
-    ], 0
+    ]
 
 
-def _followed(round_: Round, routed: Sequence[RoutedSegment], frequencies: int) -> bool:
+def _followed(round_: Round, routed: Sequence[RoutedSegment], capabilities: Capabilities) -> bool:
+    every = list(range(capabilities.frequencies))
     planned = (
-        (each.sweeps[index].segment.slots, [index])
+        (each.sweeps[index].segment.slots, [index] if capabilities.motions > 1 else every)
         if each.sweeps
-        else (each.segment.slots[index : index + 1], range(frequencies))
+        else (each.segment.slots[index : index + 1], every)
         for each in routed
         for index in range(each.steps)
     )
     return all(
-        np.array_equal(entry.acquisition.slot[..., 0], slots)
-        and np.array_equal(np.unique(entry.acquisition.frequency), frequency)
-        for entry, (slots, frequency) in zip(round_.entries, planned, strict=False)
+        set(entry.acquisition.slot.ravel().tolist()) <= {-1, *slots.ravel().tolist()}
+        and sorted(set(entry.acquisition.frequency.ravel().tolist())) == frequencies
+        for entry, (slots, frequencies) in zip(round_.entries, planned, strict=False)
     )
 
 

@@ -15,13 +15,14 @@ from ...journal.records import entry_record, timestamp
 from ...journal.storage import JournalWriter, Record, StorageError
 from ...solver.corrections.drift import DriftCurve, same_turn
 from ...solver.corrections.table import Entry, MeasurementTable
-from ..motion.acquisitions import read_at, read_sweep
+from ..motion.acquisitions import read_at
 from ..motion.axes import ROLL, Position
 from ..motion.rig import Rig
 from ..motion.routes import RoutedSegment
-from ..motion.sweeps import sweep_along
+from ..motion.sweeper import Sweeper
 from ..scans.scan import Scan
 from .machine import Interrupted, RunControl
+from .passes import due_passes
 from .references import READINGS, References, disagreement, suspect_after
 
 _T = TypeVar("_T")
@@ -56,6 +57,7 @@ class Session:
             scan.hardware, scan.capabilities, scan.instruments(), control.checkpoint, self._ask
         )
         self.rig.on_the_way = lambda position: listener("position", {"position": list(position)})
+        self._sweeper = Sweeper(self.rig)
         self._scan, self._history, self._journal = scan, history, journal
         self._control, self._listener, self._operator = control, listener, operator
         self._references = References(history, scan.capabilities, scan.keys.drift.interval)
@@ -124,7 +126,7 @@ class Session:
         """The segment's acquisition of this number."""
         entries = self._history.rounds[-1].entries
         if each.sweeps:
-            action = partial(self._sweep, each, index)
+            action = partial(self._sweeper.read, each.sweeps[index], index, self._epoch)
             target = each.sweeps[index].target
         else:
             target, slots = each.segment.at(index), each.segment.slots[index : index + 1]
@@ -148,6 +150,17 @@ class Session:
                     "or a cable was disturbed"
                 )
             self._keep(entry)
+
+    def follow_timing(self) -> None:
+        """Make the timing passes that the round's sweeps call for."""
+        for sweeps in due_passes(self._history, self._scan.capabilities):
+            self._control.between_cuts()
+            entries = []
+            for number, sweep in enumerate(sweeps, len(self._history.passes)):
+                self._reseed(len(self._history.rounds), number, 2)
+                taken = self._reliably(partial(self._sweeper.read, sweep, 0, self._epoch))
+                entries.append(self._entry(taken, None, sweep.target))
+            self.record(*(entry_record(entry, "pass") for entry in entries))
 
     def in_background(
         self, work: Callable[[], _T], until: Callable[[], bool] = lambda: False
@@ -229,13 +242,6 @@ class Session:
 
     def _read(self, position: Position, slots: np.ndarray, attempt: int) -> MeasurementTable:
         return read_at(self.rig, position, slots, self._epoch)
-
-    def _sweep(self, each: RoutedSegment, index: int, attempt: int) -> MeasurementTable:
-        """A repeated sweep is slower, in case the receiver could not keep up."""
-        sweep, capabilities = each.sweeps[index], self._scan.capabilities
-        slower = sweep_along(sweep.segment, capabilities, 1.5**attempt) if attempt else None
-        sweep = slower if slower and all(slower.fits(capabilities)) else sweep
-        return read_sweep(self.rig, sweep, index, self._epoch)
 
     def _entry(self, taken: MeasurementTable, step: int | None, target: Position) -> Entry:
         return Entry(taken, step, self.rig.clock.now(), target, self.rig.position)

@@ -8,7 +8,7 @@ from ...drivers.registry import switch_names
 from ...drivers.settings import SwitchSettings
 from ...formats.scan_keys import ScanKeys
 from ...formats.schema import KeyProblem, suggest
-from ..motion.hardware import Channel
+from ..motion.channels import Channel
 
 SIMULATED = "simulated"
 

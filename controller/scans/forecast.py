@@ -1,7 +1,7 @@
 """What a scan will take, worked out before anything moves."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...procedures.requests import Outlook, count_samples
 from ...procedures.sampling import fastest_full_grid
@@ -9,6 +9,7 @@ from ...solver.errors import InputError
 from ...solver.fits.problem import Details
 from ...solver.waves.degrees import full_scan_samples
 from ..motion.axes import AXES
+from ..motion.passes import passes_seconds
 from ..motion.routes import route
 from ..motion.segments import segments_for
 from .plausibility import unit_warnings, with_warnings
@@ -32,6 +33,10 @@ class Forecast:
     travel: Mapping[str, tuple[float, float]]
     warnings: tuple[str, ...]
     notes: Details
+    #: How the cuts are read: "stepped", "on the fly" or "timed".
+    motion: str = "stepped"
+    #: What the same run would take if it were timed, where that is clearly less.
+    timed_seconds: tuple[float, float] | None = None
 
 
 def plan(scan: Scan) -> Forecast:
@@ -49,20 +54,32 @@ def plan(scan: Scan) -> Forecast:
     warnings = [*scan.warnings, *outlook.warnings]
     if scan.setup.theta_max < scan.keys.range.theta_max - 1:
         warnings.append(f"The azimuth limits end the scan at θ = {scan.setup.theta_max:g}°.")
-    degree = scan.setup.origin_degree(top)
+    degree, is_swept = scan.setup.origin_degree(top), any(each.sweeps for each in most)
+    seconds = _with_references(scan, shortest), _with_references(scan, longest)
+    continuous = "timed" if scan.capabilities.mode == "timed" else "on the fly"
     return Forecast(
         scan.keys.procedure.kind,
         scan.setup.degree(top),
         (count_samples(outlook.least), count_samples(outlook.most)),
-        (_with_references(scan, shortest), _with_references(scan, longest)),
+        seconds,
         full_scan_samples(degree),
         full_scan_seconds(scan, degree),
-        any(each.sweeps for each in most),
+        is_swept,
         scan.setup.theta_max,
         travel,
         tuple(warnings),
         outlook.notes,
+        continuous if is_swept else "stepped",
+        None if is_swept or scan.capabilities.mode == "timed" else _if_timed(scan, seconds[1]),
     )
+
+
+def _if_timed(scan: Scan, longest: float) -> tuple[float, float] | None:
+    positioner = scan.keys.positioner.model_copy(update={"mode": "timed"})
+    timed = replace(scan, keys=scan.keys.model_copy(update={"positioner": positioner}))
+    outlook = timed.procedure().outlook()
+    least, most = (_with_references(timed, timed.seconds(c)) for c in (outlook.least, outlook.most))
+    return (least, most) if most < 0.9 * longest else None
 
 
 def checked_outlook(scan: Scan) -> Outlook:
@@ -83,7 +100,12 @@ def full_scan_seconds(scan: Scan, degree: int) -> float:
 
 
 def _with_references(scan: Scan, seconds: float) -> float:
-    """A trip to the drift reference is taken to run from the end of a cut to the pole and back."""
+    """A trip to the drift reference is taken to run from the end of a cut to the pole and back.
+
+    A timed run makes its timing passes too.
+    """
     drift = scan.keys.drift
     trip = 2 * scan.capabilities.axes["azimuth"].seconds(0.0, scan.setup.theta_max)
+    if scan.capabilities.mode == "timed":
+        seconds += passes_seconds(scan.capabilities)
     return seconds + drift.correct * trip * max(1 + seconds // drift.interval, 1.5)

@@ -1,15 +1,9 @@
 """Makes the drivers that a scan names, real or simulated."""
 
 from collections.abc import Sequence
-from typing import cast
 
 from ...analysis.named_receivers import SIMULATED_RECEIVERS
-from ...drivers.protocols import (
-    Clock,
-    PulseSource,
-    ShortSweeps,
-    TriggeredReceiver,
-)
+from ...drivers.protocols import Clock, PulseSource
 from ...drivers.registry import make_positioner, make_receiver, make_switch
 from ...formats.scan_keys import ScanKeys
 from ...formats.schema import KeyProblem
@@ -18,7 +12,9 @@ from ...simulators.axis import Latency, Servo
 from ...simulators.chamber import Chamber
 from ...simulators.clock import RunningClock, VirtualClock
 from ...simulators.instruments import SimulatedPositioner, SimulatedReceiver
+from ...solver.fits.problem import Setup
 from ..motion.axes import Capabilities, Pulser
+from ..motion.cadence import Detail, pulsed_cadence, timed_cadence
 from ..motion.channels import Channels
 from ..motion.hardware import Hardware, Instruments
 from ..motion.homing import obstacle_to_homing
@@ -80,16 +76,30 @@ def capabilities(keys: ScanKeys, hardware: Hardware, instruments: Instruments) -
     }
     receiver, frequencies = instruments.receiver, len(hardware.receiver.frequencies)
     channels = Channels(hardware.channels, frequencies)
-    takes_pulses = isinstance(receiver, TriggeredReceiver) and len(hardware.channels) == 1
+    mode, cadence = keys.positioner.mode, None
+    if mode == "timed":
+        cadence = timed_cadence(receiver, channels, keys.positioner.timing_jitter)
+    elif mode != "stepped" and pulsers:
+        cadence = pulsed_cadence(receiver, channels)
+    antenna, target = keys.antenna, keys.procedure.target
+    detail = Detail(
+        Setup(antenna.radius, antenna.center, target_db=target).origin_degree(
+            max(keys.range.frequencies)
+        ),
+        target,
+        receiver.has_phase and not keys.receiver.magnitude_only,
+        antenna.center is not None,
+        keys.range.gate is not None,
+    )
     return Capabilities(
         hardware.axes,
         min(keys.range.distance),
         len(hardware.channels[0].parameters),
         frequencies,
         len(channels.states) * (receiver.sweep_seconds() + channels.switching_seconds),
-        cast(TriggeredReceiver, receiver).point_seconds() if takes_pulses else None,
+        cadence,
+        detail,
         pulsers,
-        keys.positioner.mode,
-        receiver.most_pulses() if isinstance(receiver, ShortSweeps) else None,
+        mode,
         keys.range.quarter_wave_average,
     )

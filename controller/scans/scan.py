@@ -357,10 +357,9 @@ def _check_procedure(scan: Scan) -> None:
                 "range.distance",
                 f"{distance:g} m is outside the slide's limits, {slide.describe_limits()}",
             )
-    if scan.capabilities.mode == "on-the-fly" and not (
-        scan.capabilities.pulsers and scan.capabilities.point_seconds
-    ):
+    if scan.capabilities.mode == "on-the-fly" and scan.capabilities.cadence is None:
         raise KeyProblem(
             "positioner.mode",
-            "on-the-fly needs a positioner with position pulses and a VNA that takes them",
+            "on-the-fly needs a positioner with position pulses and a VNA that takes them; "
+            'without them, use "timed"',
         )

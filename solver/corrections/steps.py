@@ -11,8 +11,11 @@ Terms = Sequence[Sequence[Term]]
 Step = Callable[[MeasurementTable], tuple[MeasurementTable, Terms]]
 
 
-def apply(steps: Iterable[Step], table: MeasurementTable) -> tuple[MeasurementTable, Terms]:
-    terms: Terms = [()] * table.shape[2]
+def apply(
+    steps: Iterable[Step], table: MeasurementTable, terms: Terms = ()
+) -> tuple[MeasurementTable, Terms]:
+    """`terms` are those of what was done to the table before."""
+    terms = terms or [()] * table.shape[2]
     for step in steps:
         table, more = step(table)
         terms = [(*old, *new) for old, new in zip(terms, more, strict=True)]

@@ -72,6 +72,16 @@ class MeasurementTable:
     delay = _Column(np.float64)
     azimuth_rate = _Column(np.float64)
     roll_rate = _Column(np.float64)
+    #: 1 or -1 where the axis last turned against the sense in which it was zeroed, and else 0.
+    azimuth_slack = _Column(np.float64)
+    roll_slack = _Column(np.float64)
+    #: From a row of a sweep to the angle that was asked for, and the degree that bounds the field
+    #: between them. Without a degree, values keep their own angles.
+    aim = _Column(np.float64)
+    degree = _Column(np.intp)
+    #: Of a timed sweep: the rms error of its angles, and the step in which its axis reports.
+    track_error = _Column(np.float64)
+    resolution = _Column(np.float64)
     #: Of the sphere on which a fit takes the value to lie.
     radius = _Column(np.float64, lambda table: table.distance)
     #: Its place among the run's frequencies.

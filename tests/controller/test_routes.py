@@ -31,7 +31,7 @@ LIMITS = [
 @given(
     cuts=st.sampled_from(CUTS),
     limits=st.sampled_from(LIMITS),
-    mode=st.sampled_from(["auto", "stepped", "on-the-fly"]),
+    mode=st.sampled_from(["auto", "stepped", "on-the-fly", "timed"]),
     backlash=st.sampled_from([0, 1.5]),
     ports=st.sampled_from([["S21"], ["S21", "S31"]]),
     frequencies=st.sampled_from([[1e10], [1e10, 9e9, 8e9]]),
@@ -77,9 +77,15 @@ def test_one_azimuth_sweep_gives_two_cuts():
     assert len(routed(full_grid(0.5, 16), receiver__parameter=["S21", "S31"])) == 17
 
 
-def test_many_frequencies_are_stepped_because_that_is_faster():
-    band = {"start": 8e9, "stop": 12e9, "points": 21}
-    assert not any(each.sweeps for each in routed(full_grid(0.5, 16), range__frequencies=band))
+@pytest.mark.parametrize("bandwidth", [3, 30, 1e4])
+def test_a_long_list_is_never_slower_than_stepping(bandwidth):
+    band = {"start": 8e9, "stop": 10e9, "points": 201}
+    keys = {"range__frequencies": band, "receiver__if_bandwidth": bandwidth}
+    auto, stepped = (
+        routed(full_grid(0.5, 16), positioner__mode=mode, **keys) for mode in ("auto", "stepped")
+    )
+    assert sum(each.seconds for each in auto) <= sum(each.seconds for each in stepped)
+    assert {len(each.sweeps) for each in auto} == {0 if bandwidth == 3 else 1}
 
 
 def test_a_spiral_is_one_motion_unless_a_cable_would_wrap():
@@ -89,7 +95,10 @@ def test_a_spiral_is_one_motion_unless_a_cable_would_wrap():
 
 def test_a_slow_receiver_slows_the_sweep():
     (sweep,) = routed(
-        full_grid(0.5, 100), receiver__if_bandwidth=50, positioner__mode="on-the-fly"
+        full_grid(0.5, 100),
+        antenna__radius=0.43,
+        receiver__if_bandwidth=50,
+        positioner__mode="on-the-fly",
     )[0].sweeps
     assert sweep.speeds["azimuth"] < 6
     assert sweep.step_seconds > 10 / 50

@@ -1,0 +1,122 @@
+"""Reads a continuous sweep by the clock: readings and position queries are stamped as they come."""
+
+import math
+from collections.abc import Iterator
+from typing import cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...drivers.errors import ReadingError
+from ...drivers.protocols import Reading
+from ...solver.arrays import Floats, Mask
+from ...solver.corrections.table import MeasurementTable
+from ...solver.corrections.tracks import Track, fitted_track
+from .acquisitions import motion_columns, rate_columns, table_of
+from .axes import AXES
+from .cadence import Cadence
+from .channels import shaped
+from .readout import travel_reading
+from .rig import Rig
+from .sweeps import ContinuousSweep
+
+#: Rows per step beyond which more add nothing but bulk. A simulation has to compute each one.
+_MOST_DENSITY, _MOST_SIMULATED = 50, 5
+#: A call that takes this many times the jitter longer than usual was held up.
+_HELD_UP = 4.0
+
+
+class TimedReader:
+    """Remembers how long the instruments usually take to answer, on one connection."""
+
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+        self._usual: dict[str, float] = {}
+
+    def read(self, sweep: ContinuousSweep, epoch: int = 0) -> MeasurementTable:
+        """A reading that was held up has no known angle, and is left out."""
+        rig, channels = self._rig, self._rig.channels
+        stamps: list[tuple[float, float]] = []
+        readings: list[Reading] = []
+        queries: dict[str, list[tuple[float, float, float]]] = {name: [] for name in sweep.speeds}
+
+        def query() -> None:
+            for name, seen in queries.items():
+                before, position = rig.clock.now(), rig.drivers[name].position(name)
+                seen.append((before, rig.clock.now(), position))
+
+        rig.go_to(sweep.origin)
+        rig.settling.await_still()
+        pose: list[ArrayLike] = list(rig.position)
+        travel_reading(rig, sweep, self._readout(sweep, stamps, readings), query)
+
+        tracks = {name: self._track(sweep, name, np.array(seen)) for name, seen in queries.items()}
+        leading, count = tracks[AXES[sweep.axis]], len(stamps) // len(channels.states)
+        ends = np.array(stamps[: count * len(channels.states)]).reshape(count, -1, 2)
+        prompt = self._prompt("receiver", ends[..., 1] - ends[..., 0], leading.rate)
+        moments = ends.mean(axis=2)
+        clear = self._is_clear_of_ramps(sweep, AXES[sweep.axis], leading.angle(moments))
+        kept = (prompt & clear & leading.is_cruising(moments)).all(axis=1)
+        if not kept.any():
+            raise ReadingError("no reading came in time while the axis cruised")
+        values = np.array([each.values for each in readings[: ends.size // 2]])
+        values = channels.traces(values.reshape(count, -1, *channels.shape)[kept])
+
+        moments = moments[kept]
+        times = moments.mean(axis=1)
+        for name, track in tracks.items():
+            pose[AXES.index(name)] = track.angle(times)
+        columns = motion_columns(rig, sweep, leading.angle(times))
+        columns |= rate_columns(sweep, {name: track.rate for name, track in tracks.items()})
+        if len(channels.states) > 1:
+            delays = (leading.angle(moments) - leading.angle(times)[:, None]) / leading.rate
+            spread = np.broadcast_to(delays[..., None, None], (*delays.shape, *channels.shape))
+            columns["delay"] = channels.traces(spread)[:, :1]
+        columns |= {"track_error": leading.error, "resolution": leading.resolution}
+        overload = any(each.overload for each in readings)
+        return table_of(pose, values, time=times, epoch=epoch, overload=overload, **columns)
+
+    def _readout(
+        self, sweep: ContinuousSweep, stamps: list[tuple[float, float]], readings: list[Reading]
+    ) -> Iterator[float]:
+        rig, channels = self._rig, self._rig.channels
+        spacing = min(rig.capabilities.detail.nyquist_step / abs(sweep.step), 1.0)
+        period = spacing * sweep.step_seconds / (_MOST_SIMULATED if rig.chamber else _MOST_DENSITY)
+        while True:
+            began = rig.clock.now()
+            for state in channels.states:
+                if settling := rig.set_switch(*state):
+                    yield settling
+                before, reading = rig.clock.now(), rig.receiver.read()
+                stamps.append((before, rig.clock.now()))
+                readings.append(shaped(reading, *channels.shape))
+                if state is not channels.states[-1]:
+                    yield 0.0
+            yield max(began + period - rig.clock.now(), 1e-9)
+
+    def _track(self, sweep: ContinuousSweep, name: str, seen: Floats) -> Track:
+        """From the queries made while the axis was clear of its ramps."""
+        before, after, position = seen.reshape(-1, 3).T
+        kept = self._is_clear_of_ramps(sweep, name, position)
+        if kept.any():
+            kept &= self._prompt(name, after - before, sweep.speeds[name])
+        track = fitted_track((before + after)[kept] / 2, position[kept])
+        if track is None:
+            raise ReadingError(f"the {name} axis could not be read often enough while it cruised")
+        return track
+
+    def _is_clear_of_ramps(self, sweep: ContinuousSweep, name: str, angles: Floats) -> Mask:
+        at, settings = AXES.index(name), self._rig.capabilities.axes[name].settings
+        ramp = sweep.speeds[name] ** 2 / settings.acceleration / 2
+        low, high = sorted((sweep.origin[at], sweep.target[at]))
+        return np.asarray((low + ramp < angles) & (angles < high - ramp))
+
+    def _prompt(self, source: str, seconds: Floats, rate: float) -> Mask:
+        """Which calls took their usual time. In any other, the moment that counts is unknown."""
+        capabilities = self._rig.capabilities
+        # A computer that is busy for a whole sweep must not pass for the usual.
+        usual = min(float(np.quantile(seconds, 0.25)), self._usual.get(source, math.inf))
+        self._usual[source] = usual
+        jitter = cast(Cadence, capabilities.cadence).jitter
+        allowed = max(_HELD_UP * jitter, capabilities.detail.tolerance / abs(rate))
+        return np.asarray(np.abs(seconds - usual) <= allowed)

@@ -1,0 +1,79 @@
+"""When and where a run makes its timing passes."""
+
+import math
+
+import numpy as np
+
+from ...journal.history import History
+from ...journal.timing import lag_of, measured_lags
+from ...solver.arrays import from_db
+from ...solver.corrections.latency import ARC_STEPS
+from ...solver.corrections.table import Entry
+from ...solver.corrections.timing import is_timed, peaks_of, swept_axis, timing_errors
+from ..motion.axes import AXES, AZIMUTH, ROLL, Capabilities, Position
+from ..motion.passes import passes_about
+from ..motion.sweeps import ContinuousSweep
+
+#: An analyser's own timing is trusted if it cannot cost more than this share of the target.
+_HARMLESS = from_db(-12.0)
+
+
+def due_passes(history: History, capabilities: Capabilities) -> list[list[ContinuousSweep]]:
+    """For each axis that needs them, now that the round's samples are in."""
+    entries, measured = history.rounds[-1].entries, measured_lags(history)
+    sweeps = [each for each in entries if swept_axis(each.acquisition)]
+    peaks = peaks_of([each.acquisition for each in sweeps], 1)
+    harmless = _HARMLESS * from_db(history.tightened_target_db or capabilities.detail.target_db)
+    due, timed = [], any(is_timed(each.acquisition) for each in sweeps)
+    for axis in (AZIMUTH, ROLL):
+        name = AXES[axis]
+        last = max((epoch for own, epoch, _ in measured if own == name), default=-1)
+        own = [each for each in sweeps if swept_axis(each.acquisition) == name]
+        tables = [each.acquisition for each in own if each.acquisition.epoch.item() > last]
+        lags = (lag_of(each, (), capabilities.frequencies) for each in tables)
+        if any(
+            is_timed(table) or (lag and (timing_errors(table, lag)[0] > harmless * peaks).any())
+            for table, lag in zip(tables, lags, strict=True)
+        ):
+            due.append(passes_about(_steepest(own, peaks), axis, capabilities))
+        elif (
+            last < 0
+            and timed
+            and any(getattr(e.acquisition, f"{name}_slack").any() for e in entries)
+        ):
+            due.append(passes_about(_across(sweeps, axis, capabilities), axis, capabilities))
+    return [each for each in due if each]
+
+
+def _steepest(sweeps: list[Entry], peaks: np.ndarray) -> Position:
+    """The middle of the stretch along which the values change most."""
+    best, where = -1.0, (sweeps[0], 0)
+    for entry in sweeps:
+        taken = entry.acquisition
+        rows = np.flatnonzero((taken.slot >= 0).any(axis=(1, 2)))
+        changes = (np.abs(np.diff(taken.values[rows] / peaks, axis=0)) ** 2).sum(axis=(1, 2))
+        window = np.hanning(min(len(changes), ARC_STEPS - 1) + 2)[1:-1]
+        if len(changes) and (summed := np.convolve(changes, window, "same")).max() > best:
+            best, where = float(summed.max()), (entry, int(rows[summed.argmax()]))
+    return _position(*where)
+
+
+def _across(sweeps: list[Entry], axis: int, capabilities: Capabilities) -> Position:
+    """Where the values should change most with an axis that has not been swept."""
+
+    def weights(entry: Entry) -> np.ndarray:
+        levels = np.abs(entry.acquisition.values).max(axis=(1, 2))
+        radii = np.abs(np.sin(np.radians(entry.acquisition.positions[:, AZIMUTH])))
+        return np.asarray(levels * radii if axis == ROLL else levels)
+
+    entry = max(sweeps, key=lambda each: float(weights(each).max()))
+    r, azimuth, roll, chi = _position(entry, int(weights(entry).argmax()))
+    if axis == ROLL:  # To the flank of the lobe, or else between the two polarizations.
+        step = capabilities.detail.nyquist_step
+        roll += min(step / (abs(math.sin(math.radians(azimuth))) + 1e-9), 45.0)
+    return r, azimuth, roll, chi
+
+
+def _position(entry: Entry, row: int) -> Position:
+    (r, _, _, chi), (_, azimuth, roll, _) = entry.target, entry.acquisition.positions[row].tolist()
+    return r, azimuth, roll, chi

@@ -1,0 +1,72 @@
+"""A round's readings at their true angles, as the run's timing passes show them."""
+
+from collections.abc import Sequence
+from weakref import WeakKeyDictionary
+
+from ..solver.corrections.latency import Lag, fitted_lag
+from ..solver.corrections.steps import Terms
+from ..solver.corrections.table import Entry, MeasurementTable
+from ..solver.corrections.timing import (
+    RESAMPLING,
+    TIMING,
+    corrected_sweeps,
+    likely_latency,
+    swept_axis,
+    without_backlash,
+)
+from .history import History, Round
+
+#: The passes over one arc.
+PASSES = 4
+#: By the first of their passes.
+_FITTED: WeakKeyDictionary[MeasurementTable, Lag] = WeakKeyDictionary()
+
+
+def measured_lags(history: History, count: int | None = None) -> list[tuple[str, int, Lag]]:
+    """From the first so many passes, or all: each with its axis and its epoch."""
+    passes = history.passes[:count]
+    return [_fitted(history, passes[at : at + PASSES]) for at in range(0, len(passes), PASSES)]
+
+
+def _fitted(history: History, entries: Sequence[Entry]) -> tuple[str, int, Lag]:
+    tables = [each.acquisition for each in entries]
+    first, frequencies = tables[0], len(history.frequencies)
+    if first not in _FITTED:
+        _FITTED[first] = fitted_lag(tables, frequencies, history.has_phase, likely_latency(first))
+    return str(swept_axis(first)), first.epoch.item(), _FITTED[first]
+
+
+def lag_of(
+    table: MeasurementTable, measured: Sequence[tuple[str, int, Lag]], frequencies: int
+) -> Lag | None:
+    """None unless it is a sweep. A session that was cut short takes the next one's passes."""
+    if (name := swept_axis(table)) is None:
+        return None
+    later = (lag for axis, epoch, lag in measured if axis == name and epoch >= table.epoch.item())
+    return next(later, None) or Lag.unknown(frequencies, likely_latency(table))
+
+
+def timed_table(
+    history: History, round_: Round | None, common_angles: bool
+) -> tuple[MeasurementTable, Terms]:
+    """As `History.table_of`, with latency and backlash taken out and the sweeps resampled."""
+    if round_ is None:
+        return history.table_of(None), ()
+    tables = [each.acquisition for each in round_.entries]
+    measured = measured_lags(history, round_.passes)
+    lags = [lag_of(each, measured, len(history.frequencies)) for each in tables]
+    traces = len(history.trace_frequencies)
+    tables, terms = corrected_sweeps(tables, lags, traces, history.has_phase, common_angles)
+    backlash = {axis: lag.backlash for axis, _, lag in measured}
+    return without_backlash(history.table_of(round_, tables), backlash), terms
+
+
+def timing_shortfall(terms: Terms, target_db: float) -> str | None:
+    """Says so if the sweeps' angles are not known well enough for the target."""
+    errors = [term.error_db for own in terms for term in own if term.name in (TIMING, RESAMPLING)]
+    if max(errors, default=target_db - 3) <= target_db - 3:
+        return None
+    return (
+        f"But the angles of the continuous sweeps may leave up to {max(errors):.1f} dB. Lower the "
+        'speed of the axes, raise the power, or set positioner.mode = "stepped".'
+    )
