@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from .protocols import Reading as Reading
     from .protocols import Receiver as Receiver
     from .protocols import RfSource as RfSource
+    from .protocols import SweepTiming as SweepTiming
+    from .protocols import SweepTriggeredReceiver as SweepTriggeredReceiver
     from .protocols import TriggeredReceiver as TriggeredReceiver
     from .registry import make_positioner as make_positioner
     from .registry import make_receiver as make_receiver

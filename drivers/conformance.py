@@ -9,7 +9,15 @@ from types import SimpleNamespace
 import numpy as np
 
 from .errors import InstrumentError, ReadingError
-from .protocols import Clock, Positioner, PulseSource, Receiver, TriggeredReceiver
+from .protocols import (
+    Clock,
+    Positioner,
+    PulseSource,
+    Receiver,
+    SweepTiming,
+    SweepTriggeredReceiver,
+    TriggeredReceiver,
+)
 from .settings import AxisSettings, ReceiverSettings
 
 #: Length of a test move, in degrees or metres.
@@ -52,6 +60,9 @@ def check_receiver(receiver: Receiver, settings: ReceiverSettings) -> None:
     _require(0 < receiver.sweep_seconds() < np.inf, "sweep_seconds() is not a time above 0")
     point = receiver.point_seconds() if isinstance(receiver, TriggeredReceiver) else None
     _require(point is None or 0 < point < np.inf, "point_seconds() is neither None nor above 0")
+    timing = receiver.sweep_timing() if isinstance(receiver, SweepTriggeredReceiver) else None
+    if timing is not None:
+        _check_timing(timing, settings)
     with _session(receiver):
         first = _check_reading(receiver, settings)
         second = _check_reading(receiver, settings)
@@ -63,6 +74,10 @@ def check_receiver(receiver: Receiver, settings: ReceiverSettings) -> None:
                 raise ConformanceError("fetch() gave a reading although no pulse was sent")
             receiver.arm(0, 3)
             _check_reading(receiver, settings)
+        if isinstance(receiver, SweepTriggeredReceiver) and timing is not None:
+            for count in sorted({1, min(3, timing.most_sweeps)}):
+                _check_sweeps(receiver, settings, count)
+                _check_reading(receiver, settings)
         _reconnect(receiver)
         _check_reading(receiver, settings)
 
@@ -173,6 +188,33 @@ def _check_reading(receiver: Receiver, settings: ReceiverSettings) -> np.ndarray
         "read() gives negative or complex values although has_phase is false",
     )
     return values
+
+
+def _check_sweeps(receiver: SweepTriggeredReceiver, settings: ReceiverSettings, count: int) -> None:
+    """Leaves the receiver armed."""
+    receiver.arm_sweeps(count)
+    if (timing := receiver.sweep_timing()) is None:
+        raise ConformanceError("sweep_timing() turns to None once it is armed")
+    _check_timing(timing, settings)
+    _require(not receiver.has_swept(), "has_swept() is true although no pulse was sent")
+    with suppress(ReadingError):
+        receiver.fetch_sweeps()
+        raise ConformanceError("fetch_sweeps() gave a reading although no pulse was sent")
+    receiver.arm_sweeps(count)
+
+
+def _check_timing(timing: SweepTiming, settings: ReceiverSettings) -> None:
+    delays, shape = timing.delays, (len(settings.parameters), len(settings.frequencies))
+    _require(np.shape(delays) == shape, f"the delays have shape {np.shape(delays)}, not {shape}")
+    _require(
+        0 < timing.point_seconds <= timing.seconds < np.inf,
+        "a sweep's point_seconds is not above 0 and within its seconds",
+    )
+    _require(
+        bool(((delays > 0) & (delays < timing.seconds)).all()), "a delay lies outside its sweep"
+    )
+    _require(timing.most_sweeps >= 1, "most_sweeps is below 1")
+    _require(0 <= timing.rearm_seconds < np.inf, "rearm_seconds is not a time")
 
 
 @contextmanager

@@ -217,6 +217,10 @@ class SimulatedAxis:
         """The times of the pulses fired since `arm_pulses`."""
         return self._pulses[self._pulses <= self._clock.now()]
 
+    def plan(self) -> tuple[Floats, float]:
+        """The times of all pulses, with those still to come, and when the latest move ends."""
+        return self._pulses, self._moves[-1].ends
+
     def load_position(self, times: Floats) -> Floats:
         """Where the load truly was, at ascending times within the last few moves."""
         result = self._load_position(self._moves[-1], times)

@@ -25,7 +25,7 @@ _REPORTS_PER_OFFSET = 31
 
 
 class GrblOptions(PortOptions):
-    #: Least time between status queries.
+    #: Least time between status queries, except those for a position on the move.
     poll_interval: float = 0.2
     #: How long a board may take to restart after its serial port opens.
     startup: float = 2.5
@@ -173,6 +173,9 @@ class Grbl(HomingPositioner):
         raise shortfall
 
     def _position(self, axis: AxisSettings) -> float:
+        # On the move, only a report asked for at once gives the position at the time of the call.
+        if self._moves and not (self._current and self._state == "Idle"):
+            self._polled_at = -math.inf
         self._refresh()
         return self._reading(axis)
 

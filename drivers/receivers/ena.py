@@ -1,14 +1,21 @@
 """Keysight ENA and Copper Mountain analysers, which share a dialect."""
 
+import re
+
 from ..errors import InstrumentError, LinkError
 from ..settings import ReceiverSettings
+from ..waiting import wait_for
 from .base import hertz
-from .vna import Vna, VnaOptions
+from .swept import SweptVna
+from .vna import VnaOptions
 
 #: An E5071C may hold no more than this.
 _MOST_SEGMENTS = 201
 #: A frequency within this many hertz of an even spacing is on it.
 _EVEN_HERTZ = 0.01
+_CYCLE_QUERY = "SYST:CYCL:TIME:MEAS?"
+#: Full corrections of two or more ports.
+_BOTH_WAYS = re.compile(r"(?i)(SOLT|TRL)[2-4]")
 
 
 class EnaOptions(VnaOptions):
@@ -21,7 +28,12 @@ class EnaOptions(VnaOptions):
     segment_header: str = "5,0,0,0,0,0"
 
 
-class Ena(Vna):
+class Ena(SweptVna):
+    """It holds one sweep only: a pulse starts either a point or the whole sweep."""
+
+    _data_query = "CALC1:DATA:SDAT?"
+    _delay_settings = ("TRIG:EXT:DEL", "SENS1:SWE:DEL")
+    _uncorrected_advice = ""
     _binary_format = "FORM:DATA REAL"
     _frequency_query = "SENS1:FREQ:STAR?"
 
@@ -75,8 +87,32 @@ class Ena(Vna):
     def _has_finished(self) -> bool:
         return self._is_idle(self._options.state_query)
 
-    def _data_query(self, number: int) -> str:
-        return f"CALC1:PAR{number}:SEL;:CALC1:DATA:SDAT?"
+    def _select(self, number: int) -> str:
+        return f"CALC1:PAR{number}:SEL"
+
+    def _two_way_correction(self) -> str | None:
+        for number in range(1, len(self._traces) + 1):
+            kind = self._scpi.query_if_known(f"SENS1:CORR:TYPE{number}?")
+            if kind is None or _BOTH_WAYS.search(kind):
+                return kind or "of unknown kind"
+        return None
+
+    def _report_list_seconds(self) -> float | None:
+        is_list = len(self._frequencies) > 1
+        return self._seconds_if_known("SENS1:SEGM:SWE:TIME?" if is_list else "SENS1:SWE:TIME?")
+
+    def _hold(self, count: int) -> None:
+        self._set_up_list()
+        self._scpi.apply("TRIG:SOUR EXT", "TRIG:POIN OFF")
+
+    def _start_command(self) -> str:
+        return "INIT1"
+
+    def _tells_ready(self) -> bool:
+        return True
+
+    def _await_armed(self, delay: float) -> bool:
+        return wait_for(lambda: not self._has_finished(), self._options.arm_delay)
 
 
 class CopperMountain(Ena):
@@ -85,6 +121,22 @@ class CopperMountain(Ena):
         binary = "hislip" in settings.address.lower()
         defaults = EnaOptions(binary=binary, state_query="TRIG:STAT?", most_points=0)
         super().__init__(settings, defaults)
+
+    def _report_list_seconds(self) -> float | None:
+        """It computes no sweep time, but measures that from one free-running sweep to the next."""
+        if self._seconds_if_known(_CYCLE_QUERY) is None:
+            return None
+        seconds, ports = 0.0, len(self._sources)
+
+        def has_cycled() -> bool:
+            nonlocal seconds
+            seconds = self._scpi.number(_CYCLE_QUERY) / ports - self._options.retrace
+            return self._is_plausible(seconds)
+
+        self._scpi.apply("TRIG:POIN OFF", "TRIG:SOUR INT", "INIT1:CONT ON", "SYST:CYCL:TIME:REST")
+        wait_for(has_cycled, self._options.timeout + 3 * self.sweep_seconds())
+        self._scpi.apply("INIT1:CONT OFF", *self._abort())
+        return max(seconds, 0.0)
 
 
 def _even_runs(frequencies: list[float]) -> list[list[float]]:

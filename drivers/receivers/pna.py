@@ -3,16 +3,21 @@
 import re
 from typing import Literal
 
-from ..errors import OR_STEP, InstrumentError, ReadingError
+import numpy as np
+
+from ..errors import ReadingError
 from ..settings import ReceiverSettings
 from ..waiting import wait_for
 from .base import hertz
-from .vna import WAVE_RATIO, Trace, Vna, VnaOptions
+from .swept import SweptVna
+from .vna import SHOWN_TRACES, WAVE_RATIO, Trace, VnaOptions
 
 _RECEIVER = r"(?:[A-D]|R[1-4]?|[ab][1-4])"
 _NATIVE_RATIO = re.compile(rf"{_RECEIVER}/{_RECEIVER},(?P<source>[1-4])")
 #: The kinds of correction that sweep from more than one port.
 _BOTH_WAYS = re.compile(r"(?i)Full *[2-9]|(?<!\d)2 ?P")
+#: A list within this many hertz of an even spacing can be one segment.
+_EVEN_HERTZ = 0.5
 
 
 class PnaOptions(VnaOptions):
@@ -23,23 +28,25 @@ class PnaOptions(VnaOptions):
     slope: Literal["NEG", "POS"] = "NEG"
 
 
-class Pna(Vna):
+class Pna(SweptVna):
+    """It holds several sweeps as so many equal segments, of which each pulse starts one."""
+
+    _data_query = "CALC1:DATA? SDATA"
+    _delay_settings = ("TRIG:DEL", "SENS1:SWE:TRIG:DEL", "SENS1:SWE:DWEL:SDEL")
+
     def __init__(self, settings: ReceiverSettings) -> None:
         self._options = PnaOptions().updated("pna", settings.options)
         super().__init__(settings, self._options, self._options.axis_query)
 
     def require_pulses(self, axis: str) -> None:
-        if not self._is_corrected():
-            return
+        self._require_one_way()
+
+    def _two_way_correction(self) -> str | None:
         for number in range(1, len(self._traces) + 1):
-            kind = self._scpi.query_if_known(f"CALC1:PAR:SEL 'm{number}';:CALC1:CORR:TYPE?")
+            kind = self._scpi.query_if_known(f"{self._select(number)};:CALC1:CORR:TYPE?")
             if kind and _BOTH_WAYS.search(kind):
-                raise InstrumentError(
-                    f"{self._scpi.label} has the correction {kind} on, which sweeps in both "
-                    "directions and so cannot take one point for each position pulse; turn "
-                    'correction off, use a response calibration, read parameter = "b2/a1", '
-                    + OR_STEP
-                )
+                return kind
+        return None
 
     def _ratio(self, parameter: str) -> Trace:
         if match := WAVE_RATIO.fullmatch(parameter):
@@ -52,7 +59,8 @@ class Pna(Vna):
         commands = ["SENS1:SWE:MODE HOLD", "CALC:PAR:DEL:ALL", "DISP:WIND1:STAT ON"]
         for number, trace in enumerate(self._traces, 1):
             commands.append(f"CALC1:PAR:EXT 'm{number}','{trace.parameter}'")
-            commands.append(f"DISP:WIND1:TRAC{number}:FEED 'm{number}'")
+            if number <= SHOWN_TRACES:
+                commands.append(f"DISP:WIND1:TRAC{number}:FEED 'm{number}'")
         return [*commands, "CALC1:PAR:SEL 'm1'", f"SENS1:SWE:GRO:COUN {self._settings.averages}"]
 
     def _power_commands(self) -> list[str]:
@@ -72,15 +80,73 @@ class Pna(Vna):
         return ["SENS1:SWE:MODE GRO" if self._settings.averages > 1 else "SENS1:SWE:MODE SING"]
 
     def _arm_commands(self) -> list[str]:
+        return [*self._trigger_commands("POIN"), self._start_command()]
+
+    def _trigger_commands(self, mode: str) -> list[str]:
         return [
             "TRIG:SOUR EXT",
             "TRIG:TYPE EDGE",
             f"TRIG:SLOP {self._options.slope}",
             # A remembered early pulse would shift every angle by one.
             "CONT:SIGN:TRIG:ATBA OFF",
-            "SENS1:SWE:TRIG:MODE POIN",
-            "SENS1:SWE:MODE SING",
+            f"SENS1:SWE:TRIG:MODE {mode}",
         ]
+
+    def _start_command(self) -> str:
+        return "SENS1:SWE:MODE SING"
+
+    def _buffers(self) -> bool:
+        """A segment is evenly spaced, and is swept from one port."""
+        even = np.linspace(self._frequencies[0], self._frequencies[-1], self._points)
+        return len(self._sources) == 1 and bool(
+            np.abs(even - self._frequencies).max() <= _EVEN_HERTZ
+        )
+
+    def _hold_one(self, is_buffered: bool) -> None:
+        if is_buffered:
+            self._repeat_list(1)
+        else:
+            self._set_up_list()
+
+    def _report_list_seconds(self) -> float | None:
+        return self._seconds_if_known("SENS1:SWE:TIME?")
+
+    def _hold(self, count: int) -> None:
+        if count > 1:
+            self._repeat_list(count)
+        else:
+            self._set_up_list()
+        self._scpi.apply(*self._trigger_commands("SEGM" if count > 1 else "CHAN"))
+
+    def _repeat_list(self, count: int) -> None:
+        self._has_list, frequencies = False, self._frequencies.tolist()
+        segment = f",1,{len(frequencies)},{hertz(frequencies[0])},{hertz(frequencies[-1])}"
+        self._send_segments(
+            "FORM:DATA ASC",
+            # A source that glides would be off frequency by the range's delay.
+            "SENS1:SWE:GEN STEP",
+            "SENS1:SEGM:ARB ON",
+            f"SENS1:SEGM:LIST SSTOP,{count}{segment * count}",
+            "SENS1:SWE:TYPE SEGM",
+        )
+        self._require_axis(frequencies * count)
+
+    def _tells_ready(self) -> bool:
+        return bool(self._options.ready_query)
+
+    def _await_armed(self, delay: float) -> bool:
+        if not self._tells_ready():
+            return super()._await_armed(delay)
+        is_ready = False
+
+        def has_answered() -> bool:
+            nonlocal is_ready
+            is_ready = self._scpi.integer(self._options.ready_query) == 1
+            return is_ready or self._has_finished()
+
+        if not wait_for(has_answered, self._options.timeout):
+            raise ReadingError(f"{self._scpi.label} did not get ready for pulses")
+        return is_ready
 
     def _await_ready(self) -> None:
         query = self._options.ready_query
@@ -92,5 +158,5 @@ class Pna(Vna):
     def _has_finished(self) -> bool:
         return self._is_idle("SENS1:SWE:MODE?")
 
-    def _data_query(self, number: int) -> str:
-        return f"CALC1:PAR:SEL 'm{number}';:CALC1:DATA? SDATA"
+    def _select(self, number: int) -> str:
+        return f"CALC1:PAR:SEL 'm{number}'"

@@ -28,6 +28,8 @@ _SWEEP_OVERHEAD_SECONDS = 0.02
 #: Operation status bits: measuring, waiting for a trigger.
 _SWEEP_ACTIVE = 16 | 32
 _LEAST_SWEEP = 101
+#: Older analysers show no more traces in a window. They measure the others all the same.
+SHOWN_TRACES = 8
 
 
 class VnaOptions(ReceiverOptions):
@@ -41,6 +43,16 @@ class VnaOptions(ReceiverOptions):
     abort_command: str = "ABOR"
     #: The most points in one continuous sweep; a longer cut is taken in parts. 0 for no limit.
     most_points: int = 0
+    #: The most sweeps to hold before fetching; 1 fetches after each pulse. 0 for no limit.
+    most_sweeps: int = 0
+    #: How long the list takes from one source port. With 0 the analyser is asked.
+    sweep_time: float = 0.0
+    #: Dead time after a sweep, and between those of two source ports.
+    retrace: float = 0.005
+    #: What the link and the host need to fetch a sweep and arm for another, apart from the data.
+    rearm_time: float = 0.02
+    #: As `arm_delay`, when nothing has changed since the last sweep.
+    rearm_delay: float = 0.005
 
 
 @dataclass(frozen=True)
@@ -57,6 +69,8 @@ class Vna(ScpiReceiver):
     _binary_format = "FORM:DATA REAL,64"
     _bandwidth = "SENS1:BWID"
     _frequency_query = "SENS1:FREQ:CW?"
+    #: Asks for the complex data of the selected trace.
+    _data_query: str
     #: The fewest points that a sweep at one frequency can have.
     _least_points = 1
 
@@ -71,14 +85,14 @@ class Vna(ScpiReceiver):
         self._common = options
         self._axis_query = axis_query
         self._traces = [self._trace(parameter) for parameter in settings.parameters]
-        if len(self._traces) not in (1, 2) or len(set(self._traces)) != len(self._traces):
-            raise ValueError("a receiver reads one parameter, or two different ones")
+        if not self._traces or len(set(self._traces)) != len(self._traces):
+            raise ValueError("a receiver reads one parameter, or several different ones")
         self._sources = sorted({trace.source for trace in self._traces})
         # Analysers want their list ascending; `_order` puts a sweep back as the user listed it.
         self._frequencies, self._order = np.unique(settings.frequencies, return_inverse=True)
         single = len(self._frequencies) == 1
         self._points = self._least_points if single else len(self._frequencies)
-        self._is_reached = self._is_stepped = False
+        self._is_reached = self._is_stepped = self._has_list = False
         self._pulses = 0
 
     def close(self) -> None:
@@ -100,24 +114,22 @@ class Vna(ScpiReceiver):
 
     def read(self) -> Reading:
         if not self._is_stepped:
-            self._scpi.apply(*self._abort())
+            self._halt()
             self._set_up_steps()
         if self._settings.averages > 1:
             self._scpi.write("SENS1:AVER:CLE")
         for command in self._sweep_commands():
             self._scpi.complete(command, self.sweep_seconds())
-        values, overload = self._collect(self._points)
-        if len(self._frequencies) == 1:
-            values = values.mean(axis=1, keepdims=True)
-        return Reading(values[:, self._order], overload)
+        values, overload = self._collect(self._points, self._data_query)
+        return Reading(self._as_listed(values), overload)
 
     def arm(self, frequency_index: int, count: int) -> None:
         if self.point_seconds() is None:
             raise InstrumentError(
                 "pulses cannot trigger a sweep with averaging or two source ports"
             )
-        self._is_stepped, self._pulses = False, 0
-        self._scpi.apply(*self._abort())
+        self._halt()
+        self._has_list = False
         self._tune(self._settings.frequencies[frequency_index], count)
         self._scpi.apply(*self._arm_commands())
         self._await_ready()
@@ -138,11 +150,11 @@ class Vna(ScpiReceiver):
             raise ReadingError(
                 f"{self._scpi.label} took fewer than {count} pulses{hint * self._is_corrected()}"
             )
-        return Reading(*self._collect(count))
+        return Reading(*self._collect(count, self._data_query))
 
     def _connect(self) -> str:
         identity = self._scpi.open()
-        self._is_reached = True
+        self._is_reached, self._has_list = True, False
         settings, bandwidth = self._settings, self._bandwidth
         averaging = ["SENS1:AVER ON", f"SENS1:AVER:COUN {settings.averages}"]
         self._scpi.apply(
@@ -162,9 +174,21 @@ class Vna(ScpiReceiver):
         self._scpi.apply("OUTP 1")
         return identity
 
+    def _halt(self) -> None:
+        """End whatever is armed."""
+        self._is_stepped, self._pulses = False, 0
+        self._scpi.apply(*self._abort())
+
     def _set_up_steps(self) -> None:
         self._is_stepped, self._pulses = False, 0
         self._scpi.apply(*self._step_commands())
+        self._set_up_list()
+        self._is_stepped = True
+
+    def _set_up_list(self) -> None:
+        """Make one sweep take each frequency once."""
+        if self._has_list:
+            return
         frequencies = self._frequencies.tolist()
         if len(frequencies) == 1:
             self._tune(frequencies[0], self._points)
@@ -172,14 +196,20 @@ class Vna(ScpiReceiver):
             # Lists are sent as text, whatever the format of the data.
             self._scpi.apply("FORM:DATA ASC")
             self._send_list(frequencies)
-            self._choose_format()
-            axis = self._scpi.numbers(self._axis_query, self._points, self._common.binary)
-            for wanted, actual in zip(frequencies, axis.tolist(), strict=True):
-                require_frequency(self._scpi, wanted, actual)
-        self._is_stepped = True
+            self._require_axis(frequencies)
+        self._has_list = True
+
+    def _require_axis(self, frequencies: list[float]) -> None:
+        self._choose_format()
+        axis = self._scpi.numbers(self._axis_query, len(frequencies), self._common.binary)
+        for wanted, actual in zip(frequencies, axis.tolist(), strict=True):
+            require_frequency(self._scpi, wanted, actual)
 
     def _send_list(self, frequencies: list[float]) -> None:
-        self._scpi.apply(*self._list_commands(frequencies))
+        self._send_segments(*self._list_commands(frequencies))
+
+    def _send_segments(self, *commands: str) -> None:
+        self._scpi.apply(*commands)
         # Left on by an earlier user, these would override the channel's power and bandwidth.
         self._scpi.apply_if_known("SENS1:SEGM:POW:CONT OFF", "SENS1:SEGM:BWID:CONT OFF")
 
@@ -205,12 +235,18 @@ class Vna(ScpiReceiver):
         binary = f"{self._binary_format};:FORM:BORD SWAP"
         self._scpi.apply(binary if self._common.binary else "FORM:DATA ASC")
 
-    def _collect(self, points: int) -> tuple[NDArray[np.complex128], bool]:
-        queries = (self._data_query(number) for number in range(1, len(self._traces) + 1))
+    def _collect(self, points: int, query: str) -> tuple[NDArray[np.complex128], bool]:
+        queries = (f"{self._select(n)};:{query}" for n in range(1, len(self._traces) + 1))
         pairs = np.array([self._scpi.numbers(q, 2 * points, self._common.binary) for q in queries])
         overload = self._scpi.judge(pairs, self._common.overload_text)
         self._scpi.require_rf()
         return pairs.view(np.complex128), overload
+
+    def _as_listed(self, values: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        """From the points of a sweep, along the last axis, to the user's frequencies."""
+        if len(self._frequencies) == 1:
+            values = values.mean(axis=-1, keepdims=True)
+        return values[..., self._order]
 
     def _dwell(self) -> float:
         return _FILTER_FACTOR / self._settings.if_bandwidth + self._common.point_overhead
@@ -270,5 +306,5 @@ class Vna(ScpiReceiver):
         """Whether the armed sweep has all its points. It must not block."""
 
     @abstractmethod
-    def _data_query(self, number: int) -> str:
-        """Selects a trace, counted from 1, and asks for its complex data."""
+    def _select(self, number: int) -> str:
+        """Selects a trace, counted from 1."""

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-LINK_FAULTS = ("timeout", "late-reply", "dropped-link", "garbled-reply")
+LINK_FAULTS = ("timeout", "late-reply", "slow-reply", "dropped-link", "garbled-reply")
 READING_FAULTS = ("nan", "overload")
 MOTION_FAULTS = ("stall", "limit-switch", "lost-position")
 FAULT_KINDS = (

@@ -5,6 +5,7 @@ import re
 import selectors
 import socket
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
 from contextlib import suppress
@@ -18,6 +19,7 @@ from .vxi11 import Vxi11
 #: How often instruments get to act by themselves, and how fast a shutdown is noticed.
 _TICK_SECONDS = 0.01
 _LONGEST_NAP_CHAMBER_SECONDS = 0.1
+_SLOW_REPLY_SECONDS = 0.25
 _NOISE = "~&~"
 
 
@@ -31,6 +33,8 @@ class World:
         self.faults = Schedule()
         self.lock = threading.Lock()
         self.is_closing = False
+        #: Called after each request to any instrument, which may have changed what is to come.
+        self.replan: Callable[[], None] = lambda: None
 
     def wait_until(self, moment: float) -> None:
         """Let chamber time pass, and the other instruments work meanwhile."""
@@ -182,6 +186,7 @@ class EmulatorServer:
             device.tick()
             self._announce(device)
             reply = device.answer(request)
+            self._world.replan()
             if not reply:
                 return ""
             fault = self._world.faults.reply(device.targets)
@@ -196,7 +201,9 @@ class EmulatorServer:
                 # The worst moment: just ahead of the next reply, even on a new connection.
                 self._late[device] = reply
                 return ""
-            return reply
+        if fault == "slow-reply":
+            time.sleep(_SLOW_REPLY_SECONDS)
+        return reply
 
 
 def loopback(host: str) -> str:

@@ -20,6 +20,8 @@ class Trait(StrEnum):
     TWO_PORT_CORRECTION = "two-port-correction"
     #: An analyser was left with a power for each segment, which overrides the channel's.
     SEGMENT_POWER = "segment-power"
+    #: An analyser was left with a delay between a pulse and the sweep that it starts.
+    TRIGGER_DELAY = "trigger-delay"
     #: An ENA holds 1601 points and 201 segments, and refuses more.
     SHORT_SWEEPS = "short-sweeps"
     #: The same, but it drops the rest in silence.

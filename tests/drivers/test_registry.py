@@ -84,7 +84,7 @@ def test_positioner_settings_that_cannot_be_served(settings, complaint):
         (receiver("pna", frequencies=()), "at least one frequency"),
         (receiver("pna", averages=0), "averages of 1 or more"),
         (receiver("pna", parameters=("gain",)), "cannot read 'gain'"),
-        (receiver("pna", parameters=("S21", "s21")), "two different ones"),
+        (receiver("pna", parameters=("S21", "s21")), "several different ones"),
         (receiver("pna", generator="COM3"), "its own source"),
         (receiver("znb", options={"slope": "up"}), "must be one of 'NEG', 'POS'"),
         (receiver("ena", parameters=("b2/a1",)), "an S-parameter"),

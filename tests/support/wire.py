@@ -133,9 +133,11 @@ def receiver_settings(driver, timeout=PATIENT, options=(), **changes):
 class Bench:
     """An emulated range with its drivers, which are not yet connected."""
 
-    def __init__(self, positioner=None, receiver=None, faults=(), speed=1000.0, traits=()):
+    def __init__(
+        self, positioner=None, receiver=None, faults=(), speed=1000.0, traits=(), clock=None
+    ):
         axes = positioner.axes.values() if positioner else [AZIMUTH]
-        self.chamber = make_chamber(RunningClock(speed), axes)
+        self.chamber = make_chamber(clock or RunningClock(speed), axes)
         self.emulators = Emulators(
             self.chamber, [positioner] if positioner else [], receiver, faults, traits
         )

@@ -83,7 +83,7 @@ class EspEmulator(Controller):
             return f"{intruder}{not motor.is_running:d}"
         if verb == "MO":
             return f"{motor.is_on:d}"
-        values = {"TP": motor.reading, "VA": motor.speed, "VU": motor.top_speed}
+        values = {"TP": motor.report(), "VA": motor.speed, "VU": motor.top_speed}
         if verb not in values:
             self._queue.append(6)
             return ""

@@ -103,7 +103,7 @@ class GalilEmulator(Controller):
             return motor.is_running
         if match[1] == "SC":
             return 0 if motor.is_running else _STOP_CODES[motor.ending]
-        return round(motor.reading)
+        return round(motor.report())
 
     def _motor(self, channel: str) -> Motor:
         if channel not in self.motors:

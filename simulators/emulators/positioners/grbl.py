@@ -137,7 +137,7 @@ class GrblEmulator(Controller):
             state = "Home"
         elif self._alarm:
             state = f"Alarm:{self._alarm}" if self._is_hal else "Alarm"
-        readings = (self.motors[c].reading if c in self.motors else 0.0 for c in _CHANNELS)
+        readings = (self.motors[c].report() if c in self.motors else 0.0 for c in _CHANNELS)
         return f"<{state}|MPos:{','.join(f'{value:.3f}' for value in readings)}|FS:0,0>\r\n"
 
     def _execute(self, line: str) -> str:

@@ -36,6 +36,10 @@ class Motor:
         position = self.axis.profile_position if self.counts_steps else self.axis.position
         return self.settings.to_controller(position) - self.slip
 
+    def report(self) -> float:
+        """The reading as the host is told it, which on the move is stale by the latency."""
+        return self.settings.to_controller(self.axis.read_back(self.counts_steps)) - self.slip
+
     def to_range(self, reading: float) -> float:
         return self.settings.from_controller(reading + self.slip)
 

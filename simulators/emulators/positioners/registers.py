@@ -109,7 +109,7 @@ class _RegisterController(Controller):
             motor.stop()
 
     def _position(self, motor: Motor, query: str) -> str:
-        return f"{motor.reading:.1f}" if query == "CP" else "E - S"
+        return f"{motor.report():.1f}" if query == "CP" else "E - S"
 
 
 class InncoEmulator(_RegisterController):
@@ -142,4 +142,4 @@ class MaturoEmulator(_RegisterController):
             self._selected.stop()
 
     def _position(self, motor: Motor, query: str) -> str:
-        return f"{motor.reading:.2f}" if query == "RP" else f"{motor.reading:.1f}"[:5]
+        return f"{motor.report():.2f}" if query == "RP" else f"{motor.report():.1f}"[:5]

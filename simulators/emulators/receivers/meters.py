@@ -6,6 +6,7 @@ from abc import abstractmethod
 import numpy as np
 
 from ....drivers.settings import ReceiverSettings
+from ...sweeps import reading_jitter
 from ..faults import READING_FAULTS
 from ..server import World
 from ..traits import Trait
@@ -79,7 +80,10 @@ class Meter(ScpiDevice):
         if self.state["continuous"]:
             raise ScpiError(-213)
         fault, now = self.world.faults.operation(self.targets, self.faults), self.world.now()
-        watts = self._watts(now) * (COMPRESSION**2 if fault == "overload" else 1.0)
+        instant = now
+        if (jitter := reading_jitter(self.world.chamber)) is not None:
+            instant += self.state["averages"] * self.seconds_per_average() / 2 + jitter
+        watts = self._watts(instant) * (COMPRESSION**2 if fault == "overload" else 1.0)
         if not self.refills_filter() and self.latest != NOT_A_NUMBER:
             watts = (watts + self.latest) / 2
         if fault in ("overload", "instrument-error"):

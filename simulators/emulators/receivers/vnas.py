@@ -1,14 +1,20 @@
 """The command sets of the Keysight PNA, the Rohde & Schwarz analysers, and the ENA and its kin."""
 
+import math
+
+import numpy as np
+
 from ....drivers.settings import ReceiverSettings
 from ..server import World
 from ..traits import Trait
-from .analyser import HERTZ, POINTS, Analyser
+from .analyser import HERTZ, POINTS, RETRACE_SECONDS, Analyser
 from .scpi import Call, ScpiError, choice, integer, number, quoted, switch
 
 _S_PARAMETER = "S[1-4][1-4]"
 _SLOPE = choice("POSitive", "NEGative")
 _ENA_POINTS, _ENA_SEGMENTS = 1601, 201
+_MOST_POINTS = 100_001
+_DELAY = number(0, 3)
 
 
 class _NamedTraces(Analyser):
@@ -48,7 +54,7 @@ class PnaEmulator(_NamedTraces):
     def __init__(self, world: World, settings: ReceiverSettings) -> None:
         super().__init__(world, settings)
         self.traces["CH1_S11_1"] = "S11"
-        modes = choice("CHANnel", "SWEep", "POINt", "TRACe")
+        modes = choice("CHANnel", "SWEep", "POINt", "TRACe", "SEGMent")
         self.setting("SENSe1:SWEep:TYPE", "type", choice("LINear", "CW", "SEGMent"), "LIN")
         self.setting("SENSe1:SWEep:GROups:COUNt", "groups", integer(1, 2_000_000), 1)
         self.setting("SENSe1:SWEep:TRIGger:MODE", "link", modes, "CHAN")
@@ -56,10 +62,14 @@ class PnaEmulator(_NamedTraces):
         self.setting("TRIGger[:SEQuence]:SOURce", "source", sources, "IMM")
         self.setting("TRIGger[:SEQuence]:TYPE", "edge", choice("EDGE", "LEVel"), "LEV")
         self.setting("CONTrol:SIGNal:TRIGger:ATBA", "early", switch, False)
+        self.setting("SENSe1:SEGMent:ARBitrary", "arbitrary", switch, False)
+        self.setting("SENSe1:SWEep:GENeration", "generation", choice("STEPped", "ANALog"), "ANAL")
+        self.setting("TRIGger:DELay", "delay", _DELAY, self.state["delay"])
         self.state["mode"] = "CONT"
+        self.on("SENSe1:SWEep:TIME?", lambda _: self.show(self.list_seconds()))
         self.on("SENSe1:SWEep:MODE", self._set_mode)
         self.on("SENSe1:SWEep:MODE?", self._mode)
-        self.on("TRIGger:STATus:READy?", lambda _: self.show(self.is_busy()))
+        self.on("TRIGger:STATus:READy?", lambda _: self.show(self.poll()))
         self.on("ABORt", lambda _: self.abort())
         self.on("CALCulate1:PARameter[:DEFine]:EXTended", self._define)
         self.on("SENSe1:SEGMent:LIST", self._list)
@@ -70,6 +80,15 @@ class PnaEmulator(_NamedTraces):
     def is_point_triggered(self) -> bool:
         # With a level trigger, the line's idle state sets off one point after another.
         return bool(self.state["link"] == "POIN" and self.state["edge"] == "EDGE")
+
+    def is_segment_triggered(self) -> bool:
+        return bool(self.state["link"] == self.state["type"] == "SEGM")
+
+    def arm(self, count: int = 1) -> None:
+        """Triggered segments are emulated only if they are all alike."""
+        if self.is_segment_triggered() and any(row != self.segments[0] for row in self.segments):
+            raise ScpiError(-221)
+        super().arm(count)
 
     def _define(self, call: Call) -> None:
         name, receiver = quoted(call.field()), "([A-D]|R[1-4]?|[ab][1-4])"
@@ -84,8 +103,11 @@ class PnaEmulator(_NamedTraces):
             raise ScpiError(-104)
         rows = [cells[index : index + 4] for index in range(0, len(cells), 4)]
         segments = [[HERTZ(a), HERTZ(b), POINTS(n)] for on, n, a, b in rows if switch(on)]
-        if segments != sorted(segments):
+        edges = [hz for start, stop, _ in segments for hz in (start, stop)]
+        if edges != sorted(edges) and not self.state["arbitrary"]:
             raise ScpiError(-221)
+        if sum(points for _, _, points in segments) > _MOST_POINTS:
+            raise ScpiError(-222)
         self.segments = segments
 
     def _correction(self, _: Call) -> str:
@@ -101,10 +123,12 @@ class PnaEmulator(_NamedTraces):
             self.arm()
 
     def _mode(self, _: Call) -> str:
-        return str(self.state["mode"] if self.is_busy() or self.state["mode"] == "CONT" else "HOLD")
+        return str(self.state["mode"] if self.poll() or self.state["mode"] == "CONT" else "HOLD")
 
 
 class RohdeSchwarzEmulator(_NamedTraces):
+    tuning_seconds = 3e-5
+
     def __init__(self, world: World, settings: ReceiverSettings) -> None:
         maker = "Rohde&Schwarz" if settings.driver == "zva" else "Rohde-Schwarz"
         self.identity = f"{maker},{settings.driver.upper()}40-4Port,1000000001,3.50"
@@ -117,6 +141,12 @@ class RohdeSchwarzEmulator(_NamedTraces):
         self.setting("INITiate1:CONTinuous", "continuous", switch, True)
         self.setting("TRIGger1[:SEQuence]:SOURce", "source", choice("IMMediate", "EXTernal"), "IMM")
         self.setting("TRIGger1[:SEQuence]:LINK", "link", lambda text: links(quoted(text)), "SWE")
+        self.setting("TRIGger1[:SEQuence]:HOLDoff", "delay", _DELAY, self.state["delay"])
+        self.setting("SENSe1:COUPle", "coupling", choice("ALL", "AUTO", "NONE"), "AUTO")
+        self.on("SENSe1:SWEep:TIME?", self._sweep_time)
+        self.on("SENSe1:SEGMent:SWEep:TIME:SUM?", self._sweep_time)
+        self.on("SENSe1:CORRection:DATA:PARameter1?", lambda _: "TOSM")
+        self.on("CALCulate1:DATA:NSWeep:FIRSt?", self._send_sweeps)
         self.on("INITiate1[:IMMediate]", self._initiate)
         self.on("CALCulate1:PARameter:SDEFine", self._define)
         self.on("CALCulate1:DATA:STIMulus?", self._axis)
@@ -128,6 +158,21 @@ class RohdeSchwarzEmulator(_NamedTraces):
 
     def is_point_triggered(self) -> bool:
         return bool(self.state["link"] == "POIN" and self.state["type"] != "CW")
+
+    def is_chopped(self) -> bool:
+        return bool(self.state["coupling"] == "ALL")
+
+    def _sweep_time(self, _: Call) -> str:
+        return self.show(self.list_seconds() * len(self.sources()))
+
+    def _send_sweeps(self, call: Call) -> str:
+        choice("SDATa")(call.field())
+        if self.is_busy() or self.selected not in self.sweeps:
+            raise ScpiError(-230)
+        sweeps = self.sweeps[self.selected]
+        first = integer(1, len(sweeps))(call.field(1))
+        last = integer(first, len(sweeps))(call.field(2)) if len(call.fields) > 2 else first
+        return self.send(sweeps[first - 1 : last].ravel().view(np.float64))
 
     def change(self, name: str, value: object) -> None:
         if name == "source" and value != self.state[name]:
@@ -145,7 +190,7 @@ class RohdeSchwarzEmulator(_NamedTraces):
         if self.state["source"] == "IMM":
             self.sweep(self.state["sweeps"])
         else:
-            self.arm()
+            self.arm(self.state["sweeps"])
 
     def _add_segment(self, call: Call) -> None:
         if call.suffixes[0] != len(self.segments) + 1:
@@ -171,6 +216,11 @@ class EnaEmulator(Analyser):
         super().__init__(world, settings)
         self.traces["1"] = "S11"
         self._is_initiated = False
+        self.tuning_seconds = 4e-5 if self._is_ena else 7e-5
+        #: When a Copper Mountain began to time its cycle.
+        self._timed_from = math.inf
+        self.setting("TRIGger[:SEQuence]:EXTernal:DELay", "delay", _DELAY, self.state["delay"])
+        self.on("SENSe1:CORRection:TYPE#?", self._correction)
         self.setting("SENSe1:SWEep:TYPE", "type", choice("LINear", "SEGMent"), "LIN")
         self.setting("SENSe1:SWEep:POINts", "points", integer(2, 20_001), 201)
         self.setting("INITiate1:CONTinuous", "continuous", switch, True)
@@ -188,9 +238,27 @@ class EnaEmulator(Analyser):
         self.on("SENSe1:SEGMent:DATA", self._list)
         self.on("SENSe1:SEGMent:SWEep:POINts?", self._segment_points)
         if self._is_ena:
-            self.on("STATus:OPERation:CONDition?", lambda _: self.show(32 * self.is_busy()))
+            self.on("STATus:OPERation:CONDition?", lambda _: self.show(32 * self.poll()))
+            for header in ("SENSe1:SWEep:TIME?", "SENSe1:SEGMent:SWEep:TIME?"):
+                self.on(header, lambda _: self.show(self.list_seconds()))
         else:
-            self.on("TRIGger:STATus?", lambda _: "WAIT" if self.is_busy() else "HOLD")
+            self.on("TRIGger:STATus?", lambda _: "WAIT" if self.poll() else "HOLD")
+            self.on("SYSTem:CYCLe:TIME:RESTart", self._restart_timing)
+            self.on("SYSTem:CYCLe:TIME:MEASurement?", self._cycle_time)
+
+    def _correction(self, _: Call) -> str:
+        return "SOLT2,1,2" if self.sweeps_both_ways() else "NONE,0,0"
+
+    def _restart_timing(self, _: Call) -> None:
+        self._timed_from = self.world.now()
+
+    def _cycle_time(self, _: Call) -> str:
+        """0 until one free-running sweep has followed another."""
+        cycle = len(self.sources()) * (self.list_seconds() + RETRACE_SECONDS)
+        runs_free = self.state["continuous"] and self.state["source"] == "INT"
+        return self.show(
+            cycle if runs_free and self.world.now() > self._timed_from + cycle else 0.0
+        )
 
     def is_point_triggered(self) -> bool:
         return bool(self.state["by_point"])
