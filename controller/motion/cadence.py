@@ -94,3 +94,7 @@ class Detail:
     def tolerance(self) -> float:
         """The error of an angle that costs the target, on the flank of a full aperture's beam."""
         return math.degrees(from_db(self.target_db) / max((self.degree - 10) / 2, 1.0))
+
+    def steady_speed(self, jitter: float) -> float:
+        """At which this rms jitter costs a single reading a third of the target."""
+        return self.tolerance / 3 / max(jitter, 1e-9)

@@ -190,11 +190,10 @@ def _timed(
     step, period = segment.roll_step or segment.azimuth_step, cadence.period * cadence.starts
     spacing = min(abs(step), detail.nyquist_step)
     speed = min(abs(step) / least_seconds, spacing / LEAST_DENSITY / period)
-    if cadence.jitter:
-        # Jitter may cost a third of the target, once the readings of half a step are averaged.
-        alone = detail.tolerance / 3 / cadence.jitter
-        averaged = (alone**2 * detail.nyquist_step / 2 / period) ** (1 / 3)
-        speed = min(speed, max(alone, averaged if detail.is_bounded else 0.0))
+    # The readings within half a step are averaged, which allows more speed.
+    steady = detail.steady_speed(cadence.jitter)
+    averaged = (steady**2 * detail.nyquist_step / 2 / period) ** (1 / 3)
+    speed = min(speed, max(steady, averaged if detail.is_bounded else 0.0))
     speed /= slowing
     beyond = max(speed**2 / axis.settings.acceleration / 2, axis.backlash)
     beyond = math.copysign(beyond + speed * (2 * period + _LATENCY_SECONDS) + SAME, step)

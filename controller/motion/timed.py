@@ -20,8 +20,9 @@ from .readout import travel_reading
 from .rig import Rig
 from .sweeps import ContinuousSweep
 
-#: Rows per step beyond which more add nothing but bulk. A simulation has to compute each one.
-_MOST_DENSITY, _MOST_SIMULATED = 50, 5
+#: Rows per step beyond which more add nothing but bulk. A simulation has to compute each one,
+#: so it takes these few, or as many as the jitter calls for.
+_MOST_DENSITY, _SIMULATED_DENSITY = 50, 2.6
 #: A call that takes this many times the jitter longer than usual was held up.
 _HELD_UP = 4.0
 
@@ -80,8 +81,12 @@ class TimedReader:
         self, sweep: ContinuousSweep, stamps: list[tuple[float, float]], readings: list[Reading]
     ) -> Iterator[float]:
         rig, channels = self._rig, self._rig.channels
-        spacing = min(rig.capabilities.detail.nyquist_step / abs(sweep.step), 1.0)
-        period = spacing * sweep.step_seconds / (_MOST_SIMULATED if rig.chamber else _MOST_DENSITY)
+        detail, speed = rig.capabilities.detail, abs(sweep.step) / sweep.step_seconds
+        density = float(_MOST_DENSITY)
+        if rig.chamber is not None:
+            jitter = cast(Cadence, rig.capabilities.cadence).jitter
+            density = max(_SIMULATED_DENSITY, 2 * (speed / detail.steady_speed(jitter)) ** 2)
+        period = min(detail.nyquist_step, abs(sweep.step)) / speed / density
         while True:
             began = rig.clock.now()
             for state in channels.states:
