@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -79,6 +81,10 @@ def test_a_broken_positioner_is_caught_and_stopped(method, broken, breach):
     assert not any(axis.moving for axis in chamber.axes.values())
 
 
+def timed(**changes):
+    return lambda self: replace(SimulatedReceiver.sweep_timing(self), **changes)
+
+
 def returning(values):
     return lambda self: Reading(values)
 
@@ -92,6 +98,13 @@ def returning(values):
         ("read", returning(np.full((1, 3), -1 + 0j)), "has_phase is false"),
         ("read", returning(np.ones((1, 3), complex)), "overwrites"),
         ("fetch", returning(np.ones((1, 3), complex)), "no pulse was sent"),
+        ("fetch_sweeps", returning(np.ones((1, 1, 3), complex)), "fetch_sweeps.. gave"),
+        ("has_swept", lambda self: True, "has_swept"),
+        ("sweep_timing", timed(delays=np.full(3, 1e-3)), "delays have shape"),
+        ("sweep_timing", timed(delays=np.ones((1, 3))), "outside its sweep"),
+        ("sweep_timing", timed(point_seconds=0.0), "point_seconds"),
+        ("sweep_timing", timed(most_sweeps=0), "most_sweeps"),
+        ("sweep_timing", timed(rearm_seconds=np.nan), "rearm_seconds"),
         ("sweep_seconds", lambda self: 0.0, "sweep_seconds"),
         ("point_seconds", lambda self: 0.0, "point_seconds"),
         ("read", fail, "not an InstrumentError"),

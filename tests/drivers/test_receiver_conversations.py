@@ -282,6 +282,176 @@ def test_copper_mountain_uses_text_over_a_socket():
         assert vna.read().values.tolist() == [[0.1 - 0.2j, 0.3 + 0.4j]]
 
 
+def if_known(query, reply=None):
+    """An instrument that does not know the query answers only the part before it."""
+    if reply is None:
+        unknown = ask("SYST:ERR?", '-113,"Undefined header"')
+        return [ask(f"SYST:ERR?;:{query}", '0,"No error"'), unknown, FINE]
+    return [ask(f"SYST:ERR?;:{query}", f'0,"No error";{reply}')]
+
+
+UNCORRECTED = if_known("SENS1:CORR:STAT?", "0")
+PNA_PULSES = ("TRIG:SOUR EXT", "TRIG:TYPE EDGE", "TRIG:SLOP NEG", "CONT:SIGN:TRIG:ATBA OFF")
+PNA_FIRST_ARMING = [
+    *applied("ABOR"),
+    *UNCORRECTED,
+    *applied("TRIG:DEL 0", "SENS1:SWE:TRIG:DEL 0", "SENS1:SWE:DWEL:SDEL 0"),
+]
+PNA_ARM = [tell("SENS1:SWE:MODE SING"), ask("TRIG:STAT:READ? MEAS", "1")]
+
+
+def test_pna_holds_sweeps_as_repeated_segments():
+    def segments(count):
+        table = f"SENS1:SEGM:LIST SSTOP,{count}" + ",1,2,1000000000,2000000000" * count
+        return [
+            *applied("FORM:DATA ASC", "SENS1:SWE:GEN STEP", "SENS1:SEGM:ARB ON", table),
+            *applied("SENS1:SWE:TYPE SEGM", *NO_OVERRIDES, PNA_FORMAT),
+            ask("CALC1:X?", block(*[1e9, 2e9] * count)),
+        ]
+
+    table = "SENS1:SEGM:LIST SSTOP,2,1,1,1000000000,1000000000,1,1,2000000000,2000000000"
+    script = [
+        *PNA_S21,
+        *PNA_POWER,
+        *applied("FORM:DATA ASC", table, "SENS1:SWE:TYPE SEGM", *NO_OVERRIDES, PNA_FORMAT),
+        ask("CALC1:X?", block(1e9, 2e9)),
+        *applied("OUTP 1"),
+        *PNA_FIRST_ARMING,
+        *segments(1),
+        *if_known("SENS1:SWE:TIME?", "+2.4E-003"),
+        *segments(2),
+        *applied(*PNA_PULSES, "SENS1:SWE:TRIG:MODE SEGM"),
+        *PNA_ARM,
+        ask("SENS1:SWE:MODE?", "HOLD"),
+        ask(PNA_DATA, block(1, 0, 2, 0, 3, 0, 4, 0)),
+        *SOUND,
+        *ABORT_AND_OFF,
+    ]
+    with talk("pna", script, (2e9, 1e9)) as pna:
+        pna.connect()
+        pna.arm_sweeps(2)
+        assert pna.sweep_timing().delays[0] == pytest.approx([0.0019, 0.0007])
+        assert pna.fetch_sweeps().values.tolist() == [[[2, 1]], [[4, 3]]]
+
+
+def test_pna_in_lockstep_resends_nothing_and_notices_a_sweep_that_came_too_soon():
+    script = [
+        *PNA_CONNECT,
+        *PNA_FIRST_ARMING,
+        *if_known("SENS1:SWE:TIME?", "+1.0E-003"),
+        *applied(*PNA_PULSES, "SENS1:SWE:TRIG:MODE CHAN"),
+        *PNA_ARM,
+        ask("SENS1:SWE:MODE?", "SING"),
+        ask("SENS1:SWE:MODE?", "HOLD"),
+        ask(PNA_DATA, block(1, 2)),
+        *SOUND,
+        tell("SENS1:SWE:MODE SING"),
+        ask("TRIG:STAT:READ? MEAS", "0"),
+        ask("SENS1:SWE:MODE?", "HOLD"),
+        *ABORT_AND_OFF,
+    ]
+    with talk("pna", script) as pna:
+        pna.connect()
+        pna.arm_sweeps(1)
+        assert [pna.has_swept() for _ in range(3)] == [False, True, True]
+        assert pna.fetch_sweeps().values.tolist() == [[[1 + 2j]]]
+        with pytest.raises(ReadingError, match="before any pulse was due"):
+            pna.arm_sweeps(1)
+
+
+@pytest.mark.parametrize("reply", [None, "+0.0E+000", "9.91E37"])
+def test_sweeps_are_refused_without_a_credible_sweep_time(reply):
+    script = [*PNA_CONNECT, *PNA_FIRST_ARMING, *if_known("SENS1:SWE:TIME?", reply), *ABORT_AND_OFF]
+    with talk("pna", script) as pna:
+        pna.connect()
+        with pytest.raises(InstrumentError, match="option `sweep_time`"):
+            pna.arm_sweeps(1)
+
+
+def test_rohde_schwarz_counts_sweeps_with_its_ports_in_turn():
+    hold, data = ("INIT1:CONT OFF", "TRIG1:SOUR IMM"), "CALC1:DATA:NSW:FIRS? SDAT,1,2"
+    script = [
+        *greeting("Rohde-Schwarz,ZNA67-4Port,1,2.73"),
+        *applied("OUTP 0", *hold, "CALC:PAR:DEL:ALL", "DISP:WIND1:STAT ON"),
+        *applied("CALC1:PAR:SDEF 'Trc1','S23'", "DISP:WIND1:TRAC1:FEED 'Trc1'"),
+        *applied("CALC1:PAR:SDEF 'Trc2','S21'", "DISP:WIND1:TRAC2:FEED 'Trc2'"),
+        *applied("SENS1:SWE:COUN 1", "SENS1:BAND 1000", "SENS1:AVER OFF", "SOUR1:POW -10"),
+        ask("SENS1:BAND?", "1000"),
+        *applied("TRIG1:SOUR IMM", "TRIG1:LINK 'SWEEP'"),
+        *applied("SENS1:SWE:TYPE POIN", "SENS1:FREQ:CW 1000000000", "SENS1:SWE:POIN 1"),
+        ask("SENS1:SWE:POIN?", "1"),
+        *applied(PNA_FORMAT),
+        ask("SENS1:FREQ:CW?", "1000000000"),
+        *applied("OUTP 1", *hold),
+        *if_known("SENS1:CORR:STAT?", "1"),
+        *if_known("SENS1:CORR:DATA:PAR1? TYPE", "FTR"),
+        *applied("TRIG1:HOLD 0", "SENS1:COUP ALL"),
+        *if_known("SENS1:SWE:TIME?", "0.0024"),
+        *applied("SENS1:SWE:COUN 2"),
+        ask("SENS1:SWE:COUN?", "2"),
+        *applied("TRIG1:SOUR EXT", "TRIG1:LINK 'SWEEP'", "TRIG1:SLOP NEG", "*CLS"),
+        tell("INIT1:IMM;*OPC"),
+        ask("*ESR?", "0"),
+        ask("*ESR?", "1"),
+        ask(f"CALC1:PAR:SEL 'Trc1';:{data}", block(1, 0, 2, 0)),
+        ask(f"CALC1:PAR:SEL 'Trc2';:{data}", block(3, 0, 4, 0)),
+        *SOUND,
+        *map(tell, hold),
+        *RF_OFF,
+    ]
+    with talk("zna", script, parameters=("S23", "S21"), options={"arm_delay": 0}) as zna:
+        zna.connect()
+        zna.arm_sweeps(2)
+        assert zna.sweep_timing().delays[:, 0] == pytest.approx([0.0019, 0.0007])
+        assert zna.has_swept()
+        assert zna.fetch_sweeps().values.tolist() == [[[1], [3]], [[2], [4]]]
+
+
+CYCLE = "SYST:CYCL:TIME:MEAS?"
+CYCLE_TIMING = [
+    *if_known(CYCLE, "0.7"),
+    *applied("TRIG:POIN OFF", "TRIG:SOUR INT", "INIT1:CONT ON", "SYST:CYCL:TIME:REST"),
+    ask(CYCLE, "0"),
+    ask(CYCLE, "0.0074"),
+    *applied("INIT1:CONT OFF", "ABOR"),
+]
+
+
+@pytest.mark.parametrize(
+    ("driver", "options", "timing", "states"),
+    [
+        ("ena", {}, if_known("SENS1:SEGM:SWE:TIME?", "0.0024"), ("STAT:OPER:COND?", "32", "0")),
+        ("copper-mountain", {}, CYCLE_TIMING, ("TRIG:STAT?", "WAIT", "HOLD")),
+        ("copper-mountain", {"sweep_time": 0.0024}, [], ("TRIG:STAT?", "WAIT", "HOLD")),
+    ],
+)
+def test_ena_and_copper_mountain_in_lockstep(driver, options, timing, states):
+    table = "5,0,0,0,0,0,2,1000000000,1000000000,1,2000000000,2000000000,1"
+    waiting, ended = (ask(states[0], state) for state in states[1:])
+    sweep = [tell("INIT1"), waiting, ended, ask(ENA_DATA, "1,0,2,0"), *SOUND]
+    script = [
+        *greeting("a,b,c,d"),
+        *ENA_START,
+        *applied("FORM:DATA ASC", f"SENS1:SEGM:DATA {table}", "SENS1:SWE:TYPE SEGM"),
+        *applied("FORM:DATA ASC"),
+        ask("SENS1:FREQ:DATA?", "1E9,2E9"),
+        *applied("OUTP 1", "ABOR"),
+        *if_known("SENS1:CORR:STAT?", "1"),
+        *if_known("SENS1:CORR:TYPE1?", "RESPT,2,1"),
+        *applied("TRIG:EXT:DEL 0", "SENS1:SWE:DEL 0"),
+        *timing,
+        *applied("TRIG:SOUR EXT", "TRIG:POIN OFF"),
+        *sweep * 2,
+        *ABORT_AND_OFF,
+    ]
+    with talk(driver, script, (1e9, 2e9), options={"binary": False, **options}) as vna:
+        vna.connect()
+        for _ in range(2):
+            vna.arm_sweeps(1)
+            assert vna.fetch_sweeps().values.tolist() == [[[1, 2]]]
+        assert vna.sweep_timing().delays[0] == pytest.approx([0.0007, 0.0019])
+
+
 METER_START = applied("ABOR", "INIT:CONT OFF", "TRIG:SOUR IMM")
 
 

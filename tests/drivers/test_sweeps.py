@@ -10,7 +10,6 @@ from rollaz.drivers import InstrumentError, ReadingError, make_receiver
 from rollaz.simulators.axis import Latency
 from rollaz.simulators.emulators import Fault
 from support.wire import (
-    METERS,
     POSITIONERS,
     Bench,
     await_rest,
@@ -234,7 +233,7 @@ def test_an_analyser_on_the_move_takes_each_frequency_in_turn(driver):
         assert_allclose(bench.receiver.read().values, truth(UNEVEN, theta), rtol=1e-4)
 
 
-@pytest.mark.parametrize("driver", ["pna", METERS[0]])
+@pytest.mark.parametrize("driver", ["pna", "keysight-power-meter"])
 def test_readings_on_the_move_scatter_by_the_jitter(driver):
     """Both integrate for 50 ms."""
     settings = receiver_settings(driver, frequencies=(9e9,), if_bandwidth=20.0, power=0.0)
