@@ -5,6 +5,7 @@ import re
 from abc import abstractmethod
 from collections import deque
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -35,6 +36,12 @@ def _path(parameter: str) -> tuple[int, int] | None:
     if not (match := _PATH.fullmatch(parameter)):
         return None
     return (int(match[1]), int(match[2])) if match[1] else (ord(match[3]) - 64, int(match[4]))
+
+
+@lru_cache(maxsize=4)
+def _segment_points(segments: tuple[tuple[float, ...], ...]) -> Floats:
+    """Every poll needs them, and the host would be charged for the time."""
+    return np.concatenate([np.linspace(start, stop, int(n)) for start, stop, n in segments])
 
 
 @dataclass
@@ -137,7 +144,7 @@ class Analyser(ScpiDevice):
     def frequencies(self) -> Floats:
         state = self.state
         if state["type"] == "SEGM":
-            return np.concatenate([np.linspace(a, b, int(n)) for a, b, n in self.segments])
+            return _segment_points(tuple(map(tuple, self.segments)))
         if state["type"] == "LIN":
             return np.linspace(state["start"], state["stop"], state["points"])
         return np.full(state["points"], state["cw"])
