@@ -28,7 +28,7 @@ from support.cases import (
     without_phase,
 )
 
-SEEDS = range(60_000, 60_204)
+SEEDS = range(70_000, 70_204)
 KINDS = ("phi-doubling", "igloo", "auto", "full", "spiral", "phaseless")
 #: A phaseless run takes five times the computing of the others, and has half as many turns.
 TURNS = (*KINDS[:-1], *KINDS)
@@ -95,11 +95,15 @@ def run_pair(seed: int) -> Pair:
     tables, flaws = antenna(seed, kind), {"simulation.range": {"preset": preset}}
     profile = profile_of(tables, {"preset": preset})
     named = flaws | {"range.profile": "range.toml"}
-    scores = score(tables, flaws), profile and score(tables, named, files={"range.toml": profile})
-    if preset != "typical" or kind not in ADAPTIVE:
+    timed = preset == "typical" and kind in ADAPTIVE
+    scores = (
+        score(tables, flaws, timed=timed),
+        profile and score(tables, named, files={"range.toml": profile}, timed=False),
+    )
+    if not timed:
         return Pair(kind, preset, *scores)
     room = {"simulation.range": only(tables, preset, ROOM), "procedure.kind": "full"}
-    room_db = score(tables, room | UNCALIBRATED).true_db
+    room_db = score(tables, room | UNCALIBRATED, timed=False).true_db
     return Pair(kind, preset, *scores, room_db, (score(tables), score(tables, UNCALIBRATED)))
 
 
@@ -168,16 +172,54 @@ def realigned(seed: int) -> tuple[float, float]:
     return corrected.true_db, 1 - 10 ** ((after.true_db - before.true_db) / 20)
 
 
-def echoing(seed: int) -> tuple[float, float, bool]:
-    """One surface, whose echo arrives at -25 dB: the true error, the time, and if it is named."""
+def echoing(seed: int) -> tuple[str, Score, float]:
+    """One surface, whose echo arrives at -25 dB: the run, and its time over the perfect one's."""
     tables = antenna(seed, ADAPTIVE[seed % 3])
     surface, away = ("left", "floor", "right", "ceiling", "back")[seed % 5], 0.6 + seed % 7 / 10
     path = 1 + 2 * away if surface == "back" else math.hypot(1, 2 * away)
     echo = {"surface": surface, "distance": away * tables["range"]["distance"]}
     flaws = {"echoes": [echo | {"reflection": -25 + 20 * math.log10(path)}]}
-    ended = score(tables, {"simulation.range": flaws})
-    ratio = ended.chamber_seconds / score(tables).chamber_seconds
-    return ended.true_db, ratio, "The room limits it" in ended.result["reason"]
+    ended = score(tables, {"simulation.range": flaws}, timed=False)
+    return surface, ended, ended.chamber_seconds / score(tables, timed=False).chamber_seconds
+
+
+def stops_for_the_room(ended: Score) -> bool:
+    return "The room limits it" in ended.result["reason"]
+
+
+def warns_of_the_room(ended: Score) -> bool:
+    return any("The room may have made it" in each for each in ended.result["warnings"])
+
+
+def rooms(echoes: list[tuple[str, Score, float]], perfect: list[Score]) -> list[list[object]]:
+    """`echoes` are those that spoil the target."""
+    slowest = max((ratio for *_, ratio in echoes), default=math.nan)
+    runs = [ended for _, ended, _ in echoes]
+    behind = [ended for surface, ended, _ in echoes if surface == "back"]
+    others = [ended for surface, ended, _ in echoes if surface != "back"]
+
+    def all_of(what: str, conditions) -> list[object]:
+        found = list(conditions)
+        return [what, f"{sum(found)} of {len(found)}", "all", all(found)]
+
+    return [
+        [
+            "An echo at -25 dB that spoils the target: most time",
+            f"{slowest:.2f}",
+            "2",
+            slowest <= 2,
+        ],
+        all_of("Such runs that stop and name the room", map(stops_for_the_room, runs)),
+        all_of("Those with a side wall, the floor or the ceiling", map(stops_for_the_room, others)),
+        all_of(
+            "Those with the back wall that warn of the room, and whose total covers the error",
+            (warns_of_the_room(s) and min(total_over_true([s]), default=-1) >= 0 for s in behind),
+        ),
+        all_of(
+            "Runs in the perfect chamber that say nothing of the room",
+            (not (stops_for_the_room(s) or warns_of_the_room(s)) for s in perfect),
+        ),
+    ]
 
 
 def computing() -> list[list[object]]:
@@ -208,7 +250,7 @@ def main() -> None:
     with workers() as pool:
         pairs = list(ordered_map(pool, run_pair, seeds))
         left, removed = zip(*ordered_map(pool, realigned, others), strict=True)
-        echoes = [each for each in ordered_map(pool, echoing, others) if each[0] > -40]
+        echoes = [each for each in ordered_map(pool, echoing, others) if each[1].true_db > -40]
     print("# Flawed ranges\n")
     print(
         f"{len(pairs)} seeded pairs of a simulated antenna, 2 to 5 λ across, and a simulated range "
@@ -220,7 +262,6 @@ def main() -> None:
         "Nothing was set on these seeds.\n"
     )
     rows = honesty(pairs) + times(pairs)
-    slowest, named = max((each[1] for each in echoes), default=math.nan), sum(e[2] for e in echoes)
     rows += [
         [
             f"Hand-aligned axes once corrected, worst of {len(left)}",
@@ -234,16 +275,14 @@ def main() -> None:
             "80%",
             min(removed) >= 0.8,
         ],
-        [
-            "An echo at -25 dB that spoils the target: most time",
-            f"{slowest:.2f}",
-            "2",
-            slowest <= 2,
-        ],
-        ["Such runs that name the room", f"{named} of {len(echoes)}", "all", named == len(echoes)],
+        *rooms(echoes, [each.perfect[0] for each in pairs if each.perfect]),
         *([] if count else computing()),
     ]
     print_table(["Figure", "Measured", "Goal", ""], ([*row[:3], met(row[3])] for row in rows))
+    print(
+        "No scan at one frequency and distance can tell the back wall's echo from a back lobe, so "
+        "such a run can end as `converged`. See [the room](../calibration.md#the-room)."
+    )
 
 
 if __name__ == "__main__":

@@ -8,17 +8,19 @@ import numpy as np
 
 from ..formats.profiles import Profile
 from ..formats.tolerance_keys import Tolerances
-from ..solver.arrays import SPEED_OF_LIGHT, from_db, wavenumber
+from ..solver.arrays import SPEED_OF_LIGHT, from_db, to_db, wavenumber
 from ..solver.corrections.flaws import Flaw
 from ..solver.corrections.quarter_wave import reflection_left
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
 from ..solver.surfaces.samples import FreeSamples
+from ..solver.uncertainty.back_wall import beam_copy
 from ..solver.uncertainty.budget import Sensitivities, Size, UncertaintyBudget, budget_of
 from ..solver.uncertainty.effects import ScanGeometry
 from ..solver.waves.probes import Probe
 from .corrections import is_averaged
 from .figures import sweep_figures
+from .gating import is_gated
 from .history import History
 from .profiles import port_steps, profile_of
 from .records import Outcome
@@ -49,7 +51,8 @@ def with_budgets(
     flaws = [replace(each, value=each.value - held.get(each.name, 0.0)) for each in outcome.flaws]
     top, figures = max(history.frequencies), sweep_figures(solutions, settings)
     budgets: list[UncertaintyBudget | None] = []
-    unit = None
+    unit, copy, copies = None, 0.0, dict[float, float]()
+    wall_is_known = is_gated(settings) or "room" in tolerances.model_fields_set
     for index, solution in enumerate(solutions):
         hz, terms = solution.modes.hz, outcome.correction_terms[index : index + 1]
         if not solution.determined:
@@ -69,8 +72,24 @@ def with_budgets(
                 sizes[name] = Size(math.hypot(assumed[name], more))
         if unit is None or not unit.serve(solution, figures[index]):
             unit = Sensitivities(solution, figures[index], layout)
+            copy = 0.0 if wall_is_known else beam_copy(solution, figures[index], layout.distance)
+        if copy > assumed["room"]:
+            sizes["room"] = Size(copy, "measured")
+            copies |= {hz: copy} if to_db(copy) > solution.error_db else {}
         budgets.append(budget_of(solution, figures[index], unit, sizes, *terms))
-    return replace(outcome, budgets=budgets)
+    return replace(outcome, budgets=budgets, warnings=[*outcome.warnings, *_back_wall(copies)])
+
+
+def _back_wall(copies: Mapping[float, float]) -> list[str]:
+    """A warning, of the largest among these copies of the beam by frequency."""
+    return [
+        f"At {hz / 1e9:g} GHz the back lobe is a copy of the beam, at {to_db(copies[hz]):.0f} dB. "
+        "The room may have made it, by an echo from the wall behind the antenna. These samples "
+        "cannot tell that from a lobe of the antenna's own, so the estimated error leaves it out "
+        "and the total counts it. Gate in time, or state the room's echoes as "
+        "range.tolerances.room if you know them."
+        for hz in sorted(copies, key=copies.__getitem__)[-1:]
+    ]
 
 
 def _layout(samples: Samples | FreeSamples, probe: Probe) -> ScanGeometry:

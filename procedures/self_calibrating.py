@@ -205,14 +205,18 @@ class SelfCalibrating(Procedure):
         if decision.verdict and error is not None and error <= target:
             verdict = "converged" if decision.verdict != "complete" else decision.verdict
             return Decision(f"{found}, within the target of {target:g} dB.", error, verdict)
-        if (error or 0.0) > self._room_db + _FELT:
+        # An echo can keep a fit from finding any pattern, and its estimate then says nothing.
+        unexplained = (error or 0.0) > self._room_db + _FELT
+        if unexplained and self._room_db < target:
             causes = "Check the radius, the drift, and echoes from the floor and the ceiling."
             reason = f"{found}, and more samples have not helped. {causes}"
             return decision if decision.verdict else Decision(reason, error, "unconverged")
         return Decision(
             f"{found}. The room limits it, so more samples would not reach the target of "
             f"{target:g} dB. Readings of the same direction from both sides of the azimuth axis "
-            f"differ by {self._room_db:.0f} dB of the strongest. {_ROOM_ADVICE}",
+            f"differ by {self._room_db:.0f} dB of the strongest. {_ROOM_ADVICE}"
+            + " That may not be all, so check the radius too."
+            * unexplained,
             error,
             "complete" if decision.verdict == "complete" and not self._targets else "unconverged",
         )

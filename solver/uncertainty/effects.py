@@ -22,6 +22,14 @@ _SHADOW = 0.25
 #: Of the sag, the share that changes as the antenna rolls. The rest is an error of squareness.
 _ROLLING_SAG = 0.25
 _SMALL = 1e-6
+#: Self-calibration takes each of these flaws for another, and corrects most of it as that one.
+MISTAKEN_FOR = {
+    "azimuth_sin": "intersection",
+    "squareness": "probe_height",
+    "probe_height": "squareness",
+}
+#: After such a flaw's name, it names the effect of what that correction leaves.
+LEFT = " left"
 
 
 @dataclass(frozen=True)
@@ -49,7 +57,7 @@ def radial_factors(size: float, degree: int) -> Complexes:
 def effects_of(modes: Modes, layout: ScanGeometry) -> Iterator[tuple[str, Complexes]]:
     """The change of the coefficients by each flaw, for a radian, a metre or a ratio of 1.
 
-    A flaw that these samples cannot have is left out.
+    A flaw that these samples cannot have is left out. Those of `MISTAKEN_FOR` come twice.
     """
     degree, k = modes.degree, wavenumber(modes.hz)
     r = max(layout.distance, degree / k)  # Closer in, the highest waves would grow without bound.
@@ -73,11 +81,12 @@ def effects_of(modes: Modes, layout: ScanGeometry) -> Iterator[tuple[str, Comple
     # A flaw of the receiver is stated at the strongest reading, which may lie between the rings.
     strongest = Modes(modes.hz, near).peak()
     share, delayed = field / strongest, 1j * field * layout.has_phase
+    parallax = side * (sin * field - cos * down) / r
     spoiled: dict[str, Callable[[], Complexes]] = {
         "theta_zero": lambda: side * down,
         "squareness": lambda: side * raised,
         "sag": lambda: _ROLLING_SAG * (np.sin(2 * phi) * down - np.cos(2 * phi) * raised),
-        "intersection": lambda: side * (sin * (k * delayed + field / r) - cos * down / r),
+        "intersection": lambda: side * sin * k * delayed + parallax,
         "port_balance": lambda: field * np.array([0, 1])[:, None, None],
         "leakage": lambda: np.full_like(field, strongest) * side,
         "compression": lambda: field * np.abs(share) ** 2,
@@ -92,6 +101,7 @@ def effects_of(modes: Modes, layout: ScanGeometry) -> Iterator[tuple[str, Comple
             "roll_sin2": lambda: delayed * np.sin(2 * phi),
             "azimuth_cos": lambda: delayed * cos,
             "azimuth_sin": lambda: delayed * side * sin,
+            "azimuth_sin" + LEFT: lambda: parallax / k,
         }
     swapped = np.array([modes.q[1], -modes.q[0]])
     found = {"chi_zero": swapped, "probe_cross_polar": swapped}
@@ -101,6 +111,8 @@ def effects_of(modes: Modes, layout: ScanGeometry) -> Iterator[tuple[str, Comple
         degrees = np.arange(pattern.degree + 1)
         taper = float((degrees * (degrees + 1) * pattern.n_spectrum()).sum()) / pattern.power
         spoiled["probe_height"] = lambda: side * across / r
+        spoiled["squareness" + LEFT] = lambda: side * (raised + across)
+        spoiled["probe_height" + LEFT] = lambda: side * (raised + across) / r
         spoiled["probe_pointing"] = lambda: 1j * taper / (k * r) * side * down
         found["probe_pattern"] = modes.q * n * (n + 1) / (k * r * _PROBE_ANGLE) ** 2
         farther = radial_factors(k * r * (1 + _SMALL), degree)

@@ -13,8 +13,8 @@ from ..waves.harmonics import Rings, fast_length
 from ..waves.modes import Modes
 
 Intervals = dict[str, Sequence[float]]
-#: By the keys of the figures: angles in degrees, and levels as shares of the peak. "field" is the
-#: peak error, and "gain" that of the beam before it is scaled to directivity.
+#: By the keys of the figures: angles in degrees, and levels as shares of the peak. "gain" is the
+#: error of the beam before it is scaled to directivity.
 Errors = Mapping[str, float]
 
 #: Degrees that hold less than this share of the power change no term.
@@ -24,6 +24,8 @@ _FINENESS, _LEAST_RINGS = 1.5, 18
 #: Steps from the beam along its two planes: itself, both ways along each, and the diagonals.
 _STENCIL = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1)])
 _HALF = math.sqrt(0.5)
+#: An error field is kept as its peak in each of at most so many zones in θ, and twice that in φ.
+_ZONES = 60
 
 
 def power_error(solution: Solution, peak: float, error: float) -> float:
@@ -107,8 +109,19 @@ class Propagation:
         """The highest level toward the mast."""
         return float(self._level[: self._cells][self._theta >= 135].max())
 
-    def of(self, change: Complexes, any_phase: bool) -> Errors:
-        """For this change of the coefficients. With `any_phase`, each figure takes the worst."""
+    def _by_zone(self, error: Floats) -> Floats:
+        """The last zone is the beam's peak, which may lie between the cells."""
+        zones = (error[: self._cells] * self._valid).reshape(self._shape)
+        for axis, count in enumerate(self._shape):
+            starts = np.arange(0, count, math.ceil(count / (_ZONES * (axis + 1))))
+            zones = np.maximum.reduceat(zones, starts, axis)
+        return np.append(zones, error[self._cells])
+
+    def of(self, change: Complexes, any_phase: bool) -> tuple[Errors, Floats]:
+        """For this change of the coefficients: the figures' errors, and the field's by direction.
+
+        With `any_phase`, each figure takes the worst.
+        """
 
         def size(linear: Complexes) -> Floats:
             return np.abs(linear if any_phase else linear.real)
@@ -117,8 +130,8 @@ class Propagation:
         common = (self.modes.q.conj() * change).sum() / self.modes.power
         error = self._rings.synthesize(change - common * self.modes.q, 1)
         rise, cells = (self._along * error).sum(axis=0), self._cells
-        at, levels = rise[cells:], size(rise[:cells]) * self._valid
-        found = {"field": levels.max(), "sidelobe_db": levels[self._lobes].max(initial=0.0)}
+        at, field = rise[cells:], size(rise)
+        found = {"sidelobe_db": field[self._lobes].max(initial=0.0)}
         found |= {"directivity_dbi": size(at[0]), "gain": size(at[0] + common)}
         if self._least_bend > 0:
             slope = (at[[1, 3]] - at[[2, 4]]) / (2 * self._step)
@@ -127,15 +140,14 @@ class Propagation:
         for ends, (name, (_, fall)) in zip(at[7:].reshape(-1, 2), self._edges.items(), strict=True):
             found[name] = size(((ends - _HALF * at[0]) / fall).sum())
         if self._solution.phase_known:
-            beam, power = self._beam, (error.real**2 + error.imag**2).sum(axis=0)
+            beam, field = self._beam, np.sqrt((error.real**2 + error.imag**2).sum(axis=0))
             parts = self._figures.co_and_cross(error[:, beam], self._theta[beam], self._phi[beam])
             found["cross_polar_db"] = np.abs(parts[1]).max()
-            found["field"] = math.sqrt(max((power[:cells] * self._valid).max(), power[cells]))
-        return {name: float(value) for name, value in found.items()}
+        return {name: float(value) for name, value in found.items()}, self._by_zone(field)
 
     def of_any_shape(self) -> Errors:
         """For an error with a peak of 1, which may lie anywhere."""
-        levels = ("field", "gain", "directivity_dbi", "sidelobe_db", "cross_polar_db")
+        levels = ("gain", "directivity_dbi", "sidelobe_db", "cross_polar_db")
         found = dict.fromkeys(levels, 1.0)
         if self._least_bend > 0:
             # An error of degree N changes by about N/2 times its peak in a radian.

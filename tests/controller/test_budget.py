@@ -60,6 +60,9 @@ def perfect():
         ("theta_zero", 0.1 * DEGREE, {"theta_zero": 0.1}),
         ("squareness", 0.1 * DEGREE, {"squareness": 0.1}),
         ("intersection", 1e-4, {"intersection": 1e-4}),
+        ("squareness left", DEGREE, {"squareness": 1, "probe_offset": [0, 0.15 * DEGREE]}),
+        ("probe_height left", 1e-3, {"squareness": 0.382, "probe_offset": [0, 1e-3]}),
+        ("azimuth_sin left", DEGREE, {"azimuth_phase": [1, 0], "intersection": -0.03 / 360}),
         ("distance", 5e-4, {"distance_error": 5e-4}),
         ("roll_sin", 0.5 * DEGREE, {"roll_phase": [0.5, 0]}),
         ("azimuth_cos", 0.5 * DEGREE, {"azimuth_phase": [0, 0.5]}),
@@ -90,8 +93,9 @@ def test_the_total_and_the_intervals_hold_the_truth_that_the_estimate_misses(typ
     assert entry["estimated_error_db"] < entry["true_error_db"] < entry["total_error_db"]
     levels = [term["error_db"] for term in entry["budget"] if term["error_db"] is not None]
     assert levels == sorted(levels, reverse=True)
-    assert sum(10 ** (db / 10) for db in levels) == pytest.approx(
-        10 ** (entry["total_error_db"] / 10)
+    # The terms peak in different directions.
+    assert (
+        levels[0] < entry["total_error_db"] < 10 * math.log10(sum(10 ** (db / 10) for db in levels))
     )
     assert {term["nist"] for term in entry["budget"]} == set(range(1, 19))
 
@@ -121,6 +125,37 @@ def test_a_fitted_flaw_counts_with_what_is_left_of_it_up_to_its_tolerance(typica
         assert term.basis == "measured"
         assert term.error_db - assumed.error_db == pytest.approx(20 * math.log10(left / 0.15))
     assert rebudgeted(typical, has_phase=False)["roll phase"].basis == "not applicable"
+
+
+def test_a_fitted_flaw_takes_up_most_of_one_that_looks_like_it(typical):
+    alone = rebudgeted(typical)
+    fitted = rebudgeted(
+        typical, [Flaw(name, 1e-3, 1e-5, True) for name in ("probe_height", "intersection")]
+    )
+    for name in ("squareness", "azimuth phase"):
+        assert fitted[name].error_db < alone[name].error_db - 1
+
+
+@pytest.mark.parametrize(
+    ("changes", "warned"),
+    [
+        ({}, True),
+        ({"simulation__tilt": [30, 70, 0], "simulation__model": {"polarization": "rhcp"}}, True),
+        ({"range__tolerances__room": "-55 dB"}, False),
+        ({"simulation__range": {}}, False),
+        ({"simulation__range": {}, "simulation__antenna": "dipole"}, False),
+    ],
+)
+def test_a_copy_of_the_beam_behind_is_laid_to_the_room_and_counted(tmp_path, changes, warned):
+    wall = {"echoes": [{"surface": "back", "distance": "30 cm", "reflection": "-15 dB"}]}
+    stated = {"simulation__range": wall, "range__tolerances__probe_cross_polar": "-60 dB"}
+    result = run(scans.scan(**stated | changes), tmp_path).result
+    (entry,) = result["frequencies"]
+    assert any("wall behind the antenna" in each for each in result["warnings"]) == warned
+    assert (terms_of(entry)["room"]["basis"] == "measured") == warned
+    if warned:
+        assert entry["estimated_error_db"] < -40 < entry["true_error_db"]
+        assert 0 < entry["total_error_db"] - entry["true_error_db"] < 4
 
 
 def test_a_profile_stands_unless_the_run_knows_better(typical, monkeypatch):

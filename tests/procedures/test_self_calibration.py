@@ -87,6 +87,19 @@ def test_a_room_with_echoes_ends_the_run_early_and_is_named(tmp_path, kind):
     assert worst(done) < worst(done, "estimated_error_db")
 
 
+def test_the_room_is_named_even_if_it_leaves_no_pattern(tmp_path, monkeypatch):
+    monkeypatch.setattr("rollaz.solver.uncertainty.estimate._NO_PATTERN", 1e-3)
+    reason = measured(tmp_path, ECHO).result["reason"]
+    assert "the pattern is not determined. The room limits it" in reason
+
+
+def test_too_small_a_radius_is_not_laid_to_the_room(tmp_path):
+    larger = {"columns": 7, "rows": 7, "steer": [20, 30]}
+    done = measured(tmp_path, {}, simulation__model=larger)
+    assert done.status == "unconverged"
+    assert "room" not in " ".join([done.result["reason"], *done.result["warnings"]])
+
+
 def test_it_does_without_the_other_side_where_the_limits_forbid_it(tmp_path):
     done = measured(tmp_path, {"theta_zero": 0.5}, positioner__azimuth__limits=[0, 180])
     assert min(entry.rest[1] for each in done.history.rounds for entry in each.entries) >= 0
