@@ -211,12 +211,11 @@ class SelfCalibrating(Procedure):
             causes = "Check the radius, the drift, and echoes from the floor and the ceiling."
             reason = f"{found}, and more samples have not helped. {causes}"
             return decision if decision.verdict else Decision(reason, error, "unconverged")
+        more = " That may not be all, so check the radius too." * unexplained
         return Decision(
             f"{found}. The room limits it, so more samples would not reach the target of "
             f"{target:g} dB. Readings of the same direction from both sides of the azimuth axis "
-            f"differ by {self._room_db:.0f} dB of the strongest. {_ROOM_ADVICE}"
-            + " That may not be all, so check the radius too."
-            * unexplained,
+            f"differ by {self._room_db:.0f} dB of the strongest. {_ROOM_ADVICE}{more}",
             error,
             "complete" if decision.verdict == "complete" and not self._targets else "unconverged",
         )
