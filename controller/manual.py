@@ -10,6 +10,7 @@ from ..drivers.errors import InstrumentError
 from ..formats.quantities import parse_quantity
 from ..formats.schema import suggest
 from ..solver.errors import InputError
+from .motion.channels import shaped
 from .motion.homing import obstacle_to_homing
 from .motion.ownership import owning
 from .motion.rig import Rig
@@ -22,7 +23,7 @@ class Inspection:
     identities: Mapping[str, str]
     #: Without the axes that are homed on connection, which `check` does not do.
     positions: Mapping[str, float]
-    #: Per frequency, the strongest port's reading in dB, or in dBm from a power meter.
+    #: Per trace, the strongest port's reading in dB, or in dBm from a power meter.
     levels: list[float]
     overload: bool
 
@@ -46,17 +47,22 @@ def _connected(scan: Scan, checkpoint: Callable[[], None]) -> Iterator[Rig]:
 
 
 def check(scan: Scan, checkpoint: Callable[[], None] = lambda: None) -> Inspection:
-    """Connect, and read the axes and the receiver. Nothing moves. Raises InstrumentError."""
+    """Connect, and read the axes and each channel. Nothing moves. Raises InstrumentError."""
     routed = route(scan.procedure().ask().cuts, scan.capabilities, scan.capabilities.home)
     with _connected(scan, checkpoint) as rig:
         identities = rig.open()
         rig.require_within_limits()
         rig.require_pulses(sweep for each in routed for sweep in each.sweeps)
         checkpoint()
-        reading = rig.receiver.read()
-        levels = 20 * np.log10(np.abs(reading.values).max(axis=0) + 1e-15)
+        readings = []
+        for state in rig.channels.states:
+            rig.select(*state)
+            readings.append(shaped(rig.receiver.read(), *rig.channels.shape))
+            checkpoint()
+        values = rig.channels.traces(np.array([[each.values for each in readings]]))[0]
+        levels = 20 * np.log10(np.abs(values).max(axis=0) + 1e-15)
         positions = {name: at for name, at in rig.positions.items() if name not in rig.to_home}
-        return Inspection(identities, positions, levels.tolist(), reading.overload)
+        return Inspection(identities, positions, levels.tolist(), any(r.overload for r in readings))
 
 
 def not_homed(scan: Scan) -> dict[str, str]:

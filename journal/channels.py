@@ -6,7 +6,7 @@ from functools import cached_property
 
 from ..formats.channel_keys import channel_tables
 from ..formats.schema import suggest
-from ..solver.corrections.channels import channel_part
+from ..solver.corrections.channels import channel_part, channel_slices
 from ..solver.corrections.drift import DriftCurve
 from ..solver.corrections.table import Entry
 from ..solver.errors import InputError
@@ -24,9 +24,8 @@ class ChannelHistory(History):
         self.opening = {key: value for key, value in whole.opening.items() if key != "channels"}
         self.opening["settings"] = channel_tables(whole.opening["settings"], index)
         self.opening["channel"] = whole.channels[index]
-        count = len(whole.frequencies)
         #: Its place among the traces of the whole run.
-        self.traces = slice(index * count, (index + 1) * count)
+        self.traces = channel_slices(whole.trace_frequencies)[index]
         self.solutions = whole.solutions[self.traces]
         self.outcome = whole.outcome and self.part_of(whole.outcome)
 
@@ -53,6 +52,7 @@ class ChannelHistory(History):
             outcome,
             true_errors=outcome.true_errors[self.traces],
             correction_terms=outcome.correction_terms[self.traces],
+            flaws=[each for each in outcome.flaws if each.hz is None or each.channel == self.index],
             budgets=outcome.budgets[self.traces],
         )
 

@@ -39,7 +39,10 @@ def joined_result(results: Mapping[str, dict[str, Any]], outcome: Outcome) -> di
         for name, each in results.items()
         for entry in each["frequencies"]
     ]
-    whole = next(iter(results.values())) | {"warnings": warnings, "range_flaws": _flaws(outcome)}
+    whole = next(iter(results.values())) | {
+        "warnings": warnings,
+        "range_flaws": _flaws(outcome, [*results]),
+    }
     del whole["frequencies"]
     return whole | {"channels": list(results), "frequencies": entries}
 
@@ -86,8 +89,13 @@ def worst_error_db(frequencies: Sequence[Mapping[str, Any]]) -> float | None:
     return max((entry["estimated_error_db"] for entry in frequencies), default=None)
 
 
-def _flaws(outcome: Outcome) -> list[dict[str, Any]]:
-    return [asdict(flaw) for flaw in outcome.flaws]
+def _flaws(outcome: Outcome, names: Sequence[str] = ()) -> list[dict[str, Any]]:
+    """With the names of channels, one that belongs to a frequency says in which it was seen."""
+    found = [asdict(flaw) for flaw in outcome.flaws]
+    for each in found:
+        place = each.pop("channel")
+        each |= {"channel": names[place]} if names and each["hz"] is not None else {}
+    return found
 
 
 def _kind(warning: str) -> str:

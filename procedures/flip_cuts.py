@@ -19,10 +19,13 @@ class FlipCuts:
     _seconds: Callable[[Sequence[Cut]], float]
 
     def _strongest(self, batch: Sequence[Samples]) -> tuple[float, float, float]:
-        """θ, φ and χ of the strongest sample off the pole, at the highest frequency."""
-        samples = max(batch, key=lambda each: each.hz)
-        poses, sine = samples.poses, np.sin(np.radians(samples.poses.theta))
-        best = int((np.abs(samples.values) * np.sqrt(sine)).argmax())
+        """θ, φ and χ of any channel's strongest sample off the pole, at the highest frequency."""
+
+        def weights(samples: Samples) -> np.ndarray:
+            return np.abs(samples.values) * np.sqrt(np.sin(np.radians(samples.poses.theta)))
+
+        samples = max(batch, key=lambda each: (each.hz, weights(each).max()))
+        poses, best = samples.poses, int(weights(samples).argmax())
         chi = 90.0 * round(float(poses.chi[best]) / 90) % 180
         return round(float(poses.theta[best]), 1), round(float(poses.phi[best]), 1), chi
 

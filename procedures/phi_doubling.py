@@ -34,6 +34,8 @@ _FIRST_CUTS = 4
 _SCREENING_PHI = 60.87
 #: In dB. A full grid's estimate ends about this far above the noise term of a few cuts.
 _FULL_GRID_NOISE = 3.0
+#: In dB below the target. A channel nearer to it gets its own validation cones, and great circles.
+_OWN_CONE, _OWN_CIRCLE = 15.0, 6.0
 _BASELINE_WARNING = (
     "The published estimator is a baseline and no bound: it is an rms figure, and it is blind to "
     "rotational symmetry."
@@ -119,7 +121,7 @@ class PhiDoubling(Procedure):
             self._refine() if self._filled else self._double()
             above = " yet." if error is None else f", above the target of {target:g} dB."
             return Decision(found + above, error)
-        if not self._filled and self._test(max(self.solutions, key=lambda s: s.error_db)):
+        if not self._filled and self._test():
             return Decision(f"{found}, but more validation cuts have to confirm it.", error)
         if error is not None and error <= target:
             return Decision(f"{found}, within the target of {target:g} dB.", error, "converged")
@@ -198,31 +200,55 @@ class PhiDoubling(Procedure):
         self._next = Request(cuts, "Measuring the finer grid that the new target calls for.")
         self._finer = self._next
 
-    def _test(self, worst: Solution) -> bool:
+    def _test(self) -> bool:
         """Ask for the next validation cuts, unless this grid has passed them all."""
-        theta, phi = (worst.details.get(f"worst_miss_{angle}") for angle in ("theta", "phi"))
         self._tests_passed += 1
         if self._tests_passed == 2:
-            phis = self._validation_phis(phi % 180 if isinstance(phi, float) else None)
+            misses = (self._miss(index, "phi") for index in self._doubtful(_OWN_CIRCLE))
+            first, *others = (None if phi is None else phi % 180 for phi in misses)
+            phis = self._validation_phis(first)
+            for phi in others:
+                if phi is not None and self._is_new(phi, phis):
+                    phis.append(phi)
             self._circles += phis
-            listed = ", ".join(f"{each:.1f}°" for each in phis)
-            self._next = Request(self._polar(phis, True), f"Testing the fit at φ = {listed}.")
+            self._next = Request(
+                self._polar(phis, True), f"Testing the fit at φ = {_listed(phis)}."
+            )
             return True
-        if self._tests_passed == 1 and not isinstance(theta, float):
-            # Only noise was seen. High orders can be strong where the field is, far from the axis.
-            seen = (self.held_out or self.fitted)[self.solutions.index(worst)]
-            weight = np.abs(seen.values) * np.sin(np.radians(seen.poses.theta))
-            theta = float(seen.poses.theta[weight.argmax()])
-        if self._tests_passed > (3 if self._count >= 32 else 1) or not isinstance(theta, float):
+        thetas: list[float] = []
+        for index in self._doubtful(_OWN_CONE):
+            theta = self._miss(index, "theta")
+            if self._tests_passed == 1 and theta is None:
+                # Only noise was seen. High orders can be strong where the field is, off the axis.
+                seen = (self.held_out or self.fitted)[index]
+                weight = np.abs(seen.values) * np.sin(np.radians(seen.poses.theta))
+                theta = float(seen.poses.theta[weight.argmax()])
+            if theta is not None and all(abs(theta - each) > 270 / self._degree for each in thetas):
+                thetas.append(theta)
+        if self._tests_passed > (3 if self._count >= 32 else 1) or not thetas:
             return False
-        self._next = Request(self._cone(theta), f"Testing the fit on a cone at θ = {theta:.1f}°.")
+        cuts = tuple(cut for theta in thetas for cut in self._cone(theta))
+        where = "cones" if thetas[1:] else "a cone"
+        self._next = Request(cuts, f"Testing the fit on {where} at θ = {_listed(thetas)}.")
         return True
+
+    def _doubtful(self, margin_db: float) -> list[int]:
+        """The worst trace, and that of each other channel within this margin of the target."""
+        first, *others = self.worst_traces()
+        near = self.target_db - margin_db
+        return [first, *(index for index in others if self.solutions[index].error_db > near)]
+
+    def _miss(self, index: int, angle: str) -> float | None:
+        found = self.solutions[index].details.get(f"worst_miss_{angle}")
+        return found if isinstance(found, float) else None
+
+    def _is_new(self, phi: float, planned: Sequence[float] = ()) -> bool:
+        return min(abs(phi - each) for each in (*self._circles, *planned)) > 36 / self._count
 
     def _validation_phis(self, worst: float | None) -> list[float]:
         """Through the largest residual, unless a validation cut is there already, and amid gaps."""
         gap = 360 / self._count
-        is_new = worst is not None and min(abs(worst - phi) for phi in self._circles) > 0.1 * gap
-        phis = [worst] if worst is not None and is_new else []
+        phis = [worst] if worst is not None and self._is_new(worst) else []
         while not phis or len(self._circles) + len(phis) < min(self._count // 8, 6):
             turn = GOLDEN * (len(self._circles) + len(phis))
             phis.append(
@@ -237,6 +263,10 @@ class PhiDoubling(Procedure):
         step = 360 / count
         cone = Cut(self.task.distance, 0.0, theta, GOLDEN * step, count, 0.0, step, check=True)
         return both_polarizations([cone])
+
+
+def _listed(angles: Sequence[float]) -> str:
+    return ", ".join(f"{each:.1f}°" for each in angles)
 
 
 def _at_floor(solution: Solution, target_db: float) -> bool:

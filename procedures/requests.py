@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from pydantic import BaseModel
 
+from ..solver.corrections.channels import channel_slices
 from ..solver.corrections.flaws import Flaw
 from ..solver.corrections.geometry import Geometry
 from ..solver.fits.problem import Details, Setup, Solution
@@ -119,6 +120,11 @@ class Task:
         """Where a scan of one sphere is made."""
         return self.distances[0]
 
+    @property
+    def channels(self) -> list[slice]:
+        """Which of the frequencies, samples and solutions belong to each port or beam."""
+        return channel_slices(self.frequencies)
+
     def aiming_at(self, target_db: float) -> "Task":
         return replace(self, setup=replace(self.setup, target_db=target_db))
 
@@ -160,6 +166,13 @@ class Procedure:
         """The worst frequency's estimate, or None unless every pattern is determined."""
         determined = self.solutions and all(each.determined for each in self.solutions)
         return max(each.error_db for each in self.solutions) if determined else None
+
+    def worst_traces(self) -> list[int]:
+        """Among the solutions, the place of each channel's worst. The worst of all comes first."""
+        errors = [-each.error_db for each in self.solutions]
+        places = range(len(errors))
+        worst = (min(places[own], key=errors.__getitem__) for own in self.task.channels)
+        return sorted(worst, key=errors.__getitem__)
 
     def finding(self, basis: str) -> str:
         """The start of a reason, for a basis such as "8 φ cuts"."""

@@ -138,7 +138,7 @@ class SelfCalibrating(Procedure):
 
     def _recalibrated(self, decision: Decision, with_bounds: bool) -> Decision:
         setup = replace(self.task.setup, target_db=self.target_db)
-        if setup.center is None:
+        if setup.center is None and len(self.task.channels) == 1:
             solutions = self._inner.solutions
             setup = replace(setup, center=solutions[-1].center if solutions else None)
         old = self._calibration

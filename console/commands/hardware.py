@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -38,8 +39,9 @@ def check(scan: Path) -> None:
     for name in [name for name, axis in loaded.capabilities.axes.items() if axis.homes]:
         click.echo(f"{name}: not homed yet; a run or a jog homes it first")
     unit = "dB" if loaded.instruments().receiver.has_phase else "dBm"
-    for hz, level in zip(loaded.frequencies, found.levels, strict=True):
-        click.echo(f"{words.frequency(hz)}: {level:.2f} {unit}")
+    traces = product([f"{name}, " for name in loaded.channels] or [""], loaded.frequencies)
+    for (channel, hz), level in zip(traces, found.levels, strict=True):
+        click.echo(f"{channel}{words.frequency(hz)}: {level:.2f} {unit}")
     if found.overload:
         click.echo("Warning: the receiver is overloaded. Lower the power.")
 

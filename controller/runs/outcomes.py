@@ -14,6 +14,7 @@ from ...journal.history import History
 from ...journal.records import Outcome
 from ...journal.timing import timing_shortfall
 from ...simulators.antennas.scenes import AntennaScene
+from ...solver.corrections.channels import channel_slices
 from ...solver.corrections.flaws import Flaw
 from ...solver.fits.problem import Solution
 from ...solver.patterns.errors import ErrorLevels, error_levels, error_signal
@@ -47,7 +48,7 @@ def outcome_of(
     samples, terms = run_samples(history) if solutions else ([], ())
     target = history.tightened_target_db or scan.setup.target_db
     count, names = len(scan.frequencies), scan.channels
-    parts = [slice(n * count, (n + 1) * count) for n in range(len(scan.hardware.channels))]
+    parts = channel_slices(history.trace_frequencies)
     if len(names) > 1 and solutions and status not in ("aborted", "failed"):
         errors = [each.error_db if each.determined else np.inf for each in solutions]
         reason += f" The worst channel is '{names[int(np.argmax(errors)) // count]}'."

@@ -7,7 +7,7 @@ import numpy as np
 from ...journal.history import History
 from ...journal.records import position_of
 from ...journal.storage import Record
-from ...solver.arrays import Complexes
+from ...solver.arrays import Complexes, Indices
 from ...solver.corrections.drift import beyond_limit, mean_reading, pointing_tolerance, same_turn
 from ...solver.corrections.table import Entry, MeasurementTable
 from ..motion.axes import AXES, POLARIZATION, SLIDE, Capabilities, Position
@@ -30,11 +30,11 @@ class _Point:
 
 @dataclass(frozen=True)
 class EarlierSample:
-    """Where to go, where it was read, and its value at each port."""
+    """Where to go, where it was read, and its values, shaped (ports, traces)."""
 
     position: Position
     read_back: Position
-    frequency: int
+    traces: Indices
     values: Complexes
 
 
@@ -53,7 +53,7 @@ class References:
             self.observe(entry)
 
     def observe(self, entry: Entry) -> None:
-        (frequency, values), setting = entry.acquisition.middle(), self._setting(entry.target)
+        (frequency, _, values), setting = _middle(entry.acquisition), self._setting(entry.target)
         if frequency != self._middle:
             return
         best = getattr(self._strongest.get(setting), "level", 0.0)
@@ -111,11 +111,22 @@ class References:
         for wanted in (top, top / 2) if top else ():
             index = int(np.argmin([np.abs(level - wanted).min() for level in levels]))
             entry, row = recent[index], int(np.abs(levels[index] - wanted).argmin())
-            frequency, values = entry.acquisition.middle()
-            read_back = position_of(entry.acquisition.positions[row].tolist())
-            earlier.append(EarlierSample(self._pose(entry, row), read_back, frequency, values[row]))
+            earlier.append(self._earlier(entry, row))
         current = self._current.get(setting)
         return (current.position if current else None), earlier
+
+    def _earlier(self, entry: Entry, row: int) -> EarlierSample:
+        """Values of one row are read in turn, so in motion only the strongest is at the pose."""
+        taken = entry.acquisition
+        _, columns, values = _middle(taken)
+        traces = np.broadcast_to(taken.traces(self._capabilities.frequencies), taken.shape)
+        kept = np.arange(len(columns))
+        if len(kept) > 1 and not _at_rest(taken):
+            kept = kept[[np.abs(values[row]).max(axis=0).argmax()]]
+        own = traces[row, 0, columns[kept]]
+        return EarlierSample(
+            self._pose(entry, row), _read_back(taken, row), own, values[row][:, kept]
+        )
 
     def allows(self, position: Position) -> bool:
         axes = self._capabilities.axes
@@ -140,20 +151,36 @@ class References:
 
     def _levels(self, entry: Entry) -> np.ndarray:
         """A sample that cannot be visited has none."""
-        _, values = entry.acquisition.middle()
-        return np.where(self._within(entry), np.abs(values).max(axis=1), -np.inf)
+        *_, values = _middle(entry.acquisition)
+        return np.where(self._within(entry), np.abs(values).max(axis=(1, 2)), -np.inf)
 
     def _pose(self, entry: Entry, row: int) -> Position:
         """Where a sample was taken, as a target within the limits."""
         r, azimuth, roll, chi = entry.target
         if not _at_rest(entry.acquisition):
-            _, azimuth, roll, _ = position_of(entry.acquisition.positions[row].tolist())
+            _, azimuth, roll, _ = _read_back(entry.acquisition, row)
         axes = self._capabilities.axes
         return r, axes["azimuth"].clipped(azimuth), axes["roll"].clipped(roll), chi
 
     def _setting(self, position: Position) -> tuple[float, float]:
         axis = self._capabilities.axes.get("polarization")
         return position[SLIDE], position[POLARIZATION] if axis and axis.manual else 0.0
+
+
+def _middle(taken: MeasurementTable) -> tuple[int, Indices, Complexes]:
+    """The middle one of its frequencies, where each channel has it, and the values there."""
+    frequencies = np.broadcast_to(taken.frequency, taken.shape)[0, 0]
+    frequency = int(np.sort(frequencies)[len(frequencies) // 2])
+    columns = np.flatnonzero(frequencies == frequency)
+    return frequency, columns, taken.values[:, :, columns]
+
+
+def _read_back(taken: MeasurementTable, row: int) -> Position:
+    """Where the axes were for the row's strongest value at the middle frequency."""
+    _, columns, values = _middle(taken)
+    port, place = np.unravel_index(np.abs(values[row]).argmax(), values.shape[1:])
+    axes = (taken.distance, *taken.angles(), taken.chi)
+    return position_of([np.broadcast_to(a, taken.shape)[row, port, columns[place]] for a in axes])
 
 
 def _at_rest(taken: MeasurementTable) -> bool:
@@ -184,9 +211,9 @@ def disagreement(
     With `limit_db`, their common gain is tested too.
     """
     pairs = list(zip(earlier, now, strict=True))
-    old = np.array([sample.values for sample in earlier])
-    new = np.array([mean_reading(entry)[:, sample.frequency] for sample, entry in pairs])
-    scatter = [e.acquisition.values[:, :, w.frequency].var(axis=0, ddof=1) for w, e in pairs]
+    old = [sample.values for sample in earlier]
+    new = [mean_reading(entry)[:, sample.traces] for sample, entry in pairs]
+    scatter = np.hstack([e.acquisition.values[..., w.traces].var(axis=0, ddof=1) for w, e in pairs])
     pointing = max(
         pointing_tolerance(sample.read_back, entry.rest, degree) for sample, entry in pairs
     )
@@ -196,7 +223,7 @@ def disagreement(
     change = limit_db and beyond_limit(np.log([gain]), np.array([chance]), limit_db)
     if change:
         return f"an earlier sample now reads {change}"
-    left = float(np.abs(new - gain * old).max()) / level
+    left = float(np.abs(np.hstack(new) - gain * np.hstack(old)).max()) / level
     if left > _SECOND_POINT + chance:
         return f"two earlier samples now differ by {100 * left:.0f} % from what they were"
     return None

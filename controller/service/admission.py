@@ -10,6 +10,7 @@ from ...formats.schema import KeyProblem
 from ...solver.corrections.quarter_wave import quarter_wavelength
 from ...solver.errors import InputError
 from ..motion.axes import AXES
+from ..scans.channels import channels_of
 from ..scans.hardware import hardware_of
 from ..scans.scan import Scan, parse_scan
 from .folder import Folder
@@ -32,7 +33,7 @@ _NARROWED = {
     "positioner": "mode",
     **{f"positioner.{axis}": "limits continuous speed settling" for axis in AXES},
 }
-_OPEN = {
+_OPEN = {"channel"} | {
     f"{table}.{key}"
     for tables in (_FREE, _NARROWED)
     for table, keys in tables.items()
@@ -70,9 +71,13 @@ def admitted_tables(own: Scan, submitted: Mapping[str, Any], name: str) -> dict[
         document.pop("simulation", None)
     try:
         keys = ScanKeys.checked(document)
+        if keys.channel and not own.hardware.simulated:
+            tables = document["channel"]
+            document["channel"] = [{k: t[k] for k in t if k != "simulation"} for t in tables]
         ours, theirs = _settings(own.keys, own), _settings(keys, own)
         for key in _differences(ours, theirs):
             raise KeyProblem(key, "belongs to the range, and a submitted scan cannot change it")
+        _require_own_channels(own, keys)
         _require_narrower(own, keys)
     except KeyProblem as problem:
         raise InputError(f"{name}: {problem.key}: {problem}") from None
@@ -110,6 +115,26 @@ def _differences(ours: Mapping[str, Any], theirs: Mapping[str, Any], at: str = "
             yield from _differences(mine, other, f"{at}{key}.")
         else:
             yield at + key
+
+
+def _require_own_channels(own: Scan, keys: ScanKeys) -> None:
+    """A submitted scan may choose among the range's channels, and never words a command itself."""
+
+    def selections(scan: ScanKeys) -> list[tuple[str | None, str]]:
+        commands = [each.command for each in scan.channel] or [None]
+        names = (" ".join(each).casefold() for each in scan.channel_parameters)
+        return list(zip(commands, names, strict=True))
+
+    settlings = (each.settling for each in own.hardware.channels)
+    allowed = dict(zip(selections(own.keys), settlings, strict=True))
+    asked = zip(selections(keys), channels_of(keys), strict=True)
+    for number, (selection, channel) in enumerate(() if own.hardware.simulated else asked, 1):
+        if selection not in allowed:
+            place = f"channel[{number}]" if keys.channel else "channel"
+            raise KeyProblem(place, "this range allows only the commands and parameters of its own")
+        if channel.settling < allowed[selection]:
+            wanted = f"this range allows only {allowed[selection]:g} s or more"
+            raise KeyProblem(f"channel[{number}].settling", wanted)
 
 
 def _require_narrower(own: Scan, keys: ScanKeys) -> None:

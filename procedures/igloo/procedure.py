@@ -6,45 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...solver.arrays import ORIGIN, SPEED_OF_LIGHT, from_db, to_db
+from ...solver.arrays import from_db, to_db
 from ...solver.errors import InputError
-from ...solver.fits.center import find_center
 from ...solver.fits.problem import Details, Setup, Solution
 from ...solver.fits.samples import Samples
 from ...solver.solving import solve
 from ...solver.sparse.basis import OVERSAMPLING, basis_size, floor_for
-from ...solver.sparse.fits import Fit, Hypothesis
-from ...solver.sparse.rotation import AxisAngles
-from ...solver.sparse.selection import (
-    SPARSE_METHODS,
-    Assessment,
-    OnlineSelection,
-    hypotheses,
-    solution_of,
-)
-from ...solver.uncertainty.estimate import ErrorEstimate
+from ...solver.sparse.selection import SPARSE_METHODS, Assessment
 from ...solver.uncertainty.residuals import per_reading
-from ...solver.waves.degrees import full_scan_samples
 from ..requests import Cut, Decision, Outlook, Procedure, Request, Task, count_samples
 from ..sampling import extended, fastest_full_grid, noise_readings, sampling_degree, stretch
+from .fits import NEAR, ChannelFits, described, grid_size
 from .sampler import FIRST_DENSITY, Findings, Sampler, levels_db
-from .stopping import (
-    Action,
-    Progress,
-    grown,
-    larger_sizes,
-    most_widenings,
-    next_action,
-    within_range,
-)
+from .stopping import Action, larger_sizes
 
 #: A batch's size as a share of the samples so far: far from the target, and near it.
 _STRIDE, _STEP = 0.22, 0.12
-_NEAR = from_db(12.0)
 _LEAST_BATCH = 48
-_ROUGH = from_db(-25.0)
-#: Rounds in which the center is looked for again.
-_CENTERING_ROUNDS = 3
 
 
 class Igloo(Procedure):
@@ -57,17 +35,11 @@ class Igloo(Procedure):
     def __init__(self, task: Task, earlier: Sequence[Samples] = ()) -> None:
         super().__init__(task)
         self._task, self._hz = task, max(task.frequencies)
-        self._top = task.frequencies.index(self._hz)
         self._samples, self._rounds = list(earlier), [len(earlier[0])] if earlier else []
-        #: The size in use, and how often it has been widened.
-        self._setup, self._widenings = self._stated_size(task.setup, 0), 0
-        #: The frequencies that are fitted every round. The others are only fitted before stopping.
-        self._selections: dict[int, OnlineSelection] = {}
-        self._watched = {self._top}
-        #: What this round has shown, for the frequencies that it has fitted.
-        self._assessed: dict[int, Assessment] = {}
-        self._solved: dict[int, Solution] = {}
-        self._errors: dict[int, list[float]] = {}
+        own = replace(task, frequencies=task.frequencies[task.channels[0]])
+        self._channels = [ChannelFits(own) for _ in task.channels]
+        #: The channel that the next round serves most.
+        self._pressing = self._channels[0]
         self._solutions: list[Solution] | None = []
         self._batches, self._on_full_grid = 0, False
         rings = self._sampler.rings(FIRST_DENSITY * self._stretch**2)
@@ -78,7 +50,11 @@ class Igloo(Procedure):
     def solutions(self) -> Sequence[Solution]:
         """Worked out only when asked for: the next round needs none of them."""
         if self._solutions is None:
-            self._solutions = [self._solution(index) for index in range(len(self._samples))]
+            self._solutions = [
+                self._annotated(each.solution(index), each)
+                for each in self._channels
+                for index in range(len(each.samples))
+            ]
         return self._solutions
 
     def outlook(self) -> Outlook:
@@ -119,7 +95,8 @@ class Igloo(Procedure):
         """Aim for another error. True if `ask` has more to measure."""
         last, finished = self._decision, self._decision.verdict and self.solutions
         self._task = self._task.aiming_at(target_db)
-        self._adopt(replace(self._setup, target_db=target_db))
+        for each in self._channels:
+            each.aim_at(target_db)
         if last.verdict == "converged" and (error := last.error_db or 0.0) <= target_db:
             reason = (
                 f"The estimated error is {error:.1f} dB, within the target of {target_db:g} dB."
@@ -130,7 +107,10 @@ class Igloo(Procedure):
         return self._decision.verdict is None
 
     def _decide(self) -> Decision:
-        self._solutions, self._assessed = None, {}
+        self._solutions = None
+        for each, traces in zip(self._channels, self._task.channels, strict=True):
+            each.samples, each.known = self._samples[traces], sum(self._rounds[:-1])
+            each.assessed = {}
         if self._on_full_grid:
             self._decision = self._judge_full_grid()
         else:
@@ -143,31 +123,16 @@ class Igloo(Procedure):
 
     @property
     def _sampler(self) -> Sampler:
-        frame = hypotheses(self._hz, self._setup, self._task.method)[0]
-        return Sampler(frame, self._task.distance, self._task.seed)
+        return self._pressing.sampler
+
+    @property
+    def _setup(self) -> Setup:
+        return self._pressing.setup
 
     @property
     def _stretch(self) -> float:
         """The first rings must also show where the antenna is, if that is not known."""
         return stretch(self._task) ** 0.5 if self._task.setup.center is None else 1.0
-
-    def _stated_size(self, setup: Setup, widenings: int) -> Setup:
-        """The stated size about the center of `setup`, with room if that center is a guess."""
-        task = self._task
-        stated = replace(task.setup, center=setup.center or ORIGIN)
-        if task.method not in ("auto", "reduced-order"):
-            stated = replace(stated, box=None)
-        if task.setup.center is None:
-            roomy = grown(stated, 1.05, 0.6 * SPEED_OF_LIGHT / self._hz)
-            stated = within_range(roomy, task.distance, stated.radius)
-        return [stated, *larger_sizes(stated, self._hz, task.distance)][widenings]
-
-    def _adopt(self, setup: Setup) -> None:
-        self._setup, self._selections, self._errors = setup, {}, {}
-
-    def _recentered(self) -> Setup:
-        center = find_center(self._samples[self._top], replace(self._task.setup, center=None))
-        return self._stated_size(replace(self._setup, center=center), self._widenings)
 
     def _begin(self) -> Decision:
         for samples in self._samples:
@@ -175,77 +140,28 @@ class Igloo(Procedure):
                 raise InputError("an igloo scan needs a receiver that measures phase")
             if not np.abs(samples.values).any():
                 raise InputError(f"every sample at {samples.hz / 1e9:g} GHz is zero")
-        samples = self._samples[self._top]
-        if self._task.setup.center is None:
-            self._adopt(self._recentered())
-        target = from_db(self._setup.target_db) * float(np.abs(samples.values).max())
-        levels = levels_db(samples.poses, samples.values, target)
-        self._add_points(Findings(samples.poses, levels, samples.poses, levels), math.inf)
+        heard = []
+        for each in self._channels:
+            each.find_center()
+            poses, values = each.highest.poses, each.highest.values
+            target = from_db(each.setup.target_db) * float(np.abs(values).max())
+            heard.append(levels_db(poses, values, target))
+        levels = np.max(heard, axis=0)
+        self._add_points(Findings(poses, levels, poses, levels), math.inf)
         return Decision("The first rings are in, and nothing has tested their fit yet.", None)
 
     def _judge(self) -> Decision:
-        for index in sorted(self._watched):
-            if index not in self._selections:
-                self._selections[index] = self._selection(index, self._setup, self._task.method)
-            self._assess(index, self._selections[index])
-        self._try_another_center()
-        actions = {index: self._action(index) for index in self._assessed}
-        if not {Action.WIDEN, Action.GO_ON} & set(actions.values()):
-            for index in range(len(self._samples)):
-                actions[index] = actions.get(index) or self._action(index)
-        pressing = min(
-            actions, key=lambda index: (actions[index].value, -self._assessed[index].error)
-        )
-        self._watched.add(pressing)
-        for index, latest in self._assessed.items():
-            self._errors.setdefault(index, []).append(latest.error)
-        return self._act(actions[pressing], self._assessed[pressing])
-
-    def _try_another_center(self) -> None:
-        """Keep a newly found center if the fit about it predicts the batch better."""
-        latest, target = self._assessed[self._top], from_db(self._setup.target_db)
-        due = self._batches < _CENTERING_ROUNDS or latest.unexplained > target
-        if self._task.setup.center is not None or latest.error < _NEAR * target or not due:
-            return
-        setup = self._recentered()
-        moved = math.dist(setup.center or ORIGIN, self._setup.center or ORIGIN)
-        if moved < 0.1 * SPEED_OF_LIGHT / self._hz:
-            return
-        other = self._selection(self._top, setup, self._task.method)
-        before = self._solved[self._top]
-        if self._assess(self._top, other).error < latest.error:
-            self._adopt(setup)
-            self._selections, self._assessed = {self._top: other}, {self._top: other.latest}
-        else:
-            self._assessed[self._top], self._solved[self._top] = latest, before
-
-    def _selection(
-        self, index: int, setup: Setup, method: str, axis: AxisAngles | None = None
-    ) -> OnlineSelection:
-        known = sum(self._rounds[:-1])
-        return OnlineSelection(self._task.frequencies[index], setup, method, known, axis)
-
-    def _assess(self, index: int, selection: OnlineSelection) -> Assessment:
-        self._solved[index] = solve(self._samples[index], selection.setup, online=selection)
-        self._assessed[index] = selection.latest
-        return selection.latest
-
-    def _action(self, index: int) -> Action:
-        count = len(self._samples[index])
-        progress = Progress(
-            count / 2 / self._sampler.beam_areas(),
-            count / self._grid_size(self._task.setup),
-            self._errors.get(index, ()),
-        )
-        if index not in self._assessed:
-            # A frequency that is not watched takes the method that won at the highest.
-            lead = self._assessed[self._top].fit.estimate
-            chosen = lead.hypothesis
-            self._assess(index, self._selection(index, chosen.setup, chosen.method, lead.axis))
-        return next_action(self._assessed[index], progress, self._setup)
+        for each in self._channels:
+            each.judge_watched(self._batches)
+        wanted = {action for each in self._channels for action in each.actions.values()}
+        for each in () if {Action.WIDEN, Action.GO_ON} & wanted else self._channels:
+            each.judge_others()
+        found = {each: each.conclude() for each in self._channels}
+        self._pressing = min(found, key=lambda each: (found[each][0].value, -found[each][1].error))
+        return self._act(*found[self._pressing])
 
     def _act(self, action: Action, latest: Assessment) -> Decision:
-        error = to_db(max(each.error for each in self._assessed.values()))
+        error = to_db(max(own.error for each in self._channels for own in each.assessed.values()))
         target, count = self._setup.target_db, len(self._samples[0])
         method = latest.fit.estimate.hypothesis.method
         found = f"With {count} samples the estimated error of the {method} fit is {error:.1f} dB"
@@ -261,19 +177,20 @@ class Igloo(Procedure):
 
         reason = f"{found}, above the target of {target:g} dB."
         if action is Action.WIDEN:
-            reason = f"{found}. {_described(self._setup).capitalize()} does not explain the samples"
-            if self._widenings == most_widenings(self._stated_size(self._setup, 0)):
+            reason = f"{found}. {described(self._setup).capitalize()} does not explain the samples"
+            wider = [
+                each.widen() for each in self._channels if Action.WIDEN in each.actions.values()
+            ]
+            if not all(wider):
                 return self._end_on_full_grid(f"{reason}.", error)
-            self._widenings += 1
-            self._adopt(self._stated_size(self._setup, self._widenings))
-            reason += f", so the fit now assumes {_described(self._setup)}."
-        if count > self._grid_size(self._setup):
+            reason += f", so the fit now assumes {described(self._setup)}."
+        if count > grid_size(self._task, self._widest):
             return self._end_on_full_grid(reason, error)
         self._add_points(_findings(latest), latest.error if latest.beyond_noise else math.inf)
         return Decision(reason, error)
 
     def _add_points(self, found: Findings, error: float) -> None:
-        share = _STEP if error < _NEAR * from_db(self._setup.target_db) else _STRIDE
+        share = _STEP if error < NEAR * from_db(self._setup.target_db) else _STRIDE
         cuts = self._sampler.points(found, max(round(share * len(found.poses) / 2), _LEAST_BATCH))
         self._batches += 1
         what = f"{len(cuts) // 2} directions in the widest gaps and where the fit is least sure"
@@ -283,25 +200,26 @@ class Igloo(Procedure):
         degree = sampling_degree(replace(self._task, setup=setup))
         return fastest_full_grid(self._task.distance, degree, setup.theta_max, self._task.seconds)
 
-    def _grid_size(self, setup: Setup) -> float:
-        degree = sampling_degree(replace(self._task, setup=setup))
-        return full_scan_samples(degree) * setup.theta_max / 180
+    @property
+    def _widest(self) -> Setup:
+        setups = (each.setup for each in self._channels)
+        return max(setups, key=lambda setup: grid_size(self._task, setup))
 
     def _end_on_full_grid(self, reason: str, error_db: float) -> Decision:
-        self._on_full_grid = True
-        why = f"Ending with a full scan for a radius of {self._setup.radius:.3g} m."
-        self._next = Request(self._grid(self._setup), why)
+        self._on_full_grid, setup = True, self._widest
+        why = f"Ending with a full scan for a radius of {setup.radius:.3g} m."
+        self._next = Request(self._grid(setup), why)
         return Decision(reason, error_db)
 
     def _judge_full_grid(self) -> Decision:
         """The grid is fitted together with the repeats that show the noise. The rest tests it."""
         self._solutions, target = [], self._setup.target_db
         repeats = noise_readings(self._task.distance).count
-        for each in self._samples:
+        for channel, each in ((own, each) for own in self._channels for each in own.samples):
             earlier, samples = each[: -self._rounds[-1]], each[-self._rounds[-1] :]
             fitted = Samples.join([earlier[:repeats], samples])
-            found = solve(fitted, replace(self._setup, box=None), held_out=earlier[repeats:])
-            self._solutions.append(self._annotated(found))
+            found = solve(fitted, replace(channel.setup, box=None), held_out=earlier[repeats:])
+            self._solutions.append(self._annotated(found, channel))
         error = max(solution.error_db for solution in self._solutions)
         reason = f"With the full scan the estimated error is {error:.1f} dB"
         if error <= target and all(solution.determined for solution in self._solutions):
@@ -310,24 +228,8 @@ class Igloo(Procedure):
         reason = f"{reason}, which misses the target of {target:g} dB. {advice}"
         return Decision(reason, error, "unconverged")
 
-    def _solution(self, index: int) -> Solution:
-        """A frequency that no batch has tested gets a quick fit, and claims no accuracy."""
-        if index in self._assessed:
-            return self._annotated(self._solved[index])
-        samples = self._samples[index]
-        rough = Hypothesis(samples.hz, self._setup, "prior")
-        enough = _ROUGH * float(np.abs(samples.values).mean())
-        estimate = Fit(rough, samples.poses, 0.0, enough).estimate(samples.values)
-        error = ErrorEstimate({"undetermined": 1.0})
-        return self._annotated(solution_of(estimate, error, self._setup.theta_max, samples.poses))
-
-    def _annotated(self, solution: Solution) -> Solution:
-        widened = (
-            f"The samples do not fit {_described(self._task.setup)}, so the fit assumes "
-            f"{_described(self._setup)}. The stated size is too small, the center is wrong, or "
-            "reflections disturb the samples."
-        )
-        warnings = (widened,) * bool(self._widenings) + solution.warnings
+    def _annotated(self, solution: Solution, channel: ChannelFits) -> Solution:
+        warnings = channel.warnings + solution.warnings
         details: Details = {**solution.details, "samples_by_round": list(self._rounds)}
         return replace(solution, warnings=warnings, details=details)
 
@@ -346,9 +248,3 @@ def _findings(latest: Assessment) -> Findings:
         levels_db(batch.samples.poses, batch.residual, reference),
         latest.axes,
     )
-
-
-def _described(setup: Setup) -> str:
-    if setup.box is None:
-        return f"a radius of {setup.radius:.3g} m"
-    return f"a box of {' × '.join(f'{side:.3g}' for side in setup.box)} m"

@@ -30,6 +30,8 @@ from .layout import UPRIGHT, Spheres
 _LEAST_GAIN = 2.0
 #: What more samples can gain beyond the averaging of their noise, in dB.
 _LUCK = 3.0
+#: So many of the worst channels place validation cuts, on which all are tested.
+_TESTED_CHANNELS = 3
 
 
 class Phaseless(Procedure):
@@ -151,9 +153,11 @@ class Phaseless(Procedure):
 
     def _solve(self) -> None:
         before, self._retrievals = self._retrievals, []
-        center = before[0].model.setup.center if before else self.task.setup.center
-        # Frequencies share the center, which the first of them finds.
+        firsts, center = {own.start for own in self.task.channels}, self.task.setup.center
         for index, samples in enumerate(self.fitted):
+            # A channel's frequencies share the center, which the first of them finds.
+            if index in firsts:
+                center = before[index].model.setup.center if before else self.task.setup.center
             system = prepared(split_by_radius(samples), replace(self.task.setup, center=center))
             center = system.model.setup.center
             earlier = before[index].answers if before and len(before[index].radii) > 1 else ()
@@ -173,7 +177,7 @@ class Phaseless(Procedure):
         if error is not None and error <= target:
             if self._tested:
                 return Decision(f"{found}, within the target of {target:g} dB.", error, "converged")
-            self._next = Request(self._validation_cuts(worst), "Measuring validation cuts.")
+            self._next = Request(self._validation_cuts(), "Measuring validation cuts.")
             return Decision(f"{found}, but validation cuts have to confirm it.", error)
         obstacle = self._obstacle(worst) or self._add(worst)
         if obstacle:
@@ -181,12 +185,16 @@ class Phaseless(Procedure):
         above = " yet." if error is None else f", above the target of {target:g} dB."
         return Decision(found + above, error)
 
-    def _validation_cuts(self, worst: Retrieval) -> tuple[Cut, ...]:
+    def _validation_cuts(self) -> tuple[Cut, ...]:
         """Through the direction where the starts differ most, and through the beam at χ = 45°."""
-        (_, spread), (theta, beam) = worst.disagreement, worst.beam
-        return self._layout.validation_cuts(
-            list(self._chis), spread, beam if theta > 1 else spread + 60
-        )
+        ranked = (max(self._retrievals[own], key=lambda r: r.error) for own in self.task.channels)
+        cuts: list[Cut] = []
+        for each in sorted(ranked, key=lambda r: -r.error)[:_TESTED_CHANNELS]:
+            (_, spread), (theta, beam) = each.disagreement, each.beam
+            across = beam if theta > 1 else spread + 60
+            own = self._layout.validation_cuts(list(self._chis), spread, across)
+            cuts += [cut for cut in own if cut not in cuts]
+        return tuple(cuts)
 
     def _obstacle(self, worst: Retrieval) -> str | None:
         """Why no further samples would reach the target, if that is so."""
@@ -215,7 +223,7 @@ class Phaseless(Procedure):
     def _add(self, worst: Retrieval) -> str | None:
         """Ask for the most useful addition that the budget covers, or say that there is none."""
         layout = self._layout
-        room = layout.budget - self._spent - count_samples(self._validation_cuts(worst))
+        room = layout.budget - self._spent - count_samples(self._validation_cuts())
         for kind, radius, chis in self._additions(worst):
             cuts = layout.sphere(radius, chis, between=kind == "denser")
             if count_samples(cuts) > room:

@@ -9,6 +9,14 @@ from .steps import Step, Terms, apply
 from .table import MeasurementTable
 
 
+def channel_slices(frequencies: Sequence[float]) -> list[slice]:
+    """Each channel's traces, from the frequency of every trace."""
+    count = len(set(frequencies))
+    if list(frequencies) != list(frequencies[:count]) * (len(frequencies) // count):
+        count = len(frequencies)
+    return [slice(first, first + count) for first in range(0, len(frequencies), count)]
+
+
 def channel_part(table: MeasurementTable, channel: int) -> MeasurementTable | None:
     """As if no other channel had been read; None if this one was not."""
     own = np.broadcast_to(table.channel == channel, table.shape)[:, 0]

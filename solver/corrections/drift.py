@@ -10,7 +10,7 @@ from copy import copy
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, to_db
+from ..arrays import Complexes, Floats, Mask, to_db
 from ..fits.problem import Term
 from .position import Position
 from .steps import Terms
@@ -20,11 +20,15 @@ from .table import Entry, MeasurementTable
 _SIGNIFICANT = 3.0
 #: A reading with less uncertainty than this is always used.
 _SHARP = 0.01
+#: How well a pose repeats beyond what the axes read back, as a share of the strongest reading.
+_UNSEEN_POINTING = 0.005
+#: A channel whose reading is less certain than this never speaks for itself.
+_READABLE = 0.25
 _DB_PER_NEPER = 20 / math.log(10)
 
 
 def mean_reading(entry: Entry) -> Complexes:
-    """Shaped (ports, frequencies)."""
+    """Shaped (ports, traces)."""
     return np.asarray(entry.acquisition.values.mean(axis=0))
 
 
@@ -78,18 +82,22 @@ class DriftCurve:
             power = np.maximum((np.abs(truth) ** 2).sum(axis=0), 1e-300)
             gain = (truth.conj() * reading).sum(axis=0) / power + 1e-300
             before = self._logs[-1] if self._logs else 0.0
-            chance = self.noise * np.sqrt(2 / taken.shape[0] / power)
+            chance = _SIGNIFICANT * (self.noise * np.sqrt(2 / taken.shape[0] / power))
+            pointing = pointing_tolerance(rest, entry.rest, degree)
+            ratio, channels = gain * np.exp(-before), int(taken.channel.max()) + 1
+            if channels > 1:
+                ratio, power, chance = (x.reshape(channels, -1) for x in (ratio, power, chance))
+                change, tolerance, chance, unused = _of_channels(ratio, power, chance, pointing)
+            else:
+                found, tolerance = np.log(ratio), chance + pointing
+                change = found * _is_usable(found, tolerance)
+                unused = np.abs(found + before - (before + change)) - chance
             self._epochs.append(epoch)
             self._times.append(time)
-            change = np.log(gain * np.exp(-before))
-            tolerance = _SIGNIFICANT * chance + pointing_tolerance(rest, entry.rest, degree)
-            # A weak or badly pointed reading would do more harm than the drift it fails to show.
-            self._logs.append(
-                before + change * ((tolerance < _SHARP) | (np.abs(change) > 2 * tolerance))
-            )
+            self._logs.append(before + change)
             self._tolerances.append(tolerance)
-            self._chances.append(_SIGNIFICANT * chance)
-            self._unused.append(np.abs(change + before - self._logs[-1]) - self._chances[-1])
+            self._chances.append(chance)
+            self._unused.append(unused)
 
     def of_traces(self, traces: slice) -> "DriftCurve":
         part = copy(self)
@@ -170,7 +178,41 @@ class DriftCurve:
         return np.asarray(result)
 
 
+def _is_usable(change: Complexes, tolerance: Floats) -> Mask:
+    """A weak or badly pointed reading would do more harm than the drift it fails to show."""
+    return (tolerance < _SHARP) | (np.abs(change) > 2 * tolerance)
+
+
+def _of_channels(
+    ratios: Complexes, power: Floats, chance: Floats, pointing: float
+) -> tuple[Complexes, Floats, Floats, Floats]:
+    """From (channels, frequencies), for each trace: its change, tolerance, chance and unused part.
+
+    At any one point most beams are weak, so the channels of a frequency share what they show
+    together. One that is strong enough adds what it shows beyond that.
+    """
+    weights = power / power.sum(axis=0)
+    found = np.log((weights * ratios).sum(axis=0) + 1e-300)
+    common_chance = np.sqrt(((weights * chance) ** 2).sum(axis=0))
+    # A beam that is weak here may be on a slope as steep as the strongest beam's steepest.
+    steeper = np.sqrt(power.max(axis=0)) / np.sqrt(power)
+    tolerance = chance + pointing * steeper + _UNSEEN_POINTING * (steeper - 1)
+    common = found * _is_usable(found, common_chance + pointing)
+    beyond, readable = np.log(ratios * np.exp(-common)), tolerance < _READABLE
+    own = readable & _is_usable(beyond, tolerance)
+    # The others may differ from the common change as much as those that can be seen to.
+    apart = np.where(own, np.abs(beyond) - tolerance, 0.0).max(axis=0)
+    unused = np.maximum(np.abs(found - common) - common_chance, apart)
+    change = common + own * beyond
+    chosen = ((tolerance, common_chance + pointing), (chance, common_chance), (0.0, unused))
+    tolerance, chance, unused = (np.where(own, *pair).ravel() for pair in chosen)
+    return change.ravel(), tolerance, chance, unused
+
+
 def _pooled_noise(references: Sequence[Entry]) -> Floats:
-    """The rms noise of one reading, per frequency."""
+    """The rms noise of one reading, per trace. Few readings can make one channel look too quiet."""
+    if not references:
+        return np.asarray(0.0)
     variances = [e.acquisition.values.var(axis=0, ddof=1).mean(axis=0) for e in references]
-    return np.asarray(np.sqrt(np.mean(variances, axis=0)) if variances else 0.0)
+    own = np.mean(variances, axis=0).reshape(int(references[0].acquisition.channel.max()) + 1, -1)
+    return np.asarray(np.sqrt(np.maximum(own, own.mean(axis=0))).ravel())

@@ -40,6 +40,8 @@ class Flaw:
     #: What to adjust; empty unless it is significant.
     advice: str = ""
     hz: float | None = None
+    #: With `hz`, the place among the run's channels of the one that showed it.
+    channel: int = 0
 
 
 def described(

@@ -1,0 +1,266 @@
+"""Ports and beam states in one run, each against its own closed-form truth."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from rollaz.controller import manual, open_run, resume, run
+from rollaz.controller.runs.outcomes import true_error
+from rollaz.controller.service.admission import admitted_tables
+from rollaz.drivers import registry
+from rollaz.drivers.errors import InstrumentError, LinkError
+from rollaz.formats import read_modes
+from rollaz.journal.run import solved_run
+from rollaz.simulators.emulators import Fault
+from rollaz.solver.corrections.drift import DriftCurve
+from rollaz.solver.corrections.table import Entry, MeasurementTable
+from rollaz.solver.errors import InputError
+from support import scans
+
+UNLIKE = [
+    {"name": "horn", "simulation": {"tilt": [10, 40]}},
+    {"name": "Beam +40°", "settling": "20 ms"}
+    | {"simulation": {"antenna": "ring-array", "model": {"steer": [40, 110], "elements": 5}}},
+    {"name": "whip", "simulation": {"antenna": "dipole", "model": {"axis": "z"}, "cable_loss": 6}},
+]
+TINY = scans.tables(antenna__radius="12 mm", simulation__snr="80 dB", channel=UNLIKE)
+SWITCH = {"driver": "scpi", "address": scans.ANY_VISA_PORT, "options": {"timeout": 10}}
+COMMANDED = [each | {"command": f"ROUT:CLOS (@{n})"} for n, each in enumerate(UNLIKE, 1)]
+STEPPED = {"positioner__mode": "stepped", "range__self_calibration": False}
+
+
+def selected(**keys):
+    """Each keyword lists one value for each channel."""
+    rows = zip(UNLIKE, *keys.values(), strict=False)
+    return [each | {k: v for k, v in zip(keys, own, strict=True) if v} for each, *own in rows]
+
+
+def errors_db(ended, channels=UNLIKE, base=TINY):
+    """The truth comes from a scan that has no channels."""
+    found = []
+    for each in channels:
+        alone = {f"simulation__{key}": value for key, value in each["simulation"].items()}
+        scene = scans.scan(base, channel=[], **alone).scene
+        found += [true_error(scene, s).peak_db for s in ended.channel(each["name"]).solutions]
+    return found
+
+
+@pytest.fixture(scope="module")
+def swept(tmp_path_factory):
+    drift = {"gain": 1, "phase": 30, "per": "20 min"}
+    changes = {"range__frequencies": [9e9, 1e10], "simulation__drift": drift}
+    return run(scans.scan(TINY, **changes), tmp_path_factory.mktemp("channels") / "run")
+
+
+@pytest.mark.parametrize("kind", ["full", "spiral", "igloo", "auto", "phaseless"])
+def test_every_procedure_brings_every_channel_within_the_target(kind, tmp_path):
+    target, distance = (-25, [0.1, 0.6]) if kind == "phaseless" else (-40, 0.5)
+    changes = {"procedure": {"kind": kind, "target": target}, "range__distance": distance}
+    channels = UNLIKE[1:] if kind == "phaseless" else UNLIKE
+    ended = run(scans.scan(TINY, **changes, channel=channels), tmp_path / "run")
+    assert ended.status in ("converged", "complete")
+    assert max(errors_db(ended, channels)) <= target
+
+
+def test_results_go_by_channel_and_drift_is_taken_out_of_weak_ones_too(swept):
+    result, names = json.loads((swept.folder / "result.json").read_text()), swept.channels
+    assert result["status"] == "converged"
+    assert result["channels"] == names == [each["name"] for each in UNLIKE]
+    entries = result["frequencies"]
+    assert [(e["channel"], e["hz"]) for e in entries] == [(n, f) for n in names for f in (9e9, 1e10)]
+    assert [e["true_error_db"] for e in entries] == pytest.approx(errors_db(swept), abs=1e-6)
+    assert all(e["true_error_db"] < -45 < e["total_error_db"] for e in entries)
+    assert f"'{max(entries, key=lambda e: e['estimated_error_db'])['channel']}'" in result["reason"]
+    files = sorted(path.name for path in swept.folder.glob("*.sph"))
+    assert files == ["pattern-Beam_+40_.sph", "pattern-horn.sph", "pattern-whip.sph"]
+
+
+def test_a_channel_looks_like_a_run_of_its_own(swept):
+    whole = open_run(swept.folder)
+    view = whole.channel("WHIP")
+    assert (type(view), view.channels, view.channel_name) == (type(whole), [], "whip")
+    assert view.scan.keys.simulation.antenna == "dipole"
+    assert view.result["frequencies"][1] | {"channel": "whip"} == whole.result["frequencies"][5]
+    assert view.figures[1].directivity_dbi == pytest.approx(2.15, abs=0.1)
+    for corrected in (False, True):
+        for own, part in zip(view.samples(corrected), whole.samples(corrected)[4:], strict=True):
+            assert np.array_equal(own.values, part.values)
+    view.write_results()
+    assert json.loads((whole.folder / "result.json").read_text())["channels"] == whole.channels
+    assert len(read_modes(view.pattern_file)) == 2
+    with pytest.raises(InputError, match="no channel 'x'; choose from horn, Beam .40°, whip"):
+        whole.channel("x")
+    with pytest.raises(InputError, match="has 3 channels; name one"):
+        solved_run(whole)
+
+
+def test_a_resumed_run_equals_an_unbroken_one(swept, tmp_path):
+    folder = tmp_path / "run"
+    assert run(swept.scan, folder, **scans.aborting(swept.history.samples // 2)).status == "aborted"
+    for own, other in zip(resume(folder).solutions, swept.solutions, strict=True):
+        assert np.array_equal(own.modes.q, other.modes.q)
+
+
+def test_channels_by_parameter_with_a_dual_polarized_probe(tmp_path):
+    pairs = [["S31", "S41"], ["S32", "S42"], ["s41", "S31"]]
+    scan = scans.scan(TINY, channel=selected(parameter=pairs, command="AAB"), procedure__kind="full")
+    assert [each.parameters for each in scan.hardware.channels] == [(0, 1), (2, 3), (1, 0)]
+    assert "polarization" not in scans.scan(
+        scans.wired(channel=selected(parameter=pairs[:2]), positioner__polarization=None)
+    ).hardware.axes
+    assert max(errors_db(run(scan, tmp_path / "run"))) < -50
+
+
+def test_a_reading_before_the_switch_has_settled_is_that_of_the_state_before():
+    scan = scans.scan(TINY, simulation__snr=None)
+    instruments, (horn, beam, _) = scan.instruments(), scan.hardware.channels
+    instruments.switch.select(horn.command)
+    instruments.switch.select(beam.command)
+    times = instruments.clock.now() + np.array([-1.0, 0.019, 0.02])
+    pole = np.full(1, 0.5), *np.zeros((3, 1))
+    truth = [0, *(scene.signal(1e10, *pole)[0] for scene in scan.scenes[:2])]
+    assert instruments.chamber.sample([1e10], times)[0] == pytest.approx(truth)
+
+
+def test_each_channel_has_its_own_center_and_the_range_is_calibrated_from_all(tmp_path):
+    places = [[0.03, 0, 0], [0, -0.03, 0.01], [0, 0, -0.02]]
+    moved = selected(simulation=[e["simulation"] | {"position": p} for e, p in zip(UNLIKE, places)])  # noqa: B905
+    changes = {"channel": moved, "antenna__center": "auto"}
+    ended = run(scans.scan(TINY, **changes, procedure__kind="igloo"), tmp_path / "igloo")
+    assert ended.status == "converged"
+    assert max(errors_db(ended, moved)) < -40
+    assert np.array([s.center for s in ended.solutions]) == pytest.approx(np.array(places), abs=0.01)
+
+    # The weakest comes first, and one lies outside the stated sphere.
+    mixed = [{"name": "weak", "simulation": {"cable_loss": 45}}, moved[0], UNLIKE[1]]
+    flaws = {"theta_zero": 0.8, "port_imbalance": {"gain": 0.4}}
+    changes = {"channel": mixed, "simulation__range": flaws, "procedure__kind": "full"}
+    ended = run(scans.scan(TINY, **changes), tmp_path / "flawed")
+    found = {(f["name"], f.get("channel")): f for f in ended.result["range_flaws"]}
+    assert found["theta_zero", None]["value"] == pytest.approx(0.8, abs=0.05)
+    assert found["port_gain", "Beam +40°"]["value"] == pytest.approx(0.4, abs=0.03)
+    assert errors_db(ended, UNLIKE[1:2])[0] < -45
+
+
+def test_each_channel_has_its_own_time_gate(tmp_path):
+    sweep = {"start": "8 GHz", "stop": "10 GHz", "points": 21}
+    base = scans.tables(TINY, antenna__radius="4 mm", range__frequencies=sweep, range__gate="auto")
+    base = scans.tables(base, procedure__kind="full", channel=UNLIKE[::2], **STEPPED)
+    ended = run(scans.scan(base), tmp_path / "run", **scans.aborting(60))
+    before = ended.samples(corrected=True)
+    # A longer cable on the second channel delays it by far more than the gate is wide.
+    delay = np.exp(-2j * np.pi * np.array(ended.history.frequencies) * 3e-9)
+    late = open_run(ended.folder)
+    for entries in (late.history.rounds[0].entries, late.history.references):
+        for n, entry in enumerate(entries):
+            values = entry.acquisition.values * np.append(np.ones(21), delay)
+            entries[n] = replace(entry, acquisition=entry.acquisition.with_columns(values=values))
+    for samples in (late.samples(True)[21:], late.channel("whip").samples(True)):
+        change = np.abs(samples[10].values - before[31].values * delay[10]).max()
+        assert change < 1e-2 * np.abs(before[31].values).max()
+
+
+def _references(*gains, levels=(1, 0.8, 1e-4)):
+    """Three channels at one frequency, of which the last is lost in the noise."""
+    rng, pose = np.random.default_rng(1), (1.0, 0.0, 0.0, 0.0)
+    for number, gain in enumerate(gains):
+        values = np.multiply(levels, gain) + 2e-4 * rng.standard_normal((3, 1, 6)).view(complex)
+        columns = {"time": 100.0 * number, "channel": [[[0, 1, 2]]], "frequency": 0}
+        yield Entry(MeasurementTable.of(values, **columns), None, 100.0 * number, pose, pose)
+
+
+def test_drift_is_pooled_and_a_jump_of_one_strong_channel_is_noticed():
+    curve = DriftCurve(list(_references(1, np.exp(0.1j))), 10)
+    table = MeasurementTable.of(np.full((1, 1, 3), np.exp(0.1j)), time=100.0)
+    assert curve.step(table)[0].values.ravel() == pytest.approx(1, abs=1e-3)
+    assert curve.jump(1.0) is None
+    assert "-3.10 dB" in DriftCurve(list(_references(1, [1, 0.7, 1])), 10).jump(1.0)
+    assert DriftCurve(list(_references(1, [1, 1, -3])), 10).jump(1.0) is None
+
+
+def test_a_scpi_switch_over_the_wire_with_a_fault_of_its_link(tmp_path):
+    tables = scans.wired(channel=COMMANDED, switch=SWITCH, procedure__kind="full", **STEPPED)
+    with scans.emulated(tables) as wired:
+        levels = manual.check(wired.scan).levels
+        assert levels[2] < levels[0] - 20
+        wired.emulators.inject(Fault("dropped-link", 40, "switch"))
+        ended = run(wired.scan, tmp_path / "run")
+    assert (ended.status, ended.result["retries"]) == ("complete", 1)
+    assert max(errors_db(ended, base=scans.in_process(scans.wired()))) < -45
+
+
+@pytest.mark.parametrize("completes", [True, False])
+@pytest.mark.parametrize("queues", [True, False])
+def test_the_scpi_switch_confirms_each_command(completes, queues):
+    options = {"operation_complete": completes, "error_queue": queues}
+    with scans.emulated(scans.wired(channel=COMMANDED, switch=SWITCH | {"options": options})) as on:
+        switch = on.scan.instruments().switch
+        switch.connect()
+        switch.select("ROUT:CLOS (@2)")
+        assert on.chamber.switch.states(np.array([on.chamber.clock.now() + 1])) == [1]
+        if queues:
+            with pytest.raises(InstrumentError, match="refused 'ROUT:CLOZ': Undefined header"):
+                switch.select("ROUT:CLOZ")
+        on.emulators.inject(Fault("garbled-reply", 0, "switch"))
+        with pytest.raises(LinkError, match="answered"):
+            switch.select("ROUT:CLOS (@1)")
+        switch.close()
+
+
+def test_a_plug_in_selects_the_channels(monkeypatch):
+    with scans.emulated(scans.wired(channel=COMMANDED, switch=SWITCH)) as wired:
+
+        class Relays:
+            def __init__(self, settings):
+                assert (len(settings.commands), settings.options) == (3, {"board": 2})
+
+            def connect(self):
+                return "relay board"
+
+            def close(self):
+                pass
+
+            def select(self, command):
+                wired.chamber.switch.change(command)
+
+        monkeypatch.setattr(registry, "plugin_names", lambda role: {"relays"})
+        monkeypatch.setattr(registry, "load_plugin", lambda role, *_: {"switches": Relays}[role])
+        own = {"driver": "relays", "address": "board", "options": {"board": 2}}
+        found = manual.check(scans.scan(wired.tables, switch=own))
+        assert "relay board" in found.identities.values()
+        assert found.levels[:2] == pytest.approx(manual.check(wired.scan).levels[:2])
+        assert abs(found.levels[0] - found.levels[1]) > 0.1
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"channel": {"name": "a"}}, r"begins with \[\[channel\]\]"),
+        ({"channel": selected(name=["a b", "A_B"])}, r"channel\[2\].name: .* share its files"),
+        ({"channel": selected(name=["?"])}, r"channel\[1\].name: '\?' needs a letter"),
+        ({"channel": selected(simulation=[{"snr": 9}])}, r"\[1\].simulation.snr: .* range's keys"),
+        ({"channel": selected(simulation=[{"antenna": "hron"}])}, "channel 'horn': .*'horn'"),
+        ({"channel": selected(parameter=["S21", ["S31", "S41"]])}, "one for each port"),
+        ({"channel": UNLIKE}, "would read the same signal as 'horn'"),
+        ({"channel": selected(command="AA"), "switch": SWITCH}, "would read the same signal"),
+        ({"channel": selected(command=["A", None], parameter=["S21", "S31"])}, "in any state"),
+        ({"channel": COMMANDED}, "switch: is missing"),
+        ({"channel": COMMANDED, "switch": {"driver": "scip"}}, "did you mean 'scpi'"),
+        ({"channel": COMMANDED, "switch": SWITCH | {"options": {"opc": 1}}}, "no option 'opc'"),
+        ({"channel": selected(command=["A?"]), "switch": SWITCH}, "without a query"),
+    ],
+)
+def test_channels_that_cannot_be_told_apart_are_refused(changes, message):
+    with pytest.raises(InputError, match=message):
+        scans.scan(scans.wired(**changes))
+
+
+def test_a_submitted_scan_may_only_choose_among_the_channels_of_the_range():
+    own = scans.scan(scans.wired(channel=COMMANDED, switch=SWITCH))
+    chosen = {"name": "mine", "command": "ROUT:CLOS (@2)", "settling": 0.02}
+    assert admitted_tables(own, {"channel": [chosen]}, "job")["channel"] == [chosen]
+    for channels in ([], [chosen | {"command": "*RST"}], [chosen | {"settling": 0}]):
+        with pytest.raises(InputError, match="this range allows only"):
+            admitted_tables(own, {"channel": channels}, "job")
