@@ -69,7 +69,9 @@ def test_results_go_by_channel_and_drift_is_taken_out_of_weak_ones_too(swept):
     assert result["status"] == "converged"
     assert result["channels"] == names == [each["name"] for each in UNLIKE]
     entries = result["frequencies"]
-    assert [(e["channel"], e["hz"]) for e in entries] == [(n, f) for n in names for f in (9e9, 1e10)]
+    assert [(e["channel"], e["hz"]) for e in entries] == [
+        (n, f) for n in names for f in (9e9, 1e10)
+    ]
     assert [e["true_error_db"] for e in entries] == pytest.approx(errors_db(swept), abs=1e-6)
     assert all(e["true_error_db"] < -45 < e["total_error_db"] for e in entries)
     assert f"'{max(entries, key=lambda e: e['estimated_error_db'])['channel']}'" in result["reason"]
@@ -105,11 +107,16 @@ def test_a_resumed_run_equals_an_unbroken_one(swept, tmp_path):
 
 def test_channels_by_parameter_with_a_dual_polarized_probe(tmp_path):
     pairs = [["S31", "S41"], ["S32", "S42"], ["s41", "S31"]]
-    scan = scans.scan(TINY, channel=selected(parameter=pairs, command="AAB"), procedure__kind="full")
+    scan = scans.scan(
+        TINY, channel=selected(parameter=pairs, command="AAB"), procedure__kind="full"
+    )
     assert [each.parameters for each in scan.hardware.channels] == [(0, 1), (2, 3), (1, 0)]
-    assert "polarization" not in scans.scan(
-        scans.wired(channel=selected(parameter=pairs[:2]), positioner__polarization=None)
-    ).hardware.axes
+    assert (
+        "polarization"
+        not in scans.scan(
+            scans.wired(channel=selected(parameter=pairs[:2]), positioner__polarization=None)
+        ).hardware.axes
+    )
     assert max(errors_db(run(scan, tmp_path / "run"))) < -50
 
 
@@ -131,7 +138,9 @@ def test_each_channel_has_its_own_center_and_the_range_is_calibrated_from_all(tm
     ended = run(scans.scan(TINY, **changes, procedure__kind="igloo"), tmp_path / "igloo")
     assert ended.status == "converged"
     assert max(errors_db(ended, moved)) < -40
-    assert np.array([s.center for s in ended.solutions]) == pytest.approx(np.array(places), abs=0.01)
+    assert np.array([s.center for s in ended.solutions]) == pytest.approx(
+        np.array(places), abs=0.01
+    )
 
     # The weakest comes first, and one lies outside the stated sphere.
     mixed = [{"name": "weak", "simulation": {"cable_loss": 45}}, moved[0], UNLIKE[1]]
