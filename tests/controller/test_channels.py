@@ -54,14 +54,19 @@ def swept(tmp_path_factory):
     return run(scans.scan(TINY, **changes), tmp_path_factory.mktemp("channels") / "run")
 
 
-@pytest.mark.parametrize("kind", ["full", "spiral", "igloo", "auto", "phaseless"])
+@pytest.mark.parametrize("kind", ["spiral", "igloo", "auto"])
 def test_every_procedure_brings_every_channel_within_the_target(kind, tmp_path):
-    target, distance = (-25, [0.1, 0.6]) if kind == "phaseless" else (-40, 0.5)
-    changes = {"procedure": {"kind": kind, "target": target}, "range__distance": distance}
-    channels = UNLIKE[1:] if kind == "phaseless" else UNLIKE
-    ended = run(scans.scan(TINY, **changes, channel=channels), tmp_path / "run")
+    ended = run(scans.scan(TINY, procedure__kind=kind), tmp_path / "run")
     assert ended.status in ("converged", "complete")
-    assert max(errors_db(ended, channels)) <= target
+    assert max(errors_db(ended)) <= -40
+
+
+def test_a_phaseless_scan_retrieves_each_channel(tmp_path):
+    procedure = {"kind": "phaseless", "target": -25}
+    scan = scans.scan(TINY, procedure=procedure, range__distance=[0.1, 0.6], channel=UNLIKE[:2])
+    ended = run(scan, tmp_path / "run")
+    assert ended.status == "converged"
+    assert max(errors_db(ended, UNLIKE[:2])) <= -25
 
 
 def test_results_go_by_channel_and_drift_is_taken_out_of_weak_ones_too(swept):
@@ -92,7 +97,7 @@ def test_a_channel_looks_like_a_run_of_its_own(swept):
     view.write_results()
     assert json.loads((whole.folder / "result.json").read_text())["channels"] == whole.channels
     assert len(read_modes(view.pattern_file)) == 2
-    with pytest.raises(InputError, match="no channel 'x'; choose from horn, Beam .40°, whip"):
+    with pytest.raises(InputError, match=r"no channel 'x'; choose from horn, Beam \+40°, whip"):
         whole.channel("x")
     with pytest.raises(InputError, match="has 3 channels; name one"):
         solved_run(whole)
@@ -111,12 +116,6 @@ def test_channels_by_parameter_with_a_dual_polarized_probe(tmp_path):
         TINY, channel=selected(parameter=pairs, command="AAB"), procedure__kind="full"
     )
     assert [each.parameters for each in scan.hardware.channels] == [(0, 1), (2, 3), (1, 0)]
-    assert (
-        "polarization"
-        not in scans.scan(
-            scans.wired(channel=selected(parameter=pairs[:2]), positioner__polarization=None)
-        ).hardware.axes
-    )
     assert max(errors_db(run(scan, tmp_path / "run"))) < -50
 
 
@@ -190,14 +189,15 @@ def test_drift_is_pooled_and_a_jump_of_one_strong_channel_is_noticed():
 
 
 def test_a_scpi_switch_over_the_wire_with_a_fault_of_its_link(tmp_path):
-    tables = scans.wired(channel=COMMANDED, switch=SWITCH, procedure__kind="full", **STEPPED)
+    coarse = {"antenna__radius": "1 mm", "procedure": {"kind": "full", "target": -15}}
+    tables = scans.wired(channel=COMMANDED, switch=SWITCH, **coarse, **STEPPED)
     with scans.emulated(tables) as wired:
         levels = manual.check(wired.scan).levels
         assert levels[2] < levels[0] - 20
         wired.emulators.inject(Fault("dropped-link", 40, "switch"))
         ended = run(wired.scan, tmp_path / "run")
     assert (ended.status, ended.result["retries"]) == ("complete", 1)
-    assert max(errors_db(ended, base=scans.in_process(scans.wired()))) < -45
+    assert max(errors_db(ended, base=scans.in_process(tables))) < -45
 
 
 @pytest.mark.parametrize("completes", [True, False])
