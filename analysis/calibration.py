@@ -60,7 +60,7 @@ def write_profile(run: StoredRun, out: Path, table: Blob | None) -> tuple[Profil
     assert chain.receiver is not None
     probe = probe_parts(chain.probe, "range.probe", history.files.__getitem__).pattern
     solutions = sorted(run.solutions, key=lambda each: each.modes.hz)
-    gain = gain_record(chain, run.folder, table).body["substitution"] if table else {}
+    gain = gain_record(chain, run, table).body["substitution"] if table else {}
     try:
         found = probe_polarization(solutions, probe, chain.distance)
         rows = []

@@ -38,6 +38,7 @@ class Pattern:
     determined: bool = True
     #: Those that a run names for its cuts.
     planes: Planes = "auto"
+    channel: str | None = None
 
     @property
     def valid(self) -> ValidRegion:
@@ -69,6 +70,12 @@ class Difference:
         return self.pattern.modes.hz if math.isnan(hz) else hz
 
     @property
+    def channels(self) -> str | None:
+        """In words, those that are compared."""
+        names = dict.fromkeys(filter(None, (self.pattern.channel, self.reference.channel)))
+        return " against ".join(names) or None
+
+    @property
     def valid_theta(self) -> float:
         """Up to this θ, both are valid at every φ."""
         return min(self.pattern.valid_theta, self.reference.valid_theta)
@@ -97,32 +104,69 @@ def compare(
     frequencies: Sequence[float] = (),
     *,
     magnitudes: bool = False,
+    channel: str | None = None,
+    reference_channel: str | None = None,
 ) -> list[Difference]:
-    """One for each frequency that two runs or pattern files have in common.
+    """One for each frequency that two runs or pattern files have in common, and for each channel.
 
-    `frequencies` select, or supply those that a file lacks. Raises InputError.
+    `frequencies` select, or supply those that a file lacks. Two runs' channels are matched by name.
+    `channel` selects one in whichever has channels, unless the reference's is `reference_channel`.
+    Raises InputError.
     """
-    ours, theirs = read_patterns(source, frequencies), read_patterns(reference, frequencies)
-    names = [
-        str(each.folder if isinstance(each, StoredRun) else each) for each in (source, reference)
-    ]
-    pairs = _pairs(ours, theirs, *names)
-    try:
-        return [difference(*pair, magnitudes=magnitudes) for pair in pairs]
-    except InputError as error:
-        raise InputError(f"{' and '.join(names)}: {error}") from None
+    sides = opened(source), opened(reference)
+    found = []
+    for channels in _channel_pairs(sides, channel, reference_channel):
+        ours, theirs = (
+            read_patterns(side, frequencies, own) for side, own in zip(sides, channels, strict=True)
+        )
+        names = [name_of(each) for each in sides]
+        pairs = _pairs(ours, theirs, *names)
+        try:
+            found += [difference(*pair, magnitudes=magnitudes) for pair in pairs]
+        except InputError as error:
+            raise InputError(f"{' and '.join(names)}: {error}") from None
+    return found
+
+
+def opened(source: StoredRun | str | Path) -> StoredRun | Path:
+    """A run, or the path of a pattern file."""
+    if isinstance(source, StoredRun):
+        return source
+    return StoredRun.read(source) if Path(source).is_dir() else Path(source)
+
+
+def name_of(source: StoredRun | Path) -> str:
+    if isinstance(source, Path):
+        return str(source)
+    channel = source.channel_name
+    return str(source.folder) if channel is None else f"channel '{channel}' of {source.folder}"
+
+
+def _channel_pairs(
+    sides: Sequence[StoredRun | Path], channel: str | None, reference_channel: str | None
+) -> list[tuple[str | None, str | None]]:
+    own, other = (each.channels if isinstance(each, StoredRun) else [] for each in sides)
+    if reference_channel is not None:
+        return [(channel, reference_channel)]
+    if channel is not None:
+        return [(channel if own or not other else None, channel if other else None)]
+    if max(len(own), len(other)) > 1 and own and other:
+        return [(name, name) for name in own]
+    return [(None, None)]
 
 
 def read_patterns(
-    source: StoredRun | str | Path, frequencies: Sequence[float] = ()
+    source: StoredRun | str | Path, frequencies: Sequence[float] = (), channel: str | None = None
 ) -> list[Pattern]:
-    """Of a run, a run folder or a pattern file."""
+    """Of a pattern file, or of a run or one of its channels."""
     if not isinstance(source, StoredRun) and not Path(source).is_dir():
         file = load(Path(source))
+        if channel is not None:
+            raise InputError(f"{source} is a pattern file, which has no channel '{channel}'")
         patterns = read_modes(file, frequencies)
         valid = valid_theta_in(file.text()) if file.suffix == ".sph" else 180.0
         return [Pattern(modes.normalized(), valid) for modes in patterns]
-    run = solved_run(source)
+    run = solved_run(source, channel)
     stated = [solution.modes.hz for solution in run.solutions]
     chosen = [run.solutions[index] for _, index in select(stated, frequencies, str(run.folder))]
     return [
@@ -134,6 +178,7 @@ def read_patterns(
             ValidRegion.of(s),
             s.determined,
             planes_in(run.settings),
+            run.channel_name,
         )
         for s in chosen
     ]

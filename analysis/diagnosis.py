@@ -15,7 +15,7 @@ from ..solver.fits.problem import Solution
 from ..solver.patterns.aperture import Plane, aperture_field, plane_wave_spectrum
 from ..solver.patterns.deviations import find_deviations, matched
 from ..solver.patterns.regions import ValidRegion
-from .comparison import read_patterns
+from .comparison import name_of, opened, read_patterns
 
 #: A narrower cone of valid directions blurs the aperture over many wavelengths.
 _LEAST_CONE = 5.0
@@ -33,21 +33,26 @@ def diagnose(
     height: float | None = None,
     size: float | None = None,
     points: int | None = None,
+    channel: str | None = None,
 ) -> Diagnosis:
     """Find a run's aperture field, and keep it in a new numbered folder within the run's.
 
     `against` is a good antenna's run or pattern file. The plane faces θ and φ of `normal`, at
     `height` metres from the origin along it: by default on the front of the antenna's box, or
-    through its center. Of several frequencies the middle one is the default. Raises InputError.
+    through its center. Of several frequencies the middle one is the default. Of several
+    channels one has to be named, and a good antenna's is matched by name. Raises InputError.
     """
-    run = solved_run(source)
+    run = source if isinstance(source, StoredRun) else StoredRun.read(source)
+    against = None if against is None else opened(against)
+    theirs = not run.channels and isinstance(against, StoredRun) and len(against.channels) > 1
+    run = solved_run(run, None if theirs else channel)
     own = _solution(run, frequency)
     hz, modes = own.modes.hz, own.modes.normalized()
     plane = _plane(run, own, normal, height, size, points)
     cone, name = _valid_cone(own, normal, str(run.folder)), None
-    solutions = {str(run.folder): own}
+    solutions = {name_of(run): own}
     if against is not None:
-        name, other = _reference(against, hz)
+        name, other = _reference(against, hz, channel or run.channel_name)
         cone = min(cone, _valid_cone(other, normal, name))
         solutions[name] = other
 
@@ -86,6 +91,7 @@ def diagnose(
         field / peak,
         spectrum / np.linalg.norm(spectrum, axis=0).max(),
         None if good is None else good / peak,
+        run.channel_name,
     )
     write_diagnosis(result)
     return result
@@ -105,11 +111,13 @@ def _solution(run: StoredRun, frequency: float | None) -> Solution:
     return solution
 
 
-def _reference(against: StoredRun | str | Path, hz: float) -> tuple[str, Solution]:
+def _reference(
+    against: StoredRun | str | Path, hz: float, channel: str | None
+) -> tuple[str, Solution]:
     """A pattern file states no error, and is taken as exact."""
-    if isinstance(against, StoredRun) or Path(against).is_dir():
-        run = solved_run(against)
-        return str(run.folder), _solution(run, hz)
+    if isinstance(against, StoredRun):
+        run = solved_run(against, channel if len(against.channels) > 1 else None)
+        return name_of(run), _solution(run, hz)
     (pattern,) = read_patterns(against, [hz])
     modes = pattern.modes
     return str(against), Solution(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,10 @@ import numpy as np
 from ..formats import Blob, Source, load
 from ..formats.scan_keys import ProbeKeys, ReceiverKeys, ScanKeys
 from ..formats.tables.calibration import read_gains, read_losses
-from ..journal.levels import level_error_db, mean_level_db
+from ..journal.levels import calibration_name, level_error_db, mean_level_db
 from ..journal.locks import owning_folder
 from ..journal.records import timestamp
-from ..journal.run import StoredRun, solved_run
+from ..journal.run import StoredRun, one_channel, solved_run
 from ..journal.storage import JournalWriter, Record
 from ..solver.arrays import to_db
 from ..solver.errors import InputError
@@ -30,18 +30,23 @@ def add_gain(
     standard: str | Path | None = None,
     table: str | Path | None = None,
     path_loss: str | Path | None = None,
+    channel: str | None = None,
 ) -> StoredRun:
     """Add a calibration to the journal of a run, and rewrite its result.
 
     `standard` is the run of a standard antenna and `table` its gain. `path_loss` is a table of
     the EIRP toward the probe less the power meter's reading, at the run's shortest distance.
+    They serve every channel, or only the one named, and a standard's channels are matched by name.
     Raises InputError, and then writes nothing.
     """
     folder = Path(folder)
-    paths = (None if each is None else Path(each) for each in (standard, table, path_loss))
+    horn, gains, losses = (None if p is None else Path(p) for p in (standard, table, path_loss))
     with owning_folder(folder):
-        run = solved_run(folder)
-        record = gain_record(SignalChain.of_run(run), *paths)
+        run = StoredRun.read(folder)
+        solved_run(run, next(iter(run.channels), None))
+        if channel is not None and (run.channels or horn is None):
+            channel = run.channel(channel).channel_name
+        record = gain_record(SignalChain.of_run(run), horn, gains, losses, channel=channel)
         with closing(JournalWriter(folder, durable=True)) as journal:
             journal.append(record)
         run.history.add(record)
@@ -51,18 +56,22 @@ def add_gain(
 
 def gain_record(
     chain: "SignalChain",
-    standard: Path | None = None,
+    standard: StoredRun | Path | None = None,
     table: Source | None = None,
     path_loss: Source | None = None,
+    *,
+    channel: str | None = None,
 ) -> Record:
     """The record from which a run's levels follow. A scan can be given before it has run."""
     if (standard is None) != (table is None):
         raise InputError("gain needs both the run of a standard antenna and its gain table")
-    body = {}
+    body: dict[str, Any] = {}
     if standard is not None and table is not None:
-        body["substitution"] = _substitution(chain, StoredRun.read(standard), load(table))
+        run = standard if isinstance(standard, StoredRun) else StoredRun.read(standard)
+        body |= _substitutions(chain, run, load(table), channel)
     if path_loss is not None:
-        body["path_loss"] = _path_loss(chain, load(path_loss))
+        own = channel if chain.channels else None
+        body[calibration_name("path_loss", own)] = _path_loss(chain, load(path_loss))
     if not body:
         raise InputError("give a standard antenna's run and its gain table, or a path-loss table")
     return Record("gain", body)
@@ -82,12 +91,15 @@ class SignalChain:
     is_power: bool
     #: None for a transform, whose receiver is not known.
     receiver: ReceiverKeys | None
+    #: By the name of each channel, the receiver's parameters for it.
+    channels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @classmethod
     def of_scan(cls, name: str, keys: ScanKeys, files: Mapping[str, Blob]) -> "SignalChain":
         hz, distance = sorted(keys.range.frequencies), min(keys.range.distance)
         is_power = not reads_phase(keys)
-        return cls(name, hz, keys.range.probe, files, distance, is_power, keys.receiver)
+        channels = dict(zip((c.name for c in keys.channel), keys.channel_parameters, strict=False))
+        return cls(name, hz, keys.range.probe, files, distance, is_power, keys.receiver, channels)
 
     @classmethod
     def of_run(cls, run: StoredRun) -> "SignalChain":
@@ -101,7 +113,12 @@ class SignalChain:
         probe = ProbeKeys.checked({"model": named} if isinstance(named, str) else named)
         distance = min((float(each.distance.min()) for each in history.imported), default=0.0)
         is_power = not history.has_phase
-        return cls(name, history.frequencies, probe, history.files, distance, is_power, None)
+        files, channels = history.files, dict.fromkeys(run.channels, ())
+        return cls(name, history.frequencies, probe, files, distance, is_power, None, channels)
+
+    def of_channel(self, name: str) -> "SignalChain":
+        own = self.receiver and self.receiver.model_copy(update={"parameter": self.channels[name]})
+        return replace(self, name=f"channel '{name}' of {self.name}", receiver=own, channels={})
 
     def probe_identity(self) -> object:
         """A probe's file counts by its content, wherever it lay."""
@@ -110,6 +127,46 @@ class SignalChain:
 
     def probe_in_words(self) -> str:
         return probe_in_words(self.probe)
+
+
+def _substitutions(
+    chain: SignalChain, standard: StoredRun, table: Blob, channel: str | None
+) -> dict[str, Any]:
+    """By their names in the record."""
+    several = len(standard.channels) > 1
+    if not chain.channels:
+        if several and channel is None:
+            raise InputError(
+                f"{standard.folder} has the channels {', '.join(standard.channels)}, and "
+                f"{chain.name} has none; name the one that was used with: rollaz gain --channel"
+            )
+        return {"substitution": _substitution(chain, one_channel(standard, channel), table)}
+    if several or channel is not None:
+        return {
+            calibration_name("substitution", name): _substitution(
+                chain.of_channel(name), one_channel(standard, name if several else None), table
+            )
+            for name in (chain.channels if channel is None else [channel])
+        }
+    return {"substitution": _shared_substitution(chain, one_channel(standard), table)}
+
+
+def _shared_substitution(chain: SignalChain, standard: StoredRun, table: Blob) -> dict[str, Any]:
+    """One standard for all channels, though it can have been read on the path of only some."""
+    theirs = SignalChain.of_run(standard).receiver
+    if theirs is None or chain.receiver is None or chain.is_power:
+        return _substitution(chain, standard, table)
+    used = " and ".join(theirs.parameter)
+    others = [n for n, own in chain.channels.items() if " and ".join(own).lower() != used.lower()]
+    same = next((name for name in chain.channels if name not in others), None)
+    body = _substitution(chain if same is None else chain.of_channel(same), standard, table)
+    if others:
+        body["warnings"].append(
+            f"The standard was read as {used}, and {', '.join(others)} by other parameters. Any "
+            "difference between those paths counts as gain, and is not in its error. To calibrate "
+            "each path, measure the standard with the same channels."
+        )
+    return body
 
 
 def _substitution(chain: SignalChain, standard: StoredRun, table: Blob) -> dict[str, Any]:

@@ -74,18 +74,21 @@ def transform(
     gate_method: GateMethod | None = None,
     profile: str | Path | None = None,
     self_calibration: bool | None = None,
+    channel: str | None = None,
 ) -> StoredRun:
     """Solve a sample table or a run folder. A run's own settings fill in what is not given.
 
     `distance` and `frequency` supply a column that a table lacks, and `conjugate` is for one in
     exp(-jωt). Frequencies are shared among so many `workers` (None: one per core, if that pays),
-    or those of a Dask `scheduler`. Raises InputError, and then writes nothing.
+    or those of a Dask `scheduler`. All of a run's channels are solved, unless one is named.
+    Raises InputError, and then writes nothing.
     """
     source, folder = Path(source), Path(out)
     require_unused(folder)
     if method not in SURFACE_METHODS:
         require_method(method)
-    earlier = StoredRun.read(source) if source.is_dir() else None
+    earlier = _earlier(source, channel)
+    channels = earlier.channels if earlier else []
     given = {
         "radius": radius,
         "center": center,
@@ -104,7 +107,8 @@ def transform(
     setup = _setup(settings, files)
     calibrated = partial(_calibrated, setup, settings["range"], files)
     settings["transform"] = {"source": str(source), "method": method, "conjugate": conjugate}
-    opened = partial(opening, "transform", str(source), settings, files=files)
+    _add_channels(settings, earlier)
+    opened = partial(opening, "transform", str(source), settings, files=files, channels=channels)
     samples: Sequence[Samples] | Sequence[FreeSamples]
     terms: Terms = ()
     flaws: Sequence[Flaw] = ()
@@ -120,11 +124,8 @@ def transform(
             samples, terms = run_samples(History.of(records))
         elif earlier and not earlier.history.free_table:
             samples, terms = run_samples(without_profile(ungated(earlier.history)))
-            setup = calibrated([each.hz for each in samples])
-            tables = [
-                MeasurementTable.of_samples(each, index) for index, each in enumerate(samples)
-            ]
-            records = opened([each.hz for each in samples])
+            hz, tables = _tables_of(samples, earlier)
+            setup, records = calibrated(hz), opened(hz)
             records += [samples_record(each, earlier.history.has_phase) for each in tables]
             if samples and (is_gated(settings) or "profile" in settings["range"]):
                 samples, more = run_samples(History.of(records))
@@ -163,6 +164,41 @@ def transform(
     result = StoredRun.read(folder)
     result.write_results()
     return result
+
+
+def _earlier(source: Path, channel: str | None) -> StoredRun | None:
+    if source.is_dir():
+        run = StoredRun.read(source)
+        return run if channel is None else run.channel(channel)
+    if channel is not None:
+        raise InputError(f"{source} is no run folder, and only a run has channels")
+    return None
+
+
+def _tables_of(
+    samples: Sequence[Samples], run: StoredRun
+) -> tuple[list[float], list[MeasurementTable]]:
+    """The frequencies, and a table for each trace."""
+    if not (run.channels and samples):
+        hz = [each.hz for each in samples]
+        return hz, [MeasurementTable.of_samples(each, index) for index, each in enumerate(samples)]
+    hz = run.history.frequencies
+    if len(samples) < len(run.history.trace_frequencies):
+        raise InputError("some channels have no samples yet; resume the run, or give --channel")
+    return hz, [
+        MeasurementTable.of_samples(each, index % len(hz)).with_columns(channel=index // len(hz))
+        for index, each in enumerate(samples)
+    ]
+
+
+def _add_channels(settings: dict[str, Any], earlier: StoredRun | None) -> None:
+    """Their parameters say which of a profile's calibrations hold for them."""
+    if earlier and earlier.channel_name:
+        settings["transform"]["channel"] = earlier.channel_name
+    elif earlier and earlier.channels:
+        keys = ("name", "parameter") if "receiver" in settings else ("name",)
+        stated = earlier.settings["channel"]
+        settings["channel"] = [{key: own[key] for key in keys if key in own} for own in stated]
 
 
 def _solved(

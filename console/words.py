@@ -37,6 +37,21 @@ def frequency(hz: float) -> str:
     return f"{hz:.9g} Hz"
 
 
+def trace(channel: str | None, hz: float) -> str:
+    return frequency(hz) if channel is None else f"{channel} at {frequency(hz)}"
+
+
+def worst_channel(name: str | None, several: bool) -> str:
+    """What follows an estimated error."""
+    return f" in {name}, the worst channel" if name else " in the worst channel" * several
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """The lines of a table, its columns set to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
+
+
 def length(metres: float) -> str:
     if 0 < abs(metres) < 0.01:
         return f"{metres * 1000:.4g} mm"

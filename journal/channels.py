@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from ..formats.channel_keys import channel_tables
+from ..formats.channel_keys import channel_tables, file_stem
 from ..formats.schema import suggest
 from ..solver.corrections.channels import channel_part, channel_slices
 from ..solver.corrections.drift import DriftCurve
-from ..solver.corrections.table import Entry
+from ..solver.corrections.table import Entry, MeasurementTable
 from ..solver.errors import InputError
 from .history import History, Round
 from .records import Outcome
@@ -18,7 +18,7 @@ class ChannelHistory(History):
     """Of `whole` as it now stands. Its readings are picked out only when they are asked for."""
 
     def __init__(self, whole: History, index: int) -> None:
-        own = ("rounds", "references", "latest")
+        own = ("rounds", "references", "latest", "imported")
         vars(self).update({key: value for key, value in vars(whole).items() if key not in own})
         self.whole, self.index = whole, index
         self.opening = {key: value for key, value in whole.opening.items() if key != "channels"}
@@ -36,6 +36,10 @@ class ChannelHistory(History):
     @cached_property
     def references(self) -> list[Entry]:  # type: ignore[override]
         return self._own(self.whole.references)
+
+    @cached_property
+    def imported(self) -> list[MeasurementTable]:  # type: ignore[override]
+        return [part for each in self.whole.imported if (part := channel_part(each, self.index))]
 
     @cached_property
     def latest(self) -> Entry | None:  # type: ignore[override]
@@ -66,13 +70,25 @@ def each_channel(history: History) -> Sequence[History]:
     return [ChannelHistory(history, index) for index in range(len(history.channels))] or [history]
 
 
-def channel_index(history: History, name: str, place: object) -> int:
+def pattern_name(channel: str | None) -> str:
+    return "pattern.sph" if channel is None else f"pattern-{file_stem(channel)}.sph"
+
+
+def channel_named(names: Sequence[str], name: str | None, place: object) -> int | None:
+    """The one named, or the only one; None if there is none. Raises InputError."""
+    if name is None and len(names) > 1:
+        raise InputError(
+            f"{place} has {len(names)} channels; name one with --channel: {', '.join(names)}"
+        )
+    return channel_index(names, name, place) if name is not None else 0 if names else None
+
+
+def channel_index(names: Sequence[str], name: str, place: object) -> int:
     """The case of the name does not matter. Raises InputError."""
-    names = history.channels
     if name.casefold() in (folded := [each.casefold() for each in names]):
         return folded.index(name.casefold())
     if not names:
         raise InputError(f"{place} has no channels, so none can be named '{name}'")
-    near = suggest(name, names)
+    near = suggest(name, list(names))
     advice = f"{near} Its channels are {', '.join(names)}" if near.endswith("?") else near
     raise InputError(f"{place} has no channel '{name}'; {advice}")

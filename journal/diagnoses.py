@@ -54,6 +54,7 @@ class Diagnosis:
     #: Over `sines` along both axes, and 1 at its peak.
     spectrum: Complexes
     good: Complexes | None = None
+    channel: str | None = None
 
     @property
     def sines(self) -> Floats:

@@ -199,12 +199,12 @@ class History:
 
         `tables` stand in for the round's own.
         """
+        channels = max(len(self.channels), 1)
         if round_ is None:
-            return MeasurementTable.in_slots(self.imported, len(self.frequencies))
+            return MeasurementTable.in_slots(self.imported, len(self.frequencies), 0, channels)
         # Fits need whole spheres, so the radius is as asked for; the slide's arrival was checked.
         cuts = round_.request.cuts
         tables = (entry.acquisition for entry in round_.entries) if tables is None else tables
         radii = np.repeat([cut.r for cut in cuts], [cut.count for cut in cuts])
-        channels = max(len(self.channels), 1)
         table = MeasurementTable.in_slots(tables, len(self.frequencies), len(radii), channels)
         return table.with_columns(radius=radii)

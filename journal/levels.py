@@ -2,6 +2,7 @@
 
 A "gain" record holds a "substitution", a "path_loss" or both, and the latest of each counts. Per
 frequency, `offset_db` turns the squared far field on the scale of the samples into dBi or dBm.
+One that holds for a single channel has the channel's name after its own: "substitution:port 1".
 """
 
 import math
@@ -19,10 +20,23 @@ _MOST_EFFICIENCY = 1.005
 
 
 def calibrations(history: History) -> dict[str, Mapping[str, Any]]:
-    """Those of "substitution" and "path_loss" that the run has, or else its profile."""
-    records = (record for record in history.extras if record.kind == "gain")
-    own = {name: body for record in records for name, body in record.body.items()}
-    return gain_reference(history) | own
+    """Those of "substitution" and "path_loss" that the run has, or else its profile.
+
+    A channel has its own under these plain names. A whole run has them under all their names.
+    """
+    known, channel = gain_reference(history), history.opening.get("channel")
+    for record in (record for record in history.extras if record.kind == "gain"):
+        for name, body in record.body.items():
+            kind, _, own = name.partition(":")
+            if not own:
+                known = {key: each for key, each in known.items() if not key.startswith(kind)}
+            if channel is None or own in ("", channel):
+                known[name if channel is None else kind] = body
+    return known
+
+
+def calibration_name(kind: str, channel: str | None) -> str:
+    return kind if channel is None else f"{kind}:{channel}"
 
 
 def mean_level_db(power: float) -> float:

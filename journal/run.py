@@ -9,14 +9,15 @@ from typing import Any, Self
 import numpy as np
 
 from ..formats import write_modes, writing
-from ..formats.channel_keys import file_stem
 from ..formats.profiles import Profile
 from ..solver.errors import InputError
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
+from ..solver.patterns.correlation import Correlations
 from ..solver.patterns.figures import Figures
 from ..solver.waves.modes import Modes
-from .channels import ChannelHistory, channel_index
+from .across_channels import ChannelCoverage, Entry, across_channels, by_frequency, correlations_of
+from .channels import ChannelHistory, channel_index, channel_named, pattern_name
 from .corrections import run_samples
 from .figures import sweep_figures
 from .history import History
@@ -54,7 +55,7 @@ class StoredRun:
         """One channel, as a run that had no other. Raises InputError for an unknown name."""
         if name.casefold() == (self.channel_name or "").casefold() != "":
             return self
-        index = channel_index(self.history, name, self.folder)
+        index = channel_index(self.channels, name, self.folder)
         return type(self)(self.folder, ChannelHistory(self.history, index))
 
     @property
@@ -108,8 +109,25 @@ class StoredRun:
         """What result.json holds."""
         if self.channels:
             results = {name: self.channel(name).result for name in self.channels}
-            return joined_result(results, self.outcome)
+            result = joined_result(results, self.outcome)
+            return result | {
+                "across_channels": across_channels(self.solutions, result["frequencies"])
+            }
         return result_of(self.history, self.outcome, self.figures)
+
+    @property
+    def correlations(self) -> list[Correlations]:
+        """For each frequency, the envelope correlation of every pair of `channels`."""
+        return [correlations_of(*each) for each in self._by_frequency()]
+
+    @property
+    def coverages(self) -> list[ChannelCoverage | None]:
+        """For each frequency, the best of the `channels`; None unless all are determined."""
+        return [ChannelCoverage.of(*each) for each in self._by_frequency()]
+
+    def _by_frequency(self) -> list[tuple[Sequence[Solution], Sequence[Entry]]]:
+        entries = self.result["frequencies"]
+        return [(self.solutions[each], entries[each]) for each in by_frequency(self.solutions)]
 
     def samples(self, corrected: bool = False) -> list[Samples]:
         """Per frequency, at the read-back angles: raw, or as they are solved."""
@@ -122,8 +140,7 @@ class StoredRun:
     @property
     def pattern_file(self) -> Path:
         """Of a run without channels, or of one channel."""
-        name = self.channel_name
-        return self.folder / ("pattern.sph" if name is None else f"pattern-{file_stem(name)}.sph")
+        return self.folder / pattern_name(self.channel_name)
 
     def write_results(self) -> None:
         """Rebuild the whole run's result.json and pattern files from the journal."""
@@ -142,13 +159,10 @@ class StoredRun:
 def one_channel(source: StoredRun | str | Path, channel: str | None = None) -> StoredRun:
     """A run, or the one in a folder. Raises InputError if it has several, and none is named."""
     run = source if isinstance(source, StoredRun) else StoredRun.read(source)
-    if channel is None and len(run.channels) > 1:
-        raise InputError(
-            f"{run.folder} has {len(run.channels)} channels; name one with --channel: "
-            f"{', '.join(run.channels)}"
-        )
-    name = next(iter(run.channels), None) if channel is None else channel
-    return run if name is None else run.channel(name)
+    if channel is not None:
+        return run.channel(channel)
+    index = channel_named(run.channels, None, run.folder)
+    return run if index is None else run.channel(run.channels[index])
 
 
 def solved_run(source: StoredRun | str | Path, channel: str | None = None) -> StoredRun:

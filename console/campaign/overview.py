@@ -28,6 +28,10 @@ _LIMITS = {
     "axial_ratio_db": ("Axial ratio", "dB", 2),
     "mask": ("Over the mask", "dB", 1),
     "golden": ("From golden", "dB", 1),
+    "envelope_correlation": ("Envelope correlation", "", 3),
+    "coverage_gain_dbi": ("Coverage, gain", "dBi", 2),
+    "coverage_eirp_dbm": ("Coverage, EIRP", "dBm", 2),
+    "coverage_db": ("Coverage", "dB of the peak", 2),
 }
 #: The runs that are listed by name at the top of the page.
 _FAILURES_SHOWN = 25

@@ -8,15 +8,18 @@ import click
 from ... import controller
 from .. import words
 from .measure import watchable
-from .options import PATH
+from .options import PATH, channel_option
 
 
 @click.command()
 @click.argument("scan", type=PATH)
 @click.option("--out", metavar="FILE", type=PATH, required=True, help="A new file for the profile.")
 @click.option("--table", metavar="FILE", type=PATH, help="The horn's gain: frequency_hz, gain_dbi.")
+@channel_option("The one that the horn is connected to, if SCAN has several.")
 @watchable
-def calibrate(scan: Path, out: Path, table: Path | None, live: bool, port: int | None) -> int:
+def calibrate(
+    scan: Path, out: Path, table: Path | None, channel: str | None, live: bool, port: int | None
+) -> int:
     """Measure a standard horn as the file SCAN says, and write the range's profile.
 
     The horn looks along the roll axis, at any roll angle. Its samples go into a run folder beside
@@ -27,7 +30,7 @@ def calibrate(scan: Path, out: Path, table: Path | None, live: bool, port: int |
     from ..cli import MISSED
     from ..terminal.attendance import attend
 
-    job = CalibrationJob.checked(scan, out, table)
+    job = CalibrationJob.checked(scan, out, table, channel)
     if job.scan is not None:
         for warning in job.scan.warnings:
             click.echo(f"Warning: {warning}", err=True)

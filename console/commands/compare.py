@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from .options import PATH, frequencies_option
+from .options import PATH, channel_option, frequencies_option
 
 
 @click.command()
@@ -14,6 +14,8 @@ from .options import PATH, frequencies_option
 @click.option("--out", metavar="FILE.html", type=PATH, help="Write a page with cuts and a map.")
 @frequencies_option("Selects one, or supplies one that a file lacks.")
 @click.option("--magnitudes", is_flag=True, help="Leave out phase and polarization.")
+@channel_option("Selects one. By default, two runs are compared channel by channel.")
+@click.option("--reference-channel", metavar="NAME", help="B's, if it is another than A's.")
 @click.option("--overwrite", is_flag=True, help="Replace FILE.html if it exists.")
 def compare(source: Path, reference: Path, out: Path | None, overwrite: bool, **how: Any) -> None:
     """Give the error signal |A - B| over the peak of B. Each is a run or a pattern file."""
@@ -37,7 +39,8 @@ def compare(source: Path, reference: Path, out: Path | None, overwrite: bool, **
             if side.error_db is not None
         )
         click.echo(
-            f"  {frequency(each.hz)}: peak {levels.peak_db:.1f} dB at θ = {theta:.1f}°, "
+            f"  {f'{each.channels} at ' if each.channels else ''}"
+            f"{frequency(each.hz)}: peak {levels.peak_db:.1f} dB at θ = {theta:.1f}°, "
             f"φ = {phi:.1f}°; rms {levels.rms_db:.1f} dB; mean {levels.mean_db:.1f} dB"
             + (f" (estimated errors: {own})" if own else "")
         )

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from .. import words
-from .options import PATH, Quantity
+from .options import PATH, Quantity, channel_option
 
 
 def _normal(ctx: click.Context, param: click.Parameter, value: str) -> tuple[float, float]:
@@ -38,6 +38,7 @@ def _normal(ctx: click.Context, param: click.Parameter, value: str) -> tuple[flo
 )
 @click.option("--size", type=Quantity("length"), help="The side of the square that is shown.")
 @click.option("--points", type=int, help="How many points along that side.")
+@channel_option("Needed if the run has several. GOOD's is matched by name.")
 def command(folder: Path, **options: Any) -> None:
     """Show the aperture field of the run in DIR, and where it differs from a good antenna's.
 
@@ -50,14 +51,11 @@ def command(folder: Path, **options: Any) -> None:
 
     run = open_run(folder)
     found = diagnose(run, **options)
-    click.echo(f"{words.frequency(found.hz)}: {plane_of(found)}")
+    click.echo(f"{words.trace(found.channel, found.hz)}: {plane_of(found)}")
     if found.against is not None:
         click.echo(comparison_of(found))
     if found.findings:
-        rows = finding_rows(found)
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        for row in rows:
-            click.echo("  ".join(map(str.rjust, row, widths)))
+        click.echo("\n".join(words.aligned(finding_rows(found))))
     for warning in found.warnings:
         click.echo(f"Warning: {warning}")
     click.echo(f"Tables: {found.folder}")

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from ... import controller
-from .options import PATH, Quantity, frequencies_option, three_lengths
+from .options import PATH, Quantity, channel_option, frequencies_option, three_lengths
 
 
 @click.command()
@@ -45,6 +45,7 @@ from .options import PATH, Quantity, frequencies_option, three_lengths
 )
 @click.option("--workers", type=click.IntRange(1), help="Processes that share the frequencies.")
 @click.option("--scheduler", metavar="ADDRESS", help="Share them over this Dask cluster.")
+@channel_option("Selects one of a run. By default, all are solved.")
 def transform(source: Path, out: Path, **options: Any) -> int:
     """Solve SAMPLES, a table or a run folder, for the far field."""
     from rich.console import Console
@@ -64,20 +65,26 @@ def transform(source: Path, out: Path, **options: Any) -> int:
 @frequencies_option("Supplies one that SOURCE lacks, or else selects it.")
 @click.option("--dialect", type=click.Choice(["ticra", "feko"]), default="ticra", help="For .sph.")
 @click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
+@channel_option("Selects one. By default each gets a file, with its name added to FILE's.")
 def export(source: Path, file: Path, **options: Any) -> None:
     """Write SOURCE, a run or a pattern file, as FILE: .csv, .sph, .cut, .ffe, .ffs or .ffd."""
-    warning = controller.export(source, file, **options)
-    click.echo(f"Wrote {file}")
+    from ...analysis.exports import exported
+
+    files, warning = exported(source, file, **options)
+    for each in files:
+        click.echo(f"Wrote {each}")
     if warning:
         click.echo(f"Warning: {warning}")
 
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=PATH)
-def report(folder: Path) -> None:
+@channel_option("Writes report-NAME.html, of this channel alone.")
+def report(folder: Path, channel: str | None) -> None:
     """Rebuild report.html, result.json and pattern.sph from the journal in DIR."""
     from ..report.page import write_page
 
     run = controller.open_run(folder)
+    run = run if channel is None else run.channel(channel)
     run.write_results()
     click.echo(f"Report: {write_page(run)}")

@@ -45,6 +45,10 @@ def frequencies_option(text: str) -> Callable[[_Command], _Command]:
     return click.option("--frequency", "frequencies", type=kind, multiple=True, help=text)
 
 
+def channel_option(text: str) -> Callable[[_Command], _Command]:
+    return click.option("--channel", metavar="NAME", help=text)
+
+
 def three_lengths(ctx: click.Context, param: click.Parameter, value: str | None) -> Any:
     """Splits "X,Y,Z". The word "auto" passes as it is."""
     if value is None or value.strip().lower() == "auto":

@@ -187,7 +187,9 @@ def _described(now: dict[str, Any]) -> list[str]:
         progress += f"; {words.duration(now['seconds_left'])} left in round {now['round']}"
     lines = [f"{now['run']} ({now['antenna']}): {state}", progress]
     if now["error_db"] is not None:
-        lines.append(f"estimated error {now['error_db']:.1f} dB, target {now['target_db']:g} dB")
+        worst = words.worst_channel(now.get("channel"), len(now.get("channels", ())) > 1)
+        target = f"target {now['target_db']:g} dB"
+        lines.append(f"estimated error {now['error_db']:.1f} dB{worst}, {target}")
     if now["busy"] and now["position"]:
         axes = now["position"].items()
         lines.append(", ".join(f"{n} {at:z.2f}{' m' if n == 'slide' else '°'}" for n, at in axes))

@@ -107,6 +107,10 @@ function showProgress() {
   say("antenna", status.antenna ?? "rollaz");
   say("about", about.filter(Boolean).join(" · ") || "No run yet");
   say("error", decibels(status.error_db));
+  const several = status.channels.length > 1;
+  say("error-title", `Estimated error${several ? `, ${status.channel ?? "worst channel"}` : ""}`);
+  $("channels").hidden = !several;
+  fill("channel", ["", ...status.channels], (name) => new Option(name || "The worst, once it is known", name));
   say("target", decibels(status.target_db));
   const asked = status.busy && status.samples_asked ? ` of ${number(status.samples_asked)}` : "";
   say("samples", number(status.samples) + asked);
@@ -127,8 +131,9 @@ function showProgress() {
 
 function draw() {
   if (!status) return;
-  say("sphere-title", `Samples on the sphere${picture ? `, at ${picture.frequency}` : ""}`);
-  say("cuts-title", picture?.cuts.title ?? "Cuts");
+  const named = picture?.channel ? `${picture.channel}: ` : "";
+  say("sphere-title", `${named}Samples on the sphere${picture ? `, at ${picture.frequency}` : ""}`);
+  say("cuts-title", named + (picture?.cuts.title ?? "Cuts"));
   drawSphere($("sphere"), picture, status.busy ? status.position : {});
   drawCuts($("cuts"), picture);
   drawEstimates($("estimates"), status);
@@ -193,7 +198,8 @@ async function followStatus() {
 async function followPicture() {
   if (!status || !$("link").hidden) return;
   await showFolder();
-  const news = await ask(`picture?known=${picture?.version ?? ""}`);
+  const wanted = new URLSearchParams({ known: picture?.version ?? "", channel: $("channel").value });
+  const news = await ask(`picture?${wanted}`);
   if (!news.picture) return;
   picture = news.picture;
   draw();

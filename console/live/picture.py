@@ -6,11 +6,12 @@ The run's thread only hands things over. The work is done when a page asks, in i
 import base64
 import threading
 from collections import deque
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...controller.scans.scan import Scan
+from ...controller.service.dispatcher import is_fitted
 from ...journal.history import History
 from ...solver.arrays import Floats
 from ...solver.corrections.table import MeasurementTable
@@ -24,61 +25,77 @@ _STEP = 1.5
 _RINGS, _MERIDIANS = round(180 / _STEP) + 1, round(360 / _STEP)
 #: Levels are shown down to this far below the strongest, in dB.
 _DEPTH = 70
-#: These fit most frequencies only when asked, and the range would stand idle meanwhile.
-_FITTED_ON_REQUEST = ("igloo", "auto")
+
+
+class _Fits(NamedTuple):
+    #: One for each channel.
+    solutions: list[Solution]
+    worst: str | None
 
 
 class Picture:
-    """Of the middle frequency."""
+    """Of the middle frequency, and of one channel: by default the worst."""
 
     def __init__(self) -> None:
-        self._inbox: deque[Scan | MeasurementTable | Solution] = deque()
-        self._every_round = True
+        self._inbox: deque[Scan | MeasurementTable | _Fits] = deque()
+        self._scan: Scan | None = None
         self._drawing = threading.Lock()
         self._version = 0
         self._planes: Planes = "auto"
         self._frequencies: tuple[float, ...] = ()
-        #: The strongest reading in each cell, and -1 where there is none.
-        self._cells = np.full((_RINGS, _MERIDIANS), -1.0)
-        self._far_field: dict[str, Any] | None = None
+        self._channels: list[str] = []
+        #: For each channel, the strongest reading in each cell, and -1 where there is none.
+        self._cells = np.empty((0, _RINGS, _MERIDIANS), np.float32)
+        self._fits = _Fits([], None)
+        self._far_fields: dict[int, dict[str, Any]] = {}
 
     def listen(self, kind: str, values: dict[str, Any]) -> None:
         if kind == "samples":
             self._inbox.append(values["acquisition"])
         elif kind == "started":
             self._start(values["scan"], values["history"])
-        elif kind == "decision" and (self._every_round or values["verdict"]):
-            solutions = values["solutions"][:]
-            if solutions:
-                self._inbox.append(solutions[len(solutions) // 2])
+        elif kind == "decision" and self._scan and is_fitted(self._scan, values):
+            count = len(self._scan.frequencies)
+            if solutions := list(values["solutions"])[count // 2 :: count]:
+                self._inbox.append(_Fits(solutions, values.get("channel")))
 
     def _start(self, scan: Scan, history: History) -> None:
-        lazy = scan.keys.procedure.kind in _FITTED_ON_REQUEST
-        self._every_round = len(scan.frequencies) == 1 or not lazy
+        self._scan = scan
         self._inbox.clear()
         self._inbox.append(scan)
         self._inbox.extend(e.acquisition for each in history.rounds for e in each.entries)
 
-    def view(self, known: str) -> dict[str, Any] | None:
+    def view(self, known: str, channel: str = "") -> dict[str, Any] | None:
         """None if it is still the `version` that the page has."""
         with self._drawing:
             self._catch_up()
-            if not self._frequencies or known == str(self._version):
+            names = self._channels
+            name = channel if channel in names else self._fits.worst or next(iter(names), None)
+            index = names.index(name) if name else 0
+            version = f"{self._version}.{index}"
+            if not self._frequencies or known == version:
                 return None
-            levels = _decibels(self._cells, self._cells.max())
-            shades = np.where(self._cells < 0, 0, 255 + levels * 254 / _DEPTH).round()
+            cells = self._cells[index].astype(float)
+            levels = _decibels(cells, cells.max())
+            shades = np.where(cells < 0, 0, 255 + levels * 254 / _DEPTH).round()
             sphere = base64.b64encode(shades.astype(np.uint8).tobytes()).decode()
             return {
-                "version": str(self._version),
+                "version": version,
                 "frequency": words.frequency(self._frequencies[len(self._frequencies) // 2]),
+                "channel": name,
                 "depth": _DEPTH,
                 "sphere": {"step": _STEP, "shades": sphere},
-                "cuts": self._far_field
-                or _measured_cuts(np.where(self._cells < 0, np.nan, levels)),
+                "cuts": self._far_field(index)
+                or _measured_cuts(np.where(cells < 0, np.nan, levels)),
             }
 
+    def _far_field(self, index: int) -> dict[str, Any] | None:
+        for solution in self._fits.solutions[index : index + 1]:
+            if index not in self._far_fields and solution.modes.power > 0:
+                self._far_fields[index] = _far_field_cuts(solution, self._planes)
+        return self._far_fields.get(index)
+
     def _catch_up(self) -> None:
-        solution = None
         for _ in range(len(self._inbox)):
             try:
                 item = self._inbox.popleft()
@@ -86,25 +103,28 @@ class Picture:
                 break
             self._version += 1
             if isinstance(item, Scan):
-                self._frequencies, self._far_field, solution = item.frequencies, None, None
+                self._frequencies, self._channels = item.frequencies, item.channels
                 self._planes = item.keys.antenna.planes
-                self._cells.fill(-1.0)
-            elif isinstance(item, Solution):
-                solution = item
+                shape = max(len(item.channels), 1), _RINGS, _MERIDIANS
+                self._cells = np.full(shape, -1.0, np.float32)
+                self._fits, self._far_fields = _Fits([], None), {}
+            elif isinstance(item, _Fits):
+                self._fits, self._far_fields = item, {}
             else:
                 self._mark(item)
-        if solution is not None and solution.modes.power > 0:
-            self._far_field = _far_field_cuts(solution, self._planes)
 
     def _mark(self, taken: MeasurementTable) -> None:
-        frequency, values = taken.middle()
-        if frequency != len(self._frequencies) // 2:
+        columns = taken.frequency, taken.channel, *taken.angles()
+        frequency, *others = (np.broadcast_to(each, taken.shape) for each in columns)
+        shown = frequency == len(self._frequencies) // 2
+        if not (shown.any() and self._frequencies):
             return
-        _, azimuth, roll, _ = taken.positions.T
+        channel, azimuth, roll = (each[shown] for each in others)
         theta = (azimuth + 180) % 360 - 180
         phi = roll + 180 * (theta < 0)
         ring, meridian = (np.rint(angle / _STEP).astype(int) for angle in (np.abs(theta), phi))
-        np.maximum.at(self._cells, (ring, meridian % _MERIDIANS), np.abs(values).max(axis=1))
+        cells = channel, ring, meridian % _MERIDIANS
+        np.maximum.at(self._cells, cells, np.abs(taken.values[shown]).astype(np.float32))
 
 
 def _decibels(amplitude: Floats, peak: float) -> Floats:

@@ -8,7 +8,7 @@ from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from pathlib import Path
 from typing import Any, Self
-from urllib.parse import parse_qs, unquote, urlsplit
+from urllib.parse import parse_qsl, unquote, urlsplit
 
 from ...controller.service.access import LOOPBACK
 from ...controller.service.commands import parse
@@ -91,7 +91,7 @@ class _Handler(BaseHTTPRequestHandler):
             if self._has(token, self.server.report_token):
                 self._report(unquote(run))
         elif self._has(self.headers.get("X-Rollaz-Token", ""), self.server.token):
-            self._look(address.path, parse_qs(address.query).get("known", [""])[0])
+            self._look(address.path, dict(parse_qsl(address.query)))
 
     def do_POST(self) -> None:
         length = self.headers.get("Content-Length", "")
@@ -114,7 +114,7 @@ class _Handler(BaseHTTPRequestHandler):
     def log_message(self, format: str, *args: Any) -> None:
         """The terminal belongs to the run."""
 
-    def _look(self, path: str, known: str) -> None:
+    def _look(self, path: str, query: dict[str, str]) -> None:
         page = self.server
         if path == "/status":
             page.watched.set()
@@ -122,7 +122,8 @@ class _Handler(BaseHTTPRequestHandler):
             self._send(HTTPStatus.OK, encode(status), _JSON)
         elif path == "/picture":
             ended = page.dispatcher.status()["outcome"] is not None
-            self._send(HTTPStatus.OK, encode({"picture": page.picture.view(known)}), _JSON)
+            view = page.picture.view(query.get("known", ""), query.get("channel", ""))
+            self._send(HTTPStatus.OK, encode({"picture": view}), _JSON)
             if ended:
                 page.end_shown.set()
         else:

@@ -26,11 +26,20 @@ _HEIGHT = 4.2
 def aperture_section(run: Run) -> Markup:
     """The run's latest diagnoses as HTML, or nothing if it has none."""
     folders = diagnosis_folders(run.folder)
+    if run.channel_name is not None:
+        folders = [each for each in folders if _is_of(each, run.channel_name)]
     if not folders:
         return Markup()
     shown = [_shown(run, folder) for folder in folders[:_MOST_SHOWN]]
     context = {"shown": shown, "earlier": len(folders) - len(shown), "floor": _PHASE_FLOOR}
     return Markup(environment().get_template("apertures.html").render(context))
+
+
+def _is_of(folder: Path, channel: str) -> bool:
+    try:
+        return read_diagnosis(folder).channel == channel
+    except InputError:
+        return False
 
 
 def _shown(run: Run, folder: Path) -> dict[str, object] | str:

@@ -30,8 +30,11 @@ def basis_of(difference: Difference) -> str:
 def write_comparison(
     path: Path, differences: Sequence[Difference], names: tuple[str, str], *, overwrite: bool
 ) -> Path:
-    """`names` are those of the pattern and of the reference."""
-    ordered = sorted(differences, key=lambda each: each.hz)
+    """`names` are those of the pattern and of the reference. The worst channel is drawn."""
+    worst = max(differences, key=lambda each: each.levels.peak_db)
+    own = (each for each in differences if each.channels == worst.channels)
+    ordered = sorted(own, key=lambda each: each.hz)
+    by_channel = {e.channels: e for e in sorted(differences, key=lambda e: e.levels.peak_db)}
     hz, peaks = [each.hz for each in ordered], [each.levels.peak_db for each in ordered]
     curves = {
         "Peak": peaks,
@@ -41,7 +44,8 @@ def write_comparison(
     context = {
         "names": names,
         "differences": ordered,
-        "worst": ordered[int(np.argmax(peaks))],
+        "worst": worst,
+        "channels": [by_channel[name] for name in dict.fromkeys(e.channels for e in differences)],
         "sweep": sweep_plot(hz, [("Error signal (dB)", curves)]) if len(hz) > 1 else None,
         "drawn": [
             (each, reason, basis_of(each), _overlay(each), _error_map(each))

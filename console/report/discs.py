@@ -5,7 +5,9 @@ from markupsafe import Markup
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 
 from ...solver.arrays import Floats, Mask
 from .charts import GREY, INK, drawing, svg_of
@@ -62,22 +64,28 @@ def level_map(
     levels: Floats, span: tuple[float, float], label: str, valid: Mask, colors: str
 ) -> Markup:
     """`levels` are in dB, at the `pixel_directions`. Where they are not `valid` the map is grey."""
-    inside = _pixels()[2]
-    image = np.full(inside.shape, np.nan)
-    image[inside] = np.where(valid, np.clip(levels, *span), span[1] + 10)
     # Few colours make a small file.
     shades = colormaps[colors].resampled(40).with_extremes(over="#dfe2e6")
     with drawing(HEIGHT) as figure:
-        axes = disc_axes(figure, "white")
-        for half, middle in zip(image, (-_APART, _APART), strict=True):
-            shown = axes.imshow(
-                half,
-                shades,
-                vmin=span[0],
-                vmax=span[1],
-                origin="lower",
-                extent=(middle - 90, middle + 90, -90, 90),
-                interpolation="none",
-            )
+        values = np.where(valid, np.clip(levels, *span), span[1] + 10)
+        shown = paint(disc_axes(figure, "white"), values, shades, span)
         figure.colorbar(shown, figure.add_axes((0.885, 0.1, 0.018, 0.76)), label=label)
         return svg_of(figure)
+
+
+def paint(axes: Axes, values: Floats, shades: Colormap, span: tuple[float, float]) -> AxesImage:
+    """Fill both discs with `values` at the `pixel_directions`."""
+    inside = _pixels()[2]
+    image = np.full(inside.shape, np.nan)
+    image[inside] = values
+    for half, middle in zip(image, (-_APART, _APART), strict=True):
+        shown = axes.imshow(
+            half,
+            shades,
+            vmin=span[0],
+            vmax=span[1],
+            origin="lower",
+            extent=(middle - 90, middle + 90, -90, 90),
+            interpolation="none",
+        )
+    return shown

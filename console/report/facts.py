@@ -151,11 +151,16 @@ def shared_rows(entries: Sequence[Entry]) -> Rows:
     ]
 
 
-def figure_table(entries: Sequence[Entry]) -> tuple[list[str], list[list[str]]]:
-    """The headings, and a row for each frequency."""
+def figure_table(
+    entries: Sequence[Entry], by: str = "frequency"
+) -> tuple[list[str], list[list[str]]]:
+    """The headings, and a row for each frequency, or `by` "channel"."""
     keys = [k for k in _keys_of(entries) if k not in ("true_rms_error_db", "true_mean_error_db")]
-    rows = [[words.frequency(e["hz"]), *(figure_in_words(e, key) for key in keys)] for e in entries]
-    return ["Frequency", *(FIGURES[key][0] for key in keys)], rows
+    names = [e["channel"] if by == "channel" else words.frequency(e["hz"]) for e in entries]
+    rows = [
+        [n, *(figure_in_words(e, k) for k in keys)] for n, e in zip(names, entries, strict=True)
+    ]
+    return [by.capitalize(), *(FIGURES[key][0] for key in keys)], rows
 
 
 def fit_rows(solution: Solution) -> Rows:
@@ -210,6 +215,8 @@ def setting_rows(settings: Mapping[str, Any], within: str = "") -> Iterator[tupl
     for key, value in settings.items():
         if isinstance(value, Mapping):
             yield from setting_rows(value, f"{within}{key}.")
+        elif within + key == "channel":
+            yield from ((f"channel {n}", _as_written(own)) for n, own in enumerate(value, 1))
         else:
             yield within + key, _as_written(value)
 

@@ -1,20 +1,24 @@
 """A run's report: one HTML file that needs nothing else."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...controller import Run
 from ...controller.scans.scan import Scan
+from ...formats.channel_keys import file_stem
 from ...formats.scan_keys import Antenna, ProcedureKeys
+from ...journal.across_channels import worst_trace
 from ...journal.history import History
 from ...journal.levels import calibrations
 from ...solver.errors import InputError
 from ...solver.patterns.regions import ValidRegion
+from ..channels import by_channel, middle_of
 from .apertures import aperture_section
 from .budget import budget_context
+from .channels import channels_context
 from .echoes import impulse_plot
 from .facts import Entry, figure_rows, figure_table, fit_rows, setting_rows, shared_rows
 from .patterns import cuts_plot, pattern_map, spectra_plot
@@ -26,16 +30,21 @@ from .verdict import verdict_of
 #: With more frequencies, the table lists only those that are drawn in full.
 _MOST_ROWS = 41
 _MOST_EVENTS = 100
+#: So many channels are drawn, and up to so many with their maps.
+_MOST_DRAWN, _MOST_MAPPED = 32, 4
 #: Beyond this degree, a simulated antenna's true field takes too long to draw.
 _TRUTH_DEGREE = 100
 
 
 def write_page(run: Run) -> Path:
-    """Write report.html in the run's folder, in place of an earlier one."""
+    """Write report.html in the run's folder, in place of an earlier one.
+
+    That of one channel is report-NAME.html.
+    """
     result, history, scan = run.result, run.history, _scan_of(run)
     entries, target = result["frequencies"], _target_of(run)
-    errors = [each.error_db if each.determined else math.inf for each in run.solutions]
-    chosen = few_of([entry["hz"] for entry in entries], errors) if entries else {}
+    parts = [run.channel(name) for name in run.channels] or [run]
+    worst = run.channel(worst_trace(entries)["channel"]) if run.channels and entries else parts[0]
     true = [entry["true_error_db"] for entry in entries if "true_error_db" in entry]
     context = {
         "name": run.settings["antenna"].get("name", Antenna.model_fields["name"].default),
@@ -45,18 +54,24 @@ def write_page(run: Run) -> Path:
         "verdict": verdict_of(result, target),
         "simulated": bool(true or (scan and scan.hardware.simulated)),
         "undetermined": sum(not solution.determined for solution in run.solutions),
-        **_figures(entries, chosen, target),
+        "channel": worst.channel_name,
+        "channel_count": len(parts),
+        **(
+            _channels(run, result, scan, target)
+            if parts[1:] and entries
+            else _one(worst, entries, scan, target)
+        ),
         **budget_context(result),
-        "calibrations": calibrations(history),
-        "frequencies": [_frequency(run, scan, *each) for each in chosen.items()],
+        **_calibrations(parts),
         "apertures": aperture_section(run),
-        "impulse": impulse_plot(history),
-        "sampling": sampling_plots(history),
+        "impulse": impulse_plot(worst.history),
+        "sampling": sampling_plots(worst.history),
         "estimates": estimate_plot(history, target, max(true, default=None)),
         **_log(history),
         "settings": list(setting_rows(run.settings)),
     }
-    return write_html(run.folder / "report.html", "report.html", context, overwrite=True)
+    name = f"report-{file_stem(run.channel_name)}.html" if run.channel_name else "report.html"
+    return write_html(run.folder / name, "report.html", context, overwrite=True)
 
 
 def _scan_of(run: Run) -> Scan | None:
@@ -74,6 +89,44 @@ def _target_of(run: Run) -> float | None:
     return run.history.tightened_target_db or stated
 
 
+def _one(run: Run, entries: list[Entry], scan: Scan | None, target: float | None) -> dict[str, Any]:
+    """The figures and patterns of a run without channels, or of one channel."""
+    errors = [each.error_db if each.determined else math.inf for each in run.solutions]
+    chosen = few_of([entry["hz"] for entry in entries], errors) if entries else {}
+    drawn = [_pattern(run, scan, *each) | _fit(run, each[0]) for each in chosen.items()]
+    return {**_figures(entries, chosen, target), "channels": None, "patterns": drawn, "fits": drawn}
+
+
+def _channels(
+    run: Run, result: Mapping[str, Any], scan: Scan | None, target: float | None
+) -> dict[str, Any]:
+    """The worst of all the patterns is drawn in full, and then each channel's middle one."""
+    entries, worst = result["frequencies"], worst_trace(result["frequencies"])
+    places = {id(entry): index for index, entry in enumerate(entries)}
+    first = _pattern(run, scan, places[id(worst)], "largest error") | _fit(run, places[id(worst)])
+    middles = [middle_of(own) for own in by_channel(result).values()][:_MOST_DRAWN]
+    mapped = len(run.channels) <= _MOST_MAPPED
+    drawn = [
+        first if e is worst else _pattern(run, scan, places[id(e)], "", mapped) for e in middles
+    ]
+    return {
+        "channels": channels_context(result, run.solutions, target),
+        "patterns": drawn if any(each is worst for each in middles) else [*drawn, first],
+        "fits": [first],
+        "table": None,
+    }
+
+
+def _calibrations(parts: Sequence[Run]) -> dict[str, Any]:
+    """Where the levels of these channels come from, each source once."""
+    known = [calibrations(part.history) for part in parts]
+    sources = {"substitution": ("standard", "table"), "path_loss": ("distance_m", "table")}
+    return {
+        kind: list(dict.fromkeys(tuple(c[kind][key] for key in keys) for c in known if kind in c))
+        for kind, keys in sources.items()
+    }
+
+
 def _figures(
     entries: list[Entry], chosen: Mapping[int, str], target: float | None
 ) -> dict[str, Any]:
@@ -85,21 +138,28 @@ def _figures(
     return {"figures": shared_rows(ordered), "table": figure_table(listed), "sweep": sweep}
 
 
-def _frequency(run: Run, scan: Scan | None, index: int, reason: str) -> dict[str, Any]:
-    """`reason` says why this one is drawn in full."""
+def _pattern(
+    run: Run, scan: Scan | None, index: int, reason: str, mapped: bool = True
+) -> dict[str, Any]:
+    """Of the trace of this number. `reason` says why this one is drawn."""
     solution, figures, truth = run.solutions[index], run.figures[index], None
+    channel = index // len(run.history.frequencies)
     if scan and scan.scene and scan.hardware.simulated and solution.modes.degree <= _TRUTH_DEGREE:
-        truth = partial(scan.scene.far_field, solution.modes.hz)
+        truth = partial(scan.scenes[channel].far_field, solution.modes.hz)
     return {
         "solution": solution,
+        "channel": run.channels[channel] if run.channels else None,
         "reason": reason,
         "valid": ValidRegion.of(solution),
         "ring": figures.planes == "omnidirectional",
-        "fit": fit_rows(solution),
         "cuts": cuts_plot(solution, figures, truth),
-        "map": pattern_map(solution, figures),
-        "spectra": spectra_plot(solution.modes),
+        "map": pattern_map(solution, figures) if mapped else None,
     }
+
+
+def _fit(run: Run, index: int) -> dict[str, Any]:
+    solution = run.solutions[index]
+    return {"fit": fit_rows(solution), "spectra": spectra_plot(solution.modes)}
 
 
 def _log(history: History) -> dict[str, Any]:

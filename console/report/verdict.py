@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ...journal.across_channels import worst_trace
 from .. import words
 from ..budgets import worst_entry
 from ..endings import ending
@@ -50,6 +51,8 @@ def verdict_of(result: Mapping[str, Any], target_db: float | None) -> Banner:
     if result["chamber_seconds"] is not None:
         tiles.insert(0, _time(result, earned=tone in ("good", "plain")))
     worst = f", the worst of {len(entries):,} frequencies" if len(entries) > 1 else ""
+    if entries and len(channels := result.get("channels", ())) > 1:
+        worst = f"; in {worst_trace(entries)['channel']}, the worst of {len(channels)} channels"
     if not all(entry.get("determined", True) for entry in entries):
         tiles.append(Tile("Estimated peak error", "none", "the pattern is undetermined"))
     elif error is not None:

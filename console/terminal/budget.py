@@ -13,6 +13,7 @@ def budget_lines(result: Mapping[str, Any]) -> list[str]:
     if entry := worst_entry(result):
         term = entry["budget"][0]
         at = f" at {words.frequency(entry['hz'])}" * (len(result["frequencies"]) > 1)
+        at = f" in {entry['channel']}{at}" if "channel" in entry else at
         lines.append(
             f"Largest term of the total{at}: {term['name']}, {term['error_db']:.1f} dB "
             f"({term['basis']}). {term['remedy']}"

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, Protocol
 
 from rich.console import Console
+from rich.markup import escape
 from rich.progress import BarColumn, Progress, TextColumn
 
 from ...controller import RunControl
@@ -97,9 +98,11 @@ class Terminal:
             )
         elif kind == "decision":
             error = "" if values["error_db"] is None else f"error {values['error_db']:.1f} dB"
-            self._bar.update(self._task, error=error)
+            worst = error and values.get("channel")
+            self._bar.update(self._task, error=f"{error} in {escape(worst)}" if worst else error)
             if not values["verdict"]:
-                self.say(f"Round {values['round']}: {values['reason']}")
+                named = f" The worst channel is '{worst}'." if worst else ""
+                self.say(f"Round {values['round']}: {values['reason']}{named}")
         elif kind == "event" and values["kind"] != "operator":
             self.say(values["text"])
         elif kind == "prompt":

@@ -9,6 +9,7 @@ from .. import words
 from ..cli import FAULT, INTERRUPTED, MISSED
 from ..endings import ending_lines
 from .budget import budget_lines
+from .channels import channel_lines
 from .figures import figure_lines
 
 EXIT_STATUS = {"unconverged": MISSED, "aborted": INTERRUPTED, "failed": FAULT}
@@ -38,10 +39,14 @@ def conclude(run: Run) -> int:
 
 def _figures(run: Run) -> list[str]:
     result, lines = run.result, []
-    for entry in result["frequencies"][:_FREQUENCIES_SHOWN]:
-        lines += figure_lines(entry)
-    if len(result["frequencies"]) > _FREQUENCIES_SHOWN:
-        lines.append(f"and {len(result['frequencies']) - _FREQUENCIES_SHOWN} more frequencies")
+    entries = result["frequencies"]
+    if entries and len(run.channels) > 1:
+        lines += channel_lines(result)
+    else:
+        for entry in entries[:_FREQUENCIES_SHOWN]:
+            lines += figure_lines(entry)
+        if len(entries) > _FREQUENCIES_SHOWN:
+            lines.append(f"and {len(entries) - _FREQUENCIES_SHOWN} more frequencies")
     if result["chamber_seconds"] is not None:
         lines.append(
             f"{result['samples']:,} samples in {words.duration(result['chamber_seconds'])}; a full "

@@ -10,20 +10,18 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ...analysis.comparison import Pattern, read_patterns
 from ...analysis.gain import SignalChain, gain_record
 from ...formats import Blob, load
 from ...formats.scan_keys import Gain, ScanKeys
 from ...formats.schema import KeyProblem
 from ...journal.storage import Record
 from ...solver.errors import InputError
-from ...solver.waves.probes import at_frequency
 from ..scans.forecast import checked_outlook
 from ..scans.scan import Scan, overridden, parse_scan, read_toml
 from . import matrices
 from .campaign_keys import CampaignKeys, Limits, RunKeys
 from .limits.checks import Specification
-from .limits.masks import read_mask
+from .limits.files import LimitFiles
 
 #: Limits on figures that only a calibrated run has, and the key of `[gain]` that gives each.
 _CALIBRATED = {
@@ -31,6 +29,8 @@ _CALIBRATED = {
     "efficiency": "standard",
     "trp_dbm": "path_loss",
     "eirp_dbm": "path_loss",
+    "coverage_gain_dbi": "standard",
+    "coverage_eirp_dbm": "path_loss",
 }
 #: Scan keys on which no other key, no file and no travel depends.
 _INERT = {"antenna.name", "procedure.seed", "simulation.seed"}
@@ -105,6 +105,10 @@ class Campaign:
         used = {name for each in specifications for name in each.limits.stated()}
         return [name for name in Limits.model_fields if name in used]
 
+    @property
+    def has_channels(self) -> bool:
+        return any(run.specification.channels for run in self.runs)
+
 
 def load_campaign(path: str | Path) -> Campaign:
     """Raises InputError, with a message that names the file, the run, the key and the cause."""
@@ -156,7 +160,8 @@ class _Loader:
 
     def __init__(self, folder: Path, keys: CampaignKeys) -> None:
         self._folder, self._keys = folder, keys
-        self._read, self._read_patterns = cache(load), cache(read_patterns)
+        self._read = cache(load)
+        self._limit_files = LimitFiles(folder, self._read)
         self._specifications: dict[object, tuple[Specification, str]] = {}
         self._reachable: set[str] = set()
         self._calibrations: dict[str, Record] = {}
@@ -229,40 +234,18 @@ class _Loader:
         return planned
 
     def _specification(self, limits: Limits, scan: Scan, setting: str) -> tuple[Specification, str]:
-        stated, cross = limits.stated(), limits.cross_polar_db
-        if stated and scan.keys.procedure.estimator == "published":
+        if limits.stated() and scan.keys.procedure.estimator == "published":
             raise KeyProblem(
                 "limits", 'the "published" estimator gives no bound, and so no guard band'
             )
-        if cross is not None and cross.polarization is None:
-            cross = cross.model_copy(update={"polarization": scan.keys.antenna.polarization})
-            limits = limits.model_copy(update={"cross_polar_db": cross})
+        limits = limits.polarized(scan.keys.antenna.polarization)
         key, calibration = (limits, setting), self._calibrations.get(setting)
         if key not in self._specifications:
-            self._specifications[key] = self._with_files(limits, scan.frequencies, calibration)
+            specification, contents = self._limit_files.specification(limits, scan, calibration)
+            plain = [limits.model_dump(exclude_none=True), self._keys.budget.model_dump()]
+            digest = _digest([plain, calibration and undated(calibration.body)], *contents)
+            self._specifications[key] = specification, digest
         return self._specifications[key]
-
-    def _with_files(
-        self, limits: Limits, frequencies: tuple[float, ...], calibration: Record | None
-    ) -> tuple[Specification, str]:
-        specification, contents = Specification(limits, calibration), []
-        if limits.mask is not None:
-            with _at("limits.mask"):
-                file = self._read(self._folder / limits.mask.file)
-                specification = replace(specification, mask=read_mask(file))
-            contents.append(file.data)
-        if limits.golden is not None:
-            with _at("limits.golden"):
-                golden = [self._golden(limits.golden.file, hz) for hz in frequencies]
-            specification = replace(specification, golden=golden)
-            contents += [pattern.modes.q.tobytes() for pattern in golden]
-        plain = [limits.model_dump(exclude_none=True), self._keys.budget.model_dump()]
-        return specification, _digest([plain, calibration and undated(calibration.body)], *contents)
-
-    def _golden(self, name: str, hz: float) -> Pattern:
-        patterns = self._read_patterns(self._folder / name)
-        found = at_frequency([pattern.modes for pattern in patterns], hz, name)
-        return next(pattern for pattern in patterns if pattern.modes.q is found.q)
 
 
 def _sibling(planned: Planned) -> Planned:

@@ -1,10 +1,19 @@
 """Every key of a campaign file."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar, get_args
 
-from pydantic import BeforeValidator, Field, StrictBool, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    StrictBool,
+    TypeAdapter,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
-from ...formats.schema import Angle, KeyProblem, Level, Power, Section
+from ...formats.schema import Angle, KeyProblem, Level, Power, Section, listed
 from ...solver.patterns.figures import CoPolar
 
 Reports = Literal["all", "missed", "none"]
@@ -16,6 +25,12 @@ class Limit(Section):
     max: float | None = None
     #: What the error estimate cannot see, such as alignment. It widens the guard band.
     uncertainty: float = 0.0
+    #: By default every channel.
+    channel: Annotated[tuple[Text, ...], BeforeValidator(listed), Field(min_length=1)] | None = None
+
+    def holds_for(self, channel: str | None) -> bool:
+        named = [each.casefold() for each in self.channel or ()]
+        return not named or (channel or "").casefold() in named
 
     @model_validator(mode="before")
     @classmethod
@@ -82,6 +97,11 @@ class MaskLimit(LevelLimit):
     file: Text
     max: Level | None = 0.0
 
+    @model_validator(mode="before")
+    @classmethod
+    def _a_file(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str) else value
+
 
 class GoldenLimit(BelowPeakLimit):
     #: A run folder or a pattern file.
@@ -89,27 +109,73 @@ class GoldenLimit(BelowPeakLimit):
     magnitudes: StrictBool = False
 
 
-def _mask(value: Any) -> Any:
-    return {"file": value} if isinstance(value, str) else value
+class CoverageLimit(Limit):
+    """On the level of the best channel that this share of the valid area does not exceed."""
+
+    percentile: Annotated[float, Field(strict=True, gt=0, le=100)]
+
+
+class GainCoverageLimit(LevelLimit, CoverageLimit):
+    pass
+
+
+class PowerCoverageLimit(PowerLimit, CoverageLimit):
+    pass
+
+
+class RelativeCoverageLimit(BelowPeakLimit, CoverageLimit):
+    pass
+
+
+_L = TypeVar("_L", bound=Limit)
+#: Several give channels, or percentiles, limits of their own.
+OneOrMore: TypeAlias = _L | tuple[_L, ...] | None
 
 
 class Limits(Section):
-    directivity_dbi: LevelLimit | None = None
-    gain_dbi: LevelLimit | None = None
-    efficiency: ShareLimit | None = None
-    trp_dbm: PowerLimit | None = None
-    eirp_dbm: PowerLimit | None = None
-    pointing_deg: PointingLimit | None = None
-    beamwidth_1_deg: AngleLimit | None = None
-    beamwidth_2_deg: AngleLimit | None = None
-    sidelobe_db: BelowPeakLimit | None = None
-    cross_polar_db: CrossPolarLimit | None = None
-    axial_ratio_db: LevelLimit | None = None
-    mask: Annotated[MaskLimit | None, BeforeValidator(_mask)] = None
-    golden: GoldenLimit | None = None
+    directivity_dbi: OneOrMore[LevelLimit] = None
+    gain_dbi: OneOrMore[LevelLimit] = None
+    efficiency: OneOrMore[ShareLimit] = None
+    trp_dbm: OneOrMore[PowerLimit] = None
+    eirp_dbm: OneOrMore[PowerLimit] = None
+    pointing_deg: OneOrMore[PointingLimit] = None
+    beamwidth_1_deg: OneOrMore[AngleLimit] = None
+    beamwidth_2_deg: OneOrMore[AngleLimit] = None
+    sidelobe_db: OneOrMore[BelowPeakLimit] = None
+    cross_polar_db: OneOrMore[CrossPolarLimit] = None
+    axial_ratio_db: OneOrMore[LevelLimit] = None
+    mask: OneOrMore[MaskLimit] = None
+    golden: OneOrMore[GoldenLimit] = None
+    envelope_correlation: OneOrMore[ShareLimit] = None
+    coverage_gain_dbi: OneOrMore[GainCoverageLimit] = None
+    coverage_eirp_dbm: OneOrMore[PowerCoverageLimit] = None
+    coverage_db: OneOrMore[RelativeCoverageLimit] = None
 
-    def stated(self) -> dict[str, Limit]:
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _one_or_more(cls, value: Any, _: object, info: ValidationInfo) -> Any:
+        """By its shape, so that a message tells of that alone."""
+        kind = get_args(cls.model_fields[info.field_name or ""].annotation)[0]
+        if not (isinstance(value, list | tuple) and value):
+            return value if value is None else kind.model_validate(value)
+        return TypeAdapter(tuple[kind, ...]).validate_python(value)  # type: ignore[valid-type]
+
+    def stated(self) -> dict[str, Limit | tuple[Limit, ...]]:
         return {name: limit for name, limit in self if limit is not None}
+
+    def each(self) -> Iterator[tuple[str, Limit]]:
+        return ((name, limit) for name, own in self.stated().items() for limit in listed(own))
+
+    def polarized(self, polarization: CoPolar | None) -> Self:
+        """With this one in each cross-polar limit that names none."""
+
+        def filled(limit: CrossPolarLimit) -> CrossPolarLimit:
+            return limit.model_copy(update={"polarization": limit.polarization or polarization})
+
+        if (own := self.cross_polar_db) is None:
+            return self
+        own = tuple(map(filled, own)) if isinstance(own, tuple) else filled(own)
+        return self.model_copy(update={"cross_polar_db": own})
 
 
 class Budget(Section):

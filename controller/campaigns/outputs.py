@@ -10,6 +10,7 @@ from xml.sax.saxutils import escape, quoteattr
 
 from ...formats import writing
 from .campaign import Campaign
+from .limits.together import COVERED
 from .store import CHECKS, JUNIT, REPORT, RUNS, SUMMARY, Store
 from .verdicts import Verdict, Word
 
@@ -68,27 +69,29 @@ class Summary:
 
 
 def write_tables(summary: Summary) -> None:
-    """summary.csv has a row for each run, and checks.csv for each limit at each frequency."""
+    """summary.csv has a row for each run, and checks.csv for each of its checks."""
     limits = summary.campaign.limit_names
     gains = ["gain_error_db"] * any(name in limits for name in ("gain_dbi", "efficiency"))
+    named = limits * summary.campaign.has_channels
+    columns = [*_CHECK_COLUMNS, *["channel"] * summary.campaign.has_channels]
+    columns += ["percentile"] * any(name in COVERED for name in limits)
     with (
         writing(summary.folder / SUMMARY, overwrite=True) as runs_stream,
         writing(summary.folder / CHECKS, overwrite=True) as checks_stream,
     ):
         runs, checks = (csv.writer(s, lineterminator="\n") for s in (runs_stream, checks_stream))
-        runs.writerow([*_RUN_COLUMNS, *limits, *gains, "reason"])
-        checks.writerow(["name", *(c if c != "hz" else "frequency_hz" for c in _CHECK_COLUMNS)])
+        runs.writerow([*_RUN_COLUMNS, *limits, *gains, *(f"{n}_channel" for n in named), "reason"])
+        checks.writerow(["name", *(c if c != "hz" else "frequency_hz" for c in columns)])
         for verdict in summary.verdicts():
             worst = verdict.worst_checks()
-            values = [worst[limit].value if limit in worst else None for limit in limits]
+            values: list[object] = [worst[n].value if n in worst else None for n in limits]
             errors = [c.gain_error_db for c in verdict.checks if c.gain_error_db is not None]
             values += [max(errors, default=None)] * len(gains)
+            values += [worst[limit].channel if limit in worst else None for limit in named]
             own = [getattr(verdict, column) for column in _RUN_COLUMNS]
             runs.writerow(_cells([*own, *values, verdict.reason]))
             for check in verdict.checks:
-                checks.writerow(
-                    _cells([verdict.name, *(getattr(check, c) for c in _CHECK_COLUMNS)])
-                )
+                checks.writerow(_cells([verdict.name, *(getattr(check, c) for c in columns)]))
 
 
 def _cells(values: Iterable[object]) -> Iterator[object]:

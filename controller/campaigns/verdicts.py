@@ -30,7 +30,7 @@ class Verdict:
     samples: int | None = None
     chamber_seconds: float | None = None
     full_scan_seconds: float | None = None
-    #: The worst frequency's; None unless the pattern is determined at all of them.
+    #: The worst frequency's and channel's; None unless the pattern is determined at all of them.
     estimated_error_db: float | None = None
     #: How often its target was tightened.
     tightened: int = 0
@@ -42,7 +42,7 @@ class Verdict:
         return self.verdict not in ("error", "pending")
 
     def worst_checks(self) -> dict[str, Check]:
-        """For each limit, its worst frequency."""
+        """For each limit, its worst frequency and channel."""
         by_limit: dict[str, list[Check]] = {}
         for check in self.checks:
             by_limit.setdefault(check.limit, []).append(check)

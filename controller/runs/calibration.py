@@ -8,12 +8,13 @@ from ...analysis.calibration import NEEDS_PHASE, write_profile
 from ...formats import Blob, load
 from ...formats.profiles import Profile
 from ...formats.tables.calibration import read_gains
+from ...journal.channels import channel_named
+from ...journal.run import one_channel
 from ...solver.errors import InputError
 from ..scans.scan import Scan, load_scan, overridden, parse_scan, read_toml
 from .machine import RunControl
 from .session import Listener, Operator
 from .start import require_no_samples, run
-from .stored import open_run
 
 _WITHOUT_PROFILE = {"range.profile": None}
 
@@ -23,6 +24,7 @@ def calibrate(
     out: str | Path,
     *,
     table: str | Path | None = None,
+    channel: str | None = None,
     control: RunControl | None = None,
     listener: Listener | None = None,
     operator: Operator | None = None,
@@ -30,10 +32,11 @@ def calibrate(
     """Measure a standard horn as `scan` says, and write the range's profile to the new file `out`.
 
     The samples go into a run folder beside it: for range.toml, range-run. `scan` may also be the
-    folder of a finished run. `table` is the horn's gain. The other arguments are those of `run`.
+    folder of a finished run. `table` is the horn's gain. Of several channels, one has to be named.
+    The other arguments are those of `run`.
     Raises InputError before anything moves, or if the run does not finish or cannot be used.
     """
-    job = CalibrationJob.checked(scan, Path(out), table)
+    job = CalibrationJob.checked(scan, Path(out), table, channel)
     if job.scan is not None:
         run(job.scan, job.folder, control=control, listener=listener, operator=operator)
     profile, caveats = job.write()
@@ -49,10 +52,15 @@ class CalibrationJob:
     folder: Path
     out: Path
     table: Blob | None
+    channel: str | None = None
 
     @classmethod
     def checked(
-        cls, source: Scan | str | Path, out: Path, table: str | Path | None
+        cls,
+        source: Scan | str | Path,
+        out: Path,
+        table: str | Path | None,
+        channel: str | None = None,
     ) -> "CalibrationJob":
         """Raises InputError for all that can be known to be wrong before the horn is measured."""
         if out.exists():
@@ -61,8 +69,9 @@ class CalibrationJob:
             raise InputError(f"{out} cannot be written: there is no folder {out.parent}")
         gains = None if table is None else load(Path(table))
         if not isinstance(source, Scan) and Path(source).is_dir():
-            return cls(None, Path(source), out, gains)
+            return cls(None, Path(source), out, gains, channel)
         scan, folder = _without_profile(source), out.with_name(f"{out.stem}-run")
+        scan = _of_one_channel(scan, channel)
         if not scan.has_phase or scan.keys.procedure.kind == "phaseless":
             raise InputError(f"{scan.name}: {NEEDS_PHASE}")
         if gains:
@@ -78,7 +87,15 @@ class CalibrationJob:
         return cls(scan, folder, out, gains)
 
     def write(self) -> tuple[Profile, list[str]]:
-        return write_profile(open_run(self.folder), self.out, self.table)
+        return write_profile(one_channel(self.folder, self.channel), self.out, self.table)
+
+
+def _of_one_channel(scan: Scan, channel: str | None) -> Scan:
+    """A profile is of one path through the receiver, so no other is measured."""
+    if (index := channel_named(scan.channels, channel, scan.name)) is None:
+        return scan
+    document = {**scan.document, "channel": [scan.document["channel"][index]]}
+    return parse_scan(document, scan.name, scan.files.__getitem__)
 
 
 def _without_profile(source: Scan | str | Path) -> Scan:

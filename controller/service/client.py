@@ -88,9 +88,10 @@ class Client:
         """What a run's result.json holds; by default the latest run's."""
         return dict(self.request("result", run=run)["result"])
 
-    def pattern(self, run: str | None = None) -> str:
-        """The text of a run's pattern.sph."""
-        reply = self.request("result", run=run, pattern=True)
+    def pattern(self, run: str | None = None, channel: str | None = None) -> str:
+        """The text of a run's pattern.sph, or of one channel's."""
+        named = {} if channel is None else {"channel": channel}
+        reply = self.request("result", run=run, pattern=True, **named)
         if reply["pattern"] is None:
             raise InputError(f"the run '{reply['run']}' has no pattern")
         return str(reply["pattern"])

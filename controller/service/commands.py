@@ -46,6 +46,8 @@ class Result(Command):
     #: By default the latest.
     run: Name | None = None
     pattern: StrictBool = False
+    #: Whose pattern it is, if the run has several.
+    channel: Annotated[str, Field(strict=True, max_length=200)] | None = None
 
 
 #: These are answered at once. The others read files or check a scan, and wait their turn.

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ...journal.channels import channel_named, pattern_name
 from ...journal.history import History
 from ...solver.errors import InputError
 from ..runs.machine import Refused, RunControl
@@ -17,6 +18,24 @@ from .commands import Answer, Command, Result
 from .folder import Folder, result_in, summary
 from .messages import Message, failure, success
 from .status_store import StatusStore
+
+#: These fit most traces only when asked, and the range would stand idle meanwhile.
+_FITTED_ON_REQUEST = ("igloo", "auto")
+
+
+def is_fitted(scan: Scan, decision: dict[str, Any]) -> bool:
+    """Whether the `solutions` of this event can be looked at without holding up the run."""
+    several = len(scan.frequencies) > 1 or len(scan.channels) > 1
+    return bool(decision["verdict"]) or not (
+        several and scan.keys.procedure.kind in _FITTED_ON_REQUEST
+    )
+
+
+def _worst_channel(scan: Scan, decision: dict[str, Any]) -> str | None:
+    if len(scan.channels) < 2 or not is_fitted(scan, decision):
+        return None
+    errors = [(not each.determined, each.error_db) for each in decision["solutions"]]
+    return scan.channels[errors.index(max(errors)) // len(scan.frequencies)] if errors else None
 
 
 class Dispatcher:
@@ -31,6 +50,7 @@ class Dispatcher:
         self._lock = threading.Lock()
         self._control: RunControl | None = None
         self._latest: Path | None = None
+        self._scan: Scan | None = None
 
     def reserve(self) -> RunControl:
         """The control of the next run. An abort counts from now, before the run has begun."""
@@ -41,10 +61,13 @@ class Dispatcher:
 
     def begin(self, folder: Path, scan: Scan, history: History | None = None) -> None:
         self._latest, history = folder.resolve(), history or History()
+        self._scan = scan
         self.store.begin(self._latest.name, scan, history)
         self.listen("started", {"scan": scan, "history": history})
 
     def listen(self, kind: str, values: dict[str, Any]) -> None:
+        if kind == "decision" and self._scan:
+            values = values | {"channel": _worst_channel(self._scan, values)}
         for listener in self.listeners:
             listener(kind, values)
 
@@ -128,9 +151,13 @@ class Dispatcher:
             raise Refused(f"the run '{folder.path.name}' has not ended")
         found: Message = {"run": folder.path.name, "result": result_in(folder)}
         if command.pattern:
+            names = found["result"].get("channels", [])
+            index = channel_named(names, command.channel, f"the run '{folder.path.name}'")
+            channel = None if index is None else names[index]
+            found |= {} if channel is None else {"channel": channel}
             found["pattern"] = None
             with suppress(InputError):
-                found["pattern"] = folder.read("pattern.sph").text()
+                found["pattern"] = folder.read(pattern_name(channel)).text()
         return found
 
     def _list(self) -> Message:

@@ -18,7 +18,8 @@ _PROGRESS = ("samples", "seconds", "seconds_left")
 def _blank() -> Message:
     unknown = ("run", "antenna", "procedure", "target_db", "error_db", "prompt", "outcome")
     return {
-        **dict.fromkeys((*unknown, "seconds_left")),
+        **dict.fromkeys((*unknown, "seconds_left", "channel")),
+        "channels": [],
         "state": "idle",
         "busy": False,
         "simulated": False,
@@ -71,6 +72,7 @@ class StatusStore:
             "procedure": scan.keys.procedure.kind,
             "target_db": history.tightened_target_db or scan.keys.procedure.target,
             "simulated": scan.hardware.simulated,
+            "channels": scan.channels,
         }
         decisions, samples = [], 0
         for number, round_ in enumerate(history.rounds, 1):
@@ -129,7 +131,7 @@ class StatusStore:
 
     def _decide(self, decision: Message) -> None:
         self._now["decisions"] = [*self._now["decisions"], decision]
-        self._now["error_db"] = decision["error_db"]
+        self._now.update(error_db=decision["error_db"], channel=decision["channel"])
         if decision["error_db"] is not None:
             target = self._now["target_db"]
             self._update("estimate", {"error_db": decision["error_db"], "target_db": target})
@@ -161,4 +163,4 @@ class StatusStore:
 
 def _decision(round_: int, samples: int, values: dict[str, Any]) -> Message:
     told = {key: values[key] for key in ("reason", "error_db", "verdict")}
-    return {"round": round_, "samples": samples, **told}
+    return {"round": round_, "samples": samples, **told, "channel": values.get("channel")}

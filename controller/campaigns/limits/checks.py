@@ -1,23 +1,30 @@
 """Holds a run against its limits: pass, fail, or inconclusive where a guard band spans a limit."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from itertools import combinations
 from typing import Any, Literal
 
 from ....analysis.comparison import Pattern
 from ....formats.planes import planes_in
+from ....journal.across_channels import Entry, by_frequency, correlations_of
 from ....journal.storage import Record
 from ....solver.arrays import from_db, to_db
+from ....solver.fits.problem import Solution
+from ....solver.patterns.figures import Figures
+from ....solver.patterns.planes import Planes
 from ...runs.stored import Run
 from .. import campaign_keys as keys
-from . import bands, golden, masks
+from . import bands, golden, masks, together
 from .patches import Band, Measured, TooRough, Unknown
 
 Conformity = Literal["pass", "fail", "inconclusive"]
 _WORST_FIRST: tuple[Conformity, ...] = ("fail", "inconclusive", "pass")
 #: How much smaller an error to ask for, if there is no band yet to tell.
 _ROUGH_DB = 6.0
+_OF_SEVERAL = ("envelope_correlation", *together.COVERED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +34,12 @@ class Specification:
     limits: keys.Limits
     #: The journal record that gives a run its absolute level.
     calibration: Record | None = None
-    mask: tuple[masks.Envelope, ...] = ()
-    #: One for each frequency of the scan, in its order.
-    golden: Sequence[Pattern] = ()
+    #: By the name of the file.
+    mask: Mapping[str, tuple[masks.Envelope, ...]] = field(default_factory=dict)
+    #: By the name of the file and the scan's channel: one for each frequency, in the scan's order.
+    golden: Mapping[tuple[str, str | None], Sequence[Pattern]] = field(default_factory=dict)
+    #: Those of the scan.
+    channels: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -50,6 +60,11 @@ class Check:
     wanted_db: float | None = None
     #: Of a gain or an efficiency, as in result.json.
     gain_error_db: float | None = None
+    #: Its channel, or those that a correlation or a coverage is of, with commas between them. None
+    #: for a run without channels, and for the coverage of them all.
+    channel: str | None = None
+    #: Of a coverage.
+    percentile: float | None = None
 
     @property
     def margin(self) -> float:
@@ -60,7 +75,9 @@ class Check:
         return min(above, math.inf if self.max is None else self.max - self.high)
 
     def in_words(self) -> str:
-        place = f"{self.limit} at {self.hz / 1e9:.6g} GHz"
+        share = "" if self.percentile is None else f" (percentile {self.percentile:g})"
+        own = "" if self.channel is None else f" of {self.channel}"
+        place = f"{self.limit}{share}{own} at {self.hz / 1e9:.6g} GHz"
         if self.value is None:
             return f"{place} is unknown: {self.note}"
         ends = (("at least", self.min), ("at most", self.max))
@@ -78,33 +95,82 @@ def worst(checks: Sequence[Check]) -> Check:
 
 def checks_of(run: Run, specification: Specification) -> list[Check]:
     """Of a finished run."""
-    limits, uncovered = specification.limits.stated(), _uncovered(run)
-    planes = planes_in(run.settings)
-    checks: list[Check] = []
-    for index, entry in enumerate(run.result["frequencies"] if limits else ()):
-        solution, measured, first = run.solutions[index], None, len(checks)
-        if by_total := guarded_by_total(run) and "total_error_db" in entry:
-            solution = replace(solution, error_db=entry["total_error_db"])
+    if not specification.limits.stated():
+        return []
+    entries, solutions = run.result["frequencies"], list(run.solutions)
+    for index, entry in enumerate(entries):
+        if guarded_by_total(run) and "total_error_db" in entry:
+            solutions[index] = replace(solutions[index], error_db=entry["total_error_db"])
             if gain := entry["intervals"].get("gain_dbi"):
                 entry["gain_error_db"] = gain[1] - entry["gain_dbi"]
-        for name, limit in limits.items():
-            try:
-                if uncovered or solution.valid_theta <= 0:
-                    raise Unknown(uncovered or "no part of the pattern is valid")
-                if not solution.determined:
-                    raise TooRough("the samples do not determine the pattern")
-                measured = measured or Measured(solution, run.figures[index], planes)
-                band = band_of(name, specification, measured, entry, index)
-                error = entry["gain_error_db"] if name in ("gain_dbi", "efficiency") else None
-                check = check_of(name, entry["hz"], limit, band)
-                checks.append(replace(check, gain_error_db=error))
-            except Unknown as cause:
-                check = Check(name, entry["hz"], "inconclusive", limit.min, limit.max)
-                wanted = _ROUGH_DB if isinstance(cause, TooRough) else None
-                checks.append(replace(check, note=str(cause), wanted_db=wanted))
-        if by_total:
-            checks[first:] = [_of_the_estimate(check, entry) for check in checks[first:]]
+    judge = _Judge(specification, _uncovered(run), guarded_by_total(run), planes_in(run.settings))
+    checks: list[Check] = []
+    for index, trace in enumerate(zip(solutions, run.figures, entries, strict=True)):
+        checks += judge.alone(index, *trace)
+    for traces in by_frequency(solutions):
+        checks += judge.together(solutions[traces], entries[traces])
     return checks
+
+
+@dataclass(frozen=True)
+class _Judge:
+    specification: Specification
+    uncovered: str | None
+    by_total: bool
+    planes: Planes
+
+    def alone(
+        self, index: int, solution: Solution, figures: Figures, entry: Entry
+    ) -> Iterator[Check]:
+        """The limits on the trace of this number."""
+        measured = cache(partial(Measured, solution, figures, self.planes))
+
+        def band(name: str, limit: keys.Limit) -> Band:
+            if solution.valid_theta <= 0:
+                raise Unknown("no part of the pattern is valid")
+            if not solution.determined:
+                raise TooRough("the samples do not determine the pattern")
+            return band_of(name, limit, self.specification, measured(), entry, index)
+
+        for name, limit in self.specification.limits.each():
+            if name not in _OF_SEVERAL and limit.holds_for(entry.get("channel")):
+                check = self._check(name, limit, [entry], partial(band, name, limit))
+                is_gain = name in ("gain_dbi", "efficiency") and check.value is not None
+                yield replace(check, gain_error_db=entry["gain_error_db"]) if is_gain else check
+
+    def together(self, solutions: Sequence[Solution], entries: Sequence[Entry]) -> Iterator[Check]:
+        """The limits on the channels of one frequency."""
+        for name, limit in self.specification.limits.each():
+            named = [i for i, each in enumerate(entries) if limit.holds_for(each.get("channel"))]
+            patterns, own = [solutions[i] for i in named], [entries[i] for i in named]
+            if isinstance(limit, keys.CoverageLimit):
+                what = together.COVERED[name], limit.percentile
+                check = self._check(
+                    name, limit, own, partial(together.coverage, patterns, own, *what)
+                )
+                channel = check.channel if limit.channel else None
+                yield replace(check, channel=channel, percentile=limit.percentile)
+            elif name == "envelope_correlation":
+                found = correlations_of(patterns, own)
+                for pair in combinations(range(len(own)), 2):
+                    band = partial(together.correlation, found, patterns, pair)
+                    yield self._check(name, limit, [own[i] for i in pair], band)
+
+    def _check(
+        self, name: str, limit: keys.Limit, entries: Sequence[Entry], band: Callable[[], Band]
+    ) -> Check:
+        hz = entries[0]["hz"]
+        try:
+            if self.uncovered:
+                raise Unknown(self.uncovered)
+            check = check_of(name, hz, limit, band())
+        except Unknown as cause:
+            wanted = _ROUGH_DB if isinstance(cause, TooRough) else None
+            check = Check(name, hz, "inconclusive", limit.min, limit.max)
+            check = replace(check, note=str(cause), wanted_db=wanted)
+        if self.by_total and all("total_error_db" in entry for entry in entries):
+            check = _of_the_estimate(check, max(entries, key=lambda each: each["total_error_db"]))
+        return replace(check, channel=", ".join(e.get("channel", "") for e in entries) or None)
 
 
 def guarded_by_total(run: Run) -> bool:
@@ -133,28 +199,30 @@ def _uncovered(run: Run) -> str | None:
 
 def band_of(
     name: str,
+    limit: keys.Limit,
     specification: Specification,
     measured: Measured,
     entry: Mapping[str, Any],
     index: int,
 ) -> Band:
-    """`entry` is that of result.json for the frequency of this number."""
-    match name, getattr(specification.limits, name):
-        case _, keys.PointingLimit() as limit:
+    """`entry` is that of result.json for the trace of this number."""
+    match limit, name:
+        case keys.PointingLimit(), _:
             return bands.pointing(measured, (limit.theta, limit.phi))
-        case _, keys.CrossPolarLimit() as limit:
+        case keys.CrossPolarLimit(), _:
             return bands.cross_polar(measured, limit.polarization)
-        case _, keys.GoldenLimit() as limit:
-            return golden.distance(measured, specification.golden[index], limit.magnitudes)
-        case "mask", _:
-            return masks.excess(measured, specification.mask)
-        case "directivity_dbi", _:
+        case keys.GoldenLimit(), _:
+            unit = specification.golden[limit.file, entry.get("channel")]
+            return golden.distance(measured, unit[index % len(unit)], limit.magnitudes)
+        case keys.MaskLimit(), _:
+            return masks.excess(measured, specification.mask[limit.file])
+        case _, "directivity_dbi":
             return bands.directivity(measured)
-        case "beamwidth_1_deg" | "beamwidth_2_deg", _:
+        case _, "beamwidth_1_deg" | "beamwidth_2_deg":
             return bands.beamwidth(measured, int(name == "beamwidth_2_deg"))
-        case "sidelobe_db", _:
+        case _, "sidelobe_db":
             return bands.sidelobe(measured)
-        case "axial_ratio_db", _:
+        case _, "axial_ratio_db":
             return bands.axial_ratio(measured)
     return bands.calibrated(measured, name, entry)
 

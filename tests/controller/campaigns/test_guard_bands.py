@@ -92,7 +92,10 @@ def test_a_figure_that_the_run_lacks_is_never_a_pass(clean, monkeypatch, change,
         "golden": {"file": "golden.sph", "max": -3},
     }
     mask = read_mask(Blob("mask.csv", b"theta_deg,max_db\n80,-3\n180,-3\n"))
-    files = {"mask": mask, "golden": [Pattern(clean.patterns[0])]}
+    files = {
+        "mask": {"mask.csv": mask},
+        "golden": {("golden.sph", None): [Pattern(clean.patterns[0])]},
+    }
     assert set(findings(clean, limits, **files).values()) == {"pass"}
     monkeypatch.setattr(clean.history, "solutions", [replace(clean.solutions[0], **change)])
     assert findings(clean, limits, **files) == {
