@@ -162,9 +162,9 @@ def _shared_substitution(chain: SignalChain, standard: StoredRun, table: Blob) -
     body = _substitution(chain if same is None else chain.of_channel(same), standard, table)
     if others:
         body["warnings"].append(
-            f"The standard was read as {used}, and {', '.join(others)} by other parameters. Any "
-            "difference between those paths counts as gain, and is not in its error. To calibrate "
-            "each path, measure the standard with the same channels."
+            f"The standard was read as {used}, and these channels were not: {', '.join(others)}. "
+            "Any difference between the paths counts as gain, and is not in its error. To "
+            "calibrate each path, measure the standard with the same channels."
         )
     return body
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import rollaz
+from rollaz.analysis.gain import SignalChain, gain_record
 from rollaz.console.campaign.overview import write_overview
 from rollaz.console.live.picture import Picture
 from rollaz.controller.campaigns import load_campaign
@@ -108,6 +109,15 @@ def test_one_standard_serves_every_channel_and_one_with_channels_each(ports, cop
     median = DIPOLE_DBI + 10 * np.log10(0.75)
     assert covered["quantity"] == "gain_dbi" and covered["low"][2] < median < covered["high"][2]
     assert covered["value"][2] == pytest.approx(median, abs=0.02)
+
+
+def test_a_standard_on_another_receiver_path_is_warned_of(standard):
+    cabled = [{"name": "V"}, {"name": "H", "parameter": "S31"}]
+    chain = SignalChain.of_scan("scan.toml", scans.scan(ALONE, channel=cabled).keys, {})
+    (warning,) = gain_record(chain, *standard.values()).body["substitution"]["warnings"]
+    assert "read as S21, and these channels were not: H." in warning
+    with pytest.raises(rollaz.InputError, match="was S21 for the standard, and is S31 in channel"):
+        gain_record(chain, *standard.values(), channel="H")
 
 
 def test_export_writes_each_channel_and_overwrites_none(ports, tmp_path, capsys):
