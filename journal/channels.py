@@ -3,15 +3,23 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 from ..formats.channel_keys import channel_tables, file_stem
 from ..formats.schema import suggest
 from ..solver.corrections.channels import channel_part, channel_slices
 from ..solver.corrections.drift import DriftCurve
+from ..solver.corrections.steps import Terms
 from ..solver.corrections.table import Entry, MeasurementTable
 from ..solver.errors import InputError
 from .history import History, Round
 from .records import Outcome
+from .timing import timed_table
+
+#: By the round and its kind of angles, each with the run's last reading at the time.
+_TIMED: WeakKeyDictionary[
+    History, dict[tuple[int, bool], tuple[Entry | None, tuple[MeasurementTable, Terms]]]
+] = WeakKeyDictionary()
 
 
 class ChannelHistory(History):
@@ -63,6 +71,22 @@ class ChannelHistory(History):
     def _own(self, entries: Iterable[Entry]) -> list[Entry]:
         parts = ((entry, channel_part(entry.acquisition, self.index)) for entry in entries)
         return [replace(entry, acquisition=part) for entry, part in parts if part]
+
+
+def timed_part(
+    history: History, round_: Round | None, common_angles: bool
+) -> tuple[MeasurementTable, Terms]:
+    """As `timed_table`. One channel's angles are those that were found with all the others."""
+    if round_ is None or not isinstance(history, ChannelHistory):
+        return timed_table(history, round_, common_angles)
+    number = next(n for n, each in enumerate(history.rounds) if each is round_)
+    whole, known = history.whole.rounds[number], _TIMED.setdefault(history.whole, {})
+    latest, found = known.get((number, common_angles), (None, None))
+    if found is None or latest is not history.whole.latest:
+        found = timed_table(history.whole, whole, common_angles)
+        known[number, common_angles] = history.whole.latest, found
+    table, terms = found
+    return channel_part(table, history.index) or table, terms[history.traces]
 
 
 def each_channel(history: History) -> Sequence[History]:

@@ -6,10 +6,10 @@ from itertools import chain
 from ..solver.corrections.quarter_wave import averaged, whole_pairs
 from ..solver.corrections.steps import Step, Terms, apply, worst
 from ..solver.fits.samples import Samples
+from .channels import timed_part
 from .gating import first_round, gate_step, is_gated
 from .history import History, Round
 from .profiles import port_steps
-from .timing import timed_table
 
 
 def is_averaged(history: History) -> bool:
@@ -39,7 +39,7 @@ def round_samples(
 ) -> tuple[list[Samples], Terms]:
     """Per trace, in the order of the request. The samples of a transform are in no round."""
     if corrected:
-        timed = timed_table(history, round_, is_gated(history.opening["settings"]))
+        timed = timed_part(history, round_, is_gated(history.opening["settings"]))
         table, terms = apply(corrections(history, round_), *timed)
     else:
         table, terms = apply([], history.table_of(round_))
