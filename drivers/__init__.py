@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .protocols import RfSource as RfSource
     from .protocols import SweepTiming as SweepTiming
     from .protocols import SweepTriggeredReceiver as SweepTriggeredReceiver
+    from .protocols import Switch as Switch
     from .protocols import TriggeredReceiver as TriggeredReceiver
     from .registry import make_positioner as make_positioner
     from .registry import make_receiver as make_receiver
@@ -28,5 +29,6 @@ if TYPE_CHECKING:
     from .settings import AxisSettings as AxisSettings
     from .settings import PositionerSettings as PositionerSettings
     from .settings import ReceiverSettings as ReceiverSettings
+    from .settings import SwitchSettings as SwitchSettings
 
 __getattr__, __dir__, __all__ = exports(__name__)

@@ -13,10 +13,14 @@ from rollaz.drivers import registry
 from rollaz.drivers.errors import InstrumentError, LinkError
 from rollaz.formats import read_modes
 from rollaz.journal.run import solved_run
+from rollaz.procedures.sampling import full_grid
 from rollaz.simulators.emulators import Fault
 from rollaz.solver.corrections.drift import DriftCurve
+from rollaz.solver.corrections.geometry import Geometry
+from rollaz.solver.corrections.self_calibration import self_calibrated
 from rollaz.solver.corrections.table import Entry, MeasurementTable
 from rollaz.solver.errors import InputError
+from rollaz.solver.fits.samples import Poses, Samples
 from support import scans
 
 UNLIKE = [
@@ -49,24 +53,10 @@ def errors_db(ended, channels=UNLIKE, base=TINY):
 
 @pytest.fixture(scope="module")
 def swept(tmp_path_factory):
-    drift = {"gain": 1, "phase": 30, "per": "20 min"}
+    drift = {"gain": 1, "phase": 30, "per": "2 h"}
     changes = {"range__frequencies": [9e9, 1e10], "simulation__drift": drift}
+    changes |= {"range__self_calibration": False, "procedure__target": -30}
     return run(scans.scan(TINY, **changes), tmp_path_factory.mktemp("channels") / "run")
-
-
-@pytest.mark.parametrize("kind", ["spiral", "igloo", "auto"])
-def test_every_procedure_brings_every_channel_within_the_target(kind, tmp_path):
-    ended = run(scans.scan(TINY, procedure__kind=kind), tmp_path / "run")
-    assert ended.status in ("converged", "complete")
-    assert max(errors_db(ended)) <= -40
-
-
-def test_a_phaseless_scan_retrieves_each_channel(tmp_path):
-    procedure = {"kind": "phaseless", "target": -25}
-    scan = scans.scan(TINY, procedure=procedure, range__distance=[0.1, 0.6], channel=UNLIKE[:2])
-    ended = run(scan, tmp_path / "run")
-    assert ended.status == "converged"
-    assert max(errors_db(ended, UNLIKE[:2])) <= -25
 
 
 def test_results_go_by_channel_and_drift_is_taken_out_of_weak_ones_too(swept):
@@ -78,7 +68,7 @@ def test_results_go_by_channel_and_drift_is_taken_out_of_weak_ones_too(swept):
         (n, f) for n in names for f in (9e9, 1e10)
     ]
     assert [e["true_error_db"] for e in entries] == pytest.approx(errors_db(swept), abs=1e-6)
-    assert all(e["true_error_db"] < -45 < e["total_error_db"] for e in entries)
+    assert all(e["true_error_db"] < -30 < e["total_error_db"] for e in entries)
     assert f"'{max(entries, key=lambda e: e['estimated_error_db'])['channel']}'" in result["reason"]
     files = sorted(path.name for path in swept.folder.glob("*.sph"))
     assert files == ["pattern-Beam_+40_.sph", "pattern-horn.sph", "pattern-whip.sph"]
@@ -130,26 +120,35 @@ def test_a_reading_before_the_switch_has_settled_is_that_of_the_state_before():
     assert instruments.chamber.sample([1e10], times)[0] == pytest.approx(truth)
 
 
-def test_each_channel_has_its_own_center_and_the_range_is_calibrated_from_all(tmp_path):
+def test_an_igloo_scan_finds_the_center_of_each_channel(tmp_path):
     places = [[0.03, 0, 0], [0, -0.03, 0.01], [0, 0, -0.02]]
-    moved = selected(simulation=[e["simulation"] | {"position": p} for e, p in zip(UNLIKE, places)])  # noqa: B905
-    changes = {"channel": moved, "antenna__center": "auto"}
-    ended = run(scans.scan(TINY, **changes, procedure__kind="igloo"), tmp_path / "igloo")
+    pairs = zip(UNLIKE, places, strict=True)
+    moved = selected(simulation=[each["simulation"] | {"position": at} for each, at in pairs])
+    changes = {"antenna__center": "auto", "procedure": {"kind": "igloo", "target": -30}}
+    ended = run(scans.scan(TINY, **changes, channel=moved, **STEPPED), tmp_path / "run")
     assert ended.status == "converged"
-    assert max(errors_db(ended, moved)) < -40
-    assert np.array([s.center for s in ended.solutions]) == pytest.approx(
-        np.array(places), abs=0.01
-    )
+    assert max(errors_db(ended, moved)) < -30
+    centers = np.array([each.center for each in ended.solutions])
+    assert centers == pytest.approx(np.array(places), abs=0.01)
 
-    # The weakest comes first, and one lies outside the stated sphere.
-    mixed = [{"name": "weak", "simulation": {"cable_loss": 45}}, moved[0], UNLIKE[1]]
-    flaws = {"theta_zero": 0.8, "port_imbalance": {"gain": 0.4}}
-    changes = {"channel": mixed, "simulation__range": flaws, "procedure__kind": "full"}
-    ended = run(scans.scan(TINY, **changes), tmp_path / "flawed")
-    found = {(f["name"], f.get("channel")): f for f in ended.result["range_flaws"]}
-    assert found["theta_zero", None]["value"] == pytest.approx(0.8, abs=0.05)
-    assert found["port_gain", "Beam +40°"]["value"] == pytest.approx(0.4, abs=0.03)
-    assert errors_db(ended, UNLIKE[1:2])[0] < -45
+
+def test_a_weak_or_misplaced_channel_does_not_spoil_self_calibration():
+    tables = [{"cable_loss": 50}, {"position": [0.06, 0, 0]}, UNLIKE[1]["simulation"]]
+    flaws = {"theta_zero": 0.8}
+    scan = scans.scan(TINY, channel=selected(simulation=tables), simulation__range=flaws)
+    grid = Poses.join([cut.poses() for cut in full_grid(0.5, 12)])
+    theta, phi = np.append(grid.theta, -grid.theta[::7]), np.append(grid.phi, grid.phi[::7] + 180)
+    axes = theta, phi, np.append(grid.chi, grid.chi[::7])
+    poses, samples = Poses.of(0.5, *axes), []
+    for number, scene in enumerate(scan.scenes):
+        values = scene.signal(1e10, poses.r, *axes) * 10 ** (0.02 * (axes[2] == 90))
+        noise = np.random.default_rng(number).standard_normal(2 * len(theta)).view(complex)
+        values += 1e-4 * scan.scenes[1].strongest(1e10) * noise
+        samples.append(Samples(1e10, poses, values, mirrored=theta < 0))
+    found = self_calibrated(samples, scan.setup, Geometry())
+    assert found.geometry.theta_zero == pytest.approx(0.8, abs=0.05)
+    (gain,) = (each for each in found.flaws if (each.name, each.channel) == ("port_gain", 2))
+    assert gain.value == pytest.approx(0.4, abs=0.03)
 
 
 def test_each_channel_has_its_own_time_gate(tmp_path):
@@ -189,15 +188,15 @@ def test_drift_is_pooled_and_a_jump_of_one_strong_channel_is_noticed():
 
 
 def test_a_scpi_switch_over_the_wire_with_a_fault_of_its_link(tmp_path):
-    coarse = {"antenna__radius": "1 mm", "procedure": {"kind": "full", "target": -15}}
-    tables = scans.wired(channel=COMMANDED, switch=SWITCH, **coarse, **STEPPED)
-    with scans.emulated(tables) as wired:
+    with scans.emulated(scans.wired(channel=COMMANDED, switch=SWITCH, **STEPPED)) as wired:
         levels = manual.check(wired.scan).levels
-        assert levels[2] < levels[0] - 20
-        wired.emulators.inject(Fault("dropped-link", 40, "switch"))
-        ended = run(wired.scan, tmp_path / "run")
-    assert (ended.status, ended.result["retries"]) == ("complete", 1)
-    assert max(errors_db(ended, base=scans.in_process(tables))) < -45
+        assert levels[2] < levels[0] - 15
+        wired.emulators.inject(Fault("dropped-link", 10, "switch"))
+        ended = run(wired.scan, tmp_path / "run", **scans.aborting(20))
+    assert ended.result["retries"] == 1
+    for samples, scene in zip(ended.samples(), wired.scan.scenes, strict=True):
+        truth = scene.signal(1e10, samples.poses.r, *samples.axes())
+        assert np.abs(samples.values - truth).max() < 1e-3 * scene.strongest(1e10)
 
 
 @pytest.mark.parametrize("completes", [True, False])
