@@ -42,8 +42,8 @@ def main() -> None:
     print("# Ports and beams\n")
     print(
         "Each simulated run has three channels at 10 GHz: a planar array, a horn and a ring array, "
-        "4 λ across. Each points up to 50° off the axis and loses up to 10 dB, at random. The SNR of "
-        "the strongest is 80 dB, and the target is −40 dB. The phaseless run has antennas 1.3 λ "
+        "4 λ across. Each points up to 50° off the axis and loses up to 10 dB, at random. The SNR "
+        "of the strongest is 80 dB, and the target is −40 dB. The phaseless run has antennas 1.3 λ "
         "across and a target of −25 dB. True errors are against the closed-form fields.\n"
     )
     rows = []
