@@ -1,4 +1,4 @@
-"""Yaghjian's open-ended waveguide, against published formulas."""
+"""Yaghjian's open-ended waveguide, against closed forms and an empirical gain."""
 
 import numpy as np
 import pytest
@@ -22,7 +22,7 @@ def test_the_gain_of_a_two_to_one_guide_is_that_of_the_empirical_formula(ghz):
     assert gain_db(pattern) == pytest.approx(10 * np.log10(21.6 * ghz * 0.10922), abs=0.25)
 
 
-def test_the_planes_and_the_gain_are_those_of_the_paper():
+def test_the_planes_and_the_gain_are_those_of_the_formulas():
     a, b, k = 0.02286, 0.01016, 2 * np.pi * 1e10 / C
     beta, gamma = np.sqrt(1 - (np.pi / (k * a)) ** 2), 0.04 - 0.24j
     front = 1 + beta + gamma * (1 - beta)

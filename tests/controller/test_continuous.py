@@ -1,0 +1,129 @@
+"""Every frequency and channel in one motion: by pulses, and by the clock."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from rollaz.controller import plan, resume, run
+from rollaz.journal.timing import measured_lags
+from rollaz.simulators.instruments import SimulatedReceiver
+from support import scans
+from support.continuous import band, stalling, worst_sample_db
+
+#: Off center, so that an angle matters everywhere.
+DIPOLE = {"antenna": "dipole", "position": [0.012, 0.006, 0.008], "tilt": [40, 20]}
+BASE = scans.tables(antenna__radius="2 cm", procedure__kind="full", simulation=DIPOLE)
+TIMED = scans.tables(BASE, positioner__mode="timed", procedure__kind="phi-doubling")
+HALF_CUTS = {"azimuth": {"limits": [0, 180]}, "roll": {"limits": [0, 360], "speed": 3}}
+PORTS = [{"name": name, "simulation": {"tilt": [90, phi]}} for name, phi in (("x", 0), ("y", 90))]
+
+
+def terms(ended, name):
+    found = (term for each in ended.outcome.correction_terms for term in each)
+    return [term.error_db for term in found if term.name == name]
+
+
+def test_a_band_takes_the_time_of_one_frequency():
+    one, many = (
+        plan(scans.scan(BASE, range__frequencies=hz, receiver__if_bandwidth=1e4))
+        for hz in (10e9, band(21))
+    )
+    assert many.motion == "on the fly"
+    assert many.seconds[0] < 1.02 * one.seconds[0]
+
+
+@pytest.mark.parametrize("axes", [{}, HALF_CUTS])
+def test_each_value_has_its_own_angle_and_whole_circles_keep_the_fast_fit(tmp_path, axes):
+    """The list takes a quarter of a step, in both directions of travel."""
+    slow = {"range__frequencies": band(5), "receiver__if_bandwidth": 10}
+    mode = {"driver": "simulated", "mode": "on-the-fly"}
+    ended = run(scans.scan(BASE, positioner=mode | axes, **slow), tmp_path)
+    first, *_, last = ended.samples()
+    apart = np.abs(np.array(first.poses.vectors()[0]) - last.poses.vectors()[0]).max()
+    assert apart > np.radians(2)
+    assert worst_sample_db(ended, corrected=False) < -120
+    assert worst_sample_db(ended) < -70
+    assert axes or {each.method for each in ended.solutions} == {"direct"}
+
+
+def test_an_analyser_that_misstates_its_timing_is_measured(tmp_path, monkeypatch):
+    stated = SimulatedReceiver.sweep_timing
+    hasty = lambda self: replace(stated(self), delays=0.8 * stated(self).delays)  # noqa: E731
+    monkeypatch.setattr(SimulatedReceiver, "sweep_timing", hasty)
+    keys = {"range__frequencies": band(4), "receiver__if_bandwidth": 10}
+    ended = run(scans.scan(BASE, procedure__target=-50, **keys), tmp_path)
+    assert worst_sample_db(ended, corrected=False) > -45
+    assert worst_sample_db(ended) < -70
+
+
+def test_a_gate_gets_common_angles_from_part_of_a_circle(tmp_path):
+    keys = {"range__frequencies": band(17, 8e9), "receiver__if_bandwidth": 100}
+    cap = {"range__theta_max": 60, "positioner__roll": HALF_CUTS["roll"]}
+    ended = run(scans.scan(BASE, range__gate="auto", **keys, **cap), tmp_path)
+    first, *_, last = ended.samples(corrected=True)
+    assert len(ended.history.rounds[0].entries) < 40
+    assert np.array_equal(first.poses.theta, last.poses.theta)
+    assert worst_sample_db(ended) < -55
+
+
+def test_a_late_computer_repeats_a_switched_sweep_and_shifts_nothing(tmp_path, monkeypatch):
+    arm, calls = SimulatedReceiver.arm_sweeps, []
+
+    def late(self, count):
+        calls.append(count)
+        self._chamber.clock.sleep(1.5 * (len(calls) == 70))
+        arm(self, count)
+
+    monkeypatch.setattr(SimulatedReceiver, "arm_sweeps", late)
+    ended = run(scans.scan(BASE, channel=PORTS, antenna__radius="1.6 cm"), tmp_path)
+    assert ended.result["retries"] == 1
+    assert worst_sample_db(ended, corrected=False) < -120
+    assert worst_sample_db(ended) < -70
+
+
+def test_timed_sweeps_lose_their_latency_and_backlash(tmp_path):
+    flaws = {"simulation__latency": 0.045, "simulation__backlash": 0.15}
+    ended = run(scans.scan(TIMED, range__frequencies=band(2), **flaws), tmp_path)
+    (_, _, lag), *_ = measured_lags(ended.history)
+    assert lag.latency == pytest.approx(0.045, abs=0.002)
+    assert lag.backlash == pytest.approx(0.15, abs=0.01)
+    assert worst_sample_db(ended, corrected=False) > -40
+    assert worst_sample_db(ended) < -60
+    assert ended.status == "converged"
+    assert "timing" in {term["name"] for term in ended.result["frequencies"][0]["budget"]}
+
+
+def test_a_stall_costs_timed_samples_and_never_shifts_one(tmp_path):
+    with stalling(3, share=0.05, longest=8.0):
+        ended = run(scans.scan(TIMED, channel=PORTS), tmp_path)
+    entries = [entry for each in ended.history.rounds for entry in each.entries]
+    assert any(entry.acquisition.shape[0] == 1 for entry in entries)
+    assert ended.status == "converged"
+    assert worst_sample_db(ended) < -60
+
+
+def test_latency_that_the_passes_cannot_find_withholds_convergence(tmp_path, monkeypatch):
+    monkeypatch.setattr("rollaz.controller.runs.passes.passes_about", lambda *_: [])
+    ended = run(scans.scan(TIMED), tmp_path)
+    assert ended.status == "unconverged"
+    assert "angles of the continuous sweeps" in ended.outcome.reason
+
+
+def test_a_timed_run_resumes_to_the_same_pattern(tmp_path):
+    noisy = {"simulation__snr": 70, "simulation__latency": 0.05, "simulation__latency_jitter": 0.002}
+    scan = scans.scan(TIMED, procedure__target=-25, positioner__azimuth__speed=30, **noisy)
+    whole = run(scan, tmp_path / "whole")
+    assert run(scan, tmp_path / "parts", **scans.aborting(60)).status == "aborted"
+    assert resume(tmp_path / "parts", **scans.aborting(300)).status == "aborted"
+    assert np.array_equal(resume(tmp_path / "parts").patterns[0].q, whole.patterns[0].q)
+
+
+def test_plan_says_what_timed_sweeps_would_save(tmp_path, capsys):
+    slow = {f"positioner__{axis}__settling": 1 for axis in ("azimuth", "roll")}
+    file = scans.write(tmp_path / "scan.toml", scans.wired("grbl", **slow))
+    status, printed = scans.rollaz(capsys, "plan", file)
+    assert status == 0
+    assert 'with positioner.mode = "timed"' in printed
+    stepped, timed = plan(scans.scan(BASE, positioner__mode="stepped")), plan(scans.scan(BASE, positioner__mode="timed"))
+    assert stepped.timed_seconds == timed.seconds
