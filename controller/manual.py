@@ -52,7 +52,8 @@ def check(scan: Scan, checkpoint: Callable[[], None] = lambda: None) -> Inspecti
     with _connected(scan, checkpoint) as rig:
         identities = rig.open()
         rig.require_within_limits()
-        rig.require_pulses(sweep for each in routed for sweep in each.sweeps)
+        if not scan.capabilities.may_step:
+            rig.require_pulses(sweep for each in routed for sweep in each.sweeps)
         checkpoint()
         readings = []
         for state in rig.channels.states:

@@ -8,10 +8,13 @@ from numpy.typing import ArrayLike
 from ...drivers.errors import ReadingError
 from ...solver.arrays import Floats, Indices
 from ...solver.corrections.table import MeasurementTable
-from .axes import AXES, Position
+from .axes import AXES, AZIMUTH, ROLL, Position
 from .channels import shaped
 from .rig import Rig
 from .sweeps import ContinuousSweep
+
+#: In degrees, more than any usable axis has of backlash.
+_SHORT = 1.0
 
 
 def table_of(
@@ -44,6 +47,15 @@ def read_at(rig: Rig, position: Position, slots: Indices, epoch: int = 0) -> Mea
     overload = any(reading.overload for reading in readings)
     pose, more = ((before + rig.position) / 2).tolist(), channels.columns() | slack_columns(rig)
     return table_of(pose, values, time=times, epoch=epoch, slot=slots, overload=overload, **more)
+
+
+def take_up_slack(rig: Rig, position: Position) -> None:
+    """Stop just short of it, on the side from which the axes were zeroed."""
+    short = list(position)
+    for at in (AZIMUTH, ROLL):
+        axis = rig.capabilities.axes[AXES[at]]
+        short[at] = axis.clipped(position[at] - _SHORT * (not axis.approach))
+    rig.go_to((short[0], short[1], short[2], short[3]))
 
 
 def slack_columns(rig: Rig) -> dict[str, ArrayLike]:

@@ -106,6 +106,11 @@ class Capabilities:
         """How many continuous sweeps it takes to read every frequency along a segment."""
         return self.frequencies if self.cadence and self.cadence.kind == "points" else 1
 
+    @property
+    def may_step(self) -> bool:
+        """Whether a run is to go on stepped if the receiver turns out not to follow the pulses."""
+        return self.mode == "auto" and self.cadence is not None and self.cadence.kind != "points"
+
     def move_seconds(self, origin: Position, target: Position) -> float:
         """The axes move together."""
         moves = zip(AXES, origin, target, strict=True)

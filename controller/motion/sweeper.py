@@ -21,6 +21,7 @@ _SLOWEST = 30.0
 class Sweeper:
     def __init__(self, rig: Rig) -> None:
         self._rig, self._timed, self._slowing = rig, TimedReader(rig), 1.0
+        self.has_worked = False
 
     def read(
         self, sweep: ContinuousSweep, frequency: int, epoch: int, attempt: int
@@ -32,6 +33,7 @@ class Sweeper:
             sweep = slower if slower and all(slower.fits(capabilities)) else sweep
         if isinstance(sweep, PulsedSweep):
             taken = read_pulsed(self._rig, sweep, frequency, epoch)
+            self.has_worked = True
             if cast(Cadence, capabilities.cadence).kind == "lockstep":
                 self._adjust(_KEPT**attempt if attempt else 1 / _RECOVERY)
             return taken

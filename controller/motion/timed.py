@@ -25,6 +25,8 @@ from .sweeps import ContinuousSweep
 _MOST_DENSITY, _SIMULATED_DENSITY = 50, 2.6
 #: A call that takes this many times the jitter longer than usual was held up.
 _HELD_UP = 4.0
+#: Some controllers want no more than ten queries a second, so only short sweeps get more.
+_QUERY_SECONDS, _LEAST_QUERIES = 0.1, 60
 
 
 class TimedReader:
@@ -41,7 +43,11 @@ class TimedReader:
         readings: list[Reading] = []
         queries: dict[str, list[tuple[float, float, float]]] = {name: [] for name in sweep.speeds}
 
+        gap, first = min(_QUERY_SECONDS, sweep.seconds / _LEAST_QUERIES), queries[AXES[sweep.axis]]
+
         def query() -> None:
+            if first and rig.clock.now() < first[-1][0] + gap:
+                return
             for name, seen in queries.items():
                 before, position = rig.clock.now(), rig.drivers[name].position(name)
                 seen.append((before, rig.clock.now(), position))

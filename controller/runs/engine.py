@@ -15,12 +15,13 @@ from ...journal.storage import Record, StorageError
 from ...procedures.requests import Decision, Procedure, count_samples
 from ...solver.errors import InputError
 from ...solver.fits.problem import Solution
+from ..motion.axes import Position
 from ..motion.routes import RoutedSegment
 from ..scans.scan import Scan
 from .machine import Interrupted, RunControl
 from .outcomes import outcome_of
 from .remainder import missing_route, remainder
-from .session import Listener, Session, SetUpChanged
+from .session import Listener, Session, SetUpChanged, SweepsRefused
 
 
 def replayed(scan: Scan, history: History, today: Scan | None = None) -> Procedure:
@@ -132,22 +133,25 @@ class Engine:
 
     def _measure(self, round_: Round) -> None:
         request, session, history = round_.request, self._session, self._history
-        here = history.latest.target if history.latest else round_.start
         capabilities = session.rig.capabilities
-        routed, taken = remainder(round_, capabilities, here)
-        if history.latest is None:
+        routed, taken = remainder(round_, capabilities, self._here(round_))
+        if history.latest is None and not capabilities.may_step:
             session.rig.require_pulses(sweep for each in routed for sweep in each.sweeps)
         asked = sum(count_samples(each.request.cuts) for each in history.rounds)
         announcement = {"round": len(history.rounds), "reason": request.reason, "samples": asked}
         left = self._pace() * sum(each.seconds for each in routed)
         self._listener("round", announcement | {"seconds_left": left})
-        self._take(routed, taken)
-        # What timed sweeps have missed is tried once more in the same way, and then stepped.
-        for own in (capabilities, replace(capabilities, cadence=None)):
-            assert history.latest is not None
-            self._take(missing_route(round_, own, history.latest.target), 0)
+        with suppress(SweepsRefused):
+            self._take(routed, taken)
+            # What timed sweeps have missed is tried once more in the same way, and then stepped.
+            self._take(missing_route(round_, capabilities, self._here(round_)), 0)
+        stepping = replace(capabilities, cadence=None)
+        self._take(missing_route(round_, stepping, self._here(round_)), 0)
         session.follow_drift(None)
         session.follow_timing()
+
+    def _here(self, round_: Round) -> Position:
+        return self._history.latest.target if self._history.latest else round_.start
 
     def _take(self, routed: Sequence[RoutedSegment], taken: int) -> None:
         """So many of its steps have been taken already."""

@@ -4,18 +4,19 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
-from ...drivers.errors import LinkError, MotionError, ReadingError
+from ...drivers.errors import InstrumentError, LinkError, MotionError, ReadingError
 from ...journal.history import History
 from ...journal.records import entry_record, timestamp
 from ...journal.storage import JournalWriter, Record, StorageError
 from ...solver.corrections.drift import DriftCurve, same_turn
 from ...solver.corrections.table import Entry, MeasurementTable
-from ..motion.acquisitions import read_at
+from ..motion.acquisitions import read_at, take_up_slack
 from ..motion.axes import ROLL, Position
 from ..motion.rig import Rig
 from ..motion.routes import RoutedSegment
@@ -37,6 +38,10 @@ _JUMP = 3.0
 
 class SetUpChanged(Exception):
     """The range no longer reads what it read before."""
+
+
+class SweepsRefused(Exception):
+    """The receiver does not follow the pulses, and the session steps from now on."""
 
 
 def _subject(hazard: str) -> str:
@@ -130,11 +135,29 @@ class Session:
             target = each.sweeps[index].target
         else:
             target, slots = each.segment.at(index), each.segment.slots[index : index + 1]
-            action = partial(self._read, target, slots)
+            action = partial(self._read, target, slots, False)
         self._reseed(len(self._history.rounds), len(entries), 0)
-        entry = self._entry(self._reliably(action), len(entries), target)
+        try:
+            taken = self._reliably(action)
+        except InstrumentError as error:
+            refused = isinstance(error, ReadingError) or (
+                type(error) is InstrumentError and not self._sweeper.has_worked
+            )
+            if each.sweeps and refused and self.rig.capabilities.may_step:
+                self._step_from_now_on(error)
+            raise
+        entry = self._entry(taken, len(entries), target)
         self._keep(entry)
         return entry
+
+    def _step_from_now_on(self, cause: InstrumentError) -> NoReturn:
+        self._warn(self.rig.stop_all())
+        self.rig.come_to_rest()
+        self.rig.capabilities = replace(self.rig.capabilities, cadence=None)
+        if self._control.state == "recovering":
+            self._control.advance("measure")
+        self.note("stepping", f"The run goes on stepped, which is slower, because {cause}.")
+        raise SweepsRefused
 
     def follow_drift(self, going_to: Position | None) -> None:
         """Read the reference if it is due. A jump makes the samples since the last suspect."""
@@ -153,7 +176,7 @@ class Session:
 
     def follow_timing(self) -> None:
         """Make the timing passes that the round's sweeps call for."""
-        for sweeps in due_passes(self._history, self._scan.capabilities):
+        for sweeps in due_passes(self._history, self.rig.capabilities):
             self._control.between_cuts()
             entries = []
             for number, sweep in enumerate(sweeps, len(self._history.passes)):
@@ -234,13 +257,17 @@ class Session:
             position = (r, azimuth, roll + 360 * round((latest.target[ROLL] - roll) / 360), chi)
         self._reseed(len(self._history.rounds), len(self._history.references), 1)
         slots = np.full((READINGS, self._scan.capabilities.ports), -1)
-        return self._entry(self._reliably(partial(self._read, position, slots)), None, position)
+        return self._entry(self._reliably(partial(self._read, position, slots, True)), None, position)
 
     def _reseed(self, *place: int) -> None:
         if self.rig.chamber is not None:
             self.rig.chamber.reseed(*place)
 
-    def _read(self, position: Position, slots: np.ndarray, attempt: int) -> MeasurementTable:
+    def _read(
+        self, position: Position, slots: np.ndarray, is_visit: bool, attempt: int
+    ) -> MeasurementTable:
+        if is_visit and self.rig.capabilities.mode == "timed":
+            take_up_slack(self.rig, position)  # Else backlash would pass for drift.
         return read_at(self.rig, position, slots, self._epoch)
 
     def _entry(self, taken: MeasurementTable, step: int | None, target: Position) -> Entry:

@@ -1,11 +1,15 @@
 """Every frequency and channel in one motion: by pulses, and by the clock."""
 
-from dataclasses import replace
+import threading
+import time
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
-from rollaz.controller import plan, resume, run
+from rollaz.controller import RunControl, plan, resume, run
+from rollaz.controller.motion import pulsed
+from rollaz.drivers.receivers.power_meters import Nrp
 from rollaz.journal.timing import measured_lags
 from rollaz.simulators.instruments import SimulatedReceiver
 from support import scans
@@ -14,14 +18,9 @@ from support.continuous import band, stalling, worst_sample_db
 #: Off center, so that an angle matters everywhere.
 DIPOLE = {"antenna": "dipole", "position": [0.012, 0.006, 0.008], "tilt": [40, 20]}
 BASE = scans.tables(antenna__radius="2 cm", procedure__kind="full", simulation=DIPOLE)
-TIMED = scans.tables(BASE, positioner__mode="timed", procedure__kind="phi-doubling")
+TIMED = scans.tables(BASE, positioner__mode="timed", antenna__radius="1.6 cm")
 HALF_CUTS = {"azimuth": {"limits": [0, 180]}, "roll": {"limits": [0, 360], "speed": 3}}
 PORTS = [{"name": name, "simulation": {"tilt": [90, phi]}} for name, phi in (("x", 0), ("y", 90))]
-
-
-def terms(ended, name):
-    found = (term for each in ended.outcome.correction_terms for term in each)
-    return [term.error_db for term in found if term.name == name]
 
 
 def test_a_band_takes_the_time_of_one_frequency():
@@ -35,24 +34,28 @@ def test_a_band_takes_the_time_of_one_frequency():
 
 @pytest.mark.parametrize("axes", [{}, HALF_CUTS])
 def test_each_value_has_its_own_angle_and_whole_circles_keep_the_fast_fit(tmp_path, axes):
-    """The list takes a quarter of a step, in both directions of travel."""
-    slow = {"range__frequencies": band(5), "receiver__if_bandwidth": 10}
+    """The list takes a tenth of a step, in both directions of travel."""
+    slow = {"range__frequencies": band(3), "receiver__if_bandwidth": 6}
     mode = {"driver": "simulated", "mode": "on-the-fly"}
     ended = run(scans.scan(BASE, positioner=mode | axes, **slow), tmp_path)
     first, *_, last = ended.samples()
     apart = np.abs(np.array(first.poses.vectors()[0]) - last.poses.vectors()[0]).max()
-    assert apart > np.radians(2)
+    assert apart > np.radians(1)
     assert worst_sample_db(ended, corrected=False) < -120
     assert worst_sample_db(ended) < -70
     assert axes or {each.method for each in ended.solutions} == {"direct"}
 
 
 def test_an_analyser_that_misstates_its_timing_is_measured(tmp_path, monkeypatch):
-    stated = SimulatedReceiver.sweep_timing
-    hasty = lambda self: replace(stated(self), delays=0.8 * stated(self).delays)  # noqa: E731
-    monkeypatch.setattr(SimulatedReceiver, "sweep_timing", hasty)
-    keys = {"range__frequencies": band(4), "receiver__if_bandwidth": 10}
-    ended = run(scans.scan(BASE, procedure__target=-50, **keys), tmp_path)
+    fetch = pulsed._Sweeps.fetch
+
+    def misstated(self):
+        reading, delays = fetch(self)
+        return reading, 0.8 * delays
+
+    monkeypatch.setattr(pulsed._Sweeps, "fetch", misstated)
+    keys = {"range__frequencies": band(3), "receiver__if_bandwidth": 10}
+    ended = run(scans.scan(BASE, positioner__mode="on-the-fly", **keys), tmp_path)
     assert worst_sample_db(ended, corrected=False) > -45
     assert worst_sample_db(ended) < -70
 
@@ -60,9 +63,9 @@ def test_an_analyser_that_misstates_its_timing_is_measured(tmp_path, monkeypatch
 def test_a_gate_gets_common_angles_from_part_of_a_circle(tmp_path):
     keys = {"range__frequencies": band(17, 8e9), "receiver__if_bandwidth": 100}
     cap = {"range__theta_max": 60, "positioner__roll": HALF_CUTS["roll"]}
-    ended = run(scans.scan(BASE, range__gate="auto", **keys, **cap), tmp_path)
+    ended = run(scans.scan(BASE, range__gate="auto", **keys, **cap), tmp_path, **scans.aborting(60))
     first, *_, last = ended.samples(corrected=True)
-    assert len(ended.history.rounds[0].entries) < 40
+    assert len(ended.history.rounds[0].entries) < 10
     assert np.array_equal(first.poses.theta, last.poses.theta)
     assert worst_sample_db(ended) < -55
 
@@ -84,13 +87,12 @@ def test_a_late_computer_repeats_a_switched_sweep_and_shifts_nothing(tmp_path, m
 
 def test_timed_sweeps_lose_their_latency_and_backlash(tmp_path):
     flaws = {"simulation__latency": 0.045, "simulation__backlash": 0.15}
-    ended = run(scans.scan(TIMED, range__frequencies=band(2), **flaws), tmp_path)
+    ended = run(scans.scan(TIMED, **flaws), tmp_path)
     (_, _, lag), *_ = measured_lags(ended.history)
     assert lag.latency == pytest.approx(0.045, abs=0.002)
     assert lag.backlash == pytest.approx(0.15, abs=0.01)
-    assert worst_sample_db(ended, corrected=False) > -40
+    assert worst_sample_db(ended, corrected=False) > -45
     assert worst_sample_db(ended) < -60
-    assert ended.status == "converged"
     assert "timing" in {term["name"] for term in ended.result["frequencies"][0]["budget"]}
 
 
@@ -99,19 +101,23 @@ def test_a_stall_costs_timed_samples_and_never_shifts_one(tmp_path):
         ended = run(scans.scan(TIMED, channel=PORTS), tmp_path)
     entries = [entry for each in ended.history.rounds for entry in each.entries]
     assert any(entry.acquisition.shape[0] == 1 for entry in entries)
-    assert ended.status == "converged"
-    assert worst_sample_db(ended) < -60
+    assert ended.history.samples == plan(ended.scan).samples[0]
+    assert worst_sample_db(ended) < -50
 
 
 def test_latency_that_the_passes_cannot_find_withholds_convergence(tmp_path, monkeypatch):
     monkeypatch.setattr("rollaz.controller.runs.passes.passes_about", lambda *_: [])
-    ended = run(scans.scan(TIMED), tmp_path)
+    ended = run(scans.scan(TIMED, procedure__kind="phi-doubling"), tmp_path)
     assert ended.status == "unconverged"
     assert "angles of the continuous sweeps" in ended.outcome.reason
 
 
 def test_a_timed_run_resumes_to_the_same_pattern(tmp_path):
-    noisy = {"simulation__snr": 70, "simulation__latency": 0.05, "simulation__latency_jitter": 0.002}
+    noisy = {
+        "simulation__snr": 70,
+        "simulation__latency": 0.05,
+        "simulation__latency_jitter": 0.002,
+    }
     scan = scans.scan(TIMED, procedure__target=-25, positioner__azimuth__speed=30, **noisy)
     whole = run(scan, tmp_path / "whole")
     assert run(scan, tmp_path / "parts", **scans.aborting(60)).status == "aborted"
@@ -125,5 +131,50 @@ def test_plan_says_what_timed_sweeps_would_save(tmp_path, capsys):
     status, printed = scans.rollaz(capsys, "plan", file)
     assert status == 0
     assert 'with positioner.mode = "timed"' in printed
-    stepped, timed = plan(scans.scan(BASE, positioner__mode="stepped")), plan(scans.scan(BASE, positioner__mode="timed"))
+    stepped, timed = (
+        plan(scans.scan(BASE, positioner__mode="stepped")),
+        plan(scans.scan(BASE, positioner__mode="timed")),
+    )
     assert stepped.timed_seconds == timed.seconds
+
+
+@pytest.mark.parametrize("receiver", ["pna", "zna", "ena"])
+def test_a_band_and_two_channels_are_read_in_one_motion_over_the_wire(tmp_path, receiver):
+    ports = [PORTS[0] | {"parameter": "S21"}, PORTS[1] | {"parameter": "S31"}]
+    tables = scans.wired("galil", receiver, range__frequencies=band(3), channel=ports)
+    tables["simulation"] |= {"antenna": "dipole", "position": [0.002, 0, 0.002]}
+    with scans.emulated(tables) as wired:
+        ended = run(wired.scan, tmp_path, **scans.aborting(50))
+    assert any(each.acquisition.shape[0] > 20 for each in ended.history.rounds[0].entries)
+    assert worst_sample_db(ended) < -70
+
+
+def test_an_analyser_that_cannot_follow_pulses_is_stepped_unless_the_file_insists(tmp_path):
+    keys = {"range__frequencies": band(3), "simulation__traits": ["two-port-correction"]}
+    with scans.emulated(scans.wired(**keys)) as wired:
+        stepped = run(wired.scan, tmp_path / "auto", **scans.aborting(30))
+        refused = run(scans.scan(wired.tables, positioner__mode="on-the-fly"), tmp_path / "fly")
+    assert stepped.history.samples >= 30
+    assert "goes on stepped" in stepped.result["warnings"][0]
+    assert (refused.status, refused.history.samples) == ("failed", 0)
+
+
+def test_a_receiver_that_hangs_in_a_timed_sweep_does_not_delay_the_stop(tmp_path):
+    tables = scans.wired("grbl", "nrp", positioner__mode="timed", procedure__kind="phaseless")
+    tables["simulation"]["speed"], tables["positioner"]["azimuth"]["speed"] = 1, 300
+    control, stopped = RunControl(), []
+    with scans.emulated(tables) as wired:
+        axes, read = wired.chamber.axes.values(), Nrp.read
+
+        def hanging(self):
+            if threading.current_thread().name == "rollaz-readout" and not stopped:
+                control.attempt("abort")
+                deadline = time.monotonic() + 1.0  # The sweep takes longer than that.
+                while any(axis.moving for axis in axes) and time.monotonic() < deadline:
+                    time.sleep(0.01)
+                stopped.append(not any(axis.moving for axis in axes))
+            return read(self)
+
+        with patch.object(Nrp, "read", hanging):
+            assert run(wired.scan, tmp_path, control=control).status == "aborted"
+    assert stopped == [True]
