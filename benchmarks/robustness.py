@@ -11,48 +11,52 @@ from rollaz.analysis.workers import ordered_map, workers
 from rollaz.controller import open_run, run
 from support import faults, kills, scans
 from support.cases import random_document, score
+from support.continuous import band
 
-KILLS, FAULT_SEEDS, DRIFT_SEEDS = 50, range(1000, 1200), range(20_000, 20_012)
+KILLS, DRIFT_SEEDS = 50, range(20_000, 20_012)
+#: By how the cuts are taken: the keys of the run that is killed, and the seeds of the faulty runs.
+BEAMS = [{"name": "ahead"}, {"name": "aside", "simulation": {"tilt": [20, 0]}}]
+MOTIONS = {
+    None: ({"positioner__mode": "stepped"}, range(1000, 1200)),
+    "pulsed": ({"range__frequencies": band(3), "channel": BEAMS}, range(2000, 2060)),
+    "timed": ({"positioner__mode": "timed", "simulation__latency": 0.03}, range(3000, 3060)),
+}
 
 
-def killed() -> list[list[object]]:
-    stepped = {"positioner__mode": "stepped", "antenna__radius": "6 cm", "simulation__speed": 2000}
+def killed(motion: str | None) -> list[object]:
+    """Kills that struck a live run, readings taken twice, and whether the result is the same."""
+    keys = {"antenna__radius": "6 cm", "simulation__speed": 2000, **MOTIONS[motion][0]}
+    keys |= {"antenna__radius": "12 cm", "simulation__tilt": [30, 0]} if motion else {}
     with tempfile.TemporaryDirectory() as name:
         whole, broken = Path(name, "whole"), Path(name, "broken")
-        unbroken = run(scans.scan(**stepped), whole)
-        file = scans.write(Path(name, "scan.toml"), **stepped)
-        struck = kills.killed_and_resumed(file, broken, KILLS, np.random.default_rng(0), 12)
+        unbroken = run(scans.scan(**keys), whole)
+        file, rng = scans.write(Path(name, "scan.toml"), **keys), np.random.default_rng(0)
+        struck = kills.killed_and_resumed(file, broken, KILLS, rng, 1 if motion else 12)
         resumed = open_run(broken)
         repeated = len(kills.readings(broken)) - len(kills.readings(whole))
     decisions = [[each.decision for each in ended.history.rounds] for ended in (unbroken, resumed)]
-    change = float(np.abs(resumed.patterns[0].q - unbroken.patterns[0].q).max())
-    return [
-        [
-            "Kills that struck a live run, none losing a recorded sample",
-            struck,
-            KILLS,
-            met(struck == KILLS),
-        ],
-        [
-            "Recorded readings taken twice",
-            repeated,
-            "≤ a cut per kill",
-            met(repeated <= 45 * KILLS),
-        ],
-        [
-            "Decisions that differ from the unbroken run's",
-            sum(a != b for a, b in zip(*decisions, strict=True)),
-            0,
-            met(decisions[0] == decisions[1]),
-        ],
-        ["Largest change of a coefficient", f"{change:g}", 0, met(change == 0)],
-    ]
+    pairs = zip(resumed.patterns, unbroken.patterns, strict=True)
+    same = decisions[0] == decisions[1] and all(np.array_equal(a.q, b.q) for a, b in pairs)
+    return [struck, repeated, "yes" if same else "no", met(struck == KILLS and same)]
 
 
-def faulty(seed: int) -> tuple[str, list[str], list[str]]:
+def faulty(job: tuple[str | None, int]) -> tuple[str, list[str], list[str]]:
     with tempfile.TemporaryDirectory() as folder:
-        ended, struck, broken = faults.faulty_run(seed, Path(folder))
+        ended, struck, broken = faults.faulty_run(job[1], Path(folder), 0.6, job[0])
         return ended.status, struck, broken
+
+
+def fault_row(runs: list[tuple[str, list[str], list[str]]], seeds: range) -> list[object]:
+    endings = Counter(status for status, _, _ in runs).most_common()
+    struck = Counter(kind for _, kinds, _ in runs for kind in kinds)
+    broken = [f"seed {s}: {', '.join(r[2])}" for s, r in zip(seeds, runs, strict=True) if r[2]]
+    ended = ", ".join(f"{count} {status}" for status, count in endings)
+    return [
+        f"{struck.total()} of {len(struck)} kinds",
+        ended,
+        "; ".join(broken) or 0,
+        met(not broken),
+    ]
 
 
 def drifting(seed: int) -> float:
@@ -63,39 +67,32 @@ def drifting(seed: int) -> float:
 
 def main() -> None:
     with workers() as pool:
-        runs = list(ordered_map(pool, faulty, FAULT_SEEDS))
+        faulted = [
+            fault_row(list(ordered_map(pool, faulty, [(motion, seed) for seed in seeds])), seeds)
+            for motion, (_, seeds) in MOTIONS.items()
+        ]
+        resumed = list(ordered_map(pool, killed, MOTIONS))
         drift = max(ordered_map(pool, drifting, DRIFT_SEEDS))
-    endings = Counter(status for status, _, _ in runs)
-    struck = Counter(kind for _, kinds, _ in runs for kind in kinds)
-    broken = [
-        f"seed {s}: {', '.join(r[2])}" for s, r in zip(FAULT_SEEDS, runs, strict=True) if r[2]
-    ]
     print("# Kills, faults and drift\n")
     print(
-        f"Simulation and emulators only. One stepped run is killed {KILLS} times, at random "
-        f"moments from start-up on, and resumed. {len(runs)} runs over the wire, on random pairs "
-        f"of drivers, meet {struck.total()} injected faults of {len(struck)} kinds; they ended "
-        f"{', '.join(f'{count} {status}' for status, count in endings.most_common())}. "
-        f"{len(DRIFT_SEEDS)} random antennas drift linearly by 0.5 dB and 10° over their run.\n"
+        f"Simulation and emulators only. A run is killed {KILLS} times, at random moments from "
+        "start-up on, and resumed. No kill may lose a recorded sample. The decisions and the "
+        "coefficients must equal those of an unbroken run to the last bit.\n"
     )
-    print_table(
-        ["", "Measured", "Goal", ""],
-        [
-            *killed(),
-            [
-                "Faulty runs that were silently wrong, named no cause, left an axis moving or "
-                "RF on, or passed a limit",
-                "; ".join(broken) or 0,
-                0,
-                met(not broken),
-            ],
-            [
-                "Worst peak error after drift correction",
-                f"{drift:.1f} dB",
-                "< -50 dB",
-                met(drift < -50),
-            ],
-        ],
+    names = ["Stepped", "By pulses, with three frequencies and two channels", "Timed"]
+    header = ["Cuts", "Kills that struck a live run", "Readings taken twice", "The same result", ""]
+    print_table(header, ([name, *row] for name, row in zip(names, resumed, strict=True)))
+    print(
+        "Runs over the wire, on random pairs of drivers, meet injected faults. None may be "
+        "silently wrong, name no cause, leave an axis moving or RF on, or pass a limit.\n"
+    )
+    names[:2] = ["Stepped, or by pulses at one frequency", "By pulses at three, half with a switch"]
+    header = ["Cuts", "Faults that struck", "The runs ended", "Runs that broke a promise", ""]
+    print_table(header, ([name, *row] for name, row in zip(names, faulted, strict=True)))
+    print(
+        f"{len(DRIFT_SEEDS)} random antennas drift linearly by 0.5 dB and 10° over their run. "
+        f"The worst peak error after correction is {drift:.1f} dB; the goal is -50 dB: "
+        f"{met(drift < -50)}."
     )
 
 

@@ -60,7 +60,7 @@ class TimedReader:
         tracks = {name: self._track(sweep, name, np.array(seen)) for name, seen in queries.items()}
         leading, count = tracks[AXES[sweep.axis]], len(stamps) // len(channels.states)
         ends = np.array(stamps[: count * len(channels.states)]).reshape(count, -1, 2)
-        prompt = self._prompt("receiver", ends[..., 1] - ends[..., 0], leading.rate)
+        prompt = self._prompt("receiver", ends[..., 1] - ends[..., 0], sweep, leading.rate)
         moments = ends.mean(axis=2)
         clear = self._is_clear_of_ramps(sweep, AXES[sweep.axis], leading.angle(moments))
         kept = (prompt & clear & leading.is_cruising(moments)).all(axis=1)
@@ -109,8 +109,9 @@ class TimedReader:
         """From the queries made while the axis was clear of its ramps."""
         before, after, position = seen.reshape(-1, 3).T
         kept = self._is_clear_of_ramps(sweep, name, position)
-        if kept.any():
-            kept &= self._prompt(name, after - before, sweep.speeds[name])
+        if kept.sum() > 1:
+            rate = float(np.ptp(position[kept]) / np.ptp(before[kept]))
+            kept &= self._prompt(name, after - before, sweep, rate)
         track = fitted_track((before + after)[kept] / 2, position[kept])
         if track is None:
             raise ReadingError(f"the {name} axis could not be read often enough while it cruised")
@@ -122,12 +123,13 @@ class TimedReader:
         low, high = sorted((sweep.origin[at], sweep.target[at]))
         return np.asarray((low + ramp < angles) & (angles < high - ramp))
 
-    def _prompt(self, source: str, seconds: Floats, rate: float) -> Mask:
+    def _prompt(self, source: str, seconds: Floats, sweep: ContinuousSweep, rate: float) -> Mask:
         """Which calls took their usual time. In any other, the moment that counts is unknown."""
         capabilities = self._rig.capabilities
         # A computer that is busy for a whole sweep must not pass for the usual.
         usual = min(float(np.quantile(seconds, 0.25)), self._usual.get(source, math.inf))
         self._usual[source] = usual
-        jitter = cast(Cadence, capabilities.cadence).jitter
-        allowed = max(_HELD_UP * jitter, capabilities.detail.tolerance / abs(rate))
-        return np.asarray(np.abs(seconds - usual) <= allowed)
+        # In degrees, so that a slower sweep forgives more, and an axis that is too fast less.
+        jitter = cast(Cadence, capabilities.cadence).jitter * abs(sweep.step) / sweep.step_seconds
+        allowed = max(_HELD_UP * jitter * sweep.slowing, capabilities.detail.tolerance)
+        return np.asarray(np.abs((seconds - usual) * rate) <= allowed)

@@ -58,6 +58,8 @@ def outcome_of(
         if status == "converged" and shortfall:
             where = f" That is in channel '{name}'." if name else ""
             status, reason = "unconverged", f"{reason} {shortfall}{where}"
+    if status == "complete" and (shortfall := timing_shortfall(terms, target)):
+        reason += f" {shortfall}"
     warnings += [event["text"] for event in history.events if event["kind"] == "stepping"]
     db, degrees = history.drift().largest() if history.references else (0.0, 0.0)
     if db > 0.05 or degrees > 0.5:

@@ -1,5 +1,6 @@
 """The points that a run returns to, and when, to follow drift and notice a changed set-up."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from ...journal.storage import Record
 from ...solver.arrays import Complexes, Indices
 from ...solver.corrections.drift import beyond_limit, mean_reading, pointing_tolerance, same_turn
 from ...solver.corrections.table import Entry, MeasurementTable
+from ...solver.corrections.timing import likely_latency, swept_axis
 from ..motion.axes import AXES, POLARIZATION, SLIDE, Capabilities, Position
 
 #: Readings at each visit, which also show the noise.
@@ -36,6 +38,8 @@ class EarlierSample:
     read_back: Position
     traces: Indices
     values: Complexes
+    #: How far from `read_back` it may truly have been read, in degrees.
+    unsure: float = 0.0
 
 
 class References:
@@ -124,9 +128,10 @@ class References:
         if len(kept) > 1 and not _at_rest(taken):
             kept = kept[[np.abs(values[row]).max(axis=0).argmax()]]
         own = traces[row, 0, columns[kept]]
-        return EarlierSample(
-            self._pose(entry, row), _read_back(taken, row), own, values[row][:, kept]
-        )
+        pose, read_back, unsure = self._pose(entry, row), _read_back(taken, row), 0.0
+        if name := swept_axis(taken):
+            unsure = abs(getattr(taken, f"{name}_rate").item()) * likely_latency(taken) / 2
+        return EarlierSample(pose, read_back, own, values[row][:, kept], unsure)
 
     def allows(self, position: Position) -> bool:
         axes = self._capabilities.axes
@@ -215,7 +220,9 @@ def disagreement(
     new = [mean_reading(entry)[:, sample.traces] for sample, entry in pairs]
     scatter = np.hstack([e.acquisition.values[..., w.traces].var(axis=0, ddof=1) for w, e in pairs])
     pointing = max(
-        pointing_tolerance(sample.read_back, entry.rest, degree) for sample, entry in pairs
+        pointing_tolerance(sample.read_back, entry.rest, degree)
+        + degree * math.radians(sample.unsure)
+        for sample, entry in pairs
     )
     level = max(float(np.abs(old[0]).max()), 1e-300)
     chance = pointing + 6 * float(np.sqrt(np.mean(scatter))) / level

@@ -257,7 +257,9 @@ class Session:
             position = (r, azimuth, roll + 360 * round((latest.target[ROLL] - roll) / 360), chi)
         self._reseed(len(self._history.rounds), len(self._history.references), 1)
         slots = np.full((READINGS, self._scan.capabilities.ports), -1)
-        return self._entry(self._reliably(partial(self._read, position, slots, True)), None, position)
+        return self._entry(
+            self._reliably(partial(self._read, position, slots, True)), None, position
+        )
 
     def _reseed(self, *place: int) -> None:
         if self.rig.chamber is not None:

@@ -5,17 +5,26 @@ import numpy as np
 from rollaz.controller import run
 from rollaz.simulators.emulators import Fault, fault_kinds
 from support import scans
+from support.continuous import band
 
 POSITIONERS = ("galil", "galil", "esp301", "grbl", "innco", "maturo")
 RECEIVERS = ("pna", "zna", "ena", "copper-mountain")
+SWITCHED = {
+    "switch": {"driver": "scpi", "address": scans.ANY_VISA_PORT},
+    "channel": [
+        {"name": "ahead", "command": "PORT 1"},
+        {"name": "aside", "command": "PORT 2", "simulation": {"tilt": [60, 0]}},
+    ],
+}
 
 
-def draw_faults(rng, positioner, receiver):
+def draw_faults(rng, positioner, receiver, motion):
     faults = []
     for _ in range(rng.integers(1, 4)):
         target, driver = [("positioner", positioner), ("receiver", receiver)][rng.integers(2)]
         kind = str(rng.choice(fault_kinds(driver)))
-        after = int(rng.integers(20 if positioner == "galil" else 200))
+        few = (positioner == "galil" and motion != "timed") or (motion and target == "positioner")
+        after = int(rng.integers(20 if few else 200))
         faults.append(Fault(kind, after, target, int(rng.integers(4))))
     return faults
 
@@ -28,18 +37,29 @@ def distance_db(found, truth):
     return 20 * np.log10(miss.max() / np.linalg.norm(wanted, axis=0).max())
 
 
-def faulty_run(seed, folder, timeout=0.3):
-    """The run's status, the faults that struck, and every promise that it broke."""
+def faulty_run(seed, folder, timeout=0.3, motion=None):
+    """The run's status, the faults that struck, and every promise that it broke.
+
+    `motion` is "pulsed" for a band, with or without switched channels, or "timed".
+    """
     rng = np.random.default_rng(seed)
     positioner, receiver = str(rng.choice(POSITIONERS)), str(rng.choice(RECEIVERS))
     mode = "on-the-fly" if positioner == "galil" else "stepped"
-    with scans.emulated(scans.wired(positioner, receiver, timeout, positioner__mode=mode)) as wired:
-        for fault in draw_faults(rng, positioner, receiver):
+    more = {}
+    if motion == "pulsed":
+        positioner, mode, more = "galil", "on-the-fly", {"range__frequencies": band(3)}
+        more |= SWITCHED if rng.integers(2) else {}
+    elif motion == "timed":
+        mode, more = "timed", {"simulation__speed": 10, "simulation__latency": 0.02}
+        more |= {f"positioner__{axis}__settling": 0.3 for axis in ("azimuth", "roll")}
+    tables = scans.wired(positioner, receiver, timeout, positioner__mode=mode, **more)
+    with scans.emulated(tables) as wired:
+        for fault in draw_faults(rng, positioner, receiver, motion):
             wired.emulators.inject(fault)
         ended, struck = run(wired.scan, folder), [fault.kind for fault in wired.emulators.fired]
         claims = ended.status == "converged"
         broken = {
-            "silently wrong": claims and distance_db(ended.patterns[0], wired.scan.scene) > -40,
+            "silently wrong": claims and _worst_db(ended, wired.scan) > -40,
             "failed without a fault": not claims and not struck,
             "no cause": ended.status == "failed" and "unexpected" in ended.result["reason"],
             "left moving": wired.moving(),
@@ -47,6 +67,11 @@ def faulty_run(seed, folder, timeout=0.3):
             "RF left on": wired.emulators.rf_on and not _settles_off(wired),
         }
     return ended, struck, [promise for promise, is_broken in broken.items() if is_broken]
+
+
+def _worst_db(ended, scan):
+    count = len(scan.frequencies)
+    return max(distance_db(each, scan.scenes[n // count]) for n, each in enumerate(ended.patterns))
 
 
 def _settles_off(wired):
