@@ -15,6 +15,7 @@ from common.measure import in_fresh_process, met, print_table
 from rollaz.analysis.workers import ordered_map, workers
 from rollaz.controller import run
 from rollaz.controller.runs.outcomes import true_error
+from rollaz.controller.scans.forecast import with_overheads
 from rollaz.controller.scans.scan import overridden
 from rollaz.journal.timing import measured_lags
 from support import scans
@@ -48,10 +49,11 @@ def flaws(seed: int) -> dict[str, float]:
 
 
 def scored(ended: Any, scan: Any, stepping: dict[str, Any]) -> Score:
-    """Beside the time that the same cuts take stepped, without visits to the reference."""
+    """Beside the time that the same cuts would take stepped."""
     (solution,), history = ended.solutions, ended.history
     stepped = scans.scan(stepping, positioner__mode="stepped")
-    seconds = sum(stepped.seconds(each.request.cuts) for each in history.rounds)
+    cuts = sum(stepped.seconds(each.request.cuts) for each in history.rounds)
+    seconds = with_overheads(stepped, cuts)
     lags = [lag.latency[0] - scan.keys.simulation.latency for *_, lag in measured_lags(history)]
     true_db = true_error(scan.scene, solution).peak_db
     return Score(ended.status, solution.error_db, true_db, history.seconds, seconds, lags[0])
@@ -127,7 +129,7 @@ def main() -> None:
     print_table(["Controller", *cells, *(f"{each}, busy" for each in cells)], rows)
     print(
         f"Then {len(inside)} random antennas in the simulated chamber, half at 20°/s and half at "
-        "6°/s. In half of the runs, 2 % of all readings and position queries stall for up to 2 s.\n"
+        "6°/s. In half of the runs, 0.3 % of the readings and queries stall for up to 2 s.\n"
     )
     holds = np.mean([each.true_db <= each.estimated_db for each in every])
     converged = [each for each in every if each.status == "converged"]

@@ -1,11 +1,12 @@
 """A round's readings at their true angles, as the run's timing passes show them."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
-from ..solver.corrections.latency import Lag, fitted_lag
+from ..solver.corrections.latency import Lag, combined, fitted_lag
 from ..solver.corrections.steps import Terms
-from ..solver.corrections.table import Entry, MeasurementTable
+from ..solver.corrections.table import MeasurementTable
 from ..solver.corrections.timing import (
     RESAMPLING,
     TIMING,
@@ -23,17 +24,17 @@ _FITTED: WeakKeyDictionary[MeasurementTable, Lag] = WeakKeyDictionary()
 
 
 def measured_lags(history: History, count: int | None = None) -> list[tuple[str, int, Lag]]:
-    """From the first so many passes, or all: each with its axis and its epoch."""
-    passes = history.passes[:count]
-    return [_fitted(history, passes[at : at + PASSES]) for at in range(0, len(passes), PASSES)]
-
-
-def _fitted(history: History, entries: Sequence[Entry]) -> tuple[str, int, Lag]:
-    tables = [each.acquisition for each in entries]
-    first, frequencies = tables[0], len(history.frequencies)
-    if first not in _FITTED:
-        _FITTED[first] = fitted_lag(tables, frequencies, history.has_phase, likely_latency(first))
-    return str(swept_axis(first)), first.epoch.item(), _FITTED[first]
+    """From the first so many passes, or all: one for each axis and epoch that has any."""
+    tables, fits = [each.acquisition for each in history.passes[:count]], defaultdict(list)
+    for at in range(0, len(tables), PASSES):
+        first, likely = tables[at], likely_latency(tables[at])
+        if first not in _FITTED:
+            frequencies = len(history.frequencies)
+            _FITTED[first] = fitted_lag(
+                tables[at : at + PASSES], frequencies, history.has_phase, likely
+            )
+        fits[str(swept_axis(first)), first.epoch.item()].append(_FITTED[first])
+    return [(axis, epoch, combined(lags)) for (axis, epoch), lags in fits.items()]
 
 
 def lag_of(

@@ -60,10 +60,11 @@ def pulsed_cadence(receiver: Receiver, channels: Channels) -> Cadence | None:
 
 
 def timed_cadence(receiver: Receiver, channels: Channels, jitter: float) -> Cadence:
-    """Any receiver will do. One value is taken to be integrated for all its share of a reading."""
+    """Any receiver will do. One that does not say is taken to integrate for half of a reading."""
     seconds, states = receiver.sweep_seconds(), len(channels.states)
-    period = seconds + channels.switching_seconds
-    return Cadence("timed", period, seconds / channels.shape[1], starts=states, jitter=jitter)
+    point = receiver.point_seconds() if isinstance(receiver, TriggeredReceiver) else None
+    period, point = seconds + channels.switching_seconds, point or seconds / channels.shape[1] / 2
+    return Cadence("timed", period, point, starts=states, jitter=jitter)
 
 
 @dataclass(frozen=True)

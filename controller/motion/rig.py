@@ -366,7 +366,11 @@ class Rig:
             if watch is not None:
                 watch()
             if tell is not None and time.monotonic() > told + _POSITION_SECONDS:
-                self._readings |= {name: self.drivers[name].position(name) for name in moving}
+                # A simulated read-back draws random numbers, which must not depend on real time.
+                self._readings |= {
+                    name: self.chamber.axes[name].position if self.chamber else self._read(name)
+                    for name in moving
+                }
                 tell(self.position)
                 told = time.monotonic()
             self.pause(gap)

@@ -5,11 +5,12 @@ from typing import cast
 import numpy as np
 
 from ...solver.corrections.table import MeasurementTable
+from .acquisitions import read_at
 from .cadence import Cadence
 from .pulsed import read_pulsed
 from .rig import Rig
 from .sweeps import LEAST_DENSITY, ContinuousSweep, PulsedSweep, sweep_along
-from .timed import TimedReader
+from .timed import NoTrack, TimedReader
 
 #: How much slower a sweep is when it is tried again, and how much of that the next ones keep.
 _RETRIED, _KEPT = 1.5, 1.25
@@ -37,7 +38,14 @@ class Sweeper:
             if cast(Cadence, capabilities.cadence).kind == "lockstep":
                 self._adjust(_KEPT**attempt if attempt else 1 / _RECOVERY)
             return taken
-        taken = self._timed.read(sweep, epoch)
+        try:
+            taken = self._timed.read(sweep, epoch)
+        except NoTrack:
+            self._adjust(_RETRIED)
+            if sweep.segment.slots.max() < 0:
+                raise
+            # Its samples are measured again with all others that were missed.
+            return read_at(self._rig, sweep.segment.end, sweep.segment.slots[-1:], epoch)
         angles = np.sort(taken.positions[:, sweep.axis])
         spacing = min(abs(sweep.step), capabilities.detail.nyquist_step)
         gaps = np.diff(angles) / spacing

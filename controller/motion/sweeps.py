@@ -19,6 +19,8 @@ _MOST_SAMPLES = 20_000
 LEAST_DENSITY = 1.4
 #: How much later than it reports it an axis is taken to be anywhere, at most.
 _LATENCY_SECONDS = 0.06
+#: Enough position queries for a track.
+_LEAST_CRUISE_SECONDS = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,7 +196,7 @@ def _timed(
     steady = detail.steady_speed(cadence.jitter)
     averaged = (steady**2 * detail.nyquist_step / 2 / period) ** (1 / 3)
     speed = min(speed, max(steady, averaged if detail.is_bounded else 0.0))
-    speed /= slowing
+    speed = min(speed, abs(step) * (len(segment) - 1) / _LEAST_CRUISE_SECONDS) / slowing
     beyond = max(speed**2 / axis.settings.acceleration / 2, axis.backlash)
     beyond = math.copysign(beyond + speed * (2 * period + _LATENCY_SECONDS) + SAME, step)
     ends = segment.start[leading] - beyond, segment.end[leading] + beyond

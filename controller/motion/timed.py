@@ -26,7 +26,11 @@ _MOST_DENSITY, _SIMULATED_DENSITY = 50, 2.6
 #: A call that takes this many times the jitter longer than usual was held up.
 _HELD_UP = 4.0
 #: Some controllers want no more than ten queries a second, so only short sweeps get more.
-_QUERY_SECONDS, _LEAST_QUERIES = 0.1, 60
+_QUERY_SECONDS, _LEAST_QUERIES = 0.1, 200
+
+
+class NoTrack(ReadingError):
+    """So much of a sweep was held up that no reading has an angle."""
 
 
 class TimedReader:
@@ -59,13 +63,15 @@ class TimedReader:
 
         tracks = {name: self._track(sweep, name, np.array(seen)) for name, seen in queries.items()}
         leading, count = tracks[AXES[sweep.axis]], len(stamps) // len(channels.states)
+        if not count:
+            raise NoTrack("no reading came while the axis moved")
         ends = np.array(stamps[: count * len(channels.states)]).reshape(count, -1, 2)
         prompt = self._prompt("receiver", ends[..., 1] - ends[..., 0], sweep, leading.rate)
         moments = ends.mean(axis=2)
         clear = self._is_clear_of_ramps(sweep, AXES[sweep.axis], leading.angle(moments))
         kept = (prompt & clear & leading.is_cruising(moments)).all(axis=1)
         if not kept.any():
-            raise ReadingError("no reading came in time while the axis cruised")
+            raise NoTrack("no reading came in time while the axis cruised")
         values = np.array([each.values for each in readings[: ends.size // 2]])
         values = channels.traces(values.reshape(count, -1, *channels.shape)[kept])
 
@@ -89,7 +95,7 @@ class TimedReader:
         rig, channels = self._rig, self._rig.channels
         detail, speed = rig.capabilities.detail, abs(sweep.step) / sweep.step_seconds
         density = float(_MOST_DENSITY)
-        if rig.chamber is not None:
+        if rig.chamber is not None and sweep.segment.slots.max() >= 0:  # A pass needs them all.
             jitter = cast(Cadence, rig.capabilities.cadence).jitter
             density = max(_SIMULATED_DENSITY, 2 * (speed / detail.steady_speed(jitter)) ** 2)
         period = min(detail.nyquist_step, abs(sweep.step)) / speed / density
@@ -114,7 +120,7 @@ class TimedReader:
             kept &= self._prompt(name, after - before, sweep, rate)
         track = fitted_track((before + after)[kept] / 2, position[kept])
         if track is None:
-            raise ReadingError(f"the {name} axis could not be read often enough while it cruised")
+            raise NoTrack(f"the {name} axis could not be read often enough while it cruised")
         return track
 
     def _is_clear_of_ramps(self, sweep: ContinuousSweep, name: str, angles: Floats) -> Mask:

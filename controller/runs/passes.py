@@ -1,48 +1,50 @@
 """When and where a run makes its timing passes."""
 
 import math
+from collections import Counter
 
 import numpy as np
 
 from ...journal.history import History
-from ...journal.timing import lag_of, measured_lags
+from ...journal.timing import PASSES, lag_of, measured_lags
 from ...solver.arrays import from_db
 from ...solver.corrections.latency import ARC_STEPS
 from ...solver.corrections.table import Entry
 from ...solver.corrections.timing import is_timed, peaks_of, swept_axis, timing_errors
-from ..motion.axes import AXES, AZIMUTH, ROLL, Capabilities, Position
+from ..motion.axes import AZIMUTH, ROLL, Capabilities, Position
 from ..motion.passes import passes_about
 from ..motion.sweeps import ContinuousSweep
 
-#: An analyser's own timing is trusted if it cannot cost more than this share of the target.
-_HARMLESS = from_db(-12.0)
+#: Passes are made until the timing cannot cost more than this share of the target, and at most so
+#: often on one axis in one session.
+_HARMLESS, _MOST_REPEATS = from_db(-10.0), 4
 
 
-def due_passes(history: History, capabilities: Capabilities) -> list[list[ContinuousSweep]]:
-    """For each axis that needs them, now that the round's samples are in."""
+def due_passes(history: History, capabilities: Capabilities, epoch: int) -> list[ContinuousSweep]:
+    """The next passes that the round's samples call for; empty if there are none."""
     entries, measured = history.rounds[-1].entries, measured_lags(history)
     sweeps = [each for each in entries if swept_axis(each.acquisition)]
     peaks = peaks_of([each.acquisition for each in sweeps], 1)
     harmless = _HARMLESS * from_db(history.tightened_target_db or capabilities.detail.target_db)
-    due, timed = [], any(is_timed(each.acquisition) for each in sweeps)
-    for axis in (AZIMUTH, ROLL):
-        name = AXES[axis]
-        last = max((epoch for own, epoch, _ in measured if own == name), default=-1)
-        own = [each for each in sweeps if swept_axis(each.acquisition) == name]
-        tables = [each.acquisition for each in own if each.acquisition.epoch.item() > last]
-        lags = (lag_of(each, (), capabilities.frequencies) for each in tables)
-        if any(
-            is_timed(table) or (lag and (timing_errors(table, lag)[0] > harmless * peaks).any())
-            for table, lag in zip(tables, lags, strict=True)
-        ):
-            due.append(passes_about(_steepest(own, peaks), axis, capabilities))
+    made = Counter((swept_axis(e.acquisition), e.acquisition.epoch.item()) for e in history.passes)
+    timed = any(is_timed(each.acquisition) for each in sweeps)
+
+    def is_unsure(entry: Entry) -> bool:
+        lag = lag_of(entry.acquisition, measured, capabilities.frequencies)
+        return bool(lag and (timing_errors(entry.acquisition, lag)[0] > harmless * peaks).any())
+
+    for axis, name in ((AZIMUTH, "azimuth"), (ROLL, "roll")):
+        own, due = [each for each in sweeps if swept_axis(each.acquisition) == name], []
+        is_new = not any(passed == name for passed, _ in made)
+        if made[name, epoch] < _MOST_REPEATS * PASSES and any(map(is_unsure, own)):
+            due = passes_about(_steepest(own, peaks), axis, capabilities)
         elif (
-            last < 0
-            and timed
-            and any(getattr(e.acquisition, f"{name}_slack").any() for e in entries)
+            timed and is_new and any(getattr(e.acquisition, f"{name}_slack").any() for e in entries)
         ):
-            due.append(passes_about(_across(sweeps, axis, capabilities), axis, capabilities))
-    return [each for each in due if each]
+            due = passes_about(_across(sweeps, axis, capabilities), axis, capabilities)
+        if due:
+            return due
+    return []
 
 
 def _steepest(sweeps: list[Entry], peaks: np.ndarray) -> Position:

@@ -176,7 +176,7 @@ class Session:
 
     def follow_timing(self) -> None:
         """Make the timing passes that the round's sweeps call for."""
-        for sweeps in due_passes(self._history, self.rig.capabilities):
+        while sweeps := due_passes(self._history, self.rig.capabilities, self._epoch):
             self._control.between_cuts()
             entries = []
             for number, sweep in enumerate(sweeps, len(self._history.passes)):

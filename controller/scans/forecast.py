@@ -55,7 +55,7 @@ def plan(scan: Scan) -> Forecast:
     if scan.setup.theta_max < scan.keys.range.theta_max - 1:
         warnings.append(f"The azimuth limits end the scan at θ = {scan.setup.theta_max:g}°.")
     degree, is_swept = scan.setup.origin_degree(top), any(each.sweeps for each in most)
-    seconds = _with_references(scan, shortest), _with_references(scan, longest)
+    seconds = with_overheads(scan, shortest), with_overheads(scan, longest)
     continuous = "timed" if scan.capabilities.mode == "timed" else "on the fly"
     return Forecast(
         scan.keys.procedure.kind,
@@ -78,7 +78,7 @@ def _if_timed(scan: Scan, longest: float) -> tuple[float, float] | None:
     positioner = scan.keys.positioner.model_copy(update={"mode": "timed"})
     timed = replace(scan, keys=scan.keys.model_copy(update={"positioner": positioner}))
     outlook = timed.procedure().outlook()
-    least, most = (_with_references(timed, timed.seconds(c)) for c in (outlook.least, outlook.most))
+    least, most = (with_overheads(timed, timed.seconds(c)) for c in (outlook.least, outlook.most))
     return (least, most) if most < 0.9 * longest else None
 
 
@@ -96,10 +96,10 @@ def checked_outlook(scan: Scan) -> Outlook:
 
 def full_scan_seconds(scan: Scan, degree: int) -> float:
     cuts = fastest_full_grid(scan.capabilities.distance, degree, scan.setup.theta_max, scan.seconds)
-    return _with_references(scan, scan.seconds(cuts))
+    return with_overheads(scan, scan.seconds(cuts))
 
 
-def _with_references(scan: Scan, seconds: float) -> float:
+def with_overheads(scan: Scan, seconds: float) -> float:
     """A trip to the drift reference is taken to run from the end of a cut to the pole and back.
 
     A timed run makes its timing passes too.

@@ -69,14 +69,23 @@ def fitted_lag(
         before, found = found, covariance @ right
         if (np.abs(found - before) < 0.3 * np.sqrt(np.diag(covariance))).all():
             break
-    b = frequencies
-    if abs(found[b]) < _SIGNIFICANT * math.sqrt(covariance[b, b]):
-        # Backlash that may be none is taken as none, and what that changes counts as an error.
-        change = covariance[:, b] * found[b] / covariance[b, b]
-        found, covariance = found - change, covariance + np.outer(change, change)
-        found[b] = 0.0
-    pairs = np.column_stack([np.arange(b), np.full(b, b)])
-    return Lag(found[:b], float(found[b]), covariance[pairs[:, :, None], pairs[:, None, :]])
+    pairs = np.column_stack([np.arange(frequencies), np.full(frequencies, frequencies)])
+    each_frequency = covariance[pairs[:, :, None], pairs[:, None, :]]
+    return Lag(found[:frequencies], float(found[frequencies]), each_frequency)
+
+
+def combined(lags: Sequence[Lag]) -> Lag:
+    """What several fits show together. Backlash that may be none is taken as none."""
+    weights = [np.linalg.inv(each.covariance) for each in lags]
+    covariance = np.linalg.inv(sum(weights[1:], weights[0]))
+    values = [np.column_stack(np.broadcast_arrays(each.latency, each.backlash)) for each in lags]
+    found = np.einsum("fab,kfbc,kfc->fa", covariance, weights, values)
+    backlash, variance = float(found[:, 1].mean()), float(covariance[:, 1, 1].mean())
+    if abs(backlash) >= _SIGNIFICANT * math.sqrt(variance):
+        return Lag(found[:, 0], backlash, covariance)
+    # What that changes counts as an error.
+    change = covariance[:, 1] * backlash / variance
+    return Lag((found - change)[:, 0], 0.0, covariance + change[:, :, None] * change[:, None, :])
 
 
 def _steepest(

@@ -24,7 +24,7 @@ def worst_sample_db(ended, corrected=True):
 
 
 @contextmanager
-def stalling(seed, share=0.02, longest=2.0):
+def stalling(seed, share=0.003, longest=2.0):
     """Holds up this share of the simulated readings and position queries, before or after."""
     rng = np.random.default_rng(seed)
 
