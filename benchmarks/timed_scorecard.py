@@ -77,7 +77,7 @@ def over_the_wire(positioner: str, seed: int) -> Score:
         "seed": seed,
         "model": {"feed_offset": [0.002, 0, 0]},
     }
-    keys = {"antenna__radius": 0.15, "range__distance": 1.5, "receiver__if_bandwidth": 50}
+    keys = {"antenna__radius": 0.15, "range__distance": 1.5, "receiver__if_bandwidth": 200}
     tables = scans.wired(
         positioner, "pna", positioner__mode="timed", simulation=dish, **keys | AXES
     )

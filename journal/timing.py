@@ -57,7 +57,9 @@ def timed_table(
     measured = measured_lags(history, round_.passes)
     lags = [lag_of(each, measured, len(history.frequencies)) for each in tables]
     traces = len(history.trace_frequencies)
-    tables, terms = corrected_sweeps(tables, lags, traces, history.has_phase, common_angles)
+    drift = history.drift(round_.references) if history.references[: round_.references] else None
+    drift = drift if drift and any(lags) and drift.seen.any() else None
+    tables, terms = corrected_sweeps(tables, lags, traces, history.has_phase, common_angles, drift)
     backlash = {axis: lag.backlash for axis, _, lag in measured}
     return without_backlash(history.table_of(round_, tables), backlash), terms
 

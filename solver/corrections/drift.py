@@ -137,13 +137,17 @@ class DriftCurve:
         ]
         if not (correct and self.seen.any()):
             return table, terms
-        values = table.values.copy()
+        return table.with_columns(values=table.values / self.gains(table)), terms
+
+    def gains(self, table: MeasurementTable) -> Complexes:
+        """The curve at each of its values, where that is not chance."""
+        gains = np.ones(table.shape, complex)
         epochs, times = (np.broadcast_to(each, table.shape) for each in (table.epoch, table.time))
         for index in np.flatnonzero(self.seen).tolist():
             for epoch in set(self._epochs):
                 own = epochs[..., index] == epoch
-                values[own, index] /= np.exp(self._log(index, epoch, times[own, index]))
-        return table.with_columns(values=values), terms
+                gains[own, index] = np.exp(self._log(index, epoch, times[own, index]))
+        return gains
 
     def _untracked(self) -> Floats:
         """How far a reading lies off the line between its neighbours, at most.

@@ -57,12 +57,13 @@ def fitted_lag(
     levers = np.column_stack([rate[which], slack[which], np.eye(len(passes))[which]])
     arcs = [_steepest(passes, name == "roll", index, has_phase) for index in range(frequencies)]
     sizes = np.concatenate([np.full(frequencies, likely_seconds), [_LIKELY_BACKLASH], off + 1e-6])
-    found = np.zeros(len(sizes))
+    found, times = np.zeros(len(sizes)), np.concatenate([each.time.ravel() for each in passes])
+    times = (times - times.mean()) / np.ptp(times)
     for _ in range(_MOST_STEPS):
         normal, right = np.diag(sizes**-2.0), np.zeros(len(sizes))
         for index, (angles, values) in enumerate(arcs):
             at = np.r_[index, frequencies : len(sizes)]
-            gram, slope = _normal_equations(angles + levers @ found[at], values, levers)
+            gram, slope = _normal_equations(angles + levers @ found[at], values, levers, times)
             normal[np.ix_(at, at)] += gram
             right[at] += gram @ found[at] + slope
         covariance = np.linalg.inv(normal * np.outer(sizes, sizes)) * np.outer(sizes, sizes)
@@ -102,13 +103,19 @@ def _steepest(
     return np.concatenate(angles), values if has_phase else np.abs(values) ** 2 + 0j
 
 
-def _normal_equations(angles: Floats, values: Complexes, levers: Floats) -> tuple[Floats, Floats]:
+def _normal_equations(
+    angles: Floats, values: Complexes, levers: Floats, times: Floats
+) -> tuple[Floats, Floats]:
     """For changes of the unknowns, each of which shifts the angles by its column of `levers`."""
     turn = 1j * _ORDERS * math.pi / float(np.ptp(angles))
     basis = np.exp(np.outer(angles - angles.mean(), turn))
-    fit = np.linalg.solve(
-        basis.conj().T @ basis + 1e-9 * len(angles) * np.eye(len(turn)), basis.conj().T
+    # The last column takes a steady drift.
+    basis, turn = (
+        np.column_stack([basis, times * values / (np.abs(values).max() + 1e-300)]),
+        np.append(turn, 0),
     )
+    ridge = 1e-9 * len(angles) * np.eye(len(turn))
+    fit = np.linalg.solve(basis.conj().T @ basis + ridge, basis.conj().T)
     coefficients = fit @ values
     residual, slopes = values - basis @ coefficients, basis @ (turn * coefficients)
     columns = slopes[:, None] * levers

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, from_db, to_db
 from ..fits.problem import Term
+from .drift import DriftCurve
 from .latency import Lag
 from .resampling import resampled
 from .steps import Terms
@@ -59,7 +60,11 @@ def timing_errors(table: MeasurementTable, lag: Lag) -> tuple[Floats, Floats]:
 
 
 def corrected_sweep(
-    table: MeasurementTable, lag: Lag, has_phase: bool, peaks: Floats, common_angles: bool
+    table: MeasurementTable,
+    lag: Lag,
+    has_phase: bool,
+    harmless: Floats,
+    drift: DriftCurve | None,
 ) -> tuple[MeasurementTable, Floats]:
     """Only the rows that were asked for, and per trace the most that resampling may have cost."""
     name = str(swept_axis(table))
@@ -72,9 +77,12 @@ def corrected_sweep(
     columns = {each: part[rows] if len(part) > 1 else part for each, part in columns.items()}
     cost = np.zeros(table.shape[2])
     if table.degree.any() and len(rows):
-        values, errors = resampled(table, has_phase)
+        # Drift would part a circle's end from its start. It is put back, for its own correction.
+        gains = drift.gains(table) if drift else np.ones((table.shape[0], 1, 1))
+        values, errors = resampled(table.with_columns(values=table.values / gains), has_phase)
+        values *= gains[rows]
         wanted = (getattr(table, name) + table.aim)[rows]
-        taken = (errors < _HARMLESS * peaks) | common_angles
+        taken = errors < harmless
         columns["values"] = np.where(taken, values, columns["values"])
         columns[name] = wanted if taken.all() else np.where(taken, wanted, columns[name])
         cost = (errors * taken).max(axis=(0, 1))
@@ -87,13 +95,15 @@ def corrected_sweeps(
     traces: int,
     has_phase: bool,
     common_angles: bool,
+    drift: DriftCurve | None,
 ) -> tuple[list[MeasurementTable], Terms]:
     """`lags` has one for each table of a sweep. With `common_angles`, every value is resampled."""
     peaks, result, worst = peaks_of(tables, traces), [], np.zeros((3, traces))
+    harmless = peaks * (math.inf if common_angles else _HARMLESS)
     for table, lag in zip(tables, lags, strict=True):
         if lag is not None:
             errors = timing_errors(table, lag)
-            table, cost = corrected_sweep(table, lag, has_phase, peaks, common_angles)
+            table, cost = corrected_sweep(table, lag, has_phase, harmless, drift)
             worst = np.maximum(worst, [*errors, cost])
         result += [table] * bool(table.shape[0])
     names, shares = (TIMING, READ_OUT, RESAMPLING), (worst / peaks).T.tolist()

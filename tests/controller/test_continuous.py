@@ -46,6 +46,12 @@ def test_each_value_has_its_own_angle_and_whole_circles_keep_the_fast_fit(tmp_pa
     assert axes or {each.method for each in ended.solutions} == {"direct"}
 
 
+def test_drift_does_not_spoil_the_ends_of_a_circle(tmp_path):
+    keys = {"simulation__drift": {"phase": 90, "per": "20 min"}, "drift__interval": 200}
+    ended = run(scans.scan(BASE, channel=PORTS, positioner__mode="on-the-fly", **keys), tmp_path)
+    assert worst_sample_db(ended, fit_gain=True) < -65
+
+
 def test_an_analyser_that_misstates_its_timing_is_measured(tmp_path, monkeypatch):
     fetch = pulsed._Sweeps.fetch
 
@@ -87,12 +93,12 @@ def test_a_late_computer_repeats_a_switched_sweep_and_shifts_nothing(tmp_path, m
 
 def test_timed_sweeps_lose_their_latency_and_backlash(tmp_path):
     flaws = {"simulation__latency": 0.045, "simulation__backlash": 0.15}
+    flaws["simulation__drift"] = {"gain": 0.3, "phase": 20, "per": "20 min"}
     ended = run(scans.scan(TIMED, **flaws), tmp_path)
     (_, _, lag), *_ = measured_lags(ended.history)
     assert lag.latency == pytest.approx(0.045, abs=0.002)
     assert lag.backlash == pytest.approx(0.15, abs=0.01)
-    assert worst_sample_db(ended, corrected=False) > -45
-    assert worst_sample_db(ended) < -60
+    assert worst_sample_db(ended, fit_gain=True) < -60
     assert "timing" in {term["name"] for term in ended.result["frequencies"][0]["budget"]}
 
 

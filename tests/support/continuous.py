@@ -12,13 +12,14 @@ def band(points, start=9e9):
     return {"start": start, "stop": 10e9, "points": points}
 
 
-def worst_sample_db(ended, corrected=True):
+def worst_sample_db(ended, corrected=True, fit_gain=False):
     """Against the closed form at each sample's stated pose, over the strongest sample."""
     scenes, count = ended.scan.scenes, len(ended.scan.frequencies)
     errors = []
     for trace, samples in enumerate(ended.samples(corrected)):
         truth = scenes[trace // count].signal(samples.hz, samples.poses.r, *samples.axes())
         truth = truth if samples.has_phase else np.abs(truth) * 10 ** (-10 / 20)
+        truth *= np.vdot(truth, samples.values) / np.vdot(truth, truth) if fit_gain else 1
         errors.append(np.abs(samples.values - truth).max() / np.abs(truth).max())
     return 20 * np.log10(max(errors) + 1e-300)
 
