@@ -94,7 +94,13 @@ def write_profile(run: StoredRun, out: Path, table: Blob | None) -> tuple[Profil
     profile = read_profile(Blob(str(out), text.encode()))
     with writing(out) as stream:
         stream.write(text)
-    return profile, gain.get("warnings", [])
+    warnings = list(gain.get("warnings", []))
+    if not any(cut.pinned for each in history.rounds for cut in each.request.cuts):
+        warnings.append(
+            f"{run.folder} made no flip test, so the profile says little of the range's alignment. "
+            "To measure that, give rollaz calibrate the horn's scan file in place of this folder."
+        )
+    return profile, warnings
 
 
 def _require_usable(run: StoredRun) -> None:

@@ -63,12 +63,13 @@ def profile_of(tables: dict, flaws: dict) -> bytes | None:
     changes = {
         "range.distance": 8.0 if isinstance(distance, list) else distance,
         "range.probe": tables["range"]["probe"],
+        "range.self_calibration": "always",
         "procedure.kind": "full",
         "simulation.range": flaws | {"seed": seed},
         "simulation.seed": seed + 1_000_000,
         "simulation.tilt": [0.0, 0.0, seed * 47 % 360],
     }
-    horn = scan_of(document("horn", 1.9, width=3.0, height=2.2, length=8.0), changes | CALIBRATED)
+    horn = scan_of(document("horn", 1.9, width=3.0, height=2.2, length=8.0), changes)
     with tempfile.TemporaryDirectory() as name:
         try:
             calibrate(run(horn, Path(name, "horn")).folder, Path(name, "range.toml"))

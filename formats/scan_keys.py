@@ -42,6 +42,12 @@ Seed = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
 Travel = Annotated[float, Field(strict=True)] | str
 
 
+def _switch(value: object) -> object:
+    if isinstance(value, bool) or value == "always":
+        return value
+    raise ValueError('should be true, false or "always"')
+
+
 def _center(value: Any) -> Any:
     if isinstance(value, str) and value.strip().lower() != "auto":
         raise ValueError('should be three lengths, such as ["0 cm", "12 cm", "0 cm"], or "auto"')
@@ -118,7 +124,7 @@ class Range(Section):
     theta_max: Annotated[Angle, Field(ge=10, le=180)] = 180.0
     #: A file that `calibrate` wrote.
     profile: str | None = None
-    self_calibration: StrictBool = True
+    self_calibration: Annotated[bool | Literal["always"], BeforeValidator(_switch)] = True
     tolerances: Tolerances = Field(default_factory=Tolerances)
     #: None stands for "off".
     gate: Annotated[Span | None, BeforeValidator(parse_gate)] = None

@@ -11,12 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..solver.arrays import from_db, to_db, wavenumber
+from ..solver.corrections.geometry import Geometry
 from ..solver.corrections.self_calibration import Calibration, self_calibrated
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
 from ..solver.waves.degrees import full_scan_samples
 from .flip_cuts import FlipCuts
-from .requests import Decision, Outlook, Procedure, Request, Task, extended
+from .requests import Decision, Outlook, Procedure, Request, Task, Verdict, extended
 from .sampling import full_grid, sampling_degree
 
 #: The corrections are fitted again when the samples have grown by this factor, and at the end.
@@ -25,6 +26,8 @@ _GROWTH = 1.8
 _NEGLIGIBLE = from_db(-14.0)
 #: In dB above the room's error: about what a procedure's estimate can come down to.
 _ABOVE_THE_ROOM = 4.0
+#: In dB above a room that rules out the target: an estimate that is not worth more samples.
+_NEAR_THE_ROOM = 8.0
 _ONE_SIDED = "at θ = 0° alone, since the limits forbid the other side of the azimuth axis"
 #: In dB: a room this far below an error cannot be its cause.
 _FELT = 15.0
@@ -63,9 +66,11 @@ class SelfCalibrating(Procedure):
     def outlook(self) -> Outlook:
         """The cuts of a flawed range are not foreseen."""
         own = self._inner.outlook()
-        test = self._cuts.flip_test(()) if self._cuts and own.least != own.most else ()
+        cuts = self._cuts
+        test = cuts.flip_test((), ()) if cuts and (cuts.always or own.least != own.most) else ()
+        sides = 1 if any(cut.theta_step and not cut.phi_step for cut in own.least) else 2
         # It is left out where the limits forbid it, so it must not stand in the way of a run.
-        arcs = [cut for cut in test[:1] if cut.theta_step] * 2
+        arcs = [cut for cut in test[:1] if cut.theta_step] * sides
         flips = [
             replace(
                 cut, theta=0.0, count=cut.count + round(cut.theta / cut.theta_step), pinned=False
@@ -108,15 +113,23 @@ class SelfCalibrating(Procedure):
         grown = suspect and count > _GROWTH * self._fitted_at
         # A grid that fits far better than it must has nothing to show.
         clean = not stage and (decision.error_db or 0.0) < self.target_db - 15
-        if has_new_evidence or grown or (decision.verdict and not clean):
+        ends = decision.verdict or self._has_reached_the_room()
+        if has_new_evidence or grown or (ends and not clean):
             decision = self._recalibrated(decision, has_new_evidence)
         missed = decision.verdict and (decision.error_db or 0.0) > self.target_db
         is_flawed = self._calibration.found_flaws
-        if not stage and (not decision.verdict or self._calibration.flaws or missed):
-            cuts, why = flips.flip_test(self.fitted), "Testing the range's alignment"
-        elif stage == 1 and (is_flawed or self._is_stuck(decision)):
-            test = next(filter(_is_own, self.rounds)).cuts[0]
-            cuts, why = flips.further(test), "Measuring the range's flaws"
+        if not stage and (
+            flips.always or not decision.verdict or self._calibration.flaws or missed
+        ):
+            cuts, why = flips.flip_test(self.rounds, self.fitted), "Testing the range's alignment"
+        elif stage == 1 and (flips.always or is_flawed or self._is_stuck(decision)):
+            whole = (
+                flips.always or not is_flawed or self._room_db > self.target_db - _ABOVE_THE_ROOM
+            )
+            has_profile = self.task.geometry != Geometry()
+            across = whole or not has_profile or self._calibration.geometry != self.task.geometry
+            cuts = flips.further(self.rounds, self.fitted, across, whole)
+            why = "Measuring the range's flaws"
         else:
             cuts, why = (), ""
         if not cuts:
@@ -131,7 +144,7 @@ class SelfCalibrating(Procedure):
     def _is_stuck(self, decision: Decision) -> bool:
         """Whether an echo or a flaw that the flip test shows poorly may hold the procedure up."""
         if any(self._calibration.room):
-            return -_FELT < self._room_db - self.target_db < _ABOVE_THE_ROOM
+            return self._room_db > self.target_db - _FELT
         if decision.verdict == "unconverged":
             return not all("noise" in s.terms[0].name for s in self._inner.solutions if s.terms)
         return len(self.fitted[0]) > 1.3 * full_scan_samples(sampling_degree(self.task))
@@ -186,9 +199,17 @@ class SelfCalibrating(Procedure):
     def _room_db(self) -> float:
         return to_db(max(self._calibration.room, default=0.0))
 
+    def _has_reached_the_room(self) -> bool:
+        """Whether the room rules out the target, and a validated pattern is about as good as it."""
+        error, room = self._inner.error_db, self._room_db
+        validated = any(each.checks().any() for each in self.rounds if not _is_own(each))
+        return validated and room > self.target_db and (error or 0.0) < room + _NEAR_THE_ROOM
+
     def _is_at_the_floor(self) -> bool:
         """Whether going on is in vain. The flip test sees only some of the room's echoes."""
         task, errors = self.task, self._errors
+        if self._has_reached_the_room():
+            return True
         if len(errors) > 2 and errors[-1] < self._room_db + _FELT and errors[-1] > errors[-3] - 2:
             return True
         grid = full_grid(task.distance, sampling_degree(task), task.setup.theta_max)
@@ -199,25 +220,32 @@ class SelfCalibrating(Procedure):
         target = self.target_db
         if self._own or self._room_db < target - _FELT:
             return decision
-        if not (decision.verdict or self._is_at_the_floor()):
-            return decision
         error, found = self.error_db, self.finding(f"{len(self.fitted[0])} samples")
+        # The procedure within would quote the aim that it was given.
+        aims_lower = self._within_reach(target) > target
+        if not (decision.verdict or self._is_at_the_floor()):
+            more = f"{found}. The room may rule out the target of {target:g} dB."
+            return replace(decision, reason=more) if aims_lower else decision
         if decision.verdict and error is not None and error <= target:
-            verdict = "converged" if decision.verdict != "complete" else decision.verdict
+            verdict: Verdict = "converged" if decision.verdict != "complete" else "complete"
             return Decision(f"{found}, within the target of {target:g} dB.", error, verdict)
+        is_complete = decision.verdict == "complete" and not self._targets
+        verdict = "complete" if is_complete else "unconverged"
         # An echo can keep a fit from finding any pattern, and its estimate then says nothing.
         unexplained = (error or 0.0) > self._room_db + _FELT
         if unexplained and self._room_db < target:
             causes = "Check the radius, the drift, and echoes from the floor and the ceiling."
             reason = f"{found}, and more samples have not helped. {causes}"
-            return decision if decision.verdict else Decision(reason, error, "unconverged")
+            if decision.verdict and not aims_lower:
+                return decision
+            return Decision(reason, error, verdict)
         more = " That may not be all, so check the radius too." * unexplained
         return Decision(
             f"{found}. The room limits it, so more samples would not reach the target of "
             f"{target:g} dB. Readings of the same direction from both sides of the azimuth axis "
             f"differ by {self._room_db:.0f} dB of the strongest. {_ROOM_ADVICE}{more}",
             error,
-            "complete" if decision.verdict == "complete" and not self._targets else "unconverged",
+            verdict,
         )
 
 

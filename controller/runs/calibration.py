@@ -17,6 +17,7 @@ from .session import Listener, Operator
 from .start import require_no_samples, run
 
 _WITHOUT_PROFILE = {"range.profile": None}
+_WITH_FLIP_CUTS = {"range.self_calibration": "always"}
 
 
 def calibrate(
@@ -74,6 +75,8 @@ class CalibrationJob:
         scan = _of_one_channel(scan, channel)
         if not scan.has_phase or scan.keys.procedure.kind == "phaseless":
             raise InputError(f"{scan.name}: {NEEDS_PHASE}")
+        document = overridden(scan.document, _WITH_FLIP_CUTS)
+        scan = parse_scan(document, scan.name, scan.files.__getitem__)
         if gains:
             read_gains(gains, scan.frequencies)
         try:

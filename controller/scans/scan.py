@@ -146,7 +146,8 @@ class Scan:
         )
 
         def calibrating(task: Task, seconds: Seconds) -> Procedure:
-            flips = FlipCuts(task, seconds) if self.keys.range.self_calibration else None
+            wanted = self.keys.range.self_calibration
+            flips = FlipCuts(task, seconds, always=wanted == "always") if wanted else None
             return SelfCalibrating(task, make, flips)
 
         if self.keys.range.quarter_wave_average:

@@ -21,6 +21,8 @@ from .geometry import Geometry, aligned
 from .redundancy import Twins, quick_fit, resolves, typical
 
 GEOMETRY = [each.name for each in fields(Geometry)]
+#: The first so many of them move the probe.
+_MOVING = 4
 #: Per frequency: the second polarization's gain in nepers and phase in radians, and each
 #: polarization's leakage as two parts. These are their likely sizes. Compression is left out: a
 #: compressed beam is nearly a valid one, so other errors would pass for it.
@@ -37,6 +39,8 @@ _LEAST_RESIDUAL = from_db(-80.0)
 #: residual too, but no disagreement between the two sides of the azimuth axis.
 _LEAST_SHARE, _LEAST_SHARE_IF_FLIPPED = 0.7, 0.2
 _MOST_STEPS = 6
+#: A fit that has not settled is taken to be up to this many of its last steps from its end.
+_STEPS_TO_GO = 5.0
 #: The share of an unexplained residual's power that may pass for any one flaw.
 _ALIKE = 0.05
 
@@ -63,8 +67,11 @@ class FrequencySystem:
         slope = max(wavenumber(samples.hz) * setup.radius / 2, 1.0)
         turned, delayed = math.radians(slope), wavenumber(samples.hz)
         per_unit = [turned, delayed, turned, slope / samples.poses.r.min(), *[delayed] * 4]
-        #: About how much each unknown changes a sample, relative to that sample.
-        self.effects = sizes * np.append(per_unit, np.ones(len(ELECTRICAL)))
+        #: About the most that each unknown changes a sample, relative to that sample.
+        self._effects = sizes * np.append(per_unit, np.ones(len(ELECTRICAL)))
+        #: The same as the samples show it, relative to the strongest, if they cover the sphere.
+        self._seen = self._effects.copy()
+        self.has_geometry = bool(self._known[:_MOVING].any())
         self.twins, self._resolved = Twins(samples, degree), resolves(self._model, samples.poses)
         self._rows = np.arange(len(samples)) if self._resolved else self.twins.rows
 
@@ -75,7 +82,7 @@ class FrequencySystem:
     def is_quiet(self, harmless: float) -> bool:
         """Whether the readings agree as they are. It is cheap, and spares a good range the fit."""
         if self._resolved or self._known.any():
-            residual = self.linearized(0 * self.sizes, 0 * self.sizes > 0)[0]
+            residual = self.residual(0 * self.sizes)
         else:
             residual = self.twins.disagreement(self.samples.values[self._rows])
         return float(self.beyond_noise(residual).max(initial=0.0)) < harmless * self.peak
@@ -83,11 +90,24 @@ class FrequencySystem:
     def beyond_noise(self, residual: Complexes) -> Floats:
         return beyond_noise(np.abs(residual), self.noise or typical(residual), caution=2)
 
+    def effects(self, unknowns: Floats) -> Floats:
+        """How much an error of each spoils the samples. At a peak that is of the second order."""
+        second: Floats = 2 * self._effects**2 * np.abs(unknowns)
+        return np.minimum(self._seen + second, self._effects)
+
+    def residual(self, unknowns: Floats) -> Complexes:
+        return self.linearized(unknowns, np.zeros(len(unknowns), bool))[0]
+
     def linearized(self, unknowns: Floats, free: Mask) -> tuple[Complexes, Complexes]:
-        """The residual, and its derivatives by the free unknowns, which are the columns."""
+        """The residual, and its derivatives by the free unknowns, which are the columns.
+
+        Sparse samples leave a pattern free to follow two readings that a trial geometry has moved
+        apart, which would speak for any geometry. So while that is fitted, it gets only the first.
+        """
         now = corrected(self.samples, *self.parts(unknowns))
-        fit = quick_fit(self._model, now.poses, self._resolved)
-        q, some, now = fit.invert(now.values), self.samples[self._rows], now[self._rows]
+        given = now[~self.twins.later] if free[:_MOVING].any() and not self._resolved else now
+        fit = quick_fit(self._model, given.poses, self._resolved)
+        q, some, now = fit.invert(given.values), self.samples[self._rows], now[self._rows]
         predicted = self._model.operator(now.poses).forward(q)
 
         def redundant(values: Complexes) -> Complexes:
@@ -99,8 +119,10 @@ class FrequencySystem:
         for index in np.flatnonzero(free).tolist():
             other = corrected(some, *self.parts(unknowns + 0.01 * np.eye(len(free))[index]))
             change = other.values - now.values
-            if index < 4:  # These move the probe.
+            if index < _MOVING:
                 change -= self._model.operator(other.poses).forward(q) - predicted
+                if self._resolved:
+                    self._seen[index] = np.abs(change / 0.01).max() / self.peak
             columns[index] = redundant(change / 0.01)
         return redundant(now.values - predicted), columns.T
 
@@ -139,20 +161,25 @@ def fitted_flaws(
     x, free = np.zeros(places.max() + 1), np.ones(places.max() + 1, bool)
     if geometry is not None:
         x[:shared], free[:shared] = geometry, False
+    step = np.zeros(len(x))
     for count in range(_MOST_STEPS):
         parts = [f.linearized(x[at], free[at]) for f, at in zip(frequencies, places, strict=True)]
         if not count:
             before = [residual for residual, _ in parts]
         problem = _LinearProblem(frequencies, parts, places, x)
         new, deviations = problem.solved(free)
-        step, x = np.abs(new - x), new
-        if geometry is not None or (step < np.maximum(deviations / 2, 0.03 * np.abs(x))).all():
+        step, last, x = np.abs(new - x), step, new
+        settled = step < np.maximum(deviations / 2, np.minimum(0.03 * np.abs(x), last / 3))
+        if geometry is not None or settled.all():
             break
+    if count:
+        # Steps that shrink by a steady ratio add up to this.
+        problem.unsettled = step**2 / np.maximum(last - step, step / _STEPS_TO_GO + 1e-12)
 
     # Flaws that show alike hide each other, so the least significant goes first.
     kept, effects = free.copy(), np.zeros(len(x))
     for each, at in zip(frequencies, places, strict=True):
-        effects[at] = np.maximum(effects[at], each.effects)
+        effects[at] = np.maximum(effects[at], each.effects(x[at]))
     while kept.any():
         values, deviations = problem.solved(kept, x * ~free)
         needed = np.where(2 * deviations * effects > _HARMFUL, _BEYOND_DOUBT, _SIGNIFICANT)
@@ -170,6 +197,9 @@ def fitted_flaws(
     if left >= (1 - (_LEAST_SHARE_IF_FLIPPED if flipped else _LEAST_SHARE)) * was:
         kept[:], after = False, before
         values, deviations = problem.solved(kept, x * ~free)
+    if geometry is None and (kept[:_MOVING].any() or frequencies[0].has_geometry):
+        # A slope across the cuts that is not known yet must not pass for the room.
+        after = [f.residual(values[at]) for f, at in zip(frequencies, places, strict=True)]
     for index in np.flatnonzero(free & ~kept).tolist():
         tried = problem.solved(kept | (np.arange(len(x)) == index), x * ~free)
         values[index], deviations[index] = (each[index] for each in tried)
@@ -190,6 +220,8 @@ class _LinearProblem:
         self._parts, self._places, self._x = parts, places, x
         self._normal, self._right = np.eye(len(x)), np.zeros(len(x))
         self._scatter = np.eye(len(x))
+        #: How far each unknown may still move. It adds to the deviations.
+        self.unsettled = np.zeros(len(x))
         for each, (residual, columns), at in zip(frequencies, parts, places, strict=True):
             gram, slope = (columns.conj().T @ columns).real, (columns.conj().T @ residual).real
             ridge = (_LEAST_RESIDUAL * each.peak) ** 2
@@ -214,7 +246,7 @@ class _LinearProblem:
         inverse = np.linalg.inv(self._normal[np.ix_(free, free)])
         values[free] = inverse @ (self._right - self._normal @ values)[free]
         deviations[free] = np.sqrt(np.diag(inverse @ self._scatter[np.ix_(free, free)] @ inverse))
-        return values, deviations
+        return values, np.hypot(deviations, self.unsettled)
 
     def residuals(self, values: Floats) -> list[Complexes]:
         pairs = zip(self._parts, self._places, strict=True)

@@ -49,7 +49,10 @@ class Twins:
         self._basis = basis
         grams = np.array([[np.bincount(self._node, a * b) for a in basis] for b in basis])
         self._inverses = np.linalg.pinv(grams.T)
-        sides = np.bincount(self._node, samples.axes()[0][self.rows] < 0) / np.bincount(self._node)
+        azimuth, roll, _ = samples.axes()
+        #: Among all samples, those read with the roll axis elsewhere than for their first twin.
+        self.later = np.cos(np.radians(roll - roll[first])) < 0.99
+        sides = np.bincount(self._node, azimuth[self.rows] < 0) / np.bincount(self._node)
         #: Among `rows`, those that were read from both sides.
         self.flipped = ((sides > 0) & (sides < 1))[self._node] & (poses.theta[self.rows] % 180 > 1)
 
