@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -15,15 +16,35 @@ from .switch import SimulatedSwitch
 Complexes = NDArray[np.complex128]
 Mask = NDArray[np.bool_]
 
+_AXES = ("slide", "azimuth", "roll", "polarization")
+
 
 class Scene(Protocol):
-    """An antenna and a probe, without noise."""
+    """An antenna and a probe, without noise.
+
+    It may also have `signals`, which is `signal` with a frequency for each pose, and saves time.
+    """
 
     def signal(self, hz: float, r: Floats, theta: Floats, phi: Floats, chi: Floats) -> Complexes:
         """The transmission (S21) at each pose, in metres and degrees; θ may be negative."""
 
     def strongest(self, hz: float) -> float:
         """The largest magnitude of `signal` on the nearest sphere."""
+
+
+def frequency_runs(hz: Floats) -> list[tuple[float, slice]]:
+    """Each stretch of equal frequencies."""
+    ends = [0, *(np.flatnonzero(hz[1:] != hz[:-1]) + 1).tolist(), len(hz)]
+    return [(float(hz[first]), slice(first, stop)) for first, stop in pairwise(ends) if stop]
+
+
+def _signals(scene: Scene, hz: Floats, *poses: Floats) -> Complexes:
+    if hasattr(scene, "signals"):
+        return np.asarray(scene.signals(hz, *poses))
+    values = np.empty(len(hz), complex)
+    for each, part in frequency_runs(hz):
+        values[part] = scene.signal(each, *(axis[part] for axis in poses))
+    return values
 
 
 @dataclass(frozen=True)
@@ -100,28 +121,48 @@ class Chamber:
     def sample(self, frequencies: Sequence[float], times: Floats, parameter: int = 0) -> Complexes:
         """Noisy S21, shaped (frequencies, times), of the receiver's parameter in this place.
 
-        Without channels, that is the port of the probe. Port 1 lies 90° further in χ.
+        Without channels, that is the port of the probe. Port 1 lies 90° further in χ. `times` may
+        have a row for each frequency, as in a sweep.
         """
-        axes = (("slide", self._distance), ("azimuth", 0.0), ("roll", 0.0), ("polarization", 0.0))
-        poses = [self._where(name, times, fixed) for name, fixed in axes]
-        values = np.zeros((len(frequencies), len(times)), complex)
+        shape, is_swept = (len(frequencies), times.shape[-1]), times.ndim > 1
+        hz, times = np.repeat(frequencies, shape[1]), np.broadcast_to(times, shape).ravel()
+        order = np.argsort(times, kind="stable")
+        poses, ascending = np.empty((4, len(times))), times[order]
+        for row, name, fixed in zip(poses, _AXES, (self._distance, 0.0, 0.0, 0.0), strict=True):
+            axis = self.axes.get(name)
+            row[order] = fixed if axis is None else axis.load_position(ascending)
+        electronics, peaks = self._electronics, np.ones(len(times))
+        if electronics is not None or self._snr_db is not None:
+            peaks = np.repeat([self.strongest(each) for each in frequencies], shape[1])
+        values = np.zeros(len(times), complex)
         for scene, port, when in self._seen(times, parameter):
-            r, theta, phi, chi = (each[when] for each in poses)
-            for row, hz in zip(values, frequencies, strict=True):
-                signal = scene.signal(hz, r, theta, phi, chi + 90.0 * port)
-                if self._electronics is not None:
-                    peak = self.strongest(hz)
-                    signal = self._electronics.received(signal, hz, peak, (theta, phi, chi), port)
-                row[when] = signal
-        if self._electronics is not None:
-            values = self._electronics.noisy(values, self._rng)
+            r, theta, phi, chi = poses[:, when]
+            signal = _signals(scene, hz[when], r, theta, phi, chi + 90.0 * port)
+            if electronics is not None:
+                angles = theta, phi, chi
+                signal = electronics.received(signal, hz[when], peaks[when], angles, port)
+            values[when] = signal
+        trace_db = electronics.trace_noise_db if electronics else None
+        noises = self._noises([trace_db, self._snr_db and -self._snr_db], shape, is_swept)
+        if trace_db is not None:
+            values *= 1 + noises[0]
         if self._drift is not None:
             values *= self._drift.factor(times)
         if self._snr_db is not None:
-            peaks = np.array([[self.strongest(hz)] for hz in frequencies])
-            noise = self._rng.standard_normal((2, *values.shape))
-            values += peaks * 10 ** (-self._snr_db / 20) * (noise[0] + 1j * noise[1]) / np.sqrt(2)
-        return values
+            values += peaks * noises[-1]
+        return values.reshape(shape)
+
+    def _noises(
+        self, levels_db: Sequence[float | None], shape: tuple[int, int], is_swept: bool
+    ) -> list[Complexes]:
+        """Flat, for each level that is given. A sweep draws them frequency by frequency."""
+        sizes = [10 ** (level / 20) / np.sqrt(2) for level in levels_db if level is not None]
+        if is_swept:
+            drawn = self._rng.standard_normal((shape[0], len(sizes), 2, shape[1]))
+            drawn = drawn.transpose(1, 2, 0, 3)
+        else:
+            drawn = self._rng.standard_normal((len(sizes), 2, *shape))
+        return [size * (x + 1j * y).ravel() for size, (x, y) in zip(sizes, drawn, strict=True)]
 
     def triggers(self, armed_at: float, busy_seconds: float) -> Floats:
         """The pulses that a receiver armed at that time has taken; it drops those while busy."""
@@ -143,7 +184,3 @@ class Chamber:
             spans = {commands[n]: states == n for n in np.unique(states).tolist() if n >= 0}
         paths = ((self._wiring.paths.get((each, parameter)), when) for each, when in spans.items())
         return [(*path, when) for path, when in paths if path]
-
-    def _where(self, name: str, times: Floats, fixed: float) -> Floats:
-        axis = self.axes.get(name)
-        return np.full(times.shape, fixed) if axis is None else axis.load_position(times)

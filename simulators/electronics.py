@@ -1,6 +1,5 @@
 """What a flawed range does to a signal between the antennas' terminals and the reading."""
 
-import cmath
 import math
 
 import numpy as np
@@ -30,6 +29,8 @@ class Electronics:
 
     def __init__(self, flaws: SimulatedRange, distance: float, ports: int) -> None:
         self._flaws, self._ports = flaws, ports
+        #: Of the noise that is proportional to each value.
+        self.trace_noise_db = flaws.trace_noise
         self._stated_hz = flaws.frequency or 1.0
         rng = np.random.default_rng([flaws.seed or 0, _STREAM])
         self._leak_turns = rng.uniform(0, 1, 2)
@@ -37,20 +38,20 @@ class Electronics:
 
     def imbalance(self, hz: float) -> complex:
         """The second port over the first: a cable's loss, which grows as √f, and its delay."""
-        return cmath.exp(self._log_imbalance(hz))
+        return complex(np.exp(self._log_imbalance(hz)))
 
-    def leakage(self, hz: float, port: int) -> complex:
+    def leakage(self, hz: Floats | float, port: int) -> Complexes | complex:
         """As a share of the strongest sample. It arrives before the direct wave."""
         if self._flaws.leakage is None:
             return 0j
         turns = self._leak_turns[port] - hz * self._leak_delays[port]
-        return cmath.rect(10 ** (self._flaws.leakage / 20), 2 * math.pi * turns)
+        return np.asarray(10 ** (self._flaws.leakage / 20) * np.exp(2j * math.pi * turns))
 
     def received(
         self,
         signal: Complexes,
-        hz: float,
-        strongest: float,
+        hz: Floats | float,
+        strongest: Floats | float,
         angles: tuple[Floats, Floats, Floats],
         port: int,
     ) -> Complexes:
@@ -68,20 +69,12 @@ class Electronics:
             share *= 10 ** (-flaws.compression / 20 * np.abs(share) ** 2)
         return np.asarray(share * strongest)
 
-    def noisy(self, values: Complexes, rng: np.random.Generator) -> Complexes:
-        """With the noise that is proportional to each value."""
-        if self._flaws.trace_noise is None:
-            return values
-        real, imaginary = rng.standard_normal((2, *values.shape))
-        size = 10 ** (self._flaws.trace_noise / 20) / math.sqrt(2)
-        return np.asarray(values * (1 + size * (real + 1j * imaginary)))
-
-    def _log_imbalance(self, hz: float) -> complex:
+    def _log_imbalance(self, hz: Floats | float) -> Complexes | complex:
         if (imbalance := self._flaws.port_imbalance) is None:
             return 0j
         ratio = hz / self._stated_hz
         nepers = imbalance.gain * math.log(10) / 20
-        return complex(nepers * math.sqrt(ratio), math.radians(imbalance.phase) * ratio)
+        return np.asarray(nepers * np.sqrt(ratio) + 1j * math.radians(imbalance.phase) * ratio)
 
 
 def _series(factors: tuple[float, ...], degrees: Floats) -> Floats:

@@ -10,8 +10,7 @@ from .chamber import Chamber, Complexes
 
 def sample_sweeps(chamber: Chamber, hertz: Sequence[float], times: Floats, place: int) -> Complexes:
     """`times` and the result are shaped (sweeps, frequencies), with the sweeps in order."""
-    columns = [chamber.sample([hz], at, place)[0] for hz, at in zip(hertz, times.T, strict=True)]
-    return np.stack(columns, axis=1)
+    return np.ascontiguousarray(chamber.sample(hertz, times.T, place).T)
 
 
 def reading_jitter(chamber: Chamber) -> float | None:

@@ -15,7 +15,7 @@ from ...solver.waves.harmonics import Grid
 from ...solver.waves.modes import Modes
 from ...solver.waves.probes import Probe
 from ..axis import Floats
-from ..chamber import Complexes
+from ..chamber import Complexes, frequency_runs
 from .dipoles import Dipoles
 from .geometry import OFF_CENTER_FLAWS, spherical
 from .scenes import AntennaScene
@@ -62,7 +62,7 @@ class ReplayScene(AntennaScene):
         ring, meridian = np.unravel_index(level.argmax(), level.shape)
         return float(theta[ring]), 180 * int(meridian) / len(theta)
 
-    def coupling(self, hz: float, r: Floats, theta: Floats, phi: Floats, chi: Floats) -> Complexes:
+    def coupling(self, hz: Floats, r: Floats, theta: Floats, phi: Floats, chi: Floats) -> Complexes:
         if not self._geometry.is_perfect:
             r, theta, phi, chi = spherical(self._geometry.place(r, theta, phi, chi)[1])
         reading = self._read(hz, r, theta, phi, chi)
@@ -70,7 +70,10 @@ class ReplayScene(AntennaScene):
             reading = reading + self._cross_polar * self._read(hz, r, theta, phi, chi + 90)
         return reading
 
-    def _read(self, hz: float, r: Floats, theta: Floats, phi: Floats, chi: Floats) -> Complexes:
-        modes = self._radiated(hz)
-        operator = SphereOperator(Poses.of(r, theta, phi, chi), self._probe, hz, modes.degree)
-        return operator.forward(modes.q) * self._probe_gain(hz)
+    def _read(self, hz: Floats, r: Floats, theta: Floats, phi: Floats, chi: Floats) -> Complexes:
+        poses, reading = Poses.of(r, theta, phi, chi), np.empty(len(hz), complex)
+        for each, part in frequency_runs(hz):
+            modes = self._radiated(each)
+            operator = SphereOperator(poses[part], self._probe, each, modes.degree)
+            reading[part] = operator.forward(modes.q) * self._probe_gain(each)
+        return reading

@@ -13,14 +13,14 @@ from scipy.special import roots_legendre
 
 from ...formats.flaw_keys import SimulatedRange
 from ..axis import Floats
-from ..chamber import Complexes
-from .dipoles import SPEED_OF_LIGHT, Dipoles, NearField, frame
+from ..chamber import Complexes, frequency_runs
+from .dipoles import SPEED_OF_LIGHT, Dipoles, NearField, frame, one_thread
 from .geometry import Mechanics, Placement
-from .room import MastField, Walls
+from .room import MastField, Walls, mast_points, mast_shadow
 
 _GOLDEN_ANGLE = 180 * (3 - math.sqrt(5))
-#: For so few, a call costs more than its sums, and all paths are read in one.
-_FEW_POSES = 16
+#: Poses whose geometry is worked out together, which bounds the memory.
+_MOST_POSES = 20_000
 
 
 class AntennaScene(ABC):
@@ -51,21 +51,29 @@ class AntennaScene(ABC):
         """θ and φ near which the far field is strongest."""
 
     @abstractmethod
-    def coupling(self, hz: float, r: Floats, theta: Floats, phi: Floats, chi: Floats) -> Complexes:
+    def coupling(self, hz: Floats, r: Floats, theta: Floats, phi: Floats, chi: Floats) -> Complexes:
         """The reading, which far away tends to √(probe's directivity)·F·exp(-jkr)/r."""
 
     def signal(self, hz: float, r: Floats, theta: Floats, phi: Floats, chi: Floats) -> Complexes:
-        friis = SPEED_OF_LIGHT / (4 * math.pi * hz)
-        return self.coupling(hz, r, theta, phi, chi) * (friis * self._level)
+        return self.signals(np.full(len(r), hz), r, theta, phi, chi)
+
+    def signals(self, hz: Floats, r: Floats, theta: Floats, phi: Floats, chi: Floats) -> Complexes:
+        """Each pose at its own frequency. Those of one frequency should follow one another."""
+        values = SPEED_OF_LIGHT / (4 * math.pi * hz) * complex(self._level)
+        for start in range(0, len(hz), _MOST_POSES):
+            part = slice(start, start + _MOST_POSES)
+            with one_thread(len(hz) > 1):
+                values[part] *= self.coupling(hz[part], r[part], theta[part], phi[part], chi[part])
+        return np.asarray(values, complex)
 
     def strongest(self, hz: float) -> float:
         """Searches the whole sphere and ever smaller caps about the beam, then closes in."""
         if hz not in self._strongest:
             theta, phi = np.hstack([_cap(*self.beam(hz), width, 60) for width in (180, 45, 15, 5)])
             for width in (8.0, 2.5, 0.8, 0.0):
-                r = np.full(len(theta), self._distance)
-                both = [self.signal(hz, r, theta, phi, 0 * r + chi) for chi in (0.0, 90.0)]
-                level = np.linalg.norm(both, axis=0)
+                r, chi = np.full(2 * len(theta), self._distance), np.repeat([0.0, 90.0], len(theta))
+                both = self.signal(hz, r, np.tile(theta, 2), np.tile(phi, 2), chi)
+                level = np.linalg.norm(both.reshape(2, -1), axis=0)
                 theta, phi = _cap(theta[level.argmax()], phi[level.argmax()], width, 12)
             self._strongest[hz] = float(level.max())
         return self._strongest[hz]
@@ -97,7 +105,9 @@ class _Prepared:
     antenna: Dipoles
     field: NearField
     beam: tuple[float, float]
-    probe: Dipoles
+    #: Of the probe: its places, and its moments (paths, 2 for each place, 3), which take E and ηH.
+    positions: Floats
+    moments: Complexes
     mast: MastField | None
 
 
@@ -129,7 +139,11 @@ class DipoleScene(AntennaScene):
             probe = Dipoles(hz, probe.positions, probe.electric @ mix, probe.magnetic @ mix)
         field = NearField(antenna)
         mast = MastField(self.flaws.mast, antenna, field, probe) if self.flaws.mast else None
-        return _Prepared(antenna, field, beam, probe, mast)
+        # In a mirror image, magnetic moments reverse.
+        senses = [-1, *(1 for _ in self.flaws.echoes)]
+        moments = np.array([np.hstack([probe.electric, s * probe.magnetic]) for s in senses])
+        moments = moments.reshape(len(senses), -1, 3)
+        return _Prepared(antenna, field, beam, probe.positions, moments, mast)
 
     def far_field(self, hz: float, theta: ArrayLike, phi: ArrayLike) -> Complexes:
         return self._prepared(hz).antenna.far_field(theta, phi)
@@ -137,27 +151,25 @@ class DipoleScene(AntennaScene):
     def beam(self, hz: float) -> tuple[float, float]:
         return self._prepared(hz).beam
 
-    def coupling(self, hz: float, r: Floats, theta: Floats, phi: Floats, chi: Floats) -> Complexes:
-        prepared = self._prepared(hz)
+    def coupling(self, hz: Floats, r: Floats, theta: Floats, phi: Floats, chi: Floats) -> Complexes:
         room, probe = self._geometry.place(r, theta, phi, chi)
-        paths = [probe, *(self._walls.images(room, probe) if self._walls else ())]
-        if len(paths) > 1 and len(r) <= _FEW_POSES:
-            origins, axes = [path.origin for path in paths], [path.axes for path in paths]
-            joined = Placement(np.concatenate(origins), np.concatenate(axes))
-            reading, *echoes = _read(prepared, joined, len(r)).reshape(len(paths), -1)
-        else:
-            reading = _read(prepared, probe, len(r))
-            echoes = [_read(prepared, image, 0) for image in paths[1:]]
-        if prepared.mast is not None:
-            reading = reading * prepared.mast.shadow(probe) + prepared.mast.scattered(phi, probe)
-        return reading + self._walls.factors @ echoes if self._walls else reading
+        paths = Placement(probe.origin[:, None], probe.axes[:, None])
+        paths = self._walls.with_images(room, probe) if self._walls else paths
+        runs = [(self._prepared(each), part) for each, part in frequency_runs(hz)]
+        readings = np.concatenate(
+            [_read(prepared, paths.origin[part], paths.axes[part]) for prepared, part in runs]
+        )
+        reading = readings[:, 0]
+        if mast := self.flaws.mast:
+            reading, points = reading * mast_shadow(mast, probe), mast_points(mast, phi, probe)
+            for prepared, part in runs:
+                assert prepared.mast is not None
+                reading[part] += prepared.mast.scattered(phi[part], points[part], probe.axes[part])
+        return reading + readings[:, 1:] @ self._walls.factors if self._walls else reading
 
 
-def _read(prepared: _Prepared, places: Placement, direct: int) -> Complexes:
-    """The places after the first `direct` are mirror images, in which magnetic moments reverse."""
-    probe, origins, axes = prepared.probe, places.origin, places.axes
-    moments = np.stack([probe.electric, -probe.magnetic], axis=1)
-    points = origins[:, None] + probe.positions @ axes
-    fields = prepared.field(points.reshape(-1, 3)).reshape(len(axes), -1, 3)
-    fields[direct:, 1::2] *= -1
-    return np.asarray((fields * (moments.reshape(-1, 3) @ axes)).sum(axis=(1, 2)))
+def _read(prepared: _Prepared, origins: Floats, axes: Floats) -> Complexes:
+    """Shaped (poses, paths), as the places are."""
+    points = origins[:, :, None] + prepared.positions @ axes
+    fields = prepared.field(points.reshape(-1, 3)).reshape(*axes.shape[:2], -1, 3)
+    return np.asarray((prepared.moments.swapaxes(1, 2) @ fields * axes).sum(axis=(2, 3)))

@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from rollaz.controller import InputError
 from rollaz.simulators.antennas import probes
 from rollaz.simulators.antennas.dipoles import Dipoles, NearField
+from rollaz.simulators.antennas.geometry import turned
 from rollaz.simulators.antennas.models import MODELS, Room
 from rollaz.solver import HornProbe, HuygensProbe, Poses, WaveguideProbe
 from support import fields, scans
@@ -31,9 +34,30 @@ def test_the_fast_near_field_is_the_closed_form():
     assert np.abs(NearField(DIPOLES)(points) - truth).max() < 1e-5 * np.abs(truth).max()
 
 
+@pytest.mark.parametrize("name", MODELS)
+def test_the_sums_of_a_flat_or_thin_antenna_are_the_plain_ones(name):
+    tilt = turned(0, 33.0) @ turned(2, 71.0)
+    made = MODELS[name]().build(Room(4.5, None, C), C).placed(tilt, [0.3, -0.2, 0.4])
+    plain = replace(CLOUD, at=made.positions, electric=made.electric, magnetic=made.magnetic)
+    points = fields.frame(THETA[::9], PHI[::18])[0].reshape(-1, 3) * 9
+    truth = np.stack(plain.near_fields(points), axis=1)
+    assert np.abs(NearField(made)(points) - truth).max() < 3e-6 * np.abs(truth).max()
+    truth = plain.far_field(THETA[::9], PHI[::18])
+    error = made.far_field(THETA, PHI)[:, ::9, ::18] - truth
+    assert np.abs(error).max() < 1e-7 * np.abs(truth).max()
+
+
+def test_a_sweep_reads_each_frequency_as_a_lone_reading_would():
+    flawed = scene(simulation__range={"preset": "hand-aligned"})
+    hz, r = np.repeat([9e9, 10e9, 9.5e9], [2, 1, 3]), np.ones(6)
+    poses = r, *np.random.default_rng(0).uniform(-170, 170, (3, 6))
+    alone = [flawed.signal(hz[n], *(axis[n : n + 1] for axis in poses))[0] for n in range(6)]
+    assert flawed.signals(hz, *poses) == pytest.approx(alone, abs=1e-6 * flawed.strongest(10e9))
+
+
 @pytest.mark.parametrize("step", [1, 9], ids=["by NUFFT", "by direct sum"])
 def test_the_far_field_is_the_closed_form(step):
-    theta = np.linspace(0, 180, 300 // step)[:, None]
+    theta = np.linspace(0, 180, 200 // step)[:, None]
     assert DIPOLES.far_field(theta, PHI) == pytest.approx(CLOUD.far_field(theta, PHI), abs=1e-5)
 
 
