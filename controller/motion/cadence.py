@@ -16,6 +16,8 @@ _SPARE, _HOST_SECONDS = 1.25, 0.01
 #: The share of a step that the axis may move while the receiver integrates, for a target of -40 dB.
 #: That blurs the finest detail by -60 dB.
 _BLUR = 0.05
+#: No timed reading is faster, whatever its driver says.
+_LEAST_READ_SECONDS = 1e-4
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ def pulsed_cadence(receiver: Receiver, channels: Channels) -> Cadence | None:
 
 def timed_cadence(receiver: Receiver, channels: Channels, jitter: float) -> Cadence:
     """Any receiver will do. One that does not say is taken to integrate for half of a reading."""
-    seconds, states = receiver.sweep_seconds(), len(channels.states)
+    seconds, states = max(receiver.sweep_seconds(), _LEAST_READ_SECONDS), len(channels.states)
     point = receiver.point_seconds() if isinstance(receiver, TriggeredReceiver) else None
     period, point = seconds + channels.switching_seconds, point or seconds / channels.shape[1] / 2
     return Cadence("timed", period, point, starts=states, jitter=jitter)

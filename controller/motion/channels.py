@@ -62,6 +62,7 @@ class Channels:
 
 
 def shaped(reading: Reading, *shape: int) -> Reading:
+    """A copy, since a driver may fill the same array again."""
     if reading.values.shape != shape:
         raise ReadingError(f"the receiver gave {reading.values.shape} values in place of {shape}")
-    return reading
+    return Reading(reading.values.copy(), reading.overload)

@@ -10,16 +10,25 @@ from .axes import AXES, AZIMUTH, ROLL, Capabilities, Position
 from .segments import Segment
 from .sweeps import ContinuousSweep, sweep_along
 
-_LONGEST_STEP, _SLOWER = 5.0, 3
+_SHORT_STEP, _SLOWER = 5.0, 3
 
 
 def passes_about(middle: Position, axis: int, capabilities: Capabilities) -> list[ContinuousSweep]:
     """As near to that position as the limits allow. Empty if they leave no room."""
-    axes = {name: replace(each, approach=0) for name, each in capabilities.axes.items()}
-    free, step = (
-        replace(capabilities, axes=axes),
-        min(capabilities.detail.nyquist_step, _LONGEST_STEP),
+    # A fast axis gets a longer arc, on which it can reach the speed of its sweeps.
+    in_a_second = capabilities.axes[AXES[axis]].settings.speed / ARC_STEPS
+    short, long = (
+        min(capabilities.detail.nyquist_step, step)
+        for step in (_SHORT_STEP, max(in_a_second, _SHORT_STEP))
     )
+    return _passes(middle, axis, long, capabilities) or _passes(middle, axis, short, capabilities)
+
+
+def _passes(
+    middle: Position, axis: int, step: float, capabilities: Capabilities
+) -> list[ContinuousSweep]:
+    axes = {name: replace(each, approach=0) for name, each in capabilities.axes.items()}
+    free = replace(capabilities, axes=axes)
 
     def passes(angle: float) -> list[ContinuousSweep]:
         place = [

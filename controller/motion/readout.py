@@ -13,12 +13,13 @@ def travel_reading(
     readout: Iterator[float],
     watch: Callable[[], None] | None = None,
     grace: float = 0.0,
+    rests: bool = True,
 ) -> float:
     """Make the sweep's motion. Returns the time at which it ended.
 
     `readout` yields how long to wait before it goes on. It is left when the axes are at rest, or
     `grace` seconds later. With real instruments it has a thread of its own, so that a receiver that
-    is slow to answer never delays a stop.
+    is slow to answer never delays a stop. Without `rests`, `watch` has to let real time pass.
     """
     worker = _Inline(rig, readout) if rig.chamber is not None else _Background(readout)
 
@@ -28,7 +29,7 @@ def travel_reading(
             watch()
 
     try:
-        ended = rig.sweep(sweep, look, rests=rig.chamber is None)
+        ended = rig.sweep(sweep, look, rests=rests and rig.chamber is None)
         deadline = rig.clock.now() + grace
         while not worker.is_done and rig.clock.now() < deadline:
             worker.look()

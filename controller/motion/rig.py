@@ -16,7 +16,7 @@ from .settling import Settling
 from .sweeps import ContinuousSweep, PulsedSweep
 
 #: The longest gap between two looks at the axes, which bounds how late a Stop can come.
-_LONGEST_POLL = 0.02
+LONGEST_POLL = 0.02
 _POSITION_SECONDS = 0.2
 #: Added to twice a move's predicted time to make its deadline.
 _GRACE_SECONDS = 3.0
@@ -274,7 +274,7 @@ class Rig:
 
     def pause(self, seconds: float) -> None:
         """Let chamber time pass, and stay open to an abort."""
-        step = _LONGEST_POLL * (self._instruments.speed or float("inf"))
+        step = LONGEST_POLL * (self._instruments.speed or float("inf"))
         while seconds > 0:
             self._checkpoint()
             self.clock.sleep(min(seconds, step))
@@ -381,9 +381,9 @@ class Rig:
         if self.chamber is not None:
             looks = _SIMULATED_POLLS if watched else 1
             if self._instruments.speed:
-                looks += int(expected / self._instruments.speed / _LONGEST_POLL)
+                looks += int(expected / self._instruments.speed / LONGEST_POLL)
             yield from [expected / looks + 1e-9] * looks
             gap = 0.005
         while True:
             yield gap
-            gap = min(1.3 * gap, _LONGEST_POLL)
+            gap = min(1.3 * gap, LONGEST_POLL)

@@ -106,12 +106,15 @@ def _with_the_approach(segment: Segment, capabilities: Capabilities) -> bool:
     return azimuth * segment.azimuth_step >= 0 and roll * segment.roll_step >= 0
 
 
+def step_seconds(segment: Segment, capabilities: Capabilities) -> float:
+    """From one stepped sample to the next."""
+    return capabilities.move_seconds(segment.start, segment.at(1)) + capabilities.sweep_seconds
+
+
 def _stepped(segment: Segment, capabilities: Capabilities, start: Position) -> RoutedSegment:
-    each = capabilities.move_seconds(segment.start, segment.at(1)) if len(segment) > 1 else 0.0
+    each = step_seconds(segment, capabilities) if len(segment) > 1 else 0.0
     seconds = capabilities.move_seconds(start, segment.start) + (len(segment) - 1) * each
-    return RoutedSegment(
-        segment, (), seconds + len(segment) * capabilities.sweep_seconds, segment.end
-    )
+    return RoutedSegment(segment, (), seconds + capabilities.sweep_seconds, segment.end)
 
 
 def _swept(segment: Segment, capabilities: Capabilities, start: Position) -> RoutedSegment | None:

@@ -133,7 +133,7 @@ class Engine:
 
     def _measure(self, round_: Round) -> None:
         request, session, history = round_.request, self._session, self._history
-        capabilities = session.rig.capabilities
+        capabilities = session.for_routes
         routed, taken = remainder(round_, capabilities, self._here(round_))
         if history.latest is None and not capabilities.may_step:
             session.rig.require_pulses(sweep for each in routed for sweep in each.sweeps)

@@ -8,16 +8,16 @@ import numpy as np
 from ...journal.history import History
 from ...journal.timing import PASSES, lag_of, measured_lags
 from ...solver.arrays import from_db
-from ...solver.corrections.latency import ARC_STEPS
+from ...solver.corrections.latency import ARC_STEPS, Lag
 from ...solver.corrections.table import Entry
 from ...solver.corrections.timing import is_timed, peaks_of, swept_axis, timing_errors
 from ..motion.axes import AZIMUTH, ROLL, Capabilities, Position
 from ..motion.passes import passes_about
 from ..motion.sweeps import ContinuousSweep
 
-#: Passes are made until the timing cannot cost more than this share of the target, and at most so
-#: often on one axis in one session.
-_HARMLESS, _MOST_REPEATS = from_db(-10.0), 4
+#: Passes are made if the timing could cost more than the first share of the target. They are
+#: repeated while it could cost the second, at most so often on one axis in one session.
+_HARMLESS, _TOLERABLE, _MOST_REPEATS = from_db(-10.0), from_db(-5.0), 4
 
 
 def due_passes(history: History, capabilities: Capabilities, epoch: int) -> list[ContinuousSweep]:
@@ -25,13 +25,19 @@ def due_passes(history: History, capabilities: Capabilities, epoch: int) -> list
     entries, measured = history.rounds[-1].entries, measured_lags(history)
     sweeps = [each for each in entries if swept_axis(each.acquisition)]
     peaks = peaks_of([each.acquisition for each in sweeps], 1)
-    harmless = _HARMLESS * from_db(history.tightened_target_db or capabilities.detail.target_db)
+    target = peaks * from_db(history.tightened_target_db or capabilities.detail.target_db)
     made = Counter((swept_axis(e.acquisition), e.acquisition.epoch.item()) for e in history.passes)
     timed = any(is_timed(each.acquisition) for each in sweeps)
 
     def is_unsure(entry: Entry) -> bool:
         lag = lag_of(entry.acquisition, measured, capabilities.frequencies)
-        return bool(lag and (timing_errors(entry.acquisition, lag)[0] > harmless * peaks).any())
+        if lag is None:
+            return False
+        errors = timing_errors(entry.acquisition, lag)[0]
+        if not any(lag is each for *_, each in measured):
+            return bool((errors > _HARMLESS * target).any())
+        floor = timing_errors(entry.acquisition, Lag.unknown(len(lag.latency), 0.0))[0]
+        return bool((errors > np.maximum(_TOLERABLE * target, 1.1 * floor)).any())
 
     for axis, name in ((AZIMUTH, "azimuth"), (ROLL, "roll")):
         own, due = [each for each in sweeps if swept_axis(each.acquisition) == name], []

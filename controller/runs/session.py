@@ -21,6 +21,7 @@ from ..motion.axes import ROLL, Position
 from ..motion.rig import Rig
 from ..motion.routes import RoutedSegment
 from ..motion.sweeper import Sweeper
+from ..motion.timed import NoTrack
 from ..scans.scan import Scan
 from .machine import Interrupted, RunControl
 from .passes import due_passes
@@ -41,7 +42,7 @@ class SetUpChanged(Exception):
 
 
 class SweepsRefused(Exception):
-    """The receiver does not follow the pulses, and the session steps from now on."""
+    """The instruments do not keep up with continuous sweeps, and the session steps from now on."""
 
 
 def _subject(hazard: str) -> str:
@@ -63,6 +64,8 @@ class Session:
         )
         self.rig.on_the_way = lambda position: listener("position", {"position": list(position)})
         self._sweeper = Sweeper(self.rig)
+        #: Without a cadence, once sweeps have been given up.
+        self.for_routes = scan.capabilities
         self._scan, self._history, self._journal = scan, history, journal
         self._control, self._listener, self._operator = control, listener, operator
         self._references = References(history, scan.capabilities, scan.keys.drift.interval)
@@ -144,16 +147,21 @@ class Session:
                 type(error) is InstrumentError and not self._sweeper.has_worked
             )
             if each.sweeps and refused and self.rig.capabilities.may_step:
-                self._step_from_now_on(error)
+                self._warn(self.rig.stop_all())
+                self.rig.come_to_rest()
+                self.rig.capabilities = replace(self.rig.capabilities, cadence=None)
+                self._step_from_now_on(str(error))
             raise
         entry = self._entry(taken, len(entries), target)
         self._keep(entry)
+        if each.sweeps and self._sweeper.is_futile:
+            self._step_from_now_on(
+                "timed sweeps were no faster: the instruments answer too slowly or too unevenly"
+            )
         return entry
 
-    def _step_from_now_on(self, cause: InstrumentError) -> NoReturn:
-        self._warn(self.rig.stop_all())
-        self.rig.come_to_rest()
-        self.rig.capabilities = replace(self.rig.capabilities, cadence=None)
+    def _step_from_now_on(self, cause: str) -> NoReturn:
+        self.for_routes = replace(self.rig.capabilities, cadence=None)
         if self._control.state == "recovering":
             self._control.advance("measure")
         self.note("stepping", f"The run goes on stepped, which is slower, because {cause}.")
@@ -181,7 +189,12 @@ class Session:
             entries = []
             for number, sweep in enumerate(sweeps, len(self._history.passes)):
                 self._reseed(len(self._history.rounds), number, 2)
-                taken = self._reliably(partial(self._sweeper.read, sweep, 0, self._epoch))
+                try:
+                    taken = self._reliably(partial(self._sweeper.read, sweep, 0, self._epoch))
+                except NoTrack:  # What stays unknown is in the budget.
+                    self.rig.come_to_rest()
+                    self._control.advance("measure")
+                    return
                 entries.append(self._entry(taken, None, sweep.target))
             self.record(*(entry_record(entry, "pass") for entry in entries))
 

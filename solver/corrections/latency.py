@@ -54,7 +54,8 @@ def fitted_lag(
         np.array([getattr(each, column).item() for each in passes])
         for column in (f"{name}_rate", f"{name}_slack", "track_error")
     )
-    levers = np.column_stack([rate[which], slack[which], np.eye(len(passes))[which]])
+    pace = np.concatenate([np.broadcast_to(each.pace.ravel(), each.shape[0]) for each in passes])
+    levers = np.column_stack([rate[which] * pace, slack[which], np.eye(len(passes))[which]])
     arcs = [_steepest(passes, name == "roll", index, has_phase) for index in range(frequencies)]
     sizes = np.concatenate([np.full(frequencies, likely_seconds), [_LIKELY_BACKLASH], off + 1e-6])
     found, times = np.zeros(len(sizes)), np.concatenate([each.time.ravel() for each in passes])

@@ -17,6 +17,7 @@ from .table import MeasurementTable
 _NOISE = 1e-6
 #: The field in a gap is taken to be at most this many times that of the readings beside it.
 _IN_A_GAP = 2.0
+_SAME_DEGREES = 1e-3
 
 
 def resampled(table: MeasurementTable, has_phase: bool) -> tuple[Complexes, Floats]:
@@ -34,7 +35,7 @@ def resampled(table: MeasurementTable, has_phase: bool) -> tuple[Complexes, Floa
     shifts = np.broadcast_to(shifts, (len(shifts), *table.shape[1:]))
     moved = np.empty((len(rows), *table.shape[1:]), complex)
     errors = np.empty(moved.shape)
-    for own in _read_together(table):
+    for own in _read_together(table, shifts):
         # Their angles differ by the same amount in every row.
         mean = shifts[:, :, own].mean(axis=(1, 2))
         apart = (shifts[0][:, own] - mean[0]).ravel()
@@ -49,9 +50,12 @@ def resampled(table: MeasurementTable, has_phase: bool) -> tuple[Complexes, Floa
     return moved, errors
 
 
-def _read_together(table: MeasurementTable) -> list[Mask]:
+def _read_together(table: MeasurementTable, shifts: Floats) -> list[Mask]:
     channel = np.broadcast_to(table.channel[0, 0], table.shape[2])
     groups = channel if len(table.delay) > 1 else 0 * channel
+    leaders = np.unique(groups, return_index=True, return_inverse=True)
+    if np.ptp(shifts - shifts[:, :, leaders[1][leaders[2]]], axis=0).max() > _SAME_DEGREES:
+        groups = np.arange(table.shape[2])  # The speed changed.
     return [groups == each for each in np.unique(groups).tolist()]
 
 

@@ -82,6 +82,8 @@ class MeasurementTable:
     #: Of a timed sweep: the rms error of its angles, and the step in which its axis reports.
     track_error = _Column(np.float64)
     resolution = _Column(np.float64)
+    #: Its speed at each row over the mean speed, if that changes.
+    pace = _Column(np.float64, lambda _: 1)
     #: Of the sphere on which a fit takes the value to lie.
     radius = _Column(np.float64, lambda table: table.distance)
     #: Its place among the run's frequencies.

@@ -20,7 +20,8 @@ _HARMLESS = from_db(-70.0)
 #: At 95 %: an analyser's points lie this share of its sweep from where it says, and a timed reading
 #: this long from its stamp.
 _UNEVEN, _UNSTAMPED_SECONDS = 0.1, 0.2
-_OF_A_SWEEP = {"delay", "azimuth_rate", "roll_rate", "aim", "degree", "track_error", "resolution"}
+_OF_A_SWEEP = {"delay", "azimuth_rate", "roll_rate", "aim", "degree"}
+_OF_A_SWEEP |= {"track_error", "resolution", "pace"}
 
 
 def swept_axis(table: MeasurementTable) -> str | None:
@@ -69,7 +70,7 @@ def corrected_sweep(
     """Only the rows that were asked for, and per trace the most that resampling may have cost."""
     name = str(swept_axis(table))
     rate, slack = (getattr(table, f"{name}_{each}").item() for each in ("rate", "slack"))
-    late = lag.latency[table.frequency] + lag.backlash * slack / rate
+    late = lag.latency[table.frequency] * table.pace + lag.backlash * slack / rate
     table = table.with_columns(delay=table.delay + late, **{f"{name}_slack": 0})
     rows = np.flatnonzero((table.slot >= 0).any(axis=(1, 2)))
     columns = {each: getattr(table, each) for each in table.names if each not in _OF_A_SWEEP}

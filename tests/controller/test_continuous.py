@@ -9,9 +9,14 @@ import pytest
 
 from rollaz.controller import RunControl, plan, resume, run
 from rollaz.controller.motion import pulsed
+from rollaz.controller.motion.timed import NoTrack, TimedReader
+from rollaz.drivers import Reading
 from rollaz.drivers.receivers.power_meters import Nrp
 from rollaz.journal.timing import measured_lags
 from rollaz.simulators.instruments import SimulatedReceiver
+from rollaz.solver.corrections.latency import Lag
+from rollaz.solver.corrections.table import MeasurementTable
+from rollaz.solver.corrections.timing import corrected_sweep
 from support import scans
 from support.continuous import band, stalling, worst_sample_db
 
@@ -109,6 +114,54 @@ def test_a_stall_costs_timed_samples_and_never_shifts_one(tmp_path):
     assert any(entry.acquisition.shape[0] == 1 for entry in entries)
     assert ended.history.samples == plan(ended.scan).samples[0]
     assert worst_sample_db(ended) < -50
+
+
+def test_a_receiver_too_uneven_for_timed_sweeps_is_stepped_and_shifts_nothing(
+    tmp_path, monkeypatch
+):
+    """Like a power meter that averages longer at low levels. Its driver states no time at all."""
+    read, same = SimulatedReceiver.read, np.zeros((1, 1), complex)
+
+    def averaging(self):
+        same[:] = read(self).values
+        self._chamber.clock.sleep(0.02 + 0.4 * (self._chamber.axes["azimuth"].position % 120 < 80))
+        return Reading(same)
+
+    monkeypatch.setattr(SimulatedReceiver, "read", averaging)
+    monkeypatch.setattr(SimulatedReceiver, "sweep_seconds", lambda _: 0.0)
+    ended = run(scans.scan(TIMED, positioner__azimuth__speed=30), tmp_path)
+    assert any("goes on stepped" in each for each in ended.result["warnings"])
+    assert worst_sample_db(ended) < -55
+
+
+def test_latency_follows_the_speed_of_the_moment():
+    def field(angles):
+        return np.exp(3j * np.sin(np.radians(angles)))
+
+    angles, latency = np.arange(-10.0, 370), np.array([0.02, 0.08])
+    pace = 1 + 0.15 * np.sin(angles / 20)
+    slots = np.where((angles % 10 == 0) & (angles >= 0) & (angles < 360), angles // 10, -1)
+    values = field(angles[:, None] + 50 * pace[:, None] * latency)[:, None]
+    table = MeasurementTable.of(
+        values, azimuth=angles, azimuth_rate=50.0, pace=pace, slot=slots, aim=0 * angles, degree=14
+    )
+    lag = Lag(latency, 0.0, np.zeros((2, 2, 2)))
+    moved, _ = corrected_sweep(table, lag, True, np.ones(2), None)
+    assert np.abs(moved.values - field(moved.azimuth)).max() < 1e-4
+
+
+def test_passes_that_find_no_track_cost_convergence_and_not_the_run(tmp_path, monkeypatch):
+    read = TimedReader.read
+
+    def lost(self, sweep, epoch):
+        if sweep.segment.slots.max() < 0:
+            raise NoTrack("no reading came while the axis moved")
+        return read(self, sweep, epoch)
+
+    monkeypatch.setattr(TimedReader, "read", lost)
+    ended = run(scans.scan(TIMED), tmp_path)
+    assert ended.status == "complete"
+    assert "angles of the continuous sweeps" in ended.outcome.reason
 
 
 def test_latency_that_the_passes_cannot_find_withholds_convergence(tmp_path, monkeypatch):
