@@ -93,7 +93,7 @@ class FrequencySystem:
     def effects(self, unknowns: Floats) -> Floats:
         """How much an error of each spoils the samples. At a peak that is of the second order."""
         second: Floats = 2 * self._effects**2 * np.abs(unknowns)
-        return np.minimum(self._seen + second, self._effects)
+        return np.asarray(np.minimum(self._seen + second, self._effects))
 
     def residual(self, unknowns: Floats) -> Complexes:
         return self.linearized(unknowns, np.zeros(len(unknowns), bool))[0]
