@@ -105,11 +105,12 @@ def _check(samples: Samples, setup: Setup, method: str) -> None:
         raise InputError(
             f"the samples {where} have no phase, so the method must be one of {choices}"
         )
-    if not np.abs(samples.values).any():
+    if not samples.values.any():
         raise InputError(f"every sample {where} is zero")
     if len(samples) < _FEWEST_SAMPLES:
         raise InputError(f"{len(samples)} samples {where} are too few to fit")
-    if abs(np.exp(2j * np.radians(samples.poses.chi)).mean()) > 0.9999:
+    turn = np.radians(2 * samples.poses.chi, dtype=np.float32)
+    if math.hypot(np.cos(turn).mean(), np.sin(turn).mean()) > 0.9999:
         raise InputError(
             f"the samples {where} have only one polarization, chi {samples.poses.chi[0]:g}°, and "
             "a pattern needs two, such as 0° and 90°"
@@ -158,7 +159,7 @@ def _direct(
     model = Model(model.hz, setup, degree, min(model.order, degree, grid.max_order))
     split = split.holding_out(~sampled.on_grid)
     weights = area_weights(split.fitted.poses, degree, model.order)
-    return solve_linear(split, DirectFit(model, grid, split.fitted.poses), weights)
+    return solve_linear(split, DirectFit(model, grid, split.fitted.poses, sampled.nodes), weights)
 
 
 def _suits(sampled: SampledGrid, model: Model, poses: Poses) -> bool:

@@ -23,7 +23,8 @@ def area_weights(poses: Poses, degree: int, order: int) -> Floats:
     band = -2 * np.pi * np.diff(np.cos(np.linspace(0, np.pi, rings + 1)))
     weights = _smooth(band, mirrored=True)[ring] / _density(poses.theta / 180, rings, True)
     crowding = _density(poses.phi / 360, 2 * _BINS_PER_SPACING * max(order, 1), False)
-    return np.asarray(weights / crowding * (weights.sum() / (weights / crowding).sum()))
+    even = weights / crowding
+    return np.asarray(even * (weights.sum() / even.sum()))
 
 
 def _density(share: Floats, bins: int, mirrored: bool) -> Floats:
@@ -31,9 +32,10 @@ def _density(share: Floats, bins: int, mirrored: bool) -> Floats:
     place = np.clip(share * bins - 0.5, 0, bins - 1 - 1e-9)
     left = place.astype(int)
     right = place - left
-    counts = np.bincount(left, 1 - right, bins) + np.bincount(left + 1, right, bins)
+    passed_on = np.bincount(left, right, bins)
+    counts = np.bincount(left, minlength=bins) - passed_on + np.roll(passed_on, 1)
     smooth = _smooth(counts.astype(float), mirrored)
-    return np.asarray(smooth[left] * (1 - right) + smooth[left + 1] * right)
+    return np.asarray(smooth[left] + np.diff(smooth)[left] * right)
 
 
 def _smooth(bins: Floats, mirrored: bool) -> Floats:

@@ -2,12 +2,16 @@
 
 import numpy as np
 
-from ..arrays import Complexes
+from ..arrays import Complexes, Floats, Indices
 from ..waves.harmonics import Grid
+from ..waves.modes import LARGE_DEGREE
 from ..waves.response import Response, mix, response_of
 from .grids import grid_nodes
 from .model import Model
 from .samples import Poses
+
+#: On the coarsest grid, `invert` magnifies noise near a pole this much more than a quadrature.
+_QUADRATURE_LOSS = 1.03
 
 
 def invert_grid(
@@ -22,11 +26,14 @@ class DirectFit:
 
     name = "direct"
 
-    def __init__(self, model: Model, grid: Grid, poses: Poses) -> None:
+    def __init__(
+        self, model: Model, grid: Grid, poses: Poses, nodes: tuple[Indices, Floats] | None = None
+    ) -> None:
+        """`nodes` are the poses' `grid_nodes`, if they are at hand."""
         self.model = model
         self._grid = grid
         self._response = response_of(model.setup.probe, model.hz, float(poses.r[0]), model.degree)
-        self._node, chi = grid_nodes(grid, poses)
+        self._node, chi = nodes or grid_nodes(grid, poses)
         self._cos, self._sin = np.cos(chi), np.sin(chi)
         cc, cs, ss = (
             self._gather(a * b)
@@ -36,12 +43,30 @@ class DirectFit:
         self._unmix = np.array([ss, -cs, cc]) / np.maximum(cc * ss - cs * cs, 1e-9)
 
     def invert(self, values: Complexes) -> Complexes:
-        u, v = (
-            self._gather(values.real * part) + 1j * self._gather(values.imag * part)
-            for part in (self._cos, self._sin)
+        model = self.model
+        return invert_grid(
+            self._grid, self._maps(values), self._response, model.degree, model.order
         )
+
+    def invert_noise(self, values: Complexes) -> Complexes:
+        """For values of random phase, an answer of the same size and spread as that of `invert`.
+
+        On a large grid it is a plain quadrature, which is not exact but takes half the time.
+        """
+        if self.model.degree < LARGE_DEGREE:
+            return self.invert(values)
+        maps = self._maps(values)
+        maps *= _QUADRATURE_LOSS * self._grid.areas[:, None]
+        harmonics = self._grid.adjoint(maps, 1, self.model.degree, self.model.order)
+        return mix(self._response.inverse(), harmonics)
+
+    def _maps(self, values: Complexes) -> Complexes:
         a, b, c = self._unmix
-        maps = np.array([a * u + b * v, b * u + c * v]).reshape(2, -1, self._grid.n_phi)
+        maps: Complexes = np.empty((2, len(a)), complex)
+        for found, part in ((maps.real, values.real), (maps.imag, values.imag)):
+            u, v = self._gather(part * self._cos), self._gather(part * self._sin)
+            found[0], found[1] = a * u + b * v, b * u + c * v
+        maps = maps.reshape(2, -1, self._grid.n_phi)
         turn = np.radians(self._grid.phi - self._grid.first_phi)
         for ring, sense, is_pole in (
             (0, 1, self._grid.north_pole),
@@ -51,7 +76,7 @@ class DirectFit:
                 x, y = maps[:, ring, 0]
                 cos, sin = np.cos(turn), sense * np.sin(turn)
                 maps[:, ring] = x * cos + y * sin, y * cos - x * sin
-        return invert_grid(self._grid, maps, self._response, self.model.degree, self.model.order)
+        return maps
 
     def predict(self, q: Complexes) -> Complexes:
         harmonics = mix(self._response.mixing[1], q)

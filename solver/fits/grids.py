@@ -23,6 +23,8 @@ class SampledGrid:
 
     grid: Grid
     on_grid: Mask
+    #: The `grid_nodes` of those samples.
+    nodes: tuple[Indices, Floats]
 
 
 def find_grid(poses: Poses, tolerance: float) -> SampledGrid | None:
@@ -45,23 +47,24 @@ def find_grid(poses: Poses, tolerance: float) -> SampledGrid | None:
     north, south = bool(theta[0] > 0.75 * step), bool(180 - theta[-1] > 0.75 * step)
     grid = Grid(len(theta) + north + south, n_phi, north, south, first_phi)
     on_ring = _near_lattice(poses.theta, grid.theta[0], grid.theta_step, tolerance)
-    sampled = SampledGrid(grid, on_ring & (on_meridian | ~inner))
-    node, chi = grid_nodes(grid, poses[sampled.on_grid])
-    return sampled if _two_polarizations(grid, node, chi).all() else None
+    on_grid = on_ring & (on_meridian | ~inner)
+    nodes = grid_nodes(grid, poses if on_grid.all() else poses[on_grid])
+    return SampledGrid(grid, on_grid, nodes) if _two_polarizations(grid, *nodes).all() else None
 
 
 def grid_nodes(grid: Grid, poses: Poses) -> tuple[Indices, Floats]:
     """Each sample's flat index on the grid, and its χ in radians. A pole is its ring's first."""
     poses = poses.with_poles_at(grid.first_phi, grid.theta_step / 4)
     ring = np.rint((poses.theta - grid.theta[0]) / grid.theta_step).astype(int)
-    meridian = np.rint((poses.phi - grid.first_phi) * (grid.n_phi / 360)).astype(int) % grid.n_phi
+    meridian = np.rint((poses.phi - grid.first_phi) * (grid.n_phi / 360)).astype(int)
+    meridian -= meridian // grid.n_phi * grid.n_phi  # Several times as fast as a remainder.
     return ring * grid.n_phi + meridian, np.radians(poses.chi)
 
 
 def _two_polarizations(grid: Grid, node: Indices, chi: Floats) -> Mask:
-    size = grid.n_theta * grid.n_phi
-    count, cos, sin = (np.bincount(node, w, size) for w in (None, np.cos(2 * chi), np.sin(2 * chi)))
-    enough = (np.hypot(cos, sin) < count - 0.5).reshape(grid.n_theta, grid.n_phi)
+    size, turn = grid.n_theta * grid.n_phi, 2 * chi.astype(np.float32)
+    count, cos, sin = (np.bincount(node, w, size) for w in (None, np.cos(turn), np.sin(turn)))
+    enough = (np.sqrt(cos * cos + sin * sin) < count - 0.5).reshape(grid.n_theta, grid.n_phi)
     for ring, is_pole in ((0, grid.north_pole), (-1, grid.south_pole)):
         if is_pole:
             enough[ring] = enough[ring, 0]
@@ -82,13 +85,16 @@ def _levels(values: Floats, tolerance: float) -> tuple[Floats, Indices]:
 
 def _clusters(values: Floats, tolerance: float) -> tuple[Floats, Indices]:
     """The distinct values, and how often each occurs."""
-    means, cluster = _levels(values, tolerance)
-    return means, np.bincount(cluster)
+    values = np.sort(values)
+    starts = np.flatnonzero(np.diff(values, prepend=-np.inf) > tolerance)
+    counts = np.diff(starts, append=len(values))
+    return np.add.reduceat(values, starts) / counts, counts
 
 
 def _near_lattice(values: Floats, first: float, step: float, tolerance: float) -> Mask:
-    steps = (values - first) / step
-    return np.asarray(np.abs(steps - np.rint(steps)) * step <= tolerance)
+    steps = (values - first) * (1 / step)
+    steps -= np.rint(steps)
+    return np.asarray(np.abs(steps, out=steps) <= tolerance / step)
 
 
 def _even_circle(phi: Floats, counts: Indices, tolerance: float) -> tuple[float, int] | None:

@@ -48,9 +48,11 @@ class Poses:
 
     def with_poles_at(self, phi: float, tolerance: float = 1e-9) -> "Poses":
         """The same poses, those at a pole all written with one φ: there φ only turns the probe."""
-        sense = (self.theta <= tolerance) * 1.0 - (self.theta >= 180 - tolerance)
-        chi = (self.chi + sense * (self.phi - phi)) % 360
-        return replace(self, phi=np.where(sense != 0, phi, self.phi), chi=chi)
+        rows = np.flatnonzero((self.theta <= tolerance) | (self.theta >= 180 - tolerance))
+        phis, chi = self.phi.astype(float), self.chi.astype(float)
+        chi[rows] = (chi[rows] + np.sign(90 - self.theta[rows]) * (phis[rows] - phi)) % 360
+        phis[rows] = phi
+        return replace(self, phi=phis, chi=chi)
 
     def direction_keys(self) -> Indices:
         """One integer per direction, to 1e-7°, that sorts by θ and then by φ."""

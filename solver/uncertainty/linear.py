@@ -22,6 +22,8 @@ from .trials import filling, fresh_errors
 from .validation import Split
 
 _MARGINS = margins_of("linear") | margins_of("truncated")
+#: A generous peak over the rms, for an error that is spread over the sphere.
+_LARGEST_CREST = 10.0
 _WORTH_A_WARNING = from_db(-45.0)
 
 
@@ -34,7 +36,7 @@ def solve_linear(split: Split, fit: Inverter, weights: Floats) -> Solution:
         details["iterations"] = fit.iterations
     distance, reach = float(samples.poses.r.min()), theta_reach(samples.poses, model.degree)
     valid = model.valid_theta(reach, distance)
-    peak = Modes(model.hz, q).peak(valid)
+    peak = Modes(model.hz, q).peak(valid, roughly=True)
     few_cuts = model.order < min(model.degree, wavenumber(model.hz) * setup.radius + 6)
 
     absorbed = np.minimum(leverage(model, weights), 0.9)
@@ -51,7 +53,10 @@ def solve_linear(split: Split, fit: Inverter, weights: Floats) -> Solution:
 
     per_mode = noise**2 * energy(weights) / (2 * math.pi) / probe_gains(model, samples.poses) ** 2
     real_edge = health.edge_beyond_noise(model, q, per_mode)
-    proven = _beyond_the_fit(model, q, few_cuts and not held_out, real_edge).peak(valid) / peak
+    left_out = _beyond_the_fit(model, q, few_cuts and not held_out, real_edge)
+    # Its lobes are as narrow as any can be. Only where it is small may a rough search miss one.
+    is_small = _LARGEST_CREST * math.sqrt(left_out.power / (4 * math.pi)) < trial * peak
+    proven = left_out.peak(valid, roughly=is_small) / peak
     beyond = {"higher modes": proven}
     if held_out:
         residual = held_out.values - model.operator(held_out.poses).forward(q)
@@ -114,13 +119,13 @@ def _trial(
     nothing open, so it is given the errors alone.
     """
     if isinstance(fit, DirectFit):
-        error = Modes(fit.model.hz, fit.invert(errors))
+        error = Modes(fit.model.hz, fit.invert_noise(errors))
     else:
         known = filling(fit.model, q)
         error = Modes(fit.model.hz, fit.invert(fit.predict(known) + errors) - known)
     scale = _MARGINS["noise and gaps"] / peak
     # Noise adds power, which lowers a pattern that is scaled to directivity.
-    everywhere = scale * error.peak() + error.power / (2 * energy(q))
+    everywhere = scale * error.peak(roughly=True) + error.power / (2 * energy(q))
     return everywhere if valid_theta == 180 else scale * error.peak(valid_theta), everywhere
 
 

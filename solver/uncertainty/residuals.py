@@ -17,9 +17,11 @@ def noise_from_repeats(samples: Samples) -> float:
     """The rms noise that repeated poses show, rounded up by its own uncertainty; 0 if unknown."""
     poses = samples.poses
     sample_keys = poses.direction_keys() * 1_000_003 + np.rint(poses.chi * 1e3).astype(np.int64)
-    sample_keys = sample_keys * 31 + np.unique(poses.r, return_inverse=True)[1]
+    if (poses.r != poses.r[:1]).any():
+        sample_keys = sample_keys * 31 + np.unique(poses.r, return_inverse=True)[1]
     order = np.argsort(sample_keys, kind="stable")
-    changes = np.abs(np.diff(samples.values[order])[np.diff(sample_keys[order]) == 0]) ** 2 / 2
+    again = np.flatnonzero(np.diff(sample_keys[order]) == 0)
+    changes = np.abs(samples.values[order[again + 1]] - samples.values[order[again]]) ** 2 / 2
     if len(changes) < _LEAST_REPEATS:
         return 0.0
     # A repeat that stands out shows drift or a pointing error, and not noise.

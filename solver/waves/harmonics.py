@@ -40,7 +40,7 @@ def _packing(degree: int, order: int) -> tuple[Indices, Indices, Floats]:
     """Our indices of +m and -m, and (-1)^m, in ducc0's order: m ≥ 0 outermost."""
     m = np.repeat(np.arange(order + 1), degree + 1 - np.arange(order + 1))
     n = np.arange(m.size) - m * (2 * degree + 1 - m) // 2
-    return n * (n + 1) + m, n * (n + 1) - m, 1.0 - 2.0 * (m % 2)
+    return n * (n + 1) + m, n * (n + 1) - m, (1 - 2 * (m % 2)).astype(np.float32)
 
 
 def _split(coefficients: Complexes, order: int) -> tuple[Complexes, Complexes]:
@@ -83,13 +83,25 @@ class _Nodes(ABC):
         """ducc0's transform of this name, bound to these directions."""
 
     def synthesize(self, coefficients: Complexes, spin: int, order: int | None = None) -> Complexes:
-        degree = degree_of(coefficients)
-        order = degree if order is None else min(order, degree)
-        transform = self._transform("synthesis", spin, degree, order)
-        real, imaginary = (transform(alm=part) for part in _split(coefficients, order))
+        real, imaginary = self._parts(coefficients, spin, order)
         maps = np.empty(real.shape, complex)
         maps.real, maps.imag = real, imaginary
         return maps
+
+    def rough_power(self, coefficients: Complexes) -> Floats:
+        """The squared magnitude of a field of spin 1, in single precision."""
+        size = float(np.abs(coefficients).max()) or 1.0
+        real, imaginary = self._parts((coefficients * (1 / size)).astype(np.complex64), 1, None)
+        real *= real
+        imaginary *= imaginary
+        real += imaginary
+        return np.asarray(np.multiply(real[0] + real[1], size**2, dtype=float))
+
+    def _parts(self, coefficients: np.ndarray, spin: int, order: int | None) -> list[Floats]:
+        degree = degree_of(coefficients)
+        order = degree if order is None else min(order, degree)
+        transform = self._transform("synthesis", spin, degree, order)
+        return [transform(alm=part) for part in _split(coefficients, order)]
 
     def adjoint(
         self, maps: Complexes, spin: int, degree: int, order: int | None = None
@@ -133,6 +145,13 @@ class Grid(_Nodes):
     @property
     def max_order(self) -> int:
         return (self.n_phi - 1) // 2
+
+    @property
+    def areas(self) -> Floats:
+        """The solid angle that lies nearest to one point of each ring."""
+        edges = np.clip(self.theta + np.array([[-0.5], [0.5]]) * self.theta_step, 0, 180)
+        above, below = np.cos(np.radians(edges))
+        return np.asarray(2 * np.pi * (above - below) / self.n_phi)
 
     def _ducc(self, name: str) -> Callable[..., Any]:
         geometry = [["F1", "MW"], ["MWflip", "CC"]][self.north_pole][self.south_pole]

@@ -9,6 +9,10 @@ from numpy.typing import ArrayLike
 from ..arrays import Complexes, Floats, energy
 from .harmonics import Grid, Points, Rings, degree_of, fast_length, mode_numbers
 
+#: From here on, a pattern has so many lobes that an error estimate may take short cuts.
+LARGE_DEGREE = 100
+_RINGS_REFINED = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Modes:
@@ -55,12 +59,20 @@ class Modes:
         """Eθ and Eφ, shaped (2, rings, n_phi), at φ evenly spaced from 0°."""
         return Rings(theta, n_phi).synthesize(self.q, 1).reshape(2, len(theta), n_phi)
 
-    def peak(self, theta_max: float = 180.0) -> float:
-        """The largest |F| up to `theta_max`, from a grid twice as fine as the pattern needs."""
+    def peak(self, theta_max: float = 180.0, *, roughly: bool = False) -> float:
+        """The largest |F| up to `theta_max`, from a grid twice as fine as the pattern needs.
+
+        `roughly` searches every other ring of a large pattern, and then beside the strongest.
+        """
         rings = max(2 * self.degree, 36)
         grid = Grid(rings + 1, fast_length(2 * rings))
-        field = grid.synthesize(self.q, 1)[:, grid.theta <= theta_max + 1e-9]
-        return math.sqrt((field.real**2 + field.imag**2).sum(axis=0).max())
+        theta = grid.theta[grid.theta <= theta_max + 1e-9]
+        if not roughly or self.degree < LARGE_DEGREE:
+            return math.sqrt(grid.rough_power(self.q)[: len(theta)].max())
+        tops = Grid(rings // 2 + 1, grid.n_phi).rough_power(self.q)[: (len(theta) + 1) // 2].max(1)
+        beside = 2 * np.argsort(tops)[-_RINGS_REFINED:, None] + [-1, 1]
+        between = Rings(theta[np.unique(beside.clip(0, len(theta) - 1))], grid.n_phi)
+        return math.sqrt(max(tops.max(), between.rough_power(self.q).max()))
 
     def n_spectrum(self) -> Floats:
         """The power in each degree, from 0."""
