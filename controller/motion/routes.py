@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -40,12 +39,6 @@ def route(cuts: Sequence[Cut], capabilities: Capabilities, start: Position) -> l
         routed += _fastest(segment, capabilities, start)
         start = routed[-1].end
     return routed
-
-
-@lru_cache(maxsize=32)
-def seconds_from_home(cuts: tuple[Cut, ...], capabilities: Capabilities) -> float:
-    """A procedure, its plan and its outcome all ask for the time of the same full grid."""
-    return sum(each.seconds for each in route(cuts, capabilities, capabilities.home))
 
 
 class _Choices:

@@ -151,7 +151,7 @@ def _reach(segment: Segment, capabilities: Capabilities) -> int:
     turns = segment.part(0, 1).turns_within(capabilities)
     if turns is None:
         return 0
-    roll = segment.start[ROLL] + 360 * turns[segment.roll_step < 0]
+    roll = segment.start[ROLL] + 360 * turns[bool(segment.roll_step < 0)]
     return min(
         len(segment),
         _steps_within(capabilities.axes["roll"], roll, segment.roll_step, len(segment)),
@@ -164,5 +164,5 @@ def _reach(segment: Segment, capabilities: Capabilities) -> int:
 def _steps_within(axis: Axis, start: float, step: float, most: int) -> int:
     if not step:
         return most
-    room = abs(axis.settings.limits[step > 0] - start)
+    room = abs(axis.settings.limits[bool(step > 0)] - start)
     return int((room + SAME / 2) / abs(step)) + 1

@@ -8,10 +8,8 @@ from ...procedures.sampling import fastest_full_grid
 from ...solver.errors import InputError
 from ...solver.fits.problem import Details
 from ...solver.waves.degrees import full_scan_samples
-from ..motion.axes import AXES
 from ..motion.passes import passes_seconds
-from ..motion.routes import route
-from ..motion.segments import segments_for
+from ..motion.predictions import require_reach, travel_of
 from .plausibility import unit_warnings, with_warnings
 from .scan import Scan
 
@@ -42,19 +40,12 @@ class Forecast:
 def plan(scan: Scan) -> Forecast:
     """Sizes, travel and predicted chamber time. Raises InputError if a cut cannot be reached."""
     outlook, top = checked_outlook(scan), max(scan.frequencies)
-    most = route(outlook.most, scan.capabilities, scan.capabilities.home)
-    shortest, longest = scan.seconds(outlook.least), sum(each.seconds for each in most)
-    ends = [each.segment.start for each in most] + [each.segment.end for each in most]
-    ends += [end for each in most for f in each.sweeps[:2] for end in (f.origin, f.target)]
-    travel = {
-        name: (min(values), max(values))
-        for name, values in zip(AXES, zip(*ends, strict=True), strict=True)
-        if name in scan.capabilities.axes
-    }
+    travel, is_swept = travel_of(outlook.most, scan.capabilities)
+    shortest, longest = scan.seconds(outlook.least), scan.seconds(outlook.most)
     warnings = [*scan.warnings, *outlook.warnings]
     if scan.setup.theta_max < scan.keys.range.theta_max - 1:
         warnings.append(f"The azimuth limits end the scan at θ = {scan.setup.theta_max:g}°.")
-    degree, is_swept = scan.setup.origin_degree(top), any(each.sweeps for each in most)
+    degree = scan.setup.origin_degree(top)
     seconds = with_overheads(scan, shortest), with_overheads(scan, longest)
     continuous = "timed" if scan.capabilities.mode == "timed" else "on the fly"
     return Forecast(
@@ -86,7 +77,7 @@ def checked_outlook(scan: Scan) -> Outlook:
     """The procedure's outlook, once every cut of it is known to be within reach."""
     try:
         outlook = scan.procedure().outlook()
-        segments_for(outlook.most, scan.capabilities)
+        require_reach(outlook.most, scan.capabilities)
     except InputError as error:
         raise InputError(
             with_warnings(f"{scan.name}: {error}", unit_warnings(scan.document))

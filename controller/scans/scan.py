@@ -36,7 +36,7 @@ from ...solver.waves.known_answers import require_sound_libraries
 from ...solver.waves.response import require_two_polarizations
 from ..motion.axes import Capabilities
 from ..motion.hardware import Hardware, Instruments
-from ..motion.routes import seconds_from_home
+from ..motion.predictions import seconds_from_home
 from .hardware import hardware_of
 from .instruments import capabilities, instruments_of
 from .plausibility import unit_warnings, warnings_about, with_warnings
