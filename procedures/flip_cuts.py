@@ -76,7 +76,7 @@ class FlipCuts:
             others = [_part(max(repeats, key=lambda cut: _apart(cut.phi, roll)), last)]
         others = self._reachable(*(replace(cut, chi=c) for cut in others for c in (0.0, 90.0)))
         way: tuple[Cut, ...] = ()
-        if others and not self.always:
+        if len(others) == 2 and not self.always:
             way = self._roll_arc(chi, roll, (others[0].phi - roll + 180) % 360 - 180)
         return cuts + (way or self._roll_turn(chi)) + others
 

@@ -26,8 +26,8 @@ _GROWTH = 1.8
 _NEGLIGIBLE = from_db(-14.0)
 #: In dB above the room's error: about what a procedure's estimate can come down to.
 _ABOVE_THE_ROOM = 4.0
-#: In dB above a room that rules out the target: an estimate that is not worth more samples.
-_NEAR_THE_ROOM = 8.0
+#: In full scans. Fewer samples may miss the beam, or leave a flaw that passes for the room.
+_SHOW_THE_ROOM = 0.4
 _ONE_SIDED = "at θ = 0° alone, since the limits forbid the other side of the azimuth axis"
 #: In dB: a room this far below an error cannot be its cause.
 _FELT = 15.0
@@ -54,6 +54,7 @@ class SelfCalibrating(Procedure):
         #: The targets that were asked for later, by the number of rounds before them.
         self._targets: dict[int, float] = {}
         self._own: Request | None = None
+        self._knows_the_room = False
         #: The estimate after each round that brought samples to fit.
         self._errors: list[float] = []
         self.chosen = self._inner.chosen
@@ -147,7 +148,11 @@ class SelfCalibrating(Procedure):
             return self._room_db > self.target_db - _FELT
         if decision.verdict == "unconverged":
             return not all("noise" in s.terms[0].name for s in self._inner.solutions if s.terms)
-        return len(self.fitted[0]) > 1.3 * full_scan_samples(sampling_degree(self.task))
+        return self._scans > 1.3
+
+    @property
+    def _scans(self) -> float:
+        return len(self.fitted[0]) / full_scan_samples(sampling_degree(self.task))
 
     def _recalibrated(self, decision: Decision, with_bounds: bool) -> Decision:
         setup = replace(self.task.setup, target_db=self.target_db)
@@ -160,6 +165,7 @@ class SelfCalibrating(Procedure):
             new = replace(new, flaws=old.flaws)
         self._fitted_at, aim = len(self.fitted[0]), self._within_reach(self.target_db)
         self._calibration = new
+        self._knows_the_room |= self._inner.error_db is not None or self._scans > _SHOW_THE_ROOM
         same_aim = abs(self._within_reach(self.target_db) - aim) <= 1
         if not same_aim or self._change(old, new) > _NEGLIGIBLE * from_db(aim):
             return self._told_anew()
@@ -193,6 +199,8 @@ class SelfCalibrating(Procedure):
 
     def _within_reach(self, target_db: float) -> float:
         """No number of samples gets below the room."""
+        if not self._knows_the_room:
+            return target_db
         return max(target_db, min(round(self._room_db + _ABOVE_THE_ROOM), -12.0))
 
     @property
@@ -202,8 +210,10 @@ class SelfCalibrating(Procedure):
     def _has_reached_the_room(self) -> bool:
         """Whether the room rules out the target, and a validated pattern is about as good as it."""
         error, room = self._inner.error_db, self._room_db
+        if error is None or room <= self.target_db:
+            return False
         validated = any(each.checks().any() for each in self.rounds if not _is_own(each))
-        return validated and room > self.target_db and (error or 0.0) < room + _NEAR_THE_ROOM
+        return validated and error < room + _ABOVE_THE_ROOM
 
     def _is_at_the_floor(self) -> bool:
         """Whether going on is in vain. The flip test sees only some of the room's echoes."""
@@ -240,6 +250,8 @@ class SelfCalibrating(Procedure):
                 return decision
             return Decision(reason, error, verdict)
         more = " That may not be all, so check the radius too." * unexplained
+        if error is not None and not decision.verdict:
+            more += " No time was spent on confirming the estimate."
         return Decision(
             f"{found}. The room limits it, so more samples would not reach the target of "
             f"{target:g} dB. Readings of the same direction from both sides of the azimuth axis "

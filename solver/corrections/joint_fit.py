@@ -21,16 +21,17 @@ from .geometry import Geometry, aligned
 from .redundancy import Twins, quick_fit, resolves, typical
 
 GEOMETRY = [each.name for each in fields(Geometry)]
-#: The first so many of them move the probe.
-_MOVING = 4
+#: The first so many of them move the probe; and of those, along a polar cut or outward.
+_MOVING, _ALONG_THE_CUT = 4, 2
 #: Per frequency: the second polarization's gain in nepers and phase in radians, and each
 #: polarization's leakage as two parts. These are their likely sizes. Compression is left out: a
 #: compressed beam is nearly a valid one, so other errors would pass for it.
 ELECTRICAL = np.array([0.1, 0.2, 0.01, 0.01, 0.01, 0.01])
+_LEAKAGE = slice(-4, None)
 #: In standard deviations.
 _SIGNIFICANT = 3.5
 #: A flaw that is barely seen can do more harm corrected than left. If its uncertainty could spoil
-#: the samples by this much, it must stand out this far.
+#: the samples by more than this, it must stand out further in proportion, up to this far.
 _HARMFUL, _BEYOND_DOUBT = from_db(-43.0), 10.0
 #: A residual counts as at least this much of the strongest reading, which is about what the
 #: models and the quick fits are good for.
@@ -69,7 +70,7 @@ class FrequencySystem:
         per_unit = [turned, delayed, turned, slope / samples.poses.r.min(), *[delayed] * 4]
         #: About the most that each unknown changes a sample, relative to that sample.
         self._effects = sizes * np.append(per_unit, np.ones(len(ELECTRICAL)))
-        #: The same as the samples show it, relative to the strongest, if they cover the sphere.
+        #: The same as the samples show it, relative to the strongest, where they can.
         self._seen = self._effects.copy()
         self.has_geometry = bool(self._known[:_MOVING].any())
         self.twins, self._resolved = Twins(samples, degree), resolves(self._model, samples.poses)
@@ -121,7 +122,7 @@ class FrequencySystem:
             change = other.values - now.values
             if index < _MOVING:
                 change -= self._model.operator(other.poses).forward(q) - predicted
-                if self._resolved:
+                if self._resolved or index < _ALONG_THE_CUT:
                     self._seen[index] = np.abs(change / 0.01).max() / self.peak
             columns[index] = redundant(change / 0.01)
         return redundant(now.values - predicted), columns.T
@@ -178,12 +179,15 @@ def fitted_flaws(
 
     # Flaws that show alike hide each other, so the least significant goes first.
     kept, effects = free.copy(), np.zeros(len(x))
-    for each, at in zip(frequencies, places, strict=True):
+    least = np.zeros(len(x))
+    for each, at, residual in zip(frequencies, places, problem.residuals(x), strict=True):
         effects[at] = np.maximum(effects[at], each.effects(x[at]))
+        # A part of any echo looks like a leak, so a leak must exceed what is left of them.
+        least[at[_LEAKAGE]] = 2 * each.room(residual) / each.sizes[_LEAKAGE]
     while kept.any():
         values, deviations = problem.solved(kept, x * ~free)
-        needed = np.where(2 * deviations * effects > _HARMFUL, _BEYOND_DOUBT, _SIGNIFICANT)
-        scores = np.where(kept, np.abs(values) / deviations / needed, np.inf)
+        needed = np.clip(_SIGNIFICANT * 2 * deviations * effects / _HARMFUL, _SIGNIFICANT, _BEYOND_DOUBT)
+        scores = np.where(kept, np.abs(values) / np.maximum(deviations * needed, least), np.inf)
         if scores.min() > 1:
             break
         kept[scores.argmin()] = False

@@ -75,6 +75,15 @@ def test_the_profile_holds_the_flaws_of_the_range(measured):
     assert set(Alignment.model_fields) == {field.name for field in fields(Geometry)}
 
 
+def test_the_geometry_of_a_good_range_is_measured_too(tmp_path):
+    horn = scans.scan(simulation__model={"width": 0.04, "height": 0.035}, procedure__kind="full")
+    alignment = calibrate(horn, tmp_path / "range.toml").alignment
+    assert alignment.theta_zero.uncertainty < 0.02
+    assert alignment.intersection.uncertainty < 1e-4
+    with pytest.warns(UserWarning, match="made no flip test"):
+        calibrate(run(horn, tmp_path / "plain").folder, tmp_path / "plain.toml")
+
+
 def test_a_run_with_it_is_right_and_has_gain(measured, profile):
     result = measured.result
     assert (result["status"], result["warnings"]) == ("converged", [])

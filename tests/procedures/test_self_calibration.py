@@ -6,6 +6,7 @@ import pytest
 from rollaz.controller import export, plan, run, transform
 from rollaz.controller.runs.outcomes import true_error
 from support import scans
+from support.cases import document, score
 
 STEERED = {
     "simulation__antenna": "planar-array",
@@ -19,6 +20,7 @@ FLAWS = {
     "port_imbalance": {"gain": 0.3, "phase": -3},
     "leakage": "-50 dB",
 }
+HAND_ALIGNED = {"preset": "hand-aligned", "chi_zero": 0, "probe_cross_polar": {"level": -90}}
 ECHO = {"echoes": [{"surface": "left", "distance": "40 cm", "reflection": "-18 dB"}]}
 
 
@@ -91,6 +93,33 @@ def test_the_room_is_named_even_if_it_leaves_no_pattern(tmp_path, monkeypatch):
     monkeypatch.setattr("rollaz.solver.uncertainty.estimate._NO_PATTERN", 1e-3)
     reason = measured(tmp_path, ECHO).result["reason"]
     assert "the pattern is not determined. The room limits it" in reason
+
+
+def test_an_echo_far_above_the_target_costs_no_more_than_twice_the_time(tmp_path):
+    dipole = {"simulation__antenna": "dipole", "simulation__model": {"axis": "x"}}
+    perfect, echoing = (measured(tmp_path / str(len(f)), f, **dipole) for f in ({}, ECHO))
+    assert "would not reach the target of -40 dB" in echoing.result["reason"]
+    assert echoing.result["chamber_seconds"] < 2 * perfect.result["chamber_seconds"]
+    assert "leakage" not in found(echoing)
+
+
+def test_the_flip_cuts_repeat_measured_arcs_and_cost_about_one_great_circle(tmp_path):
+    done = measured(tmp_path, FLAWS, procedure__kind="phi-doubling")
+    first, test, further = (each.request.cuts for each in done.history.rounds[:3])
+    circle = [cut for cut in first if cut.theta_step and cut.phi % 180 == 0]
+    assert {cut.theta_step for cut in test + further} == {circle[0].theta_step, 0.0}
+    assert done.scan.seconds(test + further) < 1.5 * done.scan.seconds(circle)
+
+
+def test_a_fit_that_drifts_between_squareness_and_probe_height_is_not_applied():
+    """On a circularly polarized ring they nearly cancel, and an echo pulls the fit along."""
+    ring = {"polarization": "rhcp", "diameter": 2.35, "elements": 12}
+    changes = {"range.distance": 12.0, "range.self_calibration": True, "procedure.kind": "igloo"}
+    changes |= {"simulation.seed": 122, "simulation.range": HAND_ALIGNED}
+    ended = score(document("ring-array", 1.175, **ring), changes, timed=False)
+    assert ended.true_db < -35
+    applied = {f["name"]: f["value"] for f in ended.result["range_flaws"] if f["significant"]}
+    assert abs(applied.get("squareness", 0.0)) < 1
 
 
 def test_too_small_a_radius_is_not_laid_to_the_room(tmp_path):
