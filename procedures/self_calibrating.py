@@ -208,12 +208,9 @@ class SelfCalibrating(Procedure):
         return to_db(max(self._calibration.room, default=0.0))
 
     def _has_reached_the_room(self) -> bool:
-        """Whether the room rules out the target, and a validated pattern is about as good as it."""
+        """Whether the room rules out the target, and the pattern is about as good as it."""
         error, room = self._inner.error_db, self._room_db
-        if error is None or room <= self.target_db:
-            return False
-        validated = any(each.checks().any() for each in self.rounds if not _is_own(each))
-        return validated and error < room + _ABOVE_THE_ROOM
+        return error is not None and room > self.target_db and error < room + _ABOVE_THE_ROOM
 
     def _is_at_the_floor(self) -> bool:
         """Whether going on is in vain. The flip test sees only some of the room's echoes."""

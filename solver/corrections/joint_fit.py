@@ -186,7 +186,9 @@ def fitted_flaws(
         least[at[_LEAKAGE]] = 2 * each.room(residual) / each.sizes[_LEAKAGE]
     while kept.any():
         values, deviations = problem.solved(kept, x * ~free)
-        needed = np.clip(_SIGNIFICANT * 2 * deviations * effects / _HARMFUL, _SIGNIFICANT, _BEYOND_DOUBT)
+        needed = np.clip(
+            _SIGNIFICANT * 2 * deviations * effects / _HARMFUL, _SIGNIFICANT, _BEYOND_DOUBT
+        )
         scores = np.where(kept, np.abs(values) / np.maximum(deviations * needed, least), np.inf)
         if scores.min() > 1:
             break
