@@ -111,6 +111,7 @@ class _OneSphere:
             starts = np.arange(len(node) + 1) * rows
             shape = (len(node), rows * len(first))
             self._pickers[spin] = csr_array((entries + 0j, columns, starts), shape=shape)
+        self._spreaders = {spin: picker.T for spin, picker in self._pickers.items()}
 
     def forward(self, q: Complexes) -> Complexes:
         first, *others = (
@@ -122,7 +123,7 @@ class _OneSphere:
     def adjoint(self, values: Complexes) -> Complexes:
         parts = []
         for spin, matrix in self._mixing.items():
-            maps = np.asarray(self._pickers[spin].T @ values).reshape(len(matrix), -1)
+            maps = np.asarray(self._spreaders[spin] @ values).reshape(len(matrix), -1)
             harmonics = self._nodes.adjoint(maps, spin, self._degree, self._order)
             parts.append(mix(matrix.conj().transpose(1, 0, 2), harmonics))
         return sum(parts[1:], parts[0])

@@ -69,7 +69,7 @@ class Figures:
         """The beam's direction, and the tangents there of the first and the second plane."""
         toward, down, _ = unit_vectors(self.beam_theta_deg, self.beam_phi_deg)
         first = down if self.plane_1_direction is None else np.array(self.plane_1_direction)
-        return np.array([toward, first, np.cross(toward, first)])
+        return np.array([toward, first, _cross(toward, first)])
 
     def moved(self, theta: float, phi: float, turn: float = 0.0) -> "Figures":
         """With the beam and its planes carried there, and these turned by `turn` radians."""
@@ -77,7 +77,7 @@ class Figures:
         first = carried(first, start, toward)
         if self.planes == "omnidirectional" and self.omni_axis:
             first = toward * (toward @ self.omni_axis) - self.omni_axis
-        way = _vector(first * math.cos(turn) + np.cross(toward, first) * math.sin(turn))
+        way = _vector(first * math.cos(turn) + _cross(toward, first) * math.sin(turn))
         return replace(self, beam_theta_deg=theta, beam_phi_deg=phi, plane_1_direction=way)
 
     def cuts(self, offsets: Floats) -> tuple[Floats, Floats]:
@@ -103,6 +103,12 @@ class Figures:
         co = co or self.co_polarization
         assert co is not None
         return co_and_cross(field, -phi if self.beam_theta_deg > _BACKWARD else phi, co)
+
+
+def _cross(a: Floats, b: Floats) -> Floats:
+    """Of two single vectors. Guard bands ask for thousands, and numpy's is slow on those."""
+    (x, y, z), (u, v, w) = a.tolist(), b.tolist()
+    return np.array([y * w - z * v, z * u - x * w, x * v - y * u])
 
 
 def figures_of(

@@ -21,6 +21,8 @@ from .probes import Probe
 
 #: Azimuthal orders of a probe that carry less than this share of its power are left out.
 _NEGLIGIBLE_POWER = 1e-11
+#: Up to so many, looking for the zeros in a matrix costs more than multiplying by them.
+_FEW_DEGREES = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,9 @@ class Response:
 
 def mix(matrices: Complexes, q: Complexes) -> Complexes:
     """Apply one small matrix per degree."""
-    counts = 2 * np.arange(degree_of(q) + 1) + 1
+    counts = np.arange(1, 2 * degree_of(q) + 2, 2)
+    if len(counts) <= _FEW_DEGREES:
+        return np.asarray((matrices.repeat(counts, axis=2) * q).sum(axis=1))
     result = np.zeros((len(matrices), q.shape[1]), complex)
     for row, factors in zip(result, matrices, strict=True):
         for source, factor in zip(q, factors, strict=True):

@@ -188,7 +188,9 @@ def test_drift_is_pooled_and_a_jump_of_one_strong_channel_is_noticed():
 
 
 def test_a_scpi_switch_over_the_wire_with_a_fault_of_its_link(tmp_path):
-    with scans.emulated(scans.wired(channel=COMMANDED, switch=SWITCH, **STEPPED)) as wired:
+    # A dropped link shows only when the timeout has passed.
+    switch = SWITCH | {"options": {"timeout": 1.5}}
+    with scans.emulated(scans.wired(channel=COMMANDED, switch=switch, **STEPPED)) as wired:
         levels = manual.check(wired.scan).levels
         assert levels[2] < levels[0] - 15
         wired.emulators.inject(Fault("dropped-link", 10, "switch"))
