@@ -11,6 +11,8 @@ import tempfile
 import time
 import zipfile
 from functools import partial
+from multiprocessing import TimeoutError as StillBusy
+from multiprocessing import get_context
 from pathlib import Path
 
 import ducc0
@@ -47,6 +49,8 @@ began = time.process_time()
 assert controller.run("scan.toml", "run").status == "complete"
 print(time.process_time() - began)
 """
+#: Seconds after which a `plan` is given up.
+_PATIENCE = 30
 processor_seconds = partial(best_seconds, clock=time.process_time)
 
 
@@ -137,13 +141,18 @@ def planning(kind: str, mode: str, radius: float) -> float:
     return processor_seconds(lambda: plan(scan), 1)
 
 
+def slowest_planning(kind: str) -> float:
+    """At N = 1900. Infinite if it was given up."""
+    cases = [(kind, mode, 8.92) for mode in ("stepped", "on-the-fly")]
+    with get_context("spawn").Pool(1) as pool:
+        try:
+            return max(pool.apply_async(planning, case).get(_PATIENCE) for case in cases)
+        except StillBusy:
+            return math.inf
+
+
 def main() -> None:
-    plans = {
-        f"{kind}, {mode}": planning(kind, mode, 8.92)
-        for kind in PROCEDURES
-        for mode in ("stepped", "on-the-fly")
-    }
-    slowest = max(plans, key=plans.__getitem__)
+    plans = {kind: slowest_planning(kind) for kind in PROCEDURES}
     then, now = simulated_scan(released=True), simulated_scan(released=False)
     solving = grid_solve(240, 10, 70.0)
     bare, direct = bare_analysis(240), direct_inverse(240)
@@ -161,8 +170,8 @@ def main() -> None:
         f"field on the N = 240 grid; it took {bare * 1e3:.0f} ms in this run. The spiral has 1.1 "
         f"times the grid's samples and no noise, and is solved to -80 dB in {iterations} "
         "iterations. Memory is the peak of the whole process. The simulated scan is the whole of "
-        "`run`, with its fits, budgets, figures and files. `plan` is tried for every procedure, "
-        "stepped and on the fly.\n"
+        "`run`, with its fits, budgets, figures and files. Of `plan`, the slower of a stepped "
+        "and a continuous scan is given.\n"
     )
     rows = [
         (
@@ -204,11 +213,14 @@ def main() -> None:
             "≥ 6",
             then >= 6 * now,
         ),
-        (
-            "The slowest `plan`, N = 1900",
-            f"{plans[slowest]:.1f} s ({slowest})",
-            "≤ 5 s",
-            plans[slowest] <= 5,
+        *(
+            (
+                f"`plan` at N = 1900, {kind}",
+                f"{seconds:.1f} s" if seconds < math.inf else f"no answer in {_PATIENCE} s",
+                "≤ 5 s",
+                seconds <= 5,
+            )
+            for kind, seconds in plans.items()
         ),
         ("`rollaz --help`", f"{helping:.2f} s", "≤ 0.3 s", helping <= 0.3),
     ]
