@@ -8,6 +8,7 @@ import numpy as np
 
 from ..journal.corrections import is_averaged
 from ..journal.run import StoredRun
+from ..solver.arcs.solve_arcs import ARCS
 from ..solver.corrections.flaws import Flaw
 from ..solver.corrections.geometry import Geometry
 from ..solver.corrections.self_calibration import Calibration, self_calibrated
@@ -71,7 +72,12 @@ class SphereFit:
             return self.solved([partial(solve, each, setup, method) for each in samples])
         counts = [cut.count for cut in cuts]
         own = ~np.repeat([cut.pinned for cut in cuts], counts)
-        checks, jobs = np.repeat([cut.check for cut in cuts], counts) & own & (method == "auto"), []
+        checks, jobs = (
+            np.repeat([cut.check for cut in cuts], counts) & own & (method in ("auto", ARCS)),
+            [],
+        )
+        if method == "auto" and run.solutions[0].method == ARCS:
+            method = ARCS
         for each, before in zip(samples, run.solutions, strict=True):
             order = before.details.get("order") if checks.any() else None
             limit = int(order) if isinstance(order, int | float) and order < before.degree else None

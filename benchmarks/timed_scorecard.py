@@ -1,11 +1,9 @@
 """Timed sweeps with an unknown latency: their time beside stepping, and whether the error holds."""
 
 import statistics
-import subprocess
-import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, nullcontext
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -82,6 +80,7 @@ def over_the_wire(positioner: str, seed: int) -> Score:
         positioner, "pna", positioner__mode="timed", simulation=dish, **keys | AXES
     )
     tables = scans.on_free_ports(overridden(tables, flaws(seed)))
+    tables["receiver"]["parameter"] = ["S21", "S31"]
     tables["positioner"]["options"] = {}  # The drivers' own waits count.
     with tempfile.TemporaryDirectory() as name:
         file = scans.write(Path(name, "scan.toml"), tables)
@@ -94,22 +93,19 @@ def over_the_wire(positioner: str, seed: int) -> Score:
                 emulator.terminate()
 
 
-def each_positioner(first_seed: int, busy: bool) -> list[Score]:
-    with ExitStack() as stack, ThreadPoolExecutor(len(POSITIONERS)) as threads:
-        for _ in range(4 * busy):
-            spinner = stack.enter_context(subprocess.Popen([sys.executable, "-c", "while 1: pass"]))
-            stack.callback(spinner.kill)
+def each_positioner(first_seed: int) -> list[Score]:
+    def apart(seed: int, positioner: str) -> Score:
+        return in_fresh_process(over_the_wire, positioner, seed)[0]
 
-        def apart(seed: int, positioner: str) -> Score:
-            return in_fresh_process(over_the_wire, positioner, seed)[0]
-
+    with ThreadPoolExecutor(len(POSITIONERS)) as threads:
         return list(threads.map(apart, range(first_seed, first_seed + 99), POSITIONERS))
 
 
 def main() -> None:
-    idle, busy = (each_positioner(seed, bool(n)) for n, seed in enumerate(WIRE_SEEDS))
-    with workers() as pool:
-        inside = list(ordered_map(pool, simulated, SEEDS))
+    idle = each_positioner(WIRE_SEEDS[0])
+    with ThreadPoolExecutor(1) as beside, workers() as pool:
+        wired = beside.submit(each_positioner, WIRE_SEEDS[1])
+        inside, busy = list(ordered_map(pool, simulated, SEEDS)), wired.result()
     every = [*idle, *busy, *inside]
     print("# Timed sweeps\n")
     print(
@@ -118,8 +114,8 @@ def main() -> None:
         "have backlash of 0.03° or 0.1° too. Times include the timing passes and the visits to the "
         "reference, and are over the predicted time of the same cuts, stepped. Nothing was set on "
         "these seeds.\n\nFirst a reflector over the wire in real time, at 20°/s with an emulated "
-        "PNA. All six controllers run at once on two cores, and then again beside four processes "
-        "that keep the cores busy.\n"
+        "PNA and two ports. All six controllers run at once on two cores, and then again while the simulated runs "
+        "below keep both cores busy.\n"
     )
     rows = [
         [f"`{name}`", *(cell for s in pair for cell in _cells(s))]

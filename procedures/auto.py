@@ -1,28 +1,36 @@
-"""Chooses the procedure that should take the least chamber time on this range."""
+"""Procedures that decide from their first cuts how to go on, and keep those cuts whatever follows.
 
-import math
+All begin as φ-doubling does. If that would have to double, a conical cut shows how often.
+"""
+
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import ClassVar, Literal, TypeVar
 
-import numpy as np
+from pydantic import BaseModel
 
-from ..solver.arrays import from_db
+from ..solver.arcs.lattice import Lattice
+from ..solver.arcs.solve_arcs import suits
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
-from ..solver.uncertainty.residuals import noise_from_repeats
 from . import fixed
+from .arcs.prices import flies
+from .arcs.procedure import Arcs
 from .igloo import Igloo
 from .phaseless import Phaseless
 from .phi_doubling import PhiDoubling
-from .requests import Cut, Decision, Outlook, Procedure, Request, Task, count_samples
-from .sampling import both_polarizations, noise_readings, polar_cuts, sampling_degree
+from .requests import Decision, Outlook, Procedure, Request, Task, count_samples, extended
+from .sampling import sampling_degree
 
-#: θ of the conical cuts that show how fast the pattern varies with φ.
-_CONES = (12.0, 30.0, 65.0)
-#: Directions per square beamwidth at which an igloo scan to -40 dB ends: early, mostly, late.
-_IGLOO_DENSITIES = (0.7, 1.2, 1.7)
-#: A procedure that cannot be slower than another by more than this needs no further look.
-_CLOSE_ENOUGH = 1.15
+_P = TypeVar("_P", bound=Procedure)
+Way = Literal["doubling", "arcs", "points", "phaseless", "full", "spiral"]
+
+#: Doubling goes on up to so many φ cuts, if the conical cut calls for no more.
+#: Beyond 8, they must be no more than this share of a full scan's.
+_MOST_DOUBLED, _DOUBLED_SHARE = 16, 0.17
+#: Directions per square beamwidth at which an igloo scan of points mostly ends, at -40 dB.
+_IGLOO_DENSITY = 1.2
+_NAMES = {"doubling": "phi-doubling", "arcs": "igloo", "points": "igloo"}
 
 
 class Auto(Procedure):
@@ -30,172 +38,197 @@ class Auto(Procedure):
 
     needs_phase = False
     methods = (*Igloo.methods, *Phaseless.methods)
+    #: Whether arcs may be conical, and whether it may go over to single points.
+    _is_free: ClassVar[bool] = True
+
+    _inner: Procedure
+    _way: Way
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
-        self.chosen = "auto"
-        self._inner: Procedure | None = None
-        #: Why it was chosen, until a request has said so, and whether it has had a round.
-        self._why, self._begun = "", False
-        #: Predicted seconds: at least, and at most.
-        self._ranges: dict[str, tuple[float, float]] = {}
-        if not task.has_phase:
-            self._choose("phaseless", "The receiver measures no phase, so the scan is phaseless.")
-            return
-        self._igloo = Igloo(task)
-        self._doubling = PhiDoubling(task).outlook()
-        for name in ("full", "spiral"):
-            seconds = task.seconds(self._make(name).ask().cuts)
-            self._ranges[name] = (seconds, seconds)
-        least, most = task.seconds(self._doubling.least), task.seconds(self._doubling.most)
-        self._ranges["phi-doubling"] = (least, most)
-        tighter = 1 + max(-40 - task.setup.target_db, -20) / 100
-        early, self._likely, late = (
-            self._igloo.likely_seconds(tighter * density) for density in _IGLOO_DENSITIES
-        )
-        self._ranges["igloo"] = (early, late)
+        self._batches: list[Sequence[Samples]] = []
+        #: The arcs that are weighed against doubling, and why a way was chosen.
+        self._rival: Arcs | None = None
+        self._why = ""
+        self._go(self._first_way(), settled=False)
 
-        rivals = self._predictions(math.inf)
-        rival = min(rivals, key=rivals.__getitem__)
-        if task.method != "auto":
-            self._choose("igloo", f"Only the igloo scan uses the {task.method} fit.")
-        elif most <= _CLOSE_ENOUGH * rivals[rival]:
-            self._choose("phi-doubling", self._comparison("phi-doubling", most, "at most"))
-        elif rivals[rival] <= _CLOSE_ENOUGH * least:
-            self._choose(rival, self._comparison(rival, least, "at least"))
+    def _first_way(self) -> Way:
+        if not self.task.has_phase:
+            self._why = "The receiver measures no phase, so the scan is phaseless."
+            return "phaseless"
+        if self.task.method != "auto":
+            self._why = f"Only the igloo scan uses the {self.task.method} fit."
+            return "points"
+        return "doubling"
 
     @property
     def solutions(self) -> Sequence[Solution]:
-        return self._inner.solutions if self._inner else []
+        return self._inner.solutions
 
     def outlook(self) -> Outlook:
-        notes = {
-            f"predicted time, {name}": " to ".join(dict.fromkeys(map(_spoken, span)))
-            for name, span in self._ranges.items()
-        }
-        if self._inner is not None:
-            own = self._inner.outlook()
-            return replace(own, notes={"chosen": self.chosen, **notes, **own.notes})
-        igloo, cones = self._igloo.outlook(), self._cones()
-        quicker = self._ranges["igloo"][0] < self._ranges["phi-doubling"][0]
-        least = igloo.least if quicker else self._doubling.least
-        return Outlook((*cones, *least), (*cones, *igloo.most), notes={**notes, **igloo.notes})
+        own = self._inner.outlook()
+        if self._way != "doubling" or not self._has_arcs:
+            return own
+        return replace(own, most=Arcs(self.task).outlook().most)
 
     def ask(self) -> Request:
-        if self._inner is None:
-            why = "Measuring conical cuts, which show what doubling the φ cuts would take."
-            return Request(self._cones(), why)
-        request = self._inner.ask()
+        request = (self._rival or self._inner).ask()
         return replace(request, reason=f"{self._why} {request.reason}".strip())
 
     def follow(self, request: Request) -> None:
         """A journal that shows another choice than today's settles it."""
-        free = self.task.has_phase and self.task.method == "auto" and not self._begun
-        if free and not request.matches(self.ask()):
-            name = self._author(request)
-            if name == "auto" and not self.fitted:
-                self.chosen, self._inner = name, None
-            elif name != self.chosen:
-                self._choose("igloo" if name == "auto" else name, "", self.fitted)
         self._followed = request
-        if self._inner is not None:
-            self._inner.follow(request)
-
-    def _author(self, request: Request) -> str:
-        """The procedure that begins with a round of this shape."""
-        cuts = request.cuts
-        if any(cut.theta_step and cut.phi_step for cut in cuts):
-            return "spiral"
-        if count_samples(cuts) > 0.8 * count_samples(self._make("full").ask().cuts):
-            return "full"
-        if any(cut.theta_step for cut in cuts):
-            return "phi-doubling"
-        return "auto" if len(cuts) == len(self._cones()) else "igloo"
+        is_foreign = self._decision.verdict or not request.matches(self.ask())
+        is_open = is_foreign and self.task.has_phase and self.task.method == "auto"
+        if is_open and (way := self._author(request)) != self._way:
+            self._go(way)
 
     def tell(self, batch: Sequence[Samples]) -> Decision:
-        if self._inner is None:
-            self.fitted, cuts = list(batch), (self._followed or self.ask()).cuts
-            order = max(self._order_needed(samples, cuts) for samples in batch)
-            doubling = self._doubling_seconds(order)
-            predicted = self._predictions(doubling)
-            name = min(predicted, key=predicted.__getitem__)
-            self._choose(name, "", batch)
-            found = f"The conical cuts hold orders up to {order} that matter."
-            return Decision(f"{found} {self._comparison(name, doubling, 'about')}", None)
-        self._why, self._begun = "", True
-        return self._held_to_target(self._inner.tell(batch))
+        request, self._followed = self._followed or self.ask(), None
+        self._inner.follow(request)
+        decision, self._why, self._rival = self._inner.tell(batch), "", None
+        self.rounds.append(request)
+        self._batches.append(batch)
+        self._decision = self._reconsidered(decision)
+        return self._decision
 
     def tighten(self, target_db: float) -> bool:
-        """Aim for another error. True if `ask` has more to measure."""
-        self.task = self.task.aiming_at(target_db)
-        return self._inner is None or self._inner.tighten(target_db)
+        self.target_db = target_db
+        self.task = self.task.aiming_at(min(target_db, self.task.setup.target_db))
+        helps = self._inner.tighten(target_db)
+        decision = self._inner.verdict()
+        self._decision = self._reconsidered(replace(decision, verdict=None) if helps else decision)
+        return not self._decision.verdict
 
-    def verdict(self) -> Decision:
-        if self._inner is None:
-            return Decision("No procedure has been chosen yet.", None)
-        return self._held_to_target(self._inner.verdict())
+    @property
+    def _has_arcs(self) -> bool:
+        return suits(self.task.setup) and self.task.estimator != "published"
 
-    def _held_to_target(self, decision: Decision) -> Decision:
-        """A fixed grid promises nothing, but this procedure was given a target."""
-        if decision.verdict != "complete" or decision.error_db is None:
+    def _reconsidered(self, decision: Decision) -> Decision:
+        if decision.verdict == "complete" and decision.error_db is not None:
+            # A fixed grid promises nothing, but this procedure was given a target.
+            within = decision.error_db <= self.target_db
+            decision = replace(decision, verdict="converged" if within else "unconverged")
+        if decision.verdict:
+            self._name(settled=True)
+        doubling = self._inner
+        if not isinstance(doubling, PhiDoubling) or decision.verdict or not doubling.is_doubling:
             return decision
-        within = decision.error_db <= self.task.setup.target_db
-        return replace(decision, verdict="converged" if within else "unconverged")
+        if not self._has_arcs:
+            return self._points_or(doubling, decision) if self._is_free else decision
+        arcs = self._told(Arcs(self.task, self._is_free))
+        if not arcs.has_cone:
+            self._rival = arcs
+            return decision
+        most = min(_MOST_DOUBLED, max(_DOUBLED_SHARE * self._lattice.points, 8))
+        if max(arcs.cuts_needed, doubling.next_count) <= most:
+            return decision
+        self._inner, self._way = arcs, "arcs"
+        self._name(settled=True)
+        decision = arcs.verdict()
+        if self._is_free and not decision.verdict and not flies(self.task, self._lattice):
+            return self._points_or(arcs, decision)
+        self._why = "Doubling would take more φ cuts than most θ need, so the scan goes on in arcs."
+        return decision
 
-    def _make(self, name: str, earlier: Sequence[Samples] = ()) -> Procedure:
-        if name == "phaseless":
-            return Phaseless(self.task)
-        if name == "igloo":
-            return Igloo(self.task, earlier)
-        if name == "phi-doubling":
-            return PhiDoubling(self.task)
-        return (fixed.full if name == "full" else fixed.spiral)(self.task)
-
-    def _choose(self, name: str, why: str, earlier: Sequence[Samples] = ()) -> None:
-        self.chosen, self._why, self._inner = name, why, self._make(name, earlier)
-
-    def _predictions(self, doubling: float) -> dict[str, float]:
-        grids = {name: self._ranges[name][0] for name in ("full", "spiral")}
-        return {"phi-doubling": doubling, **grids, "igloo": self._likely}
-
-    def _comparison(self, name: str, doubling: float, bound: str) -> str:
-        times = ", ".join(
-            f"{each} {bound if each == 'phi-doubling' else 'about'} {_spoken(seconds)}"
-            for each, seconds in self._predictions(doubling).items()
+    def _points_or(self, cuts: Arcs | PhiDoubling, decision: Decision) -> Decision:
+        """Whichever is predicted to take less time from here on."""
+        tighter = 1 + max(-40 - self.target_db, -20) / 100
+        points, own = (
+            Igloo(self.task).likely_seconds(tighter * _IGLOO_DENSITY),
+            cuts.likely_seconds(),
         )
-        return f"Choosing {name} by the predicted chamber times: {times}."
+        times = f"about {_spoken(points)} for single points, and {_spoken(own)} for cuts"
+        if points < own:
+            self._go("points")
+        self._why = (
+            f"Choosing {'points' if points < own else 'cuts'} by their chamber times: {times}."
+        )
+        return decision
 
-    def _cones(self) -> tuple[Cut, ...]:
-        task, degree, cuts = self.task, sampling_degree(self.task), []
-        for theta in _CONES:
-            theta *= min(task.setup.theta_max / 90, 1.0)
-            count = 2 * math.ceil(min(degree * math.sin(math.radians(theta)) + 3, degree)) + 1
-            cuts.append(Cut(task.distance, 0.0, theta, 0.0, count, 0.0, 360 / count))
-        return (noise_readings(task.distance), *both_polarizations(cuts))
+    @property
+    def _lattice(self) -> Lattice:
+        return Lattice(sampling_degree(self.task))
 
-    def _order_needed(self, samples: Samples, cuts: Sequence[Cut]) -> int:
-        """The least |m| beyond which every cone is within the target, or within the noise."""
-        asked = np.concatenate([cut.poses().chi for cut in cuts])
-        values = samples.values * np.sign(np.cos(np.radians(samples.poses.chi - asked)))
-        target = from_db(self.task.setup.target_db) * float(np.abs(values).max())
-        allowed, order = max(target / 2, 4 * noise_from_repeats(samples)), 1
-        for ring in np.split(values, np.cumsum([cut.count for cut in cuts])[:-1])[1:]:
-            spectrum, m = np.fft.fft(ring), np.abs(np.fft.fftfreq(len(ring), 1 / len(ring)))
-            while np.abs(np.fft.ifft(spectrum * (m > order + 0.5))).max() > allowed:
-                order += 1
-        return order
+    def _author(self, request: Request) -> Way:
+        """The procedure that asks for a round of this shape."""
+        cuts, lattice = request.cuts, self._lattice
+        polar = [cut for cut in cuts if cut.theta_step and not cut.check]
+        if any(cut.phi_step for cut in polar):
+            return "spiral"
+        if not self.rounds and count_samples(cuts) > 1.6 * lattice.points * lattice.degree:
+            return "full"
+        if all(cut.check for cut in cuts) or (self.rounds and self._way == "points"):
+            return self._way
+        theta_max = self.task.setup.theta_max
+        if polar and all((cut.count + 1.5) * cut.theta_step > theta_max for cut in polar):
+            stays = self._way == "arcs" and self._has_arcs
+            return "arcs" if stays else "doubling"
+        has_circles = any(cut.theta_step for each in self.rounds for cut in each.cuts)
+        are_arcs = polar or all(cut.count >= lattice.points for cut in cuts)
+        return "arcs" if has_circles and are_arcs and suits(self.task.setup) else "points"
 
-    def _doubling_seconds(self, order: int) -> float:
-        least, most = self._ranges["phi-doubling"]
-        task, count = self.task, 2 ** math.ceil(math.log2(2 * order + 1))
-        degree = sampling_degree(task)
-        if count > 2 * degree:
-            return most
-        # The great circles beyond the first two, and the validation cuts that so many call for.
-        circles = count // 2 - 2 + max(min(count // 8, 6) - 2, 0) + (count >= 32)
-        phis = (np.arange(circles) * 180 / max(circles, 1)).tolist()
-        more = polar_cuts(task.distance, degree, phis, task.setup.theta_max)
-        return min(least + (task.seconds(more) if more else 0.0), most)
+    def _go(self, way: Way, settled: bool = True) -> None:
+        task, self._way, self._rival = self.task, way, None
+        if way == "points":
+            earlier: list[Samples] = []
+            for batch in self._batches:
+                earlier = extended(earlier, batch)
+            self._inner = Igloo(task, earlier)
+        elif way == "phaseless":
+            self._inner = Phaseless(task)
+        elif way == "arcs":
+            self._inner = self._told(Arcs(task, self._is_free))
+        elif way == "doubling":
+            self._inner = self._told(PhiDoubling(task))
+        else:
+            self._inner = (fixed.full if way == "full" else fixed.spiral)(task)
+        self._name(settled or way != "doubling")
+
+    def _name(self, settled: bool) -> None:
+        self.chosen = _NAMES.get(self._way, self._way) if settled else "auto"
+
+    def _told(self, procedure: _P) -> _P:
+        """All the rounds so far, of which only the last is fitted."""
+        for request, batch in zip(self.rounds, self._batches, strict=True):
+            procedure.follow(request)
+            (procedure.tell if request is self.rounds[-1] else procedure.keep)(batch)
+        return procedure
+
+
+class FlownIgloo(Auto):
+    """Arcs on axes that take them in one motion, and else single points."""
+
+    needs_phase = True
+    methods = Igloo.methods
+
+    def _first_way(self) -> Way:
+        is_flown = self.task.method == "auto" and self._has_arcs and flies(self.task, self._lattice)
+        return "arcs" if is_flown else "points"
+
+    def _name(self, settled: bool) -> None:
+        """It is an igloo scan either way."""
+
+
+class PredictedDoubling(Auto):
+    """Doubles while few cuts will do, and else takes the polar arcs that the spectra call for."""
+
+    class Settings(BaseModel):
+        growth: Literal["predicted", "doubling"] = "predicted"
+
+    needs_phase = True
+    methods = ()
+    _is_free = False
+
+    @property
+    def _has_arcs(self) -> bool:
+        return super()._has_arcs and getattr(self.task.settings, "growth", "") != "doubling"
+
+    def _author(self, request: Request) -> Way:
+        return "arcs" if self._has_arcs and super()._author(request) == "arcs" else self._way
+
+    def _name(self, settled: bool) -> None:
+        """It is φ-doubling either way."""
 
 
 def _spoken(seconds: float) -> str:

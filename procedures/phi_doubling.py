@@ -36,10 +36,24 @@ _SCREENING_PHI = 60.87
 _FULL_GRID_NOISE = 3.0
 #: In dB below the target. A channel nearer to it gets its own validation cones, and great circles.
 _OWN_CONE, _OWN_CIRCLE = 15.0, 6.0
+NOISE_ADVICE = (
+    "is below what the noise allows, and more cuts would not help. Narrow the IF bandwidth, "
+    "average more, or raise the power."
+)
 _BASELINE_WARNING = (
     "The published estimator is a baseline and no bound: it is an rms figure, and it is blind to "
     "rotational symmetry."
 )
+
+
+def first_round(task: Task) -> Request:
+    """Two great circles, and a third to test their fit."""
+    sphere = task.distance, sampling_degree(task)
+    cuts = polar_cuts(*sphere, [0.0, 90.0], task.setup.theta_max)
+    if task.estimator != "published":
+        screen = polar_cuts(*sphere, [_SCREENING_PHI], task.setup.theta_max, check=True)
+        cuts = (noise_readings(task.distance), *cuts, *screen)
+    return Request(cuts, f"Measuring the first {_FIRST_CUTS} φ cuts.")
 
 
 class PhiDoubling(Procedure):
@@ -52,10 +66,11 @@ class PhiDoubling(Procedure):
         #: The finer grid of a tightened target, which replaces the cuts before it.
         self._finer: Request | None = None
         self._circles, self._tests_passed = [_SCREENING_PHI], 0
-        self._next = Request(self._first_cuts(), f"Measuring the first {_FIRST_CUTS} φ cuts.")
+        self._next = first_round(task)
 
     def outlook(self) -> Outlook:
-        least, most, count = list(self._first_cuts()), list(self._first_cuts()), _FIRST_CUTS
+        first = first_round(self.task).cuts
+        least, most, count = list(first), list(first), _FIRST_CUTS
         while count <= 2 * self._degree:
             most += self._polar(self._new_phis(count))
             count *= 2
@@ -66,6 +81,22 @@ class PhiDoubling(Procedure):
 
     def ask(self) -> Request:
         return self._next
+
+    @property
+    def is_doubling(self) -> bool:
+        """Whether the next round adds φ cuts, which then come to `next_count`."""
+        return bool(self.rounds) and not self._next.checks().any() and not self._finer
+
+    @property
+    def next_count(self) -> int:
+        return self._cuts_taken
+
+    def likely_seconds(self) -> float:
+        """Of the rest of the scan, if its error falls by about 10 dB with each doubling."""
+        excess = max(each.error_db for each in self.solutions) - self.target_db
+        count = min(self._count * 2 ** max(math.ceil(excess / 10) - 1, 0), 2 * self._degree + 2)
+        circles = self.task.seconds(self._next.cuts) / (len(self._next.cuts) / 4)
+        return circles * ((count - self._count / 2) / 2 + 2)
 
     def follow(self, request: Request) -> None:
         """After a round that it did not ask for, its state is what the cuts themselves show."""
@@ -136,10 +167,7 @@ class PhiDoubling(Procedure):
         if at_floor and setup.theta_max < 180:
             return f"{missed} is below what the noise and the end of the scan in θ allow."
         if at_floor:
-            return (
-                f"{missed} is below what the noise allows, and more cuts would not help. Narrow "
-                "the IF bandwidth, average more, or raise the power."
-            )
+            return f"{missed} {NOISE_ADVICE}"
         return (
             f"{missed} is missed even with all the cuts that the radius calls for. Check the "
             "radius, the alignment and the noise."
@@ -170,12 +198,6 @@ class PhiDoubling(Procedure):
     @property
     def _cuts_taken(self) -> int:
         return 2 * self._degree + 2 if self._filled else self._count
-
-    def _first_cuts(self) -> tuple[Cut, ...]:
-        cuts = self._polar([0.0, 90.0])
-        if self.task.estimator == "published":
-            return cuts
-        return (noise_readings(self.task.distance), *cuts, *self._polar([_SCREENING_PHI], True))
 
     def _polar(self, phis: Sequence[float], check: bool = False) -> tuple[Cut, ...]:
         task = self.task

@@ -3,17 +3,15 @@
 from collections.abc import Callable
 
 from . import fixed
-from .auto import Auto
-from .igloo import Igloo
+from .auto import Auto, FlownIgloo, PredictedDoubling
 from .phaseless import Phaseless
-from .phi_doubling import PhiDoubling
 from .requests import Procedure, Task
 
 PROCEDURES: dict[str, Callable[[Task], Procedure]] = {
     "full": fixed.full,
     "spiral": fixed.spiral,
-    "phi-doubling": PhiDoubling,
-    "igloo": Igloo,
+    "phi-doubling": PredictedDoubling,
+    "igloo": FlownIgloo,
     "phaseless": Phaseless,
     "auto": Auto,
 }

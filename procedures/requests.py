@@ -207,16 +207,20 @@ class Procedure:
 
         Poses are as read back, and χ may be 180° from the one asked for.
         """
+        self.keep(batch)
+        if self.fitted:
+            self._patterns = self.fit()
+            self._decision = self.decide()
+        return self._decision
+
+    def keep(self, batch: Sequence[Samples]) -> None:
+        """As `tell`, but nothing is fitted or decided."""
         self.rounds.append(self._followed or self.ask())
         checks, self._followed = self.rounds[-1].checks(), None
         if not checks.all():
             self.fitted = extended(self.fitted, (samples[~checks] for samples in batch))
         if checks.any():
             self.held_out = extended(self.held_out, (samples[checks] for samples in batch))
-        if self.fitted:
-            self._patterns = self.fit()
-            self._decision = self.decide()
-        return self._decision
 
     def tighten(self, target_db: float) -> bool:
         """After a verdict, aim for another error. True if `ask` then has more to measure."""

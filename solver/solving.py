@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .arcs.solve_arcs import ARCS, OnlineArcs, solve_arcs
 from .arrays import from_db, wavenumber
 from .errors import InputError
 from .fits.center import find_center
@@ -25,7 +26,7 @@ from .waves.harmonics import Grid
 from .waves.known_answers import require_sound_libraries
 from .waves.response import response_of
 
-METHODS = ("auto", "direct", "least-squares", *SPARSE_METHODS, *PHASELESS_METHODS)
+METHODS = ("auto", "direct", "least-squares", ARCS, *SPARSE_METHODS, *PHASELESS_METHODS)
 
 #: Degrees beyond kr without which a grid is too coarse for the direct fit.
 _LEAST_MARGIN = 6
@@ -39,13 +40,13 @@ def solve(
     *,
     order: int | None = None,
     held_out: Samples | None = None,
-    online: OnlineSelection | None = None,
+    online: OnlineSelection | OnlineArcs | None = None,
 ) -> Solution:
     """Fit one frequency.
 
     `order` limits |m|, for samples on fewer φ cuts than the antenna's size calls for. `held_out`
-    samples are not fitted, and test the result. `online` is how the igloo procedure carries its
-    fits from one round to the next.
+    samples are not fitted, and test the result. `online` is how a procedure keeps what its fits
+    have shown, for the next round.
     """
     require_sound_libraries()
     _check(samples, setup, method)
@@ -64,6 +65,8 @@ def _fit(
         return solve_phaseless(magnitudes, setup, method, held_out)
     if setup.center is None:
         setup = replace(setup, center=find_center(samples, setup, order))
+    if method == ARCS:
+        return solve_arcs(samples, setup, held_out)
     degree = setup.degree(samples.hz)
     split = Split(samples, held_out, noise_from_repeats(samples))
     model = Model(samples.hz, setup, degree, min(order or degree, degree))

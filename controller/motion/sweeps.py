@@ -13,6 +13,8 @@ from .segments import Segment
 
 #: Pulses come a whole number of encoder counts apart, which may shift the ends by this many steps.
 _STRAY = 0.1
+#: In degrees: how far from a pulse a motion ends, if they are far enough apart.
+_CLEAR = 0.8
 #: The longest sweep, unless the receiver holds fewer points.
 _MOST_SAMPLES = 20_000
 #: Timed readings per step, at least.
@@ -160,14 +162,16 @@ def _pulsed(
     wanted = axis.settings.to_controller(segment.start[leading] + steps * step / 2 - before)
     first_pulse = axis.settings.from_controller(round(wanted / count_size) * count_size)
 
-    # Counted in pulses. Both ends of the motion lie well between two of them.
+    # Counted in pulses. Both ends of the motion lie clear of any.
     ramp = ramp_seconds / pulse_seconds / 2
-    run_up = max(ramp, axis.backlash / abs(pulse_step)) + 0.25
+    clear = min(_CLEAR / abs(pulse_step), 0.5)
+    run_up = max(ramp, axis.backlash / abs(pulse_step)) + clear / 2
     last_sweep = 0.0 if cadence.kind == "points" else 2 * cadence.middle / pulse_seconds
-    pulses = rows * starts + max(math.ceil(ramp + last_sweep - 0.5), 0)
+    more = max(math.ceil(ramp + last_sweep - 1 + clear), 0)
+    pulses, run_out = rows * starts + more, max(ramp + last_sweep - more, clear)
     if run_up * abs(pulse_step) > reach:
         return None
-    ends = first_pulse - run_up * pulse_step, first_pulse + (pulses - 0.5) * pulse_step
+    ends = first_pulse - run_up * pulse_step, first_pulse + (pulses - 1 + run_out) * pulse_step
     return PulsedSweep(
         **_motion(segment, leading, capabilities, step_seconds, *ends),
         slowing=slowing,

@@ -59,4 +59,4 @@ def aligned(samples: Samples, geometry: Geometry) -> Samples:
         path = farther + g.roll_cos * np.cos(roll) + g.roll_sin * np.sin(roll)
         path += g.roll_cos2 * np.cos(2 * roll) + g.roll_sin2 * np.sin(2 * roll)
         values = values * np.exp(1j * wavenumber(samples.hz) * path)
-    return replace(samples, poses=poses, values=values, mirrored=None)
+    return replace(samples, poses=poses, values=values, mirrored=None, read_at=samples.poses)

@@ -70,20 +70,28 @@ class Samples:
     has_phase: bool = True
     #: Which were read at a negative azimuth. None stands for none.
     mirrored: Mask | None = None
+    #: The poses as the axes read them, if `poses` have been corrected for the range's geometry.
+    read_at: Poses | None = None
 
     @classmethod
     def join(cls, parts: Sequence["Samples"]) -> "Samples":
         poses = Poses.join([part.poses for part in parts])
         values = np.concatenate([part.values for part in parts])
         mirrored = np.concatenate([part._mirrored for part in parts])
-        return replace(parts[0], poses=poses, values=values, mirrored=mirrored)
+        read_at = None
+        if any(part.read_at for part in parts):
+            read_at = Poses.join([part.read_at or part.poses for part in parts])
+        return replace(parts[0], poses=poses, values=values, mirrored=mirrored, read_at=read_at)
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, which: Mask | Indices | slice) -> "Samples":
         mirrored = None if self.mirrored is None else self.mirrored[which]
-        return replace(self, poses=self.poses[which], values=self.values[which], mirrored=mirrored)
+        poses, read_at = self.poses[which], self.read_at[which] if self.read_at else None
+        return replace(
+            self, poses=poses, values=self.values[which], mirrored=mirrored, read_at=read_at
+        )
 
     @property
     def _mirrored(self) -> Mask:

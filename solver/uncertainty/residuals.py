@@ -71,6 +71,11 @@ def peak_residual(model: Model, poses: Poses, residual: Complexes, noise: float)
     return PeakResidual(scale * float(proven), scale * float(possible), *where)
 
 
+def focusing(model: Model, distance: float) -> float:
+    """At a short range, a wave from the whole aperture has yet to gain this much at its focus."""
+    return max(wavenumber(model.hz) * model.setup.radius**2 / (2 * distance), 1.0)
+
+
 def per_reading(model: Model, poses: Poses) -> float:
     """The far field that one unit of reading stands for, if it comes from the antenna's rim."""
     setup, distance = model.setup, float(poses.r.min())

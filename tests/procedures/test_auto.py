@@ -4,6 +4,7 @@ import numpy as np
 
 from rollaz.procedures.auto import Auto
 from rollaz.procedures.requests import Task, count_samples
+from rollaz.procedures.sampling import full_grid, sampling_degree
 from rollaz.solver.fits.problem import Setup
 from rollaz.solver.fits.samples import Poses
 from support.fields import C, array, huygens, peak_error_db, with_noise
@@ -18,7 +19,7 @@ def stepped(cuts):
 
 def flown(cuts):
     """A cut takes as long as its length, and each start takes five seconds."""
-    return sum(5 + cut.count * max(abs(cut.theta_step), abs(cut.phi_step)) / 60 for cut in cuts)
+    return sum(5 + cut.count * max(abs(cut.theta_step), abs(cut.phi_step)) / 6 for cut in cuts)
 
 
 def task(antenna, seconds, **changes):
@@ -43,7 +44,7 @@ def test_a_steered_array_on_stepped_hardware_gets_an_igloo():
     procedure = Auto(task(STEERED, stepped))
     said, verdict = measure(procedure, STEERED)
     assert (procedure.chosen, verdict) == ("igloo", "converged")
-    assert "Choosing igloo by the predicted chamber times" in said
+    assert "by their chamber times" in said
 
 
 def test_the_first_cuts_show_that_a_symmetric_antenna_needs_few_phi_cuts():
@@ -51,13 +52,16 @@ def test_the_first_cuts_show_that_a_symmetric_antenna_needs_few_phi_cuts():
     assert procedure.chosen == "auto"
     said, verdict = measure(procedure, ON_THE_AXIS)
     assert (procedure.chosen, verdict) == ("phi-doubling", "converged")
-    assert "orders up to 1 " in said
+    assert "Going on to" not in said
 
 
-def test_on_the_fly_it_keeps_to_whole_cuts_and_still_judges_the_target():
+def test_on_the_fly_it_goes_on_in_arcs_and_keeps_its_first_cuts():
     procedure = Auto(task(STEERED, flown))
     assert measure(procedure, STEERED)[1] == "converged"
-    assert procedure.chosen in ("full", "spiral", "phi-doubling")
+    assert (procedure.chosen, procedure.solutions[0].method) == ("igloo", "arcs")
+    cuts = [cut for each in procedure.rounds for cut in each.cuts]
+    assert len(set(cuts)) == len(cuts)
+    assert flown(cuts) < flown(full_grid(20.0, sampling_degree(procedure.task)))
 
 
 def test_a_receiver_without_phase_gets_the_phaseless_scan():
@@ -68,9 +72,3 @@ def test_a_receiver_without_phase_gets_the_phaseless_scan():
 
 def test_a_pinned_fit_gets_the_procedure_that_uses_it():
     assert Auto(task(ON_THE_AXIS, flown, method="sparse")).chosen == "igloo"
-
-
-def test_the_outlook_gives_a_time_for_every_procedure():
-    notes = Auto(task(STEERED, stepped)).outlook().notes
-    assert {f"predicted time, {name}" for name in ("full", "spiral", "igloo")} < set(notes)
-    assert " to " in notes["predicted time, phi-doubling"]

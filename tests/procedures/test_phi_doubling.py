@@ -40,7 +40,9 @@ def test_validation_cuts_expose_a_ring_that_fools_the_published_estimator(tmp_pa
 
 def test_the_last_round_adds_only_what_nyquist_needs(tmp_path):
     steered = {"simulation__antenna": "planar-array", "simulation__model": {"steer": [40, 20]}}
-    result, error = outcome(tmp_path, **LARGER, **steered, procedure__target=-50)
+    result, error = outcome(
+        tmp_path, **LARGER, **steered, procedure__target=-50, procedure__growth="doubling"
+    )
     assert error < -50
     assert 1 < result["samples"] / result["full_scan_samples"] < 1.1
 

@@ -34,7 +34,7 @@ def test_the_solver_works_to_the_new_target(tmp_path, kind):
 def test_a_large_antenna_gets_the_degrees_that_the_new_target_needs(tmp_path):
     ring = {"simulation": {"antenna": "ring-array", "model": {"diameter": "39 cm"}}}
     large = {"antenna__radius": "19.6 cm", "range__distance": 3, **ring}
-    large["range__self_calibration"] = False
+    large |= {"range__self_calibration": False, "procedure__growth": "doubling"}
     loose = run(scans.scan(**large, procedure__target=-25), tmp_path)
     tight = resume(tmp_path, target_db=-75)
     assert tight.solutions[0].degree > loose.solutions[0].degree
