@@ -27,9 +27,10 @@ class Lattice:
         """From the step along the polar arcs. Raises InputError if there are none."""
         steps = np.abs(np.diff(poses.theta))
         steps = steps[(steps > 0.01) & (np.abs(np.diff(poses.phi)) < steps)]
-        if len(steps) < 8:
+        step = float(np.median(steps)) if len(steps) else 0.0
+        if (np.abs(steps - step) < 0.2 * step).sum() < max(0.7 * len(steps), 8):
             raise InputError("the arcs method needs polar cuts, with their samples in order")
-        return cls(round(180 / float(np.median(steps)) - 0.5))
+        return cls(round(180 / step - 0.5))
 
     @property
     def step(self) -> float:

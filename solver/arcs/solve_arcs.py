@@ -173,7 +173,7 @@ class ArcFit:
         return max(Modes(self._model.hz, self._fit.invert(grid)).peak(), peak)
 
     def cone_order(self, error: float) -> int:
-        """The least |m| beyond which every conical cut is within this share of the strongest reading."""
+        """The least |m| beyond which the conical cuts hold only this share of the peak reading."""
         is_cone = [len(each) >= self._lattice.points for each in self._rows.places()]
         spectra = np.fft.fft(self._whole(self._values * self._phases[0])[:, is_cone])
         m, order = np.abs(np.fft.fftfreq(spectra.shape[2], 1 / spectra.shape[2])), 1
