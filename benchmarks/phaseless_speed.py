@@ -11,7 +11,7 @@ from common.measure import best_seconds, met, print_table
 from rollaz.controller.runs.outcomes import true_error
 from rollaz.solver.fits.samples import Samples
 from rollaz.solver.phaseless.projections import begin, raar
-from rollaz.solver.phaseless.solve_phaseless import prepared, solve_phaseless
+from rollaz.solver.phaseless.solve_phaseless import prepared, solve_phaseless, split_by_radius
 from rollaz.solver.phaseless.starts import small_source
 from rollaz.solver.phaseless.system import System
 from support.cases import HZ, document
@@ -39,9 +39,9 @@ def main() -> None:
     scan = scan_with_slide(tables, (0.10, 0.45), -40.0)
     assert scan.scene is not None
     procedure, rng = scan.procedure(), np.random.default_rng(0)
-    spheres = [magnitudes(scan, procedure.ask().cuts, rng)]
-    procedure.tell(spheres)
-    spheres.append(magnitudes(scan, procedure.ask().cuts, rng))
+    first = magnitudes(scan, procedure.ask().cuts, rng)
+    procedure.tell([first])
+    spheres = split_by_radius(Samples.join([first, magnitudes(scan, procedure.ask().cuts, rng)]))
 
     began = time.perf_counter()
     solution = solve_phaseless(Samples.join(spheres), scan.setup)

@@ -13,7 +13,7 @@ from rollaz.solver.arrays import complex_noise, from_db
 from rollaz.solver.fits.problem import Solution
 from rollaz.solver.fits.samples import Poses, Samples
 from rollaz.solver.phaseless.distances import rayleigh_distance
-from rollaz.solver.phaseless.solve_phaseless import baseline, prepared
+from rollaz.solver.phaseless.solve_phaseless import baseline, prepared, split_by_radius
 from rollaz.solver.waves.degrees import full_scan_samples
 from rollaz.solver.waves.modes import Modes
 from support.cases import HZ, document, scan_of
@@ -66,14 +66,15 @@ def _trial(name: str) -> list[object]:
     goal, model, radius, parameters = ANTENNAS[name]
     scan = scan_with_slide(document(model, radius, **parameters), (0.10, 0.45), goal)
     procedure, rng, rounds = scan.procedure(), np.random.default_rng(0), []
+    spheres: list[Samples] = []
     while True:
         rounds.append(magnitudes(scan, procedure.ask().cuts, rng))
         decision = procedure.tell(rounds[-1:])
-        if len(rounds) == 2:
-            on_two = procedure.solutions[0].modes
+        if procedure.solutions and not spheres:
+            spheres, on_two = split_by_radius(Samples.join(rounds)), procedure.solutions[0].modes
         if decision.verdict:
             break
-    patterns = [*baseline_patterns(scan, rounds[:2]), on_two, procedure.solutions[0].modes]
+    patterns = [*baseline_patterns(scan, spheres), on_two, procedure.solutions[0].modes]
     errors = [magnitude_error(scan, modes) for modes in patterns]
     scans = sum(map(len, rounds)) / full_scan_samples(scan.setup.degree(HZ))
     run = [f"{decision.error_db:.1f}", decision.verdict, f"{scans:.1f}"]

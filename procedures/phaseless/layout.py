@@ -1,40 +1,27 @@
-"""Where a phaseless scan puts its spheres, and the cuts that cover and test them."""
+"""Where a phaseless scan puts its spheres, and the cuts that test them."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-
-import numpy as np
 
 from ...solver.arrays import SPEED_OF_LIGHT, from_db
 from ...solver.errors import InputError
 from ...solver.phaseless.distances import defocus, far_field_distance, rayleigh_distance
 from ...solver.waves.degrees import full_scan_samples
-from ...solver.waves.harmonics import fast_length
 from ..requests import Cut, Task, count_samples
-from ..sampling import noise_readings, sampling_degree
-
-UPRIGHT = (0.0, 90.0)
+from ..sampling import noise_readings
+from .arcs import UPRIGHT, Arcs, Sphere
 
 #: Shares of the Rayleigh distance: the first sphere's, and the range of the second's.
 _FIRST, _SECOND = 0.10, (0.25, 0.45)
-#: Sampling in each angle, over a full scan's: for two spheres, for one, and on a tight budget.
-_DENSITY, _LONE_DENSITY, _LEAST_DENSITY = 1.5, 2.0, 1.1
 #: Two spheres whose distances differ by less than this ratio show the same magnitudes.
 _LEAST_RATIO = 1.08
-#: A ring resolves the orders up to N·sin θ, and this many more.
-_SPARE_ORDERS = 4
 #: Small antennas are given the distances of one that is this many wavelengths in radius.
 _SMALLEST = 1.5
 
 
-class Spheres:
-    """Every sphere has the same grid: rings half a step clear of the poles.
-
-    It is taken as polar cuts or ring by ring, whichever the range does faster.
-    """
-
+class Layout:
     def __init__(self, task: Task) -> None:
         self._task = task
         self.near, self.far = task.distances
@@ -47,16 +34,10 @@ class Spheres:
             not self.has_slide and self.far >= far_field_distance(self._top, radius)
         )
         self.budget = task.budget * full_scan_samples(task.setup.origin_degree(self._top))
-        degree = sampling_degree(task)
-        density = _LONE_DENSITY if self.in_far_field else _DENSITY
-        self._n_phi = 2 * fast_length(math.ceil(density * degree))
-        self._as_rings = False
-        polar = task.seconds(self.sphere(self.near))
-        self._as_rings = True
-        self._as_rings = task.seconds(self.sphere(self.near)) < 0.97 * polar
+        self.arcs = Arcs(task, self.in_far_field)
         #: Those of 45° and 135° to which the range can turn the probe.
         self.diagonal = tuple(chi for chi in (45.0, 135.0) if self._turns_to(chi))
-        self._fit_into_budget(2 * math.ceil(_LEAST_DENSITY * degree))
+        self._fit_into_budget()
 
     def _turns_to(self, chi: float) -> bool:
         try:
@@ -70,21 +51,21 @@ class Spheres:
         """Whether the scan starts with two."""
         return self.has_slide and not self.in_far_field
 
-    def _fit_into_budget(self, least_n_phi: int) -> None:
-        while (needed := count_samples(self.opening(self.near, self.far))) > self.budget:
-            if self._n_phi <= least_n_phi:
+    def _fit_into_budget(self) -> None:
+        while (needed := count_samples(self.opening(self.near, self.far, (0, 1)))) > self.budget:
+            if not self.arcs.take_fewer():
                 least = math.ceil(10 * needed * self._task.budget / self.budget) / 10
                 raise InputError(
                     f"a budget of {self._task.budget:g} full scans is too small for a phaseless "
                     f"scan, which needs at least {least:g}"
                 )
-            self._n_phi -= 2
 
-    def opening(self, first: float, second: float) -> tuple[Cut, ...]:
-        """All that the shortest run measures."""
+    def opening(self, first: float, second: float, layers: Sequence[int]) -> tuple[Cut, ...]:
+        """These layers of the spheres that every run has, with its repeats and validation cuts."""
         radii = [first, second] if self.two_spheres else [first]
-        spheres = (cut for radius in radii for cut in self.sphere(radius))
-        return (self.repeats(first), *spheres, *self.validation_cuts(radii, 0.0, 90.0))
+        spheres = [Sphere(radius, place) for place, radius in enumerate(radii)]
+        cuts = (cut for each in spheres for n in layers for cut in self.arcs.layer(each, n))
+        return (self.repeats(first), *cuts, *self.validation_cuts(radii, 0.0, 90.0))
 
     def first_radius(self) -> float:
         if not self.in_far_field:
@@ -94,12 +75,17 @@ class Spheres:
         blur = defocus(self._top, self._task.setup.radius, 1.0)
         return self._reachable(0.5 * blur / from_db(self._task.setup.target_db))
 
-    def second_radius(self, first: float, noise: float) -> float:
+    def second_sphere(self, first: float, noise: float) -> Sphere:
         """As far out as the noise allows. `noise` is over the first sphere's strongest reading."""
         # The error from noise is about twice its level on the outer sphere.
         quiet = first * from_db(self._task.setup.target_db) / (2.5 * noise + 1e-12)
         least, most = (first * share / _FIRST for share in _SECOND)
-        return self._reachable(min(max(quiet, least), max(most, _SECOND[1] * self._scale)))
+        radius = self._reachable(min(max(quiet, least), max(most, _SECOND[1] * self._scale)))
+        finer = Sphere(radius, 1, fineness=2)
+        spent = count_samples(self.opening(first, radius, (0, 1)))
+        if 2 * radius > quiet and 2.5 * spent < self.budget and self.arcs.is_free(finer):
+            return finer
+        return Sphere(radius, 1)
 
     def further_radius(self, radii: Sequence[float]) -> float | None:
         """The distance that differs most in focus from all of these, if any differs enough."""
@@ -118,41 +104,9 @@ class Spheres:
         """Rounded, so that rounding errors in the samples do not move it."""
         return min(max(float(f"{radius:.2g}"), self.near), self.far)
 
-    def _rings(self) -> tuple[int, float]:
-        """The number of rings and their step."""
-        step, reach = 360 / self._n_phi, self._task.setup.theta_max
-        if reach >= 180 - step / 2:
-            return self._n_phi // 2, step
-        count = math.ceil(reach / step + 0.5)
-        return count, reach / (count - 0.5) * (1 - 1e-12)
-
-    def sphere(
-        self, radius: float, chis: Iterable[float] = UPRIGHT, between: bool = False
-    ) -> tuple[Cut, ...]:
-        """With `between`, the φ values halfway between those of the grid."""
-        (count, step), turn = self._rings(), 360 / self._n_phi
-        if self._as_rings:
-            cuts = [self._ring(radius, (ring + 0.5) * step, between) for ring in range(count)]
-        else:
-            phis = turn * (np.arange(self._n_phi // 2) + between / 2)
-            cuts = self._circles(radius, phis.tolist())
-        return tuple(replace(cut, chi=chi) for cut in cuts for chi in chis)
-
-    def _ring(self, radius: float, theta: float, between: bool) -> Cut:
-        """A ring near a pole is short, and takes fewer points."""
-        share = math.sin(math.radians(theta)) + _SPARE_ORDERS / sampling_degree(self._task)
-        count = min(fast_length(math.ceil(share * self._n_phi)), self._n_phi)
-        return Cut(radius, 0.0, theta, between * 180 / count, count, 0.0, 360 / count)
-
-    def _circles(self, radius: float, phis: Iterable[float]) -> list[Cut]:
-        count, step = self._rings()
-        return [
-            Cut(radius, 0.0, step / 2, phi + half, count, step) for phi in phis for half in (0, 180)
-        ]
-
     def repeats(self, radius: float) -> Cut:
         """Readings that show the noise, at a node of the grid."""
-        return replace(noise_readings(radius), theta=self._rings()[1] / 2)
+        return replace(self.arcs.first_node(Sphere(radius)), count=noise_readings(radius).count)
 
     def validation_cuts(
         self, radii: Sequence[float], upright: float, diagonal: float
@@ -167,11 +121,10 @@ class Spheres:
             radius = 1 / (0.3 / near + 0.7 / far)
         elif self.has_slide:
             radius = self.far if radius < self.far / _LEAST_RATIO else radius / _LEAST_RATIO
-        turn = 360 / self._n_phi
         return tuple(
             replace(cut, chi=chi, check=True)
             for phi, chis in ((upright, UPRIGHT), (diagonal, (*self.diagonal, *UPRIGHT)[:2]))
-            for cut in self._circles(radius, [(phi % 180 // turn + 0.25) * turn])
+            for cut in self.arcs.great_circle(radius, phi)
             for chi in chis
         )
 

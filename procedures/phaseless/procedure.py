@@ -1,12 +1,12 @@
 """Measures spheres of magnitudes until the retrieved pattern is within the target.
 
-The first sphere's noise sets the second's distance. An answer that independent starts agree on is
-then tested on cuts it has not seen. One that fails gets what it lacks: another sphere, denser
-sampling, or readings at χ = 45°.
+A sparse first sphere shows the noise, which sets the second's distance, and the θ over which there
+is a field, which get more cuts. An answer that independent starts agree on is then tested on cuts
+it has not seen. One that fails gets what it lacks: a sphere, more cuts, or readings at χ = 45°.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -24,7 +24,8 @@ from ...solver.phaseless.solve_phaseless import (
 )
 from ..requests import Cut, Decision, Outlook, Procedure, Request, Task, count_samples
 from ..sampling import noise_readings
-from .layout import UPRIGHT, Spheres
+from .arcs import UPRIGHT, Sphere, loose_ends, unmeasured
+from .layout import Layout
 
 #: The run gives up when two additions together gain less than this, in dB.
 _LEAST_GAIN = 2.0
@@ -32,6 +33,13 @@ _LEAST_GAIN = 2.0
 _LUCK = 3.0
 #: So many of the worst channels place validation cuts, on which all are tested.
 _TESTED_CHANNELS = 3
+#: In dB over the target, the level from which a field gets the second layer of cuts; and that from
+#: which it does so after all, if later samples show it where that layer was left out.
+_PRESENT, _OVERLOOKED = -4.0, -1.0
+#: In dB over the target, a field whose phase matters to the whole pattern.
+_STRONG = 15.0
+#: Noise alone stays below this many times its rms.
+_NOISE_PEAK = 4.0
 
 
 class Phaseless(Procedure):
@@ -41,17 +49,18 @@ class Phaseless(Procedure):
     def __init__(self, task: Task) -> None:
         require_phaseless_method(task.method)
         super().__init__(task)
-        self._layout = layout = Spheres(task)
+        self._layout = layout = Layout(task)
         self._retrievals: list[Retrieval] = []
         #: The estimate after each fit.
         self._history: list[float] = []
         first = layout.first_radius()
-        #: Each sphere's χ values, and the spheres that have their second set of φ.
-        self._chis: dict[float, tuple[float, ...]] = {}
-        self._dense: set[float] = set()
-        self._turned = False
+        self._spheres: dict[float, Sphere] = {}
+        #: Spheres measured on another grid, which count as having their first two layers.
+        self._foreign: set[float] = set()
+        #: What the first two layers still lack. Nothing is fitted until they have it.
+        self._lacking: tuple[Cut, ...] = ()
         self._next = Request(
-            (layout.repeats(first), *layout.sphere(first)),
+            (layout.repeats(first), *layout.arcs.layer(Sphere(first), 0)),
             f"Measuring the first sphere, at {self._named(first)}.",
         )
 
@@ -61,13 +70,15 @@ class Phaseless(Procedure):
 
     def outlook(self) -> Outlook:
         layout, first = self._layout, self._layout.first_radius()
-        second = layout.second_radius(first, 0.0)
+        second = layout.second_sphere(first, 0.0).radius
         radii = [first, second] if layout.two_spheres else [first]
-        least = layout.opening(first, second)
-        most = [*least, *layout.validation_cuts(radii, 0.0, 90.0)]
-        further = (layout.further_radius(radii) or first, layout.far, layout.near, second, first)
-        for radius in further if layout.two_spheres or layout.in_far_field else ():
-            most += layout.sphere(radius)
+        least, most = layout.opening(first, second, (0,)), [*layout.opening(first, second, (0, 1))]
+        if layout.two_spheres or layout.in_far_field:
+            most += layout.validation_cuts(radii, 0.0, 90.0)
+            further = (layout.further_radius(radii) or first, layout.far, layout.near)
+            for place, radius in enumerate((*further, second, first), 2):
+                for layer in range(3):
+                    most += layout.arcs.layer(Sphere(radius, place), layer)
         counts = np.cumsum([cut.count for cut in most])
         return Outlook(
             least,
@@ -91,16 +102,14 @@ class Phaseless(Procedure):
         """What has been measured is read from the round itself, whoever asked for it."""
         cuts = [cut for cut in self.rounds[-1].cuts if not cut.check]
         for radius in dict.fromkeys(cut.r for cut in cuts):
-            chis = tuple(dict.fromkeys(cut.chi for cut in cuts if cut.r == radius))
-            if radius not in self._chis:
-                self._chis[radius] = chis
-            elif set(chis) <= set(self._chis[radius]):
-                self._dense.add(radius)
-            else:
-                self._turned = True
+            if radius not in self._spheres:
+                self._enter(radius, [cut for cut in cuts if cut.r == radius])
         if self._lacks_second:
             return []
-        if cuts:
+        if cuts or not self._retrievals:
+            self._lacking = self._overlooked()
+            if self._lacking:
+                return self.solutions
             self._solve()
             self._history.append(to_db(self._worst.error))
         else:
@@ -110,18 +119,22 @@ class Phaseless(Procedure):
     def decide(self) -> Decision:
         if self._lacks_second:
             return self._choose_second()
+        if self._lacking:
+            self._next = Request(self._lacking, "Adding cuts where there is a field.")
+            return Decision("The field reaches where the cuts are sparse.", None)
         return self._judge(" after the validation cuts" if self._tested else "")
 
     def tighten(self, target_db: float) -> bool:
         self.task = self.task.aiming_at(target_db)
         del self._history[:-1]
         if self.solutions:
-            self._decision = self._judge("")
+            self._lacking = self._overlooked()
+            self._decision = self.decide()
         return not self._decision.verdict
 
     @property
     def _lacks_second(self) -> bool:
-        return self._layout.two_spheres and len(self._chis) == 1
+        return self._layout.two_spheres and len(self._spheres) == 1
 
     @property
     def _tested(self) -> bool:
@@ -141,12 +154,70 @@ class Phaseless(Procedure):
             f"{radius:.3g} m, {100 * radius / self._layout.rayleigh:.0f} % of the Rayleigh distance"
         )
 
+    @property
+    def _measured(self) -> list[Cut]:
+        return [cut for each in self.rounds for cut in each.cuts if not cut.check]
+
+    @property
+    def _room(self) -> float:
+        """The samples that the budget still allows, besides a set of validation cuts."""
+        test = self._layout.validation_cuts(list(self._spheres), 0.0, 90.0)
+        tests = min(len(self.task.channels), _TESTED_CHANNELS)
+        return self._layout.budget - self._spent - tests * count_samples(test)
+
+    @property
+    def _noises(self) -> list[float]:
+        repeats = noise_readings(self.task.distance).count
+        return [_noise(np.abs(samples.values[:repeats])) for samples in self.fitted]
+
+    def _enter(self, radius: float, cuts: Sequence[Cut]) -> None:
+        chis = tuple(dict.fromkeys(cut.chi for cut in cuts))
+        for fineness in (2, 1):
+            self._spheres[radius] = sphere = Sphere(radius, len(self._spheres), chis, fineness)
+            if not unmeasured(self._layout.arcs.layer(sphere, 0), cuts):
+                return
+            del self._spheres[radius]
+        self._spheres[radius] = sphere
+        self._foreign.add(radius)
+
+    def _span(self, over_target: float) -> tuple[float, float] | None:
+        """The θ that need the second layer, for the worst of all spheres and frequencies."""
+        target, parts = self.task.setup.target_db, []
+        for samples, noise in zip(self.fitted, self._noises, strict=True):
+            for sphere in split_by_radius(samples):
+                sizes = np.abs(sphere.values)
+                # An unsteady source looks like noise in the beam, but hides no weak lobe.
+                floor = _NOISE_PEAK * min(noise, 1.5 * float(np.median(sizes)))
+                levels = sizes * (sizes > floor) / (float(sizes.max()) or 1.0)
+                shown = levels > from_db(target + over_target)
+                parts.append((sphere.poses.theta[shown], levels[shown]))
+        theta, levels = (np.concatenate(each) for each in zip(*parts, strict=True))
+        return self._layout.arcs.span(theta, levels > from_db(min(target + _STRONG, -10.0)))
+
+    def _second_layers(self, spheres: Iterable[Sphere], over_target: float) -> tuple[Cut, ...]:
+        span, arcs = self._span(over_target), self._layout.arcs
+        own = (sphere for sphere in spheres if sphere.radius not in self._foreign)
+        cuts = [cut for sphere in own for cut in arcs.layer(sphere, 1, span)] if span else []
+        return unmeasured(cuts, self._measured)
+
+    def _overlooked(self) -> tuple[Cut, ...]:
+        if not self._second_layers(self._spheres.values(), _OVERLOOKED):
+            return ()
+        cuts = self._second_layers(self._spheres.values(), _PRESENT)
+        return cuts if count_samples(cuts) <= self._room else ()
+
+    def _new(self, sphere: Sphere) -> tuple[Cut, ...]:
+        return (*self._layout.arcs.layer(sphere, 0), *self._second_layers([sphere], _PRESENT))
+
     def _choose_second(self) -> Decision:
-        (first,), repeats = self._chis, noise_readings(self.task.distance).count
-        noise = max(_relative_noise(np.abs(s.values), repeats) for s in self.fitted)
-        second = self._layout.second_radius(first, noise)
+        (first,) = self._spheres.values()
+        peaks = (float(np.abs(samples.values).max()) or 1.0 for samples in self.fitted)
+        noise = max(own / peak for own, peak in zip(self._noises, peaks, strict=True))
+        second = self._layout.second_sphere(first.radius, noise)
         self._next = Request(
-            self._layout.sphere(second), f"Measuring the second sphere, at {self._named(second)}."
+            (*self._second_layers([first], _PRESENT), *self._new(second)),
+            "Adding cuts where there is a field, and the second sphere, at "
+            f"{self._named(second.radius)}.",
         )
         level = -20 * math.log10(max(noise, 1e-9))
         return Decision(f"The noise on the first sphere is {level:.0f} dB below its peak.", None)
@@ -154,7 +225,8 @@ class Phaseless(Procedure):
     def _solve(self) -> None:
         before, self._retrievals = self._retrievals, []
         firsts, center = {own.start for own in self.task.channels}, self.task.setup.center
-        for index, samples in enumerate(self.fitted):
+        kept = ~loose_ends(self._measured)
+        for index, samples in enumerate(each[kept] for each in self.fitted):
             # A channel's frequencies share the center, which the first of them finds.
             if index in firsts:
                 center = before[index].model.setup.center if before else self.task.setup.center
@@ -172,7 +244,7 @@ class Phaseless(Procedure):
 
     def _judge(self, when: str) -> Decision:
         target, error = self.task.setup.target_db, self.error_db
-        spheres = f"{len(self._chis)} spheres" if len(self._chis) > 1 else "one sphere"
+        spheres = f"{len(self._spheres)} spheres" if len(self._spheres) > 1 else "one sphere"
         found, worst = self.finding(spheres) + ("" if error is None else when), self._worst
         if error is not None and error <= target:
             if self._tested:
@@ -192,7 +264,7 @@ class Phaseless(Procedure):
         for each in sorted(ranked, key=lambda r: -r.error)[:_TESTED_CHANNELS]:
             (_, spread), (theta, beam) = each.disagreement, each.beam
             across = beam if theta > 1 else spread + 60
-            own = self._layout.validation_cuts(list(self._chis), spread, across)
+            own = self._layout.validation_cuts(list(self._spheres), spread, across)
             cuts += [cut for cut in own if cut not in cuts]
         return tuple(cuts)
 
@@ -222,43 +294,44 @@ class Phaseless(Procedure):
 
     def _add(self, worst: Retrieval) -> str | None:
         """Ask for the most useful addition that the budget covers, or say that there is none."""
-        layout = self._layout
-        room = layout.budget - self._spent - count_samples(self._validation_cuts())
-        for kind, radius, chis in self._additions(worst):
-            cuts = layout.sphere(radius, chis, between=kind == "denser")
-            if count_samples(cuts) > room:
-                continue
-            if kind == "denser":
-                reason = f"Doubling the φ cuts at {self._named(radius)}."
-            elif kind == "turned":
-                reason = f"Adding χ = 45° at {self._named(radius)}, to tie the polarizations."
-            else:
-                reason = f"Adding a sphere at {self._named(radius)}."
-            self._next = Request(cuts, reason)
-            return None
+        for reason, cuts in self._additions(worst):
+            left = unmeasured(cuts, self._measured)
+            if 0 < count_samples(left) <= self._room:
+                self._next = Request(left, reason)
+                return None
         return (
             f"The budget of {self.task.budget:g} full scans allows nothing more that would help. "
             + self._advice()
         )
 
-    def _additions(self, worst: Retrieval) -> Iterator[tuple[str, float, tuple[float, ...]]]:
+    def _additions(self, worst: Retrieval) -> Iterator[tuple[str, tuple[Cut, ...]]]:
         """The most useful first."""
         layout, residual = self._layout, worst.residual
-        sparse = sorted(set(self._chis) - self._dense, reverse=True)
-        denser = [("denser", radius, self._chis[radius]) for radius in sparse]
         if _noise_rules(worst):
-            yield from denser[:1]
-        can_turn = layout.diagonal and not self._turned and set(self._chis.values()) == {UPRIGHT}
+            yield self._denser(self._spheres[max(self._spheres)], _STRONG)
+        can_turn = layout.diagonal and all(cut.chi in UPRIGHT for cut in self._measured)
         floor = 0.7 * worst.error
         if can_turn and residual and residual.diagonal > max(2 * residual.upright, floor):
-            yield "turned", min(self._chis), layout.diagonal[:1]
-        radius = layout.further_radius(list(self._chis))
+            yield self._turned()
+        radius = layout.further_radius(list(self._spheres))
         if radius is not None:
-            diagonal = len(layout.diagonal) == 2 and len(self._chis) % 2 == 0
-            yield "sphere", radius, layout.diagonal if diagonal else UPRIGHT
-        yield from denser
+            diagonal = len(layout.diagonal) == 2 and len(self._spheres) % 2 == 0
+            sphere = Sphere(radius, len(self._spheres), layout.diagonal if diagonal else UPRIGHT)
+            yield f"Adding a sphere at {self._named(radius)}.", self._new(sphere)
+        for radius in sorted(self._spheres, reverse=True):
+            yield self._denser(self._spheres[radius], _PRESENT)
         if can_turn:
-            yield "turned", min(self._chis), layout.diagonal[:1]
+            yield self._turned()
+
+    def _denser(self, sphere: Sphere, over_target: float) -> tuple[str, tuple[Cut, ...]]:
+        span = self._span(over_target) or (0.0, 180.0)
+        cuts = (cut for layer in (1, 2) for cut in self._layout.arcs.layer(sphere, layer, span))
+        return f"Doubling the cuts at {self._named(sphere.radius)}.", tuple(cuts)
+
+    def _turned(self) -> tuple[str, tuple[Cut, ...]]:
+        sphere = replace(self._spheres[min(self._spheres)], chis=self._layout.diagonal[:1])
+        reason = f"Adding χ = 45° at {self._named(sphere.radius)}, to tie the polarizations."
+        return reason, self._new(sphere)
 
 
 def _noise_rules(retrieval: Retrieval) -> bool:
@@ -266,12 +339,10 @@ def _noise_rules(retrieval: Retrieval) -> bool:
     return retrieval.error < 2.2 * retrieval.noise_error
 
 
-def _relative_noise(magnitudes: Floats, repeats: int) -> float:
-    """The rms noise over the strongest reading, from the repeats that come first.
+def _noise(repeats: Floats) -> float:
+    """The rms noise, from magnitudes at one pose.
 
     A power of mean m has the variance 2mσ² - σ⁴, with or without a signal.
     """
-    power = magnitudes[:repeats] ** 2
-    mean, variance = float(power.mean()), float(power.var(ddof=1))
-    noise = math.sqrt(mean - math.sqrt(max(mean**2 - variance, 0.0)) + 1e-15 * mean)
-    return noise / (float(magnitudes.max()) or 1.0)
+    mean, variance = float(np.mean(repeats**2)), float(np.var(repeats**2, ddof=1))
+    return math.sqrt(mean - math.sqrt(max(mean**2 - variance, 0.0)) + 1e-15 * mean)

@@ -17,6 +17,8 @@ from .table import MeasurementTable
 _NOISE = 1e-6
 #: The field in a gap is taken to be at most this many times that of the readings beside it.
 _IN_A_GAP = 2.0
+#: Below this share of the largest power, all powers are taken to be equally noisy.
+_WEAK = 1e-4
 _SAME_DEGREES = 1e-3
 
 
@@ -40,7 +42,7 @@ def resampled(table: MeasurementTable, has_phase: bool) -> tuple[Complexes, Floa
         mean = shifts[:, :, own].mean(axis=(1, 2))
         apart = (shifts[0][:, own] - mean[0]).ravel()
         columns = values[:, :, own].reshape(len(at), -1)
-        found = _moved(at + mean, apart, columns, wanted, rows, order)
+        found = _moved(at + mean, apart, columns, wanted, rows, order, has_phase)
         moved[:, :, own], errors[:, :, own] = (
             a.reshape(len(rows), table.shape[1], -1) for a in found
         )
@@ -60,14 +62,20 @@ def _read_together(table: MeasurementTable, shifts: Floats) -> list[Mask]:
 
 
 def _moved(
-    angles: Floats, apart: Floats, values: Complexes, wanted: Floats, rows: Indices, order: int
+    angles: Floats,
+    apart: Floats,
+    values: Complexes,
+    wanted: Floats,
+    rows: Indices,
+    order: int,
+    has_phase: bool,
 ) -> tuple[Complexes, Floats]:
     """Column c of `values` was read at `angles + apart[c]`."""
     sense = math.copysign(1.0, angles[-1] - angles[0])
     pattern = (np.round(sense * (each - angles[0]), 6) + 0.0 for each in (angles, wanted))
     series = _series(*(each.tobytes() for each in pattern), rows.tobytes(), order)
     apart = np.radians(sense * apart)
-    coefficients = series.fit @ values
+    coefficients = series.fit @ values if has_phase else series.fit_of_powers(values)
     turned = np.exp(-1j * np.outer(series.orders, apart))
     change = series.wanted @ (coefficients * turned) - series.nearby @ coefficients
     doubt = np.maximum(series.doubt(float(apart.min())), series.doubt(float(apart.max())))
@@ -89,7 +97,7 @@ class _Series:
         basis, self.wanted = (
             np.exp(1j * np.outer(np.radians(a), self.orders)) for a in (angles, wanted)
         )
-        self.nearby = self.average(basis)
+        self._basis, self.nearby = basis, self.average(basis)
         ridge = _NOISE * len(self.orders)
         normal = basis.conj().T @ basis + ridge * np.eye(len(self.orders))
         inverse = cho_solve(cho_factor(normal), np.eye(len(normal)))
@@ -103,6 +111,18 @@ class _Series:
         #: The readings beside the ends, and beside any gap.
         self.edges = np.unique(beside % len(angles))
         self.doubt = lru_cache(maxsize=8)(self._doubt)
+
+    def fit_of_powers(self, powers: Complexes) -> Complexes:
+        """A power's noise grows with it. Unweighted, the beam's would swamp the weak lobes."""
+        from scipy.linalg import solve, toeplitz
+        from scipy.ndimage import maximum_filter1d
+
+        near = maximum_filter1d(powers.real, 2 * (len(powers) // len(self.wanted)) + 1, axis=0)
+        weights = 1 / (near / (near.max(axis=0) + 1e-300) + _WEAK)
+        back, ridge = self._basis.conj().T, _NOISE * len(self.orders) * np.eye(len(self.orders))
+        columns, sums = back @ (weights * self._basis[:, :1]), back @ (weights * powers)
+        pairs = zip(columns.T, sums.T, strict=True)
+        return np.array([solve(toeplitz(c) + ridge, b, assume_a="pos") for c, b in pairs]).T
 
     def average(self, values: Complexes) -> Complexes:
         if (self._stop - self._first == 1).all():

@@ -9,14 +9,17 @@ from ..arrays import Complexes, Floats, energy, from_db, wavenumber
 from ..fits.least_squares import conjugate_gradients
 from ..fits.model import Model
 from ..fits.operators import Chain, Scaling
-from ..fits.samples import Samples
+from ..fits.samples import Poses, Samples
 from ..uncertainty.residuals import beyond_noise
 from ..uncertainty.trials import filling
-from ..waves.harmonics import mode_numbers
+from ..waves.harmonics import Grid, fast_length, mode_numbers
 from ..waves.modes import Modes
 from ..waves.response import response_of
 from .likelihood import expected_magnitudes
 from .system import Iterate, System
+
+#: At this many radians over kr from its peak, the narrowest lobe still has over a third of it.
+_LOBE = 2.6
 
 
 def _beyond_noise(measured: Floats, sizes: Floats, noise: float) -> float:
@@ -48,7 +51,37 @@ def gaps(system: System, q: Complexes, valid_theta: float) -> float:
     chain = Chain(Scaling(scale), system, Scaling(root))
     found = conjugate_gradients(chain, readings, energy(readings) * 1e-6, most=30)[0] * scale
     # The faint top degrees are left out: it takes many more steps to fit them, not more samples.
-    return Modes(model.hz, (found - known) * (model.prior > from_db(-10))).peak(valid_theta)
+    missed = (found - known) * (model.prior > from_db(-10))
+    grid = Grid(2 * model.degree + 1, fast_length(4 * model.degree))
+    errors, sizes, own = (
+        np.linalg.norm(grid.synthesize(each, 1), axis=0).max(axis=1) for each in (missed, known, q)
+    )
+    shares = np.minimum(_envelope(system, grid) * own.max() / sizes.max(), 1.0)
+    return float((errors * shares)[grid.theta <= valid_theta + 1e-9].max())
+
+
+def _envelope(system: System, grid: Grid) -> Floats:
+    """The most that the field can be at each θ, over its peak, as the magnitudes nearby show it.
+
+    It is 1 where they leave room for a lobe between them.
+    """
+    from scipy.spatial import KDTree
+
+    setup = system.model.setup
+    lobe = _LOBE / (wavenumber(system.model.hz) * setup.radius + 2)
+    levels, poses = np.zeros(grid.n_theta), Poses.join([s.samples.poses for s in system.spheres])
+    for sphere in system.spheres:
+        theta, sizes = sphere.samples.poses.theta, np.abs(sphere.samples.values)
+        rings = np.rint(theta / grid.theta_step).astype(int)
+        np.maximum.at(levels, rings, 2 * sizes / sizes.max())
+    toward = Poses.of(1.0, grid.theta[:, None], grid.phi, 0.0).vectors()[0]
+    upright = np.abs(np.cos(np.radians(poses.chi))) > 0.8
+    for own in (upright, ~upright):
+        away = KDTree(poses[own].vectors()[0]).query(toward, distance_upper_bound=lobe)[0]
+        levels[np.isinf(away).reshape(grid.n_theta, -1).any(axis=1)] = 1.0
+    reach = lobe + math.asin(setup.offset / min(sphere.radius for sphere in system.spheres))
+    nearby = np.abs(grid.theta[:, None] - grid.theta) <= math.degrees(reach)
+    return np.asarray((nearby * levels).max(axis=1))
 
 
 def out_of_focus(hz: float, q: Complexes, distance: float) -> Complexes:

@@ -10,15 +10,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, energy
+from ..arrays import Complexes, Floats, complex_noise, energy
 from ..fits.least_squares import conjugate_gradients
 from ..fits.operators import Operator
+from ..uncertainty.trials import fresh_errors
 from .system import Iterate, System
 
 #: The least share of the misfit that a noisy sphere gets, beside the best one.
 _LEAST_SHARE = 0.08
 #: In units of the noise power, residuals beyond this are misfit.
 _OUTLIER = 8.0
+#: A descent ends when a step gains less. What two close spheres hardly show gains little per step.
+_SETTLED = 5e-7
 #: A residual counts as all noise when it is within this factor of being as rough as noise is.
 _ROUGH_ENOUGH = 1.1
 
@@ -66,7 +69,8 @@ class Likelihood:
         self._weighting = system.weighting(np.maximum(shares / shares.max(), _LEAST_SHARE))
         self._power = system.per_node(noise**2)
         self._unit = float((self._weighting.nodes * self._power).sum())
-        variances = system.model.prior**2 * (energy(like) / energy(system.model.prior))
+        variances = system.prior**2 * (energy(like) / energy(system.prior))
+        self._sizes = np.sqrt(variances)
         self._penalty = system.model.mask * self._unit / system.readings / (variances + 1e-300)
 
     def cost(self, estimate: Iterate) -> float:
@@ -74,10 +78,20 @@ class Likelihood:
         cost = self._evaluate(self.system.forward(estimate.q), magnitudes)[0]
         return cost + self._prior_cost(estimate.q)
 
-    def polish(self, start: Iterate, iterations: int, magnitudes: Floats | None = None) -> Iterate:
+    def redrawn(self, best: Iterate, iterations: int) -> Complexes:
+        """Take `best` for the truth, and fit it again under fresh noise and a displaced prior.
+
+        The displacement shows what the magnitudes leave to the prior, which all starts share.
+        """
+        system = self.system
+        field = system.forward(best.q)
+        field += fresh_errors(len(field), system.per_node(self.noise), seed=3)
+        expected = self._sizes * complex_noise(np.random.default_rng(4), best.q.shape)
+        magnitudes = np.abs(field) * system.per_node(best.levels)
+        return self._descend(best, iterations, magnitudes, expected).q
+
+    def polish(self, start: Iterate, iterations: int) -> Iterate:
         """Descend by L-BFGS, in the coefficients and the levels."""
-        if magnitudes is not None:
-            return self._descend(start, iterations, magnitudes)
         passes = 3 if self.system.approximate else 1
         for _ in range(passes):
             start = self._descend(start, iterations // passes, self.system.magnitudes(start.q))
@@ -118,7 +132,9 @@ class Likelihood:
         factor = weights * (1 - 2 * measured**2 / softened)
         return float((weights * terms).sum()) / self._unit, factor
 
-    def _descend(self, start: Iterate, iterations: int, magnitudes: Floats) -> Iterate:
+    def _descend(
+        self, start: Iterate, iterations: int, magnitudes: Floats, expected: Complexes | float = 0.0
+    ) -> Iterate:
         system, steps = self.system, self._weighting.steps
         measured = magnitudes / system.per_node(start.levels)
         # Both kinds of unknown are scaled so that the cost's curvature is about 1.
@@ -136,6 +152,7 @@ class Likelihood:
             field = system.forward(q) * per_node
             cost, factor = self._evaluate(field, measured)
             by_gain = reach * system.per_sphere(factor * np.abs(field) ** 2)
+            q -= expected
             by_q = scale * (system.adjoint(field * (factor * per_node)) + self._penalty * q)
             slope = np.concatenate([by_gain, by_q.reshape(-1).view(np.float64)])
             return cost + self._prior_cost(q), slope * (2 / self._unit)
@@ -155,6 +172,6 @@ def _minimum(
         np.zeros(size),
         jac=True,
         method="L-BFGS-B",
-        options={"maxiter": iterations, "maxcor": 5, "ftol": 1e-5, "gtol": 0.0},
+        options={"maxiter": iterations, "maxcor": 5, "ftol": _SETTLED, "gtol": 0.0},
     )
     return np.asarray(found.x)

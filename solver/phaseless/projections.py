@@ -9,6 +9,8 @@ from .system import Iterate, System
 _HOT, _COLD = 0.98, 0.6
 #: Waves whose expected power is below this share are held back during the search.
 _SUPPORT = 3e-3
+#: In its first third, the search is held to the stronger waves, which have fewer false minima.
+_COARSE_SUPPORT = 3e-2
 #: Rounds between updates of the levels and of the magnitudes' corrections.
 _REFRESH = 40
 _TINY = 1e-150
@@ -40,10 +42,10 @@ def _levels(system: System, weights: Floats, field: Complexes, magnitudes: Float
     return np.asarray(gains / gains[0])
 
 
-def _support(system: System) -> Floats:
+def _support(system: System, least: float = _SUPPORT) -> Floats:
     """Damps the top degrees, which a fit far out leaves free to swamp a sphere close in."""
-    power = system.model.prior**2
-    return (1 + _SUPPORT) * power / (power + _SUPPORT)
+    power = system.prior**2
+    return np.minimum((1 + least) * power / (power + least), 1.0)
 
 
 def raar(system: System, start: Iterate, rounds: int, hot: float = _HOT) -> Iterate:
@@ -53,7 +55,7 @@ def raar(system: System, start: Iterate, rounds: int, hot: float = _HOT) -> Iter
     each round carries on from the last.
     """
     weighting, levels, q = system.weighting(), start.levels, start.q
-    support = _support(system)
+    coarse, fine = _support(system, _COARSE_SUPPORT), _support(system)
     cooling = np.linspace(hot, _COLD, rounds // 5)
     field = system.forward(q)
     state = field.copy()
@@ -69,7 +71,7 @@ def raar(system: System, start: Iterate, rounds: int, hot: float = _HOT) -> Iter
         field += state
         np.subtract(nearest, field, out=field)
         field *= weighting.nodes
-        q = support * (q + weighting.steps * system.adjoint(field))
+        q = (coarse if 3 * index < rounds else fine) * (q + weighting.steps * system.adjoint(field))
         field = system.forward(q)
         state += field
         state -= nearest

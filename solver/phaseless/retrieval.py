@@ -16,7 +16,7 @@ from ..waves.modes import Modes, resize
 from . import error_terms
 from .comparison import Comparison
 from .distances import defocus, far_field_distance, rayleigh_distance
-from .search import PASSES, SENSE_MATTERS, Search
+from .search import SENSE_MATTERS, Search
 from .system import System
 
 _MARGINS = margins_of("phaseless")
@@ -27,8 +27,8 @@ _PHASE_ALLOWANCE = from_db(9.0)
 #: Starts that differ by more than this have found no pattern at all.
 _NO_ANSWER = from_db(-20.0)
 _WRONG_MODEL = from_db(-30.0)
-#: Rounds times nodes times degree that a search may spend: 4000 rounds at degree 120.
-_MOST_WORK = 4000 * 260_000 * 120
+#: Rounds times nodes that a search may spend up to this degree. Beyond it, that grows as the nodes.
+_MOST_WORK, _WORK_DEGREE = 3e8, 60
 #: No retrieval gets further than this, so a lower target would only add degrees and rounds.
 DEEPEST_DB = -65.0
 
@@ -181,14 +181,11 @@ def system_for(spheres: Sequence[Samples], setup: Setup) -> System:
     return System(Model(spheres[0].hz, setup, degree, degree), spheres)
 
 
-def _affordable(system: System) -> list[int]:
-    """The passes that fit into the work allowed, for three starts."""
-    nodes = system.rows[-1].stop * (1 if all(s.lattice for s in system.spheres) else 3)
-    rounds = _MOST_WORK / (nodes * system.outer_degree)
-    return [
-        PASSES[0],
-        *(n for i, n in enumerate(PASSES) if i and 3 * sum(PASSES[: i + 1]) < rounds),
-    ]
+def _affordable(system: System) -> float:
+    """How many rounds fit into the work allowed. Points on no rings and an offset cost more."""
+    nodes = sum(len(each.areas) * (1 if each.lattice else 3) for each in system.spheres)
+    nodes += 14 * system.outer_degree**2 * bool(system.model.setup.offset)
+    return _MOST_WORK * max(system.outer_degree / _WORK_DEGREE, 1.0) ** 2 / nodes
 
 
 def retrieve(system: System, earlier: Sequence[Complexes] = ()) -> Retrieval:
@@ -201,7 +198,7 @@ def retrieve(system: System, earlier: Sequence[Complexes] = ()) -> Retrieval:
     hopeless = not enough or _lone_near_sphere(model, radii)
     found = Search(system, comparison).run(
         from_db(model.setup.target_db - 1),
-        _affordable(system)[: 1 if hopeless else None],
+        0.0 if hopeless else _affordable(system),
         [resize(q, model.degree) for q in earlier],
     )
     best, noise = found.answers[0], found.likelihood.noise
@@ -225,7 +222,8 @@ def retrieve(system: System, earlier: Sequence[Complexes] = ()) -> Retrieval:
         radii,
         best.levels,
         noise,
-        spread=found.spread,
+        # On one sphere the starts differ by their blur, which must not count twice.
+        spread=math.sqrt(max(found.spread**2 - focus**2, 0.0)),
         noise_error=found.noise_error,
         misfit=found.misfit,
         gaps=error_terms.gaps(system, best.q, valid_theta) / peak,

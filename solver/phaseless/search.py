@@ -14,22 +14,25 @@ import numpy as np
 from ..arrays import Complexes, from_db
 from ..fits.operators import Operator
 from ..uncertainty.margins import margins_of
-from ..uncertainty.trials import fresh_errors
 from .comparison import Comparison
 from .error_terms import misfit
 from .likelihood import Likelihood, noise_levels
 from .projections import begin, raar
-from .starts import other_sense, scrambled, small_source
+from .starts import other_sense, scrambled, shaken, small_source
 from .system import Iterate, System
 
 #: The rounds of RAAR that each start gets in each pass.
-PASSES = (160, 320, 640, 1280)
+PASSES = (160, 240, 480, 800)
 #: The most steps of L-BFGS after each.
-_POLISH = 120
+_POLISH = 60
+#: The work of one such step, in rounds.
+_STEP_WORK = 1.7
 _MARGINS = margins_of("phaseless")
 #: Answers whose costs lie within this of the best fit the samples equally well.
 _SAME_COST = 0.01
 _CLEARLY_WORSE = 0.1
+#: A start that costs this much more than the best is caught in a minimum that the samples refute.
+_CAUGHT = 0.3
 #: A circular part of the field that is weaker than this makes its sense a matter of no weight.
 SENSE_MATTERS = from_db(-26.0)
 
@@ -64,37 +67,60 @@ class Search:
     def __init__(self, system: System, comparison: Comparison) -> None:
         self._system, self._comparison = system, comparison
         self._likelihood: Likelihood | None = None
-        self._rounds = 0
+        self._rounds, self._work = 0, 0.0
+        #: Whether a start came from the best answer. Only the others can then vouch for its phase.
+        self._shaken = False
         #: One sphere can only be in the far field, where the best fit is the measurement itself.
         self._lone = len(system.spheres) == 1
 
-    def run(
-        self, goal: float, passes: Sequence[int], earlier: Sequence[Complexes] = ()
-    ) -> SearchResult:
-        """Go on until the error is within `goal` or is the noise's, or the passes are used up.
+    def run(self, goal: float, allowed: float, earlier: Sequence[Complexes] = ()) -> SearchResult:
+        """Go on until the error is within `goal` or is the noise's, or `allowed` rounds are spent.
 
-        `earlier` answers, to fewer samples, take the place of the first starts.
+        The first pass is always made. The best of the `earlier` answers, to fewer samples, takes
+        the place of its first start.
         """
         system = self._system
         source = small_source(system)
-        starts = [*earlier] or [source, scrambled(system.model, source, 0)]
+        starts = [earlier[0] if earlier else source, scrambled(system.model, source, 0)]
         answers = [begin(system, q) for q in starts]
         found = None
-        for index, rounds in enumerate(passes):
-            if index == 1 and len(answers) < 3:
-                answers.append(begin(system, scrambled(system.model, source, 1)))
-            answers = self._improved(answers, rounds, keep=found is not None)
-            found = self._judged(answers, found)
-            answers = list(found.answers)
+        for index, rounds in enumerate(PASSES[: 3 if self._lone else None]):
+            if found is not None:
+                if self._work + self._most_work(rounds) > allowed:
+                    break
+                answers = self._renewed(found, source, index)
+            found = self._judged(self._improved(answers, rounds, keep=found is not None))
             # What is left when longer passes reach one cost lies in the samples.
-            if index and found.tied > 1:
+            if index > 1 and found.tied > 1:
                 break
             uncertainty = max(found.spread, found.misfit)
             at_noise = uncertainty <= (2.2 if found.tied > 1 else 1.1) * found.noise_error
-            if at_noise or math.hypot(uncertainty, found.noise_error) <= goal:
+            # Two starts of different cost may both be short of the answer, in much the same way.
+            doubt = 1.0 if index or found.tied > 1 else 2.0
+            if (index and at_noise) or math.hypot(doubt * uncertainty, found.noise_error) <= goal:
                 break
         assert found is not None
         return replace(self._with_sense(found), rounds=self._rounds)
+
+    def _most_work(self, rounds: int) -> float:
+        """Of a pass of three starts, with their twins and boxes, in rounds."""
+        polishes = 5 + 2 * (self._currents is not None)
+        return 3 * (1.5 * rounds + polishes * _POLISH * _STEP_WORK)
+
+    def _renewed(self, found: SearchResult, source: Complexes, index: int) -> list[Iterate]:
+        """Three starts for a further pass.
+
+        Starts that are caught say nothing of the best answer. If all its rivals are, one gives way
+        to the best answer, shaken hard enough to lose whatever the samples do not hold it to.
+        """
+        system, (best, *rivals) = self._system, found.answers
+        caught = self._cost(rivals[0]) > self._cost(best) + _CAUGHT
+        if caught and found.misfit < found.noise_error and not self._lone:
+            self._shaken = True
+            rivals[-1] = begin(system, shaken(system.model, best.q, index))
+        if len(rivals) < 2:
+            rivals.append(begin(system, scrambled(system.model, source, index)))
+        return [best, *rivals]
 
     def _settled(self, start: Iterate, rounds: int) -> Iterate:
         """RAAR and the polish. The noise is the least that any answer has left unexplained."""
@@ -104,12 +130,13 @@ class Search:
             noise = noise_levels(system, estimate)
             estimate = Likelihood(system, noise, estimate.q).polish(estimate, _POLISH // 8)
             self._likelihood = Likelihood(system, noise_levels(system, estimate), estimate.q)
-        estimate = self._likelihood.polish(estimate, _POLISH)
+        estimate = self._polished(estimate, _POLISH)
         noise = noise_levels(system, estimate)
         if np.log(noise / self._likelihood.noise).mean() < -0.05:
             self._likelihood = Likelihood(system, noise, estimate.q)
-            estimate = self._likelihood.polish(estimate, _POLISH)
+            estimate = self._polished(estimate, _POLISH)
         self._rounds += rounds
+        self._work += rounds
         return estimate
 
     def _cost(self, estimate: Iterate) -> float:
@@ -123,8 +150,8 @@ class Search:
     def _boxed(self, estimate: Iterate, currents: Operator) -> Iterate:
         """The box leads out of false minima. It is then let go, in case it was stated too small."""
         assert self._likelihood is not None
-        confined = self._likelihood.confined(estimate, currents, _POLISH)
-        return self._likelihood.polish(confined, _POLISH)
+        self._work += 2 * _POLISH * _STEP_WORK
+        return self._polished(self._likelihood.confined(estimate, currents, 2 * _POLISH), _POLISH)
 
     @cached_property
     def _currents(self) -> Operator | None:
@@ -143,49 +170,59 @@ class Search:
             if keep and self._currents is not None:
                 options.append(self._boxed(options[0], self._currents))
             improved.append(min(options, key=self._cost))
-        return improved
+        return improved if self._lone else self._adapted(improved)
 
-    def _judged(self, answers: Sequence[Iterate], before: SearchResult | None) -> SearchResult:
+    def _adapted(self, answers: Sequence[Iterate]) -> list[Iterate]:
+        """Polished under the prior that the better ones among them suggest."""
         assert self._likelihood is not None
-        costs = np.array([self._cost(answer) for answer in answers])
-        order = np.argsort(costs).tolist()
-        best = answers[order[0]]
-        rivals = [
-            answers[i] for i in order[1:] if i == order[1] or costs[i] < costs.min() + _SAME_COST
+        costs = [self._cost(answer) for answer in answers]
+        good = [a.q for a, c in zip(answers, costs, strict=True) if c < min(costs) + _CLEARLY_WORSE]
+        self._system = self._system.expecting(good)
+        self._likelihood = Likelihood(self._system, self._likelihood.noise, good[0])
+        return [
+            self._polished(answer, 2 * _POLISH) if cost < min(costs) + _CAUGHT else answer
+            for answer, cost in zip(answers, costs, strict=True)
         ]
-        if before is not None and before.likelihood is self._likelihood:
-            noise_errors = (before.noise_error, before.vector_noise_error)
-        else:
-            noise_errors = self._noise_trial(best, self._likelihood)
-        spread = max(self._comparison.magnitudes(rival.q, best.q) for rival in rivals)
-        unexplained = misfit(self._system, best, self._likelihood.noise)
-        unexplained *= _MARGINS["one sphere"] if self._lone else 1.0
+
+    def _polished(self, answer: Iterate, steps: int) -> Iterate:
+        assert self._likelihood is not None
+        self._work += steps * _STEP_WORK
+        return self._likelihood.polish(answer, steps)
+
+    def _judged(self, answers: Sequence[Iterate]) -> SearchResult:
+        """By the rival that fits best, and by any other that fits as well as the best answer."""
+        assert self._likelihood is not None
+        compare, (before, *others) = self._comparison, sorted(answers, key=self._cost)
+        excess = np.array([self._cost(other) for other in others]) - self._cost(before)
+        rivals = others[: max(int((excess < 2 * _SAME_COST).sum()), 1)]
+        # Starts can stall together on a gentle slope. An answer that still moves is on one.
+        best = self._polished(before, 2 * _POLISH)
+        again = self._likelihood.redrawn(best, 2 * _POLISH)
+        self._work += 2 * _POLISH * _STEP_WORK
+        lone = _MARGINS["one sphere"] if self._lone else 1.0
+        noise_error = lone * _MARGINS["noise"] * compare.magnitudes(again, best.q)
+        unexplained = misfit(self._system, best, self._likelihood.noise) / compare.peak(best.q)
+        unexplained *= lone * _MARGINS["fit residual"]
+        spread = max(compare.magnitudes(rival.q, best.q) for rival in rivals)
+        if len(others) > 1 and unexplained < noise_error:
+            # Only so much of the way to a caught rival fits about as well.
+            spread *= math.sqrt(_CAUGHT / max(excess[0], _CAUGHT))
+        apart = max(
+            compare.vectors(each.q, best.q) for each in (others if self._shaken else rivals)
+        )
+        starts, creep = _MARGINS["starts"], _MARGINS["creep"]
         return SearchResult(
-            tuple(answers[i] for i in order),
+            (best, *others),
             self._likelihood,
-            0.0 if self._lone else _MARGINS["starts"] * spread,
-            _MARGINS["starts"] * max(self._comparison.vectors(rival.q, best.q) for rival in rivals),
-            *noise_errors,
-            misfit=_MARGINS["fit residual"] * unexplained / self._comparison.peak(best.q),
-            tied=int((costs < costs.min() + _SAME_COST).sum()),
+            max(starts * spread, creep * compare.magnitudes(before.q, best.q)),
+            max(starts * apart, creep * compare.vectors(before.q, best.q)),
+            noise_error,
+            lone * _MARGINS["noise"] * compare.vectors(again, best.q),
+            misfit=unexplained,
+            tied=1 + int((excess < _SAME_COST).sum()),
             sense_known=True,
             rounds=self._rounds,
         )
-
-    def _noise_trial(self, best: Iterate, likelihood: Likelihood) -> tuple[float, float]:
-        """Take the answer for the truth, read it with fresh noise, and fit that."""
-        system = self._system
-        field = system.forward(best.q)
-        readings = np.abs(
-            field + fresh_errors(len(field), system.per_node(likelihood.noise), seed=3)
-        )
-        again = likelihood.polish(best, _POLISH, readings * system.per_node(best.levels)).q
-        moved = (
-            self._comparison.magnitudes(again, best.q),
-            self._comparison.vectors(again, best.q),
-        )
-        margin = _MARGINS["noise"] * (_MARGINS["one sphere"] if self._lone else 1.0)
-        return margin * moved[0], margin * moved[1]
 
     def _with_sense(self, found: SearchResult) -> SearchResult:
         """Try the other sense. Where it fits as well, the stated polarization decides."""
@@ -209,5 +246,5 @@ class Search:
             return found
         if stated == ("rhcp" if compare.is_right_handed(twin.q) else "lhcp"):
             found = replace(found, answers=(twin, *others))
-        spread = 0.0 if self._lone else _MARGINS["starts"] * compare.magnitudes(twin.q, best.q)
+        spread = _MARGINS["starts"] * compare.magnitudes(twin.q, best.q)
         return replace(found, spread=max(found.spread, spread))

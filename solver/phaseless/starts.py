@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from ..arrays import Complexes, angles_of, complex_noise
+from ..arrays import Complexes, angles_of, complex_noise, energy
 from ..fits.model import Model
 from ..fits.problem import Polarization
+from ..uncertainty.trials import random_antenna
 from ..waves.harmonics import Grid, degree_of, fast_length
 from ..waves.modes import resize
 from ..waves.motion import rotate
@@ -65,6 +66,11 @@ def scrambled(model: Model, source: Complexes, seed: int) -> Complexes:
     grid = Grid(model.degree + 4, fast_length(2 * model.degree + 6))
     waves = model.prior[:1] * complex_noise(np.random.default_rng([7, seed]), model.prior[:1].shape)
     return grid.analyze(grid.synthesize(source, 1) * grid.synthesize(waves, 0), 1, model.degree)
+
+
+def shaken(model: Model, q: Complexes, seed: int) -> Complexes:
+    """The pattern with a random one added, of the same power: only its strongest lobes survive."""
+    return q + random_antenna(q.shape, lambda white: model.prior * white, energy(q), seed=10 + seed)
 
 
 def other_sense(hz: float, q: Complexes) -> Complexes:

@@ -1,5 +1,6 @@
 """All the spheres of one frequency as a single system: |forward(q)| ≈ magnitudes."""
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ from .spheres import Sphere
 
 #: A refit is one step of an iteration, which overshoots if the weighted operator exceeds this.
 _LARGEST_GAIN = 1.15
+#: No wave is expected to have less than this share of the power that the radius alone allows it.
+_LEAST_PRIOR = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,8 @@ class System:
 
     def __init__(self, model: Model, parts: Sequence[Samples]) -> None:
         self.model = model
+        #: The likely size of each coefficient.
+        self.prior = model.prior
         setup, self._shift = model.setup, None
         self.outer_degree = model.degree
         if setup.offset:
@@ -59,6 +64,27 @@ class System:
         self.readings = sum(np.count_nonzero(sphere.counts) for sphere in self.spheres)
         self._damping = 1.0
         self._damping = min(_LARGEST_GAIN / self._largest_gain(), 1.0)
+
+    def expecting(self, answers: Sequence[Complexes]) -> "System":
+        """The same, with a prior that follows these answers' power over degree and order.
+
+        Few antennas fill their minimum sphere, and the waves that they do not radiate are the ones
+        that a false minimum is made of.
+        """
+        from scipy.ndimage import gaussian_filter
+
+        n, m = mode_numbers(self.model.degree)
+
+        def smoothed(power: Floats) -> Floats:
+            table = np.zeros((self.model.degree + 1,) * 2)
+            np.add.at(table, (n, np.abs(m)), power.sum(axis=0))
+            return np.asarray(gaussian_filter(table, 1.0, mode="constant")[n, np.abs(m)])
+
+        plain, other = self.model.prior**2, copy.copy(self)
+        found = smoothed(np.mean(np.abs(answers) ** 2, axis=0)) / (smoothed(plain) + 1e-300)
+        shares = found * (plain.sum() / (plain * found).sum())
+        other.prior = np.sqrt(plain * (shares + _LEAST_PRIOR))
+        return other
 
     def weighting(self, shares: Floats | None = None) -> Weighting:
         """Give each sphere its share of the misfit; by default they count alike."""

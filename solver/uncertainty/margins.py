@@ -33,6 +33,7 @@ MARGINS = (
     ("arcs", "validation residual", 3.0, "validation samples see only part of the sphere"),
     # From phaseless runs of random antennas.
     ("phaseless", "starts", 1.5, "two starts may share part of their error"),
+    ("phaseless", "creep", 3.0, "an answer that still moves has further to go"),
     ("phaseless", "noise", 4.0, "one draw of noise stands for another"),
     ("phaseless", "fit residual", 5.0, "a residual in magnitude hides one in phase"),
     ("phaseless", "wrong model", 3.0, "the fit absorbs part of a large residual"),

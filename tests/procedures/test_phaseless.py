@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 from rollaz.procedures.phaseless import Phaseless
-from rollaz.procedures.requests import Task, count_samples
+from rollaz.procedures.requests import Request, Task, count_samples
+from rollaz.procedures.sampling import full_grid, noise_readings
 from rollaz.solver.errors import InputError
 from rollaz.solver.fits.problem import Setup
 from rollaz.solver.fits.samples import Poses, Samples
 from rollaz.solver.waves.degrees import full_scan_samples
-from support.fields import C, array
+from support.fields import C, array, frame
 
 ANTENNA = array(C, 4, 3, steer=(12, 40))
 SLIDE = (1.6, 8.0)
@@ -60,7 +61,7 @@ def test_two_spheres_and_a_test_on_unseen_magnitudes_converge_at_every_frequency
     least = count_samples(procedure.outlook().least)
     requests, decision = finish(procedure, task)
     assert decision.verdict == "converged"
-    assert spent(requests) == least
+    assert least < spent(requests) < 2 * least
     first, second, test = ({(cut.r, cut.chi) for cut in request.cuts} for request in requests)
     assert requests[-1].checks().all()
     assert not {r for r, _ in test} & {r for r, _ in first | second}
@@ -100,8 +101,68 @@ def test_noise_draws_the_second_sphere_in():
         poses = Poses.join([cut.poses() for cut in procedure.ask().cuts])
         values = 1 + noise * np.random.default_rng(0).standard_normal(len(poses))
         assert procedure.tell([Samples(C, poses, values + 0j, False)]).verdict is None
-        radii.append(procedure.ask().cuts[0].r)
+        radii.append(procedure.ask().cuts[-1].r)
     assert radii[0] > 1.5 * radii[1] > 3 * SLIDE[0]
+
+
+def path_of(cuts):
+    """In turns. Rings take twice as long."""
+    return sum(cut.count * (cut.theta_step + 2 * cut.phi_step) for cut in cuts) / 360
+
+
+def lobes(poses, *directions):
+    """Of an aperture 12 wavelengths across, as θ, φ and amplitude."""
+    toward = poses.vectors()[0]
+    cosines = (toward @ frame(theta, phi)[0] for theta, phi, _ in directions)
+    sizes = (a * np.exp(220 * (c - 1)) for c, (*_, a) in zip(cosines, directions, strict=True))
+    return [Samples(C, poses, sum(sizes) + 1e-6 + 0j, has_phase=False)]
+
+
+def told_lobes(procedure, *directions):
+    cuts = procedure.ask().cuts
+    procedure.tell(lobes(Poses.join([cut.poses() for cut in cuts]), *directions))
+    return cuts
+
+
+def half_cuts_through(theta, cuts, r):
+    own = (cut for cut in cuts if cut.r == r and cut.chi == 0)
+    return sum(cut.theta <= theta <= cut.theta + cut.count * cut.theta_step for cut in own)
+
+
+LARGE = task_for(-35.0, (30.0, 130.0), path_of, setup=Setup(6.0, target_db=-35.0))
+
+
+def test_two_spheres_about_a_pencil_beam_have_less_path_than_one_and_a_half_full_scans():
+    procedure = Phaseless(LARGE)
+    cuts = (*told_lobes(procedure, (0, 0, 1)), *procedure.ask().cuts)
+    assert path_of(cuts) < 1.5 * 2 * (LARGE.setup.degree(C) + 1)
+    for r in {cut.r for cut in cuts}:
+        assert half_cuts_through(5, cuts, r) == 2 * half_cuts_through(120, cuts, r) > 2 * np.pi * 12
+
+
+@pytest.mark.parametrize("seen_from", [0, 1], ids=["first sphere", "second sphere"])
+def test_a_faint_narrow_lobe_between_the_sparse_cuts_gets_dense_ones_before_any_fit(seen_from):
+    procedure, cuts = Phaseless(LARGE), []
+    between = min(cut.phi for cut in procedure.ask().cuts if cut.phi) / 2
+    for round_ in range(seen_from + 1):
+        cuts += told_lobes(procedure, (0, 0, 1), (110, between, 0.04 * (round_ == seen_from)))
+    cuts += procedure.ask().cuts
+    assert not procedure.solutions
+    for r in {cut.r for cut in cuts}:
+        assert half_cuts_through(110, cuts, r) == half_cuts_through(5, cuts, r)
+
+
+def test_spheres_on_another_grid_are_taken_as_they_are():
+    task = task_for()
+    procedure, rng = Phaseless(task), np.random.default_rng(0)
+    for r in SLIDE:
+        cuts = (noise_readings(r), *full_grid(r, 24))
+        procedure.follow(Request(cuts[r != SLIDE[0] :], ""))
+        samples = ANTENNA.seen_by(None, Poses.join([c.poses() for c in cuts[r != SLIDE[0] :]]))
+        noise = rng.normal(0, 1e-3 * np.abs(samples.values).max(), len(samples))
+        procedure.tell([replace(samples, values=samples.values + noise)])
+    assert procedure.ask().checks().all()
+    assert true_error_db(procedure.solutions[0]) <= procedure.error_db <= -30
 
 
 def test_a_target_below_the_noise_ends_the_run_at_once():
