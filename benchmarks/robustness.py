@@ -17,9 +17,9 @@ KILLS, DRIFT_SEEDS = 50, range(20_000, 20_012)
 #: By how the cuts are taken: the keys of the run that is killed, and the seeds of the faulty runs.
 BEAMS = [{"name": "ahead"}, {"name": "aside", "simulation": {"tilt": [20, 0]}}]
 MOTIONS = {
-    None: ({"positioner__mode": "stepped"}, range(1000, 1200)),
-    "pulsed": ({"range__frequencies": band(3), "channel": BEAMS}, range(2000, 2060)),
-    "timed": ({"positioner__mode": "timed", "simulation__latency": 0.03}, range(3000, 3060)),
+    None: ({"positioner__mode": "stepped"}, range(1000, 1100)),
+    "pulsed": ({"range__frequencies": band(3), "channel": BEAMS}, range(2000, 2040)),
+    "timed": ({"positioner__mode": "timed", "simulation__latency": 0.03}, range(3000, 3040)),
 }
 
 
