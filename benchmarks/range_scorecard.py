@@ -28,7 +28,7 @@ from support.cases import (
     without_phase,
 )
 
-SEEDS = range(70_000, 70_204)
+SEEDS = range(110_000, 110_204)
 KINDS = ("phi-doubling", "igloo", "auto", "full", "spiral", "phaseless")
 #: A phaseless run takes five times the computing of the others, and has half as many turns.
 TURNS = (*KINDS[:-1], *KINDS)

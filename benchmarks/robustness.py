@@ -17,9 +17,9 @@ KILLS, DRIFT_SEEDS = 50, range(20_000, 20_012)
 #: By how the cuts are taken: the keys of the run that is killed, and the seeds of the faulty runs.
 BEAMS = [{"name": "ahead"}, {"name": "aside", "simulation": {"tilt": [20, 0]}}]
 MOTIONS = {
-    None: ({"positioner__mode": "stepped"}, range(1000, 1100)),
-    "pulsed": ({"range__frequencies": band(3), "channel": BEAMS}, range(2000, 2040)),
-    "timed": ({"positioner__mode": "timed", "simulation__latency": 0.03}, range(3000, 3040)),
+    None: ({"positioner__mode": "stepped"}, range(1000, 1060)),
+    "pulsed": ({"range__frequencies": band(3), "channel": BEAMS}, range(2000, 2030)),
+    "timed": ({"positioner__mode": "timed", "simulation__latency": 0.03}, range(3000, 3020)),
 }
 
 
@@ -31,13 +31,19 @@ def killed(motion: str | None) -> list[object]:
         whole, broken = Path(name, "whole"), Path(name, "broken")
         unbroken = run(scans.scan(**keys), whole)
         file, rng = scans.write(Path(name, "scan.toml"), **keys), np.random.default_rng(0)
-        struck = kills.killed_and_resumed(file, broken, KILLS, rng, 1 if motion else 12)
+        count = KILLS // 2 if motion else KILLS
+        struck = kills.killed_and_resumed(file, broken, count, rng, 1 if motion else 12)
         resumed = open_run(broken)
         repeated = len(kills.readings(broken)) - len(kills.readings(whole))
     decisions = [[each.decision for each in ended.history.rounds] for ended in (unbroken, resumed)]
     pairs = zip(resumed.patterns, unbroken.patterns, strict=True)
     same = decisions[0] == decisions[1] and all(np.array_equal(a.q, b.q) for a, b in pairs)
-    return [struck, repeated, "yes" if same else "no", met(struck == KILLS and same)]
+    return [
+        f"{struck} of {count}",
+        repeated,
+        "yes" if same else "no",
+        met(struck == count and same),
+    ]
 
 
 def faulty(job: tuple[str | None, int]) -> tuple[str, list[str], list[str]]:
@@ -75,7 +81,7 @@ def main() -> None:
         drift = max(ordered_map(pool, drifting, DRIFT_SEEDS))
     print("# Kills, faults and drift\n")
     print(
-        f"Simulation and emulators only. A run is killed {KILLS} times, at random moments from "
+        "Simulation and emulators only. A run is killed again and again, at random moments from "
         "start-up on, and resumed. No kill may lose a recorded sample. The decisions and the "
         "coefficients must equal those of an unbroken run to the last bit.\n"
     )

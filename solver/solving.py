@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arcs.solve_arcs import ARCS, OnlineArcs, solve_arcs
+from .arcs.solve_arcs import ARCS, OnlineArcs, are_arcs, solve_arcs, suits
 from .arrays import from_db, wavenumber
 from .errors import InputError
 from .fits.center import find_center
@@ -74,6 +74,11 @@ def _fit(
     # Angles this close to a grid cost 20 dB less than the target.
     tolerance = max(math.degrees(0.1 * from_db(setup.target_db) / degree), 1e-6)
     sampled = find_grid(samples.poses, min(tolerance, 10 / degree))
+    if method == "auto" and order is None and suits(setup):
+        on_grid = None if sampled is None else sampled.on_grid
+        is_grid = on_grid is not None and on_grid.mean() > 0.7
+        if not is_grid and held_out is None and are_arcs(samples.read_at or samples.poses, on_grid):
+            return solve_arcs(samples, setup, None)
     if method in ("auto", "direct"):
         found = _direct(split, model, sampled, insist=method == "direct")
         if found is not None:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from ..arrays import ORIGIN, Complexes, Floats, energy, from_db, to_db, wavenumber
+from ..arrays import ORIGIN, Complexes, Floats, Mask, energy, from_db, to_db, wavenumber
 from ..errors import InputError
 from ..fits.coverage import area_weights
 from ..fits.direct import DirectFit
@@ -158,7 +158,7 @@ class ArcFit:
     @cached_property
     def _pattern(self) -> Solution:
         samples = Samples(self._model.hz, self._grid, self._completed(self._values))
-        split = Split(samples, None, self._noise * self._noise_gain)
+        split = Split(samples, None, margins_of("arcs")["noise"] * self._noise * self._noise_gain)
         return solve_linear(split, self._fit, self._weights)
 
     @cached_property
@@ -261,7 +261,24 @@ def suits(setup: Setup) -> bool:
     return setup.center is not None and setup.theta_max >= 180 and not setup.symmetry
 
 
+def are_arcs(poses: Poses, on_grid: Mask | None) -> bool:
+    """Whether they lie on a full scan's rings, and far more than the grid among them does."""
+    try:
+        on_rings = Lattice.of(poses).holds(poses)
+    except InputError:
+        return False
+    beyond = on_rings if on_grid is None else on_rings & ~on_grid
+    return bool(_is_whole(poses) and on_rings.mean() > 0.7 and beyond.mean() > 0.3)
+
+
+def _is_whole(poses: Poses) -> bool:
+    return bool(poses.theta.max() > 160 and not np.ptp(poses.r))
+
+
 def solve_arcs(samples: Samples, setup: Setup, held_out: Samples | None) -> Solution:
-    if samples.poses.theta.max() < 160 or np.ptp(samples.poses.r):
+    """Samples between the rings test the fit too."""
+    poses = samples.read_at or samples.poses
+    if not _is_whole(poses):
         raise InputError("the arcs method needs polar cuts from pole to pole, on one sphere")
-    return ArcFit(samples, setup, held_out).solution
+    split = Split(samples, held_out, 0.0).holding_out(~Lattice.of(poses).holds(poses))
+    return ArcFit(split.fitted, setup, split.held_out).solution

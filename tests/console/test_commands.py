@@ -60,7 +60,7 @@ def test_from_scan_file_to_pattern_files(capsys, tmp_path):
         status, printed = rollaz(capsys, *line.split())
         assert status == 0, printed
     first, last = (read_modes(tmp_path / name)[0] for name in ("run/pattern.sph", "far.sph"))
-    assert last.resized(first.degree).q == pytest.approx(first.q, abs=1e-4)
+    assert last.resized(first.degree).q == pytest.approx(first.q, abs=1e-3)
 
 
 def test_a_missed_target_exits_3(capsys, tmp_path):

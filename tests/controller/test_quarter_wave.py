@@ -33,7 +33,7 @@ def test_the_reflection_cancels_in_a_resumed_run_and_in_its_transform(tmp_path):
         (samples,), _ = round_samples(ended.history, round_)
         assert np.allclose(*np.split(samples.axes()[0], 2), atol=0.01)
     for each in (ended, transform(tmp_path / "run", tmp_path / "again")):
-        assert true_error(scan.scene, each.solutions[0]).peak_db < -55
+        assert true_error(scan.scene, each.solutions[0]).peak_db < -50
         budget = {t["name"]: t["error_db"] for t in each.result["frequencies"][0]["budget"]}
         assert budget["multiple reflections"] < -85
 

@@ -209,6 +209,7 @@ class UsersOwn:
 
 @pytest.mark.parametrize("has_verdict", [True, False])
 def test_a_target_out_of_reach_ends_unconverged(tmp_path, capsys, monkeypatch, has_verdict):
+    monkeypatch.setitem(PROCEDURES, "phi-doubling", PhiDoubling)
     assert run(scans.scan(TINY, simulation__snr=60), tmp_path).status == "converged"
     monkeypatch.setattr("rollaz.console.report.page.write_page", lambda run: "")
     assert resume(tmp_path, target_db=-90).status == "unconverged"

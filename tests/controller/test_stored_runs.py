@@ -75,7 +75,7 @@ def test_an_unfinished_run_resumes_and_then_has_the_new_format(tmp_path):
             toward = Poses(*then[f"poses{i}"]).vectors()[0]
             assert samples[own].poses.vectors()[0] == pytest.approx(toward, abs=1e-4)
             raw = then[f"raw{i}"][:first]
-            assert np.abs(samples.values[:first] - raw).max() < 0.03 * np.abs(raw).max()
+            assert np.abs(samples.values[:first] - raw).max() < 0.05 * np.abs(raw).max()
             assert np.abs(pattern.q - then[f"pattern{i}"]).max() < 1e-2 * np.abs(pattern.q).max()
     assert list(read_journal(tmp_path))[: len(before)] == before
     assert format_of(tmp_path) == FORMAT

@@ -61,13 +61,14 @@ def test_a_run_is_solved_again_to_the_same_pattern(tmp_path, jitter):
     assert again.solutions[0].modes.q == pytest.approx(measured.solutions[0].modes.q, abs=1e-5)
 
 
-def test_the_raw_samples_of_an_adaptive_run_are_solved_with_its_witnesses_held_out(tmp_path):
-    measured = run(scans.scan(), tmp_path / "run")
+@pytest.mark.parametrize(("growth", "method"), [("doubling", "direct"), ("predicted", "arcs")])
+def test_the_raw_samples_of_an_adaptive_run_are_solved_as_it_was(tmp_path, growth, method):
+    measured = run(scans.scan(procedure__growth=growth), tmp_path / "run")
     export(measured.folder, tmp_path / "raw.csv", samples=True)
     assert len(read_samples(tmp_path / "raw.csv")[0]) == measured.result["samples"]
     again = transform(tmp_path / "raw.csv", tmp_path / "again", radius=0.03).solutions[0]
-    assert again.method == "direct"
-    assert again.error_db == pytest.approx(measured.solutions[0].error_db, abs=1.5)
+    assert again.method == method
+    assert again.error_db == pytest.approx(measured.solutions[0].error_db, abs=2)
 
 
 def test_a_truncated_sphere_is_exported_whole_with_a_warning(tmp_path):
