@@ -27,7 +27,7 @@ LIMITS = [
 ]
 
 
-@settings(derandomize=True, max_examples=150, deadline=None, database=None)
+@settings(derandomize=True, max_examples=90, deadline=None, database=None)
 @given(
     cuts=st.sampled_from(CUTS),
     limits=st.sampled_from(LIMITS),

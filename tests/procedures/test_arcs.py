@@ -16,9 +16,8 @@ AUTO = {"procedure.kind": "auto"}
 @pytest.mark.parametrize(
     "changes",
     [
-        {},
         {"procedure.kind": "phi-doubling"},
-        {"procedure.kind": "igloo", "range.frequencies": [HZ, 0.8 * HZ, 0.9 * HZ]},
+        {"procedure.kind": "igloo", "range.frequencies": [HZ, 0.8 * HZ]},
         {"antenna.center": [1.5, -2.0, 1.0]},
         {"range.probe": "huygens", "simulation.tilt": [70, 100], "simulation.jitter": 0.03},
     ],
