@@ -28,16 +28,16 @@ class Group:
     targets: tuple[float, ...]
 
 
-FIRST_SEED = 90_000
+FIRST_SEED = 91_000
 GOOD = (
-    Group("Slide 10 % to 45 %, −35 dB, 3 to 10 λ", 40, GOOD_SLIDE, (3.0, 10.0), (-35.0,)),
-    Group("The same, 10 to 20 λ", 7, GOOD_SLIDE, (10.0, 20.0), (-35.0,)),
+    Group("Slide 10 % to 45 %, −35 dB, 3 to 10 λ", 64, GOOD_SLIDE, (3.0, 10.0), (-35.0,)),
+    Group("The same, 10 to 20 λ", 12, GOOD_SLIDE, (10.0, 20.0), (-35.0,)),
 )
 GROUPS = (
     *GOOD,
-    Group("The same slide, −30, −40 or −45 dB", 6, GOOD_SLIDE, (3.0, 5.0), (-30.0, -40.0, -45.0)),
-    Group("Slide 3 % to 6 %, −35 dB, 5 to 10 λ", 6, (0.03, 0.06), (5.0, 10.0), (-35.0,)),
-    Group("No slide, 10 Rayleigh distances, −30 or −35 dB", 8, (10, 10), (2, 4), (-30.0, -35.0)),
+    Group("The same slide, −30, −40 or −45 dB", 9, GOOD_SLIDE, (3.0, 5.0), (-30.0, -40.0, -45.0)),
+    Group("Slide 3 % to 6 %, −35 dB, 5 to 10 λ", 10, (0.03, 0.06), (5.0, 10.0), (-35.0,)),
+    Group("No slide, 10 Rayleigh distances, −30 or −35 dB", 10, (10, 10), (2, 4), (-30.0, -35.0)),
 )
 
 

@@ -55,7 +55,7 @@ class Arcs:
         self._density = _LONE_DENSITY if lone else _DENSITY
         needed = min(self._size + self._spare, degree)
         #: Great circles in the first two layers.
-        self._circles = 2 * math.ceil(self._density * needed / 2)
+        self._circles = 2 * round(self._density * needed / 2 + 0.1)
         self._ring_count = math.ceil(max(_RING_SURPLUS * self._density * needed, 0.7 * degree))
         #: Samples in half a turn: as few as will do, and all that the power's detail can use.
         self._fewest = math.ceil(max((2.0 if lone else 1.5) * needed, degree))

@@ -13,8 +13,9 @@ from ..requests import Cut, Task, count_samples
 from ..sampling import noise_readings
 from .arcs import UPRIGHT, Arcs, Sphere
 
-#: Shares of the Rayleigh distance: the first sphere's, and the range of the second's.
-_FIRST, _SECOND = 0.10, (0.25, 0.45)
+#: Shares of the Rayleigh distance: the first sphere's, and the range of the second's. Further
+#: out, the focus hardly changes, while the noise and the slide's travel grow.
+_FIRST, _SECOND = 0.10, (0.25, 0.35)
 #: Two spheres whose distances differ by less than this ratio show the same magnitudes.
 _LEAST_RATIO = 1.08
 #: Small antennas are given the distances of one that is this many wavelengths in radius.
@@ -118,7 +119,7 @@ class Layout:
         radius = radii[0]
         if len(radii) > 1:
             near, far = max(pairwise(sorted(radii)), key=lambda pair: 1 / pair[0] - 1 / pair[1])
-            radius = 1 / (0.3 / near + 0.7 / far)
+            radius = 1 / (0.2 / near + 0.8 / far)
         elif self.has_slide:
             radius = self.far if radius < self.far / _LEAST_RATIO else radius / _LEAST_RATIO
         return tuple(

@@ -102,7 +102,7 @@ def test_noise_draws_the_second_sphere_in():
         values = 1 + noise * np.random.default_rng(0).standard_normal(len(poses))
         assert procedure.tell([Samples(C, poses, values + 0j, False)]).verdict is None
         radii.append(procedure.ask().cuts[-1].r)
-    assert radii[0] > 1.5 * radii[1] > 3 * SLIDE[0]
+    assert radii[0] > 1.3 * radii[1] > 3 * SLIDE[0]
 
 
 def path_of(cuts):
