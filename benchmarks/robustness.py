@@ -72,7 +72,7 @@ def drifting(seed: int) -> float:
 
 
 def main() -> None:
-    with workers() as pool:
+    with workers(4) as pool:  # Much of their time is spent waiting.
         faulted = [
             fault_row(list(ordered_map(pool, faulty, [(motion, seed) for seed in seeds])), seeds)
             for motion, (_, seeds) in MOTIONS.items()

@@ -50,8 +50,11 @@ def faulty_run(seed, folder, timeout=0.3, motion=None):
         positioner, mode, more = "galil", "on-the-fly", {"range__frequencies": band(3)}
         more |= SWITCHED if rng.integers(2) else {}
     elif motion == "timed":
-        mode, more = "timed", {"simulation__speed": 10, "simulation__latency": 0.02}
-        more |= {f"positioner__{axis}__settling": 0.3 for axis in ("azimuth", "roll")}
+        mode, more = "timed", {"simulation__speed": 1, "simulation__latency": 0.02}
+        quick = {"speed": 300, "acceleration": 3000, "settling": 0.05}
+        for axis in ("azimuth", "roll", "polarization"):
+            more |= {f"positioner__{axis}__{key}": value for key, value in quick.items()}
+        more |= {"positioner__timing_jitter": 0.001, "procedure__target": -30}
     tables = scans.wired(positioner, receiver, timeout, positioner__mode=mode, **more)
     with scans.emulated(tables) as wired:
         for fault in draw_faults(rng, positioner, receiver, motion):
@@ -59,7 +62,7 @@ def faulty_run(seed, folder, timeout=0.3, motion=None):
         ended, struck = run(wired.scan, folder), [fault.kind for fault in wired.emulators.fired]
         claims = ended.status == "converged"
         broken = {
-            "silently wrong": claims and _worst_db(ended, wired.scan) > -40,
+            "silently wrong": claims and _worst_db(ended, wired.scan) > wired.scan.setup.target_db,
             "failed without a fault": not claims and not struck,
             "no cause": ended.status == "failed" and "unexpected" in ended.result["reason"],
             "left moving": wired.moving(),
