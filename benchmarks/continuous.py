@@ -122,7 +122,8 @@ def values_a_second() -> tuple[float, bool]:
         range__frequencies=band(801),
         procedure__kind="full",
         receiver__if_bandwidth=1e6,
-        receiver__options={"point_overhead": 4e-6},
+        receiver__options={"point_overhead": 3e-5},
+        receiver__parameter=["S21", "S31"],
         simulation={"antenna": "dipole", "speed": 1},
         **quick,
     )
@@ -131,7 +132,7 @@ def values_a_second() -> tuple[float, bool]:
         with scans.start("emulate", file) as emulator:
             try:
                 assert emulator.stdout.readline() == "ready\n"
-                ended = run(file, Path(name, "run"), **scans.aborting(800))
+                ended = run(file, Path(name, "run"), **scans.aborting(1000))
             finally:
                 emulator.terminate()
         stored = sum(map(len, open_run(Path(name, "run")).samples()))
@@ -178,7 +179,7 @@ def main() -> None:
     )
     slower, larger = (long / many) / (short / few), ((more - base) / many) / ((less - base) / few)
     print(
-        "The rate is that of a whole run at 801 frequencies from an emulated ZNA, with its moves "
+        "The rate is that of a whole run at 801 frequencies and two ports from an emulated ZNA, with its moves "
         "and its durable writes. The large runs are simulated full scans at N = 49, with their "
         f"fits and results. The larger took {long:.0f} s of processor time.\n"
     )

@@ -48,7 +48,7 @@ class Sweeper:
         if isinstance(sweep, PulsedSweep):
             taken = read_pulsed(self._rig, sweep, frequency, epoch)
             self.has_worked = True
-            if cast(Cadence, capabilities.cadence).kind == "lockstep":
+            if cast(Cadence, capabilities.cadence).kind != "points":
                 self._adjust(_KEPT**attempt if attempt else 1 / _RECOVERY)
             return taken
         return self._read_timed(sweep, epoch)

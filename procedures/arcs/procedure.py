@@ -13,7 +13,7 @@ from ...solver.arrays import from_db, to_db, wavenumber
 from ...solver.fits.problem import Solution
 from ...solver.solving import solve
 from ..phi_doubling import NOISE_ADVICE, first_round
-from ..requests import Cut, Decision, Outlook, Procedure, Request, Task
+from ..requests import Cut, Decision, Outlook, Procedure, Request, Task, count_samples
 from ..sampling import both_polarizations, full_grid, sampling_degree
 from .needs import Needs
 from .planner import Planner
@@ -75,10 +75,10 @@ class Arcs(Procedure):
         return []
 
     def decide(self) -> Decision:
-        error = self._error_db()
-        found = f"With {len(self.fitted[0])} samples the pattern is not determined"
+        error, count = self._error_db(), sum(count_samples(each.cuts) for each in self.rounds)
+        found = f"With {count} samples the pattern is not determined"
         if error is not None:
-            found = f"With {len(self.fitted[0])} samples the estimated error is {error:.1f} dB"
+            found = f"With {count} samples the estimated error is {error:.1f} dB"
         is_within = error is not None and error <= self.target_db
         self._next = self._first_cones() or self._more_arcs(is_within)
         if self._next is None and is_within:
@@ -87,7 +87,7 @@ class Arcs(Procedure):
             )
         if self._next is None:
             return Decision(
-                f"{self.finding(f'{len(self.fitted[0])} samples')}. {self._obstacle()}",
+                f"{self.finding(f'{count} samples')}. {self._obstacle()}",
                 self.error_db,
                 "unconverged",
             )
