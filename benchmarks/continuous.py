@@ -122,7 +122,7 @@ def values_a_second() -> tuple[float, bool]:
         range__frequencies=band(801),
         procedure__kind="full",
         receiver__if_bandwidth=1e6,
-        receiver__options={"point_overhead": 3e-5},
+        receiver__options={"point_overhead": 3.2e-5},
         receiver__parameter=["S21", "S31"],
         simulation={"antenna": "dipole", "speed": 1},
         **quick,
@@ -179,9 +179,9 @@ def main() -> None:
     )
     slower, larger = (long / many) / (short / few), ((more - base) / many) / ((less - base) / few)
     print(
-        "The rate is that of a whole run at 801 frequencies and two ports from an emulated ZNA, with its moves "
-        "and its durable writes. The large runs are simulated full scans at N = 49, with their "
-        f"fits and results. The larger took {long:.0f} s of processor time.\n"
+        "The rate is that of a whole run at 801 frequencies and two ports from an emulated ZNA, "
+        "with its moves and its durable writes. The large runs are simulated full scans at N = 49, "
+        f"with their fits and results. The larger took {long:.0f} s of processor time.\n"
     )
     growth = f"per value, over that of {few / 1e6:.1f} million"
     print_table(
