@@ -9,12 +9,11 @@ import tempfile
 import time
 import tracemalloc
 from dataclasses import dataclass
-from pathlib import Path
 
 from common.measure import met, print_table
-from common.scorecards import arguments, sampled
+from common.scorecards import arguments, profile_of, sampled
 from rollaz.analysis.workers import ordered_map, workers
-from rollaz.controller import InputError, calibrate, run
+from rollaz.controller import run
 from rollaz.controller.scans.scan import overridden
 from rollaz.solver.corrections.geometry import Geometry
 from rollaz.solver.corrections.self_calibration import self_calibrated
@@ -55,27 +54,6 @@ def only(tables: dict, preset: str, names: tuple[str, ...]) -> dict:
     """These flaws of the seed's range, and no others."""
     flaws = scan_of(tables, {"simulation.range": {"preset": preset}}).scene.flaws
     return flaws.model_dump(include=set(names), mode="json")
-
-
-def profile_of(tables: dict, flaws: dict) -> bytes | None:
-    """From a horn at a random roll angle, on the same range."""
-    seed, distance = tables["simulation"]["seed"], tables["range"]["distance"]
-    changes = {
-        "range.distance": 8.0 if isinstance(distance, list) else distance,
-        "range.probe": tables["range"]["probe"],
-        "range.self_calibration": "always",
-        "procedure.kind": "full",
-        "simulation.range": flaws | {"seed": seed},
-        "simulation.seed": seed + 1_000_000,
-        "simulation.tilt": [0.0, 0.0, seed * 47 % 360],
-    }
-    horn = scan_of(document("horn", 1.9, width=3.0, height=2.2, length=8.0), changes)
-    with tempfile.TemporaryDirectory() as name:
-        try:
-            calibrate(run(horn, Path(name, "horn")).folder, Path(name, "range.toml"))
-        except InputError:
-            return None
-        return Path(name, "range.toml").read_bytes()
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,9 @@ def phi_doubling(seed):
     return cases.random_document(seed, (1.5, 4.0))
 
 
-def igloo(seed):
-    """With little noise, its last batch takes it far past the target, and nothing is at stake."""
-    changes = {"procedure.kind": "igloo", "procedure.target": -35.0, "simulation.snr": 55.0}
+def arcs(seed):
+    """With little noise, the gaps between the arcs lead the estimate."""
+    changes = {"procedure.kind": "igloo", "procedure.target": -35.0, "simulation.snr": 80.0}
     return overridden(cases.random_document(seed, (3.0, 5.0)), changes)
 
 
@@ -33,7 +33,7 @@ def phaseless(seed):
 # and without them, on seeds below 200, rounded down to half a dB.
 @pytest.mark.parametrize(
     ("document", "count", "room_db"),
-    [(phi_doubling, 30, 1.5), (igloo, 12, 2.5), (phaseless, 8, 1.5)],
+    [(phi_doubling, 30, 1.5), (arcs, 16, 4.0), (phaseless, 8, 1.5)],
 )
 def test_the_stated_error_holds(document, count, room_db):
     seeds = range(FIRST_SEED, FIRST_SEED + count)

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.skipif(bool(nec.MISSING), reason=str(nec.MISSING))
 #: NEC prints phases to 0.01°, which is -81 dB, and magnitudes and currents to five digits.
 FLOOR_DB = -75.0
 #: Every antenna by the default procedure, and the other procedures dealt out to them in turn.
-#: `benchmarks/wire_scorecard.py` runs every pair.
+#: `benchmarks/scorecard.py` runs every pair.
 OTHERS = [kind for kind in nec.PROCEDURES if kind != "phi-doubling"]
 PAIRS = [(name, "phi-doubling") for name in DESIGNS]
 PAIRS += [(name, OTHERS[index % len(OTHERS)]) for index, name in enumerate(DESIGNS)]

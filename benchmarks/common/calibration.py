@@ -33,6 +33,8 @@ def _measured(tables, changes=None) -> Outcome:
     terms = {term["name"]: term["error_db"] for term in entry["error_terms"]}
     if len(entry["details"].get("sphere_radii_m", ())) == 1 and "fit residual" in terms:
         terms["one sphere"] = terms.pop("fit residual")
+    if entry["method"] == "arcs" and "noise and gaps" in terms:
+        terms["noise"] = terms.pop("noise and gaps")
     return (terms, run.true_db) if entry["determined"] else None
 
 
@@ -42,11 +44,17 @@ def _solved(solution, true_db: float) -> Outcome:
 
 
 def linear(seed: int) -> Outcome:
-    return _measured(cases.random_document(seed))
+    return _measured(cases.random_document(seed), {"procedure.growth": "doubling"})
 
 
 def igloo(seed: int) -> Outcome:
-    return _measured(cases.random_document(seed, (3.0, 8.0)), {"procedure.kind": "igloo"})
+    points = {"procedure.kind": "igloo", "positioner.mode": "stepped"}
+    return _measured(cases.random_document(seed, (3.0, 8.0)), points)
+
+
+def arcs(seed: int) -> Outcome:
+    """The margin for ridges is a part of the term "gaps". It leads no run, and is left as it is."""
+    return _measured(cases.random_document(seed), {"procedure.kind": "igloo"})
 
 
 def phaseless(seed: int) -> Outcome:
@@ -102,6 +110,7 @@ FAMILIES = {
     "truncated": (truncated, 400),
     "few samples": (few_samples, 200),
     "igloo": (igloo, 80),
+    "arcs": (arcs, 120),
     "phaseless": (phaseless, 60),
     "range": (in_a_room, 60),
     "surfaces": (on_surfaces, 60),

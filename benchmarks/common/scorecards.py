@@ -3,11 +3,14 @@
 import argparse
 import random
 import statistics
+import tempfile
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import TypeVar
 
 from common.measure import print_table
-from support.cases import Score
+from rollaz.controller import InputError, calibrate, run
+from support.cases import Score, document, scan_of
 
 Case = TypeVar("Case")
 BASELINE = (
@@ -33,6 +36,28 @@ def sampled(cases: Sequence[Case], count: int | None) -> list[Case]:
     """So many of the cases, or all. A larger sample holds every smaller one."""
     order = random.Random(0).sample(range(len(cases)), len(cases))
     return [cases[index] for index in sorted(order[:count])]
+
+
+def profile_of(tables: dict, flaws: dict) -> bytes | None:
+    """From a horn at a random roll angle, on the same range."""
+    seed, distance = tables["simulation"]["seed"], tables["range"]["distance"]
+    changes = {
+        "range.distance": 8.0 if isinstance(distance, list) else distance,
+        "range.probe": tables["range"]["probe"],
+        "range.frequencies": tables["range"]["frequencies"],
+        "range.self_calibration": "always",
+        "procedure.kind": "full",
+        "simulation.range": flaws | {"seed": seed},
+        "simulation.seed": seed + 1_000_000,
+        "simulation.tilt": [0.0, 0.0, seed * 47 % 360],
+    }
+    horn = scan_of(document("horn", 1.9, width=3.0, height=2.2, length=8.0), changes)
+    with tempfile.TemporaryDirectory() as name:
+        try:
+            calibrate(run(horn, Path(name, "horn")).folder, Path(name, "range.toml"))
+        except InputError:
+            return None
+        return Path(name, "range.toml").read_bytes()
 
 
 def excesses(scores: Iterable[Score]) -> list[float]:
