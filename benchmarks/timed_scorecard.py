@@ -61,7 +61,7 @@ def simulated(seed: int) -> Score:
     """A random antenna of 10 λ. Every other run has a computer that stalls."""
     chosen = {"procedure.target": -40, "positioner.mode": "timed", "simulation.snr": 70}
     tables = overridden(random_document(seed, (10, 10.001)), chosen | flaws(seed))
-    tables = scans.tables(tables, range__self_calibration=True, **(AXES if seed % 4 < 2 else {}))
+    tables = scans.tables(tables, **(AXES if seed % 4 < 2 else {}))
     with tempfile.TemporaryDirectory() as folder, stalling(seed) if seed % 2 else nullcontext():
         scan = scans.scan(tables)
         return scored(run(scan, folder), scan, tables)
@@ -73,9 +73,9 @@ def over_the_wire(positioner: str, seed: int) -> Score:
         "antenna": "reflector",
         "snr": 70,
         "seed": seed,
-        "model": {"feed_offset": [0.002, 0, 0]},
+        "model": {"feed_offset": [0, 0, 0.003]},
     }
-    keys = {"antenna__radius": 0.15, "range__distance": 1.5, "receiver__if_bandwidth": 200}
+    keys = {"antenna__radius": 0.15, "range__distance": 1.5, "receiver__if_bandwidth": 100}
     tables = scans.wired(
         positioner, "pna", positioner__mode="timed", simulation=dish, **keys | AXES
     )
@@ -102,10 +102,10 @@ def each_positioner(first_seed: int) -> list[Score]:
 
 
 def main() -> None:
-    idle = each_positioner(WIRE_SEEDS[0])
     with ThreadPoolExecutor(1) as beside, workers() as pool:
         wired = beside.submit(each_positioner, WIRE_SEEDS[1])
         inside, busy = list(ordered_map(pool, simulated, SEEDS)), wired.result()
+    idle = each_positioner(WIRE_SEEDS[0])
     every = [*idle, *busy, *inside]
     print("# Timed sweeps\n")
     print(
@@ -113,8 +113,8 @@ def main() -> None:
         "SNR. Each run has a latency of 5 to 50 ms that it is not told, and 2 ms of jitter; half "
         "have backlash of 0.03° or 0.1° too. Times include the timing passes and the visits to the "
         "reference, and are over the predicted time of the same cuts, stepped. Nothing was set on "
-        "these seeds.\n\nFirst a reflector over the wire in real time, at 20°/s with an emulated "
-        "PNA and two ports. All six controllers run at once on two cores, and then again while the "
+        "these seeds.\n\nFirst a smooth reflector over the wire in real time, at 20°/s with an emulated "
+        "PNA and two ports. All six controllers run at once on two cores, and again while the "
         "simulated runs below keep both cores busy.\n"
     )
     rows = [
