@@ -3,8 +3,10 @@
 All begin as φ-doubling does. If that would have to double, a conical cut shows how often.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import ClassVar, Literal, TypeVar
 
 from pydantic import BaseModel
@@ -15,12 +17,12 @@ from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
 from . import fixed
 from .arcs.prices import flies
-from .arcs.procedure import Arcs
+from .arcs.procedure import Arcs, widest_gap
 from .igloo import Igloo
 from .phaseless import Phaseless
 from .phi_doubling import PhiDoubling
 from .requests import Decision, Outlook, Procedure, Request, Task, count_samples, extended
-from .sampling import sampling_degree
+from .sampling import polar_cuts, sampling_degree
 
 _P = TypeVar("_P", bound=Procedure)
 Way = Literal["doubling", "arcs", "points", "phaseless", "full", "spiral"]
@@ -30,6 +32,8 @@ Way = Literal["doubling", "arcs", "points", "phaseless", "full", "spiral"]
 _MOST_DOUBLED, _DOUBLED_SHARE = 16, 0.17
 #: Directions per square beamwidth at which an igloo scan of points mostly ends, at -40 dB.
 _IGLOO_DENSITY = 1.2
+#: Whole circles are that far apart only at the equator, so they may be this much further.
+_LEEWAY = 1.5
 _NAMES = {"doubling": "phi-doubling", "arcs": "igloo", "points": "igloo"}
 
 
@@ -47,8 +51,8 @@ class Auto(Procedure):
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         self._batches: list[Sequence[Samples]] = []
-        #: The arcs that are weighed against doubling, and why a way was chosen.
-        self._rival: Arcs | None = None
+        #: A round that comes before the doubling's own next one, and why a way was chosen.
+        self._first: Request | None = None
         self._why = ""
         self._go(self._first_way(), settled=False)
 
@@ -72,7 +76,7 @@ class Auto(Procedure):
         return replace(own, most=Arcs(self.task).outlook().most)
 
     def ask(self) -> Request:
-        request = (self._rival or self._inner).ask()
+        request = self._first or self._inner.ask()
         return replace(request, reason=f"{self._why} {request.reason}".strip())
 
     def follow(self, request: Request) -> None:
@@ -86,7 +90,7 @@ class Auto(Procedure):
     def tell(self, batch: Sequence[Samples]) -> Decision:
         request, self._followed = self._followed or self.ask(), None
         self._inner.follow(request)
-        decision, self._why, self._rival = self._inner.tell(batch), "", None
+        decision, self._why, self._first = self._inner.tell(batch), "", None
         self.rounds.append(request)
         self._batches.append(batch)
         self._decision = self._reconsidered(decision)
@@ -109,6 +113,12 @@ class Auto(Procedure):
             # A fixed grid promises nothing, but this procedure was given a target.
             within = decision.error_db <= self.target_db
             decision = replace(decision, verdict="converged" if within else "unconverged")
+        if decision.verdict == "converged" and self._way == "doubling" and self._is_free:
+            self._first = self._search_for_lobes()
+            if self._first:
+                found = self.finding("few φ cuts")
+                reason = f"{found}, but a lobe could still lie between them."
+                return Decision(reason, decision.error_db)
         if decision.verdict:
             self._name(settled=True)
         doubling = self._inner
@@ -117,8 +127,8 @@ class Auto(Procedure):
         if not self._has_arcs:
             return self._points_or(doubling, decision) if self._is_free else decision
         arcs = self._told(Arcs(self.task, self._is_free))
-        if not arcs.has_cone:
-            self._rival = arcs
+        if arcs.awaits_cone:
+            self._first = arcs.ask()
             return decision
         most = min(_MOST_DOUBLED, max(_DOUBLED_SHARE * self._lattice.points, 8))
         if max(arcs.cuts_needed, doubling.next_count) <= most:
@@ -130,6 +140,19 @@ class Auto(Procedure):
             return self._points_or(arcs, decision)
         self._why = "Doubling would take more φ cuts than most θ need, so the scan goes on in arcs."
         return decision
+
+    def _search_for_lobes(self) -> Request | None:
+        """Validation circles, in the gaps that a lobe of the whole aperture could hide in."""
+        task, cuts = self.task, [cut for each in self.rounds for cut in each.cuts]
+        taken = sorted({round(cut.phi, 3) % 180 for cut in cuts if cut.theta_step})
+        phis, widest = [], _LEEWAY * widest_gap(task)
+        for start, stop in pairwise([*taken, taken[0] + 180]):
+            parts = math.ceil((stop - start) / widest - 1e-6)
+            phis += [start + (stop - start) * part / parts for part in range(1, parts)]
+        if not phis or task.estimator == "published":
+            return None
+        circles = polar_cuts(task.distance, self._lattice.degree, phis, task.setup.theta_max, True)
+        return Request(circles, "Searching between the φ cuts for lobes.")
 
     def _points_or(self, cuts: Arcs | PhiDoubling, decision: Decision) -> Decision:
         """Whichever is predicted to take less time from here on."""
@@ -169,7 +192,7 @@ class Auto(Procedure):
         return "arcs" if has_circles and are_arcs and suits(self.task.setup) else "points"
 
     def _go(self, way: Way, settled: bool = True) -> None:
-        task, self._way, self._rival = self.task, way, None
+        task, self._way, self._first = self.task, way, None
         if way == "points":
             earlier: list[Samples] = []
             for batch in self._batches:
@@ -190,6 +213,7 @@ class Auto(Procedure):
 
     def _told(self, procedure: _P) -> _P:
         """All the rounds so far, of which only the last is fitted."""
+        procedure.target_db = self.target_db
         for request, batch in zip(self.rounds, self._batches, strict=True):
             procedure.follow(request)
             (procedure.tell if request is self.rounds[-1] else procedure.keep)(batch)

@@ -27,7 +27,16 @@ _STRONG, _FIRST_CONE = 10.0, 50.0
 _SECOND_CONE, _FEW = 100.0, 24
 #: Cuts lie at most so many steps of Nyquist's apart, or a beam's footprint, and never more degrees.
 _WIDEST_STEPS, _WIDEST_DEGREES = 2.5, 60.0
+#: A slow roll axis gets no first cones, if each takes as long as so many great circles.
+_DEAREST = 4.0
 _MOST_ROUNDS = 14
+
+
+def widest_gap(task: Task) -> float:
+    """In degrees: cuts this far apart still see a lobe of the whole aperture on its flank."""
+    size = wavenumber(max(task.frequencies)) * task.setup.radius
+    footprint = math.degrees(2 * task.setup.radius / task.distance)
+    return min(max(footprint, _WIDEST_STEPS * 180 / size), _WIDEST_DEGREES)
 
 
 class Arcs(Procedure):
@@ -97,8 +106,9 @@ class Arcs(Procedure):
         return Decision(found + above, error)
 
     @property
-    def has_cone(self) -> bool:
-        return bool(self._cones())
+    def awaits_cone(self) -> bool:
+        """Whether its next round is its first cone."""
+        return not self._cones() and self._first_cones() is not None
 
     @property
     def cuts_needed(self) -> int:
@@ -146,6 +156,8 @@ class Arcs(Procedure):
 
     def _first_cones(self) -> Request | None:
         theta, cones = self._lattice.theta, self._cones()
+        if self._prices.cone > _DEAREST * self._prices.ring * self._lattice.points:
+            return None
         if not cones:
             gaps = [self._fitted(trace)[1].gaps for trace in self._watched]
             levels = np.max(
@@ -203,12 +215,11 @@ class Arcs(Procedure):
         task, needs = self.task, self._needs()
         if len(self.rounds) >= _MOST_ROUNDS or (not is_within and self._is_in_vain()):
             return None
-        size = wavenumber(max(task.frequencies)) * task.setup.radius
-        footprint = math.degrees(2 * task.setup.radius / task.distance)
-        gap = min(max(footprint, _WIDEST_STEPS * 180 / size), _WIDEST_DEGREES)
         tested = [cut.phi for cut in self.rounds[0].cuts if cut.check]
         needs = replace(needs, variance=0 * needs.variance) if is_within else needs
-        cuts = Planner(needs, self._prices, task.distance, gap, tested).cuts(self._with_cones)
+        cuts = Planner(needs, self._prices, task.distance, widest_gap(task), tested).cuts(
+            self._with_cones
+        )
         if not (cuts or is_within):
             cuts = self._against_noise(needs)
         if not cuts:
@@ -234,7 +245,9 @@ class Arcs(Procedure):
         if floor > self.target_db and worst < floor + 10:
             return True
         spent = sum(task.seconds(each.cuts) for each in self.rounds)
-        return spent > task.seconds(full_grid(task.distance, self._lattice.degree))
+        return not self._is_early and spent > task.seconds(
+            full_grid(task.distance, self._lattice.degree)
+        )
 
     def _obstacle(self) -> str:
         missed = f"The target of {self.target_db:g} dB"
