@@ -113,9 +113,9 @@ def main() -> None:
         "SNR. Each run has a latency of 5 to 50 ms that it is not told, and 2 ms of jitter; half "
         "have backlash of 0.03° or 0.1° too. Times include the timing passes and the visits to the "
         "reference, and are over the predicted time of the same cuts, stepped. Nothing was set on "
-        "these seeds.\n\nFirst a smooth reflector over the wire in real time, at 20°/s with an emulated "
-        "PNA and two ports. All six controllers run at once on two cores, and again while the "
-        "simulated runs below keep both cores busy.\n"
+        "these seeds.\n\nFirst a smooth reflector over the wire in real time, at 20°/s with an "
+        "emulated PNA and two ports. All six controllers run at once on two cores, and again while "
+        "the simulated runs below keep both cores busy.\n"
     )
     rows = [
         [f"`{name}`", *(cell for s in pair for cell in _cells(s))]
