@@ -58,7 +58,7 @@ def _steepest(sweeps: list[Entry], peaks: np.ndarray) -> Position:
     best, where = -1.0, (sweeps[0], 0)
     for entry in sweeps:
         taken = entry.acquisition
-        rows = np.flatnonzero((taken.slot >= 0).any(axis=(1, 2)))
+        rows = taken.asked_rows()
         changes = (np.abs(np.diff(taken.values[rows] / peaks, axis=0)) ** 2).sum(axis=(1, 2))
         window = np.hanning(min(len(changes), ARC_STEPS - 1) + 2)[1:-1]
         if len(changes) and (summed := np.convolve(changes, window, "same")).max() > best:

@@ -28,7 +28,7 @@ def emulating(scan: Scan) -> Iterator[tuple[Emulators, Chamber]]:
     for scene, hz in product(scan.scenes, scan.frequencies):
         scene.strongest(hz)  # The slow first look at the antenna must not delay a reply.
     # A timed scan stamps its readings with the host's clock, so the axes must keep to that.
-    is_timed = str(scan.keys.positioner.mode) == "timed"
+    is_timed = scan.keys.positioner.mode == "timed"
     clock = RunningClock(simulation.speed or (1.0 if is_timed else _DEFAULT_SPEED))
     chamber = chamber_with_servos(scan.keys, hardware, scan.scenes, clock)
     with ExitStack() as stack:

@@ -172,10 +172,14 @@ class ArcFit:
         grid = rings(self._values * self._phases[0]).ravel() / self._phases[1]
         return max(Modes(self._model.hz, self._fit.invert(grid)).peak(), peak)
 
+    @cached_property
+    def _is_cone(self) -> Mask:
+        """By ring."""
+        return np.array([len(each) >= self._lattice.points for each in self._rows.places()])
+
     def cone_order(self, error: float) -> int:
         """The least |m| beyond which the conical cuts hold only this share of the peak reading."""
-        is_cone = [len(each) >= self._lattice.points for each in self._rows.places()]
-        spectra = np.fft.fft(self._whole(self._values * self._phases[0])[:, is_cone])
+        spectra = np.fft.fft(self._whole(self._values * self._phases[0])[:, self._is_cone])
         m, order = np.abs(np.fft.fftfreq(spectra.shape[2], 1 / spectra.shape[2])), 1
         allowed = max(error * float(np.abs(self._values).max()), 4 * self._noise)
         while np.abs(np.fft.ifft(spectra * (m > order + 0.5))).max(initial=0.0) > allowed:
@@ -211,10 +215,9 @@ class ArcFit:
         scale /= math.sqrt(focusing(self._model, self._distance))
         places = self._rows.places()
         spans = np.array(list(map(lattice.widest_gap, places))) * self._statistics.bounds
-        is_cone = np.array([len(each) >= lattice.points for each in places])
         # Conical cuts cross all the ridges that an aperture's edges throw, and show their crest.
         grid = own(self._values * self._phases[0])
-        power = (np.abs(grid[:, is_cone]) ** 2).sum(axis=0)
+        power = (np.abs(grid[:, self._is_cone]) ** 2).sum(axis=0)
         crests = np.sqrt(power.max(axis=1) / (power.mean(axis=1) + 1e-300))
         crest = float(np.max(crests / _CREST_OF_A_RING, initial=1.0))
         crest = max(crest, own.surprise(grid) / _CREST_OF_A_RING)

@@ -30,7 +30,7 @@ def resampled(table: MeasurementTable, has_phase: bool) -> tuple[Complexes, Floa
     is_roll = bool(table.roll_rate.any())
     at = (table.roll if is_roll else table.azimuth)[:, 0, 0]
     shifts = (table.roll_rate if is_roll else table.azimuth_rate) * table.delay
-    rows = np.flatnonzero((table.slot >= 0).any(axis=(1, 2)))
+    rows = table.asked_rows()
     wanted = at[rows] + table.aim[rows, 0, 0]
     order = int(table.degree.item()) * (1 if has_phase else 2)
     values = table.values if has_phase else np.abs(table.values) ** 2 + 0j

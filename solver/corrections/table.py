@@ -154,6 +154,10 @@ class MeasurementTable:
     def shape(self) -> tuple[int, ...]:
         return _places(self.header)["values"][1]
 
+    def asked_rows(self) -> Indices:
+        """Those that hold a sample that was asked for. A sweep may have others between them."""
+        return np.flatnonzero((self.slot >= 0).any(axis=(1, 2)))
+
     def traces(self, frequencies: int) -> Indices:
         """The place of each value among the traces of a run with so many frequencies."""
         return self.channel * frequencies + self.frequency

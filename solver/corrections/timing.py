@@ -72,7 +72,7 @@ def corrected_sweep(
     rate, slack = (getattr(table, f"{name}_{each}").item() for each in ("rate", "slack"))
     late = lag.latency[table.frequency] * table.pace + lag.backlash * slack / rate
     table = table.with_columns(delay=table.delay + late, **{f"{name}_slack": 0})
-    rows = np.flatnonzero((table.slot >= 0).any(axis=(1, 2)))
+    rows = table.asked_rows()
     columns = {each: getattr(table, each) for each in table.names if each not in _OF_A_SWEEP}
     columns |= zip(AXES, table.angles(), strict=True)
     columns = {each: part[rows] if len(part) > 1 else part for each, part in columns.items()}
@@ -126,7 +126,7 @@ def without_backlash(table: MeasurementTable, backlash: Mapping[str, float]) -> 
 
 def _slopes(table: MeasurementTable) -> Floats:
     """For each trace, the steepest change of a value per degree along the sweep."""
-    rows = np.flatnonzero((table.slot >= 0).any(axis=(1, 2)))
+    rows = table.asked_rows()
     values, degree = table.values[rows], int(table.degree.item())
     if len(rows) < 2:
         return np.zeros(table.shape[2])
