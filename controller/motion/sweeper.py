@@ -13,6 +13,7 @@ from .cadence import Cadence
 from .pulsed import read_pulsed
 from .rig import Rig
 from .routes import step_seconds
+from .stalls import require_no_stall
 from .sweeps import LEAST_DENSITY, ContinuousSweep, PulsedSweep, sweep_along
 from .timed import NoTrack, TimedReader
 
@@ -56,14 +57,14 @@ class Sweeper:
     def _read_timed(self, sweep: ContinuousSweep, epoch: int) -> MeasurementTable:
         capabilities, segment = self._rig.capabilities, sweep.segment
         if segment.slots.max() < 0:
-            return self._timed.read(sweep, epoch)
+            return self._by_the_clock(sweep, epoch)
         if sweep.slowing > 1 and sweep.step_seconds >= step_seconds(segment, capabilities):
             # But for one sample, the segment is measured later with all others that were missed.
             self._too_slow += 1
             self._slowing = _RETRIED  # The trouble may pass.
             return read_at(self._rig, segment.start, segment.slots[:1], epoch)
         try:
-            taken = self._timed.read(sweep, epoch)
+            taken = self._by_the_clock(sweep, epoch)
             self._require_fine_track(taken)
         except NoTrack:
             self._adjust(_RETRIED)
@@ -76,6 +77,11 @@ class Sweeper:
         if usual * LEAST_DENSITY < 1.1:
             self._too_slow = 0
         self._adjust(float(np.clip(0.9 * usual * LEAST_DENSITY, 1 / _RECOVERY, 4.0)))
+        return taken
+
+    def _by_the_clock(self, sweep: ContinuousSweep, epoch: int) -> MeasurementTable:
+        taken = self._timed.read(sweep, epoch)
+        require_no_stall(self._rig, sweep, taken)
         return taken
 
     def _require_fine_track(self, taken: MeasurementTable) -> None:

@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 
 from rollaz.controller import RunControl, plan, resume, run
-from rollaz.controller.motion import pulsed
+from rollaz.controller.motion import pulsed, stalls
+from rollaz.controller.motion.acquisitions import read_at
 from rollaz.controller.motion.timed import NoTrack, TimedReader
 from rollaz.drivers import Reading
 from rollaz.drivers.receivers.power_meters import Nrp
 from rollaz.journal.timing import measured_lags
+from rollaz.simulators.axis import SimulatedAxis
 from rollaz.simulators.instruments import SimulatedReceiver
 from rollaz.solver.corrections.latency import Lag
 from rollaz.solver.corrections.table import MeasurementTable
@@ -107,6 +109,17 @@ def test_timed_sweeps_lose_their_latency_and_backlash(tmp_path):
     assert "timing" in {term["name"] for term in ended.result["frequencies"][0]["budget"]}
 
 
+def test_backlash_is_found_on_an_axis_that_approaches_from_above(tmp_path):
+    """Its zero is then that of the negative sense, which the simulator has a backlash away."""
+    azimuth = {"backlash": 0.5, "approach": "negative"}
+    keys = {"simulation__backlash": 0.15, "positioner__azimuth": azimuth}
+    ended = run(scans.scan(TIMED, **keys), tmp_path)
+    lags = {axis: lag for axis, _, lag in measured_lags(ended.history)}
+    assert lags["azimuth"].backlash == pytest.approx(0.15, abs=0.01)
+    swept = [each.acquisition for each in ended.history.rounds[0].entries]
+    assert not any(each.azimuth_slack.any() for each in swept)
+
+
 def test_a_stall_costs_timed_samples_and_never_shifts_one(tmp_path):
     with stalling(3, share=0.05, longest=8.0):
         ended = run(scans.scan(TIMED, channel=PORTS), tmp_path)
@@ -114,6 +127,47 @@ def test_a_stall_costs_timed_samples_and_never_shifts_one(tmp_path):
     assert any(entry.acquisition.shape[0] == 1 for entry in entries)
     assert ended.history.samples == plan(ended.scan).samples[0]
     assert worst_sample_db(ended) < -50
+
+
+@pytest.mark.parametrize("share", [0.2, 0.7])
+def test_a_stepper_that_stalls_unseen_ends_the_run_at_once(tmp_path, monkeypatch, share):
+    """From some moment of the second sweep on, the load stands still while the count goes on."""
+    move, load, slips = SimulatedAxis.move, SimulatedAxis.load_position, []
+
+    def moving(self, target, speed):
+        if self.settings.name == "roll" and abs(target - self.position) > 300:
+            slips.append((self.position, self.position + share * (target - self.position), target))
+        move(self, target, speed)
+
+    def stalled(self, times):
+        counted = load(self, times)
+        if self.settings.name != "roll" or len(slips) < 2:
+            return counted
+        origin, stall, target = slips[1]
+        if len(slips) == 2 and self.moving and not hasattr(self, "arrived"):
+            return np.clip(counted, *sorted((origin, stall)))
+        self.arrived = True
+        return counted + stall - target
+
+    monkeypatch.setattr(SimulatedAxis, "move", moving)
+    monkeypatch.setattr(SimulatedAxis, "load_position", stalled)
+    ended = run(scans.scan(TIMED, antenna__radius="3 cm", simulation__snr=60), tmp_path)
+    assert (ended.status, len(slips)) == ("failed", 2)
+    assert "roll axis stalled near" in ended.outcome.reason
+    assert worst_sample_db(ended) < -30
+
+
+def test_a_pattern_that_is_truly_flat_is_no_stall(tmp_path, monkeypatch):
+    read, checks = SimulatedReceiver.read, []
+
+    def blocked(self):
+        is_behind = self._chamber.axes["roll"].position % 360 > 100
+        return Reading(read(self).values * (not is_behind) + 0.01)
+
+    monkeypatch.setattr(SimulatedReceiver, "read", blocked)
+    monkeypatch.setattr(stalls, "read_at", lambda *given: checks.append(1) or read_at(*given))
+    assert run(scans.scan(TIMED), tmp_path).outcome.finished
+    assert checks
 
 
 def test_a_receiver_too_uneven_for_timed_sweeps_is_stepped_and_shifts_nothing(
