@@ -208,6 +208,9 @@ class Rig:
         return settling
 
     def go_to(self, position: Position) -> None:
+        if len(self.channels.states) > 1:
+            # What is read next does not depend on the state in which a sweep left the switch.
+            self._selected = None
         self.move({n: p for n, p in zip(AXES, position, strict=True) if n in self._axes})
 
     def move(self, targets: Mapping[str, float]) -> None:
