@@ -35,6 +35,8 @@ def on_the_wire(receiver: str, frequencies: int, **changes: Any) -> dict[str, An
 def emulated_run(tables: dict[str, Any]) -> tuple[float, list[np.ndarray]]:
     """The time on the emulators' clock until the last sample, and the far fields."""
     ends = []
+    # The controller waits for settling in real time, which would count many times over.
+    tables = scans.tables(tables, positioner__azimuth__settling=0, positioner__roll__settling=0)
     with scans.emulated(tables) as wired, tempfile.TemporaryDirectory() as folder:
 
         def listen(kind: str, _: object) -> None:
@@ -151,7 +153,7 @@ def large_run(frequencies: int) -> tuple[int, float]:
 
 
 def main() -> None:
-    with ProcessPoolExecutor(2) as pool:
+    with ProcessPoolExecutor(len(VNAS)) as pool:  # Most of their time is spent waiting.
         analysers = list(pool.map(analyser_row, VNAS))
         beams = list(pool.map(beams_row, ("auto", "timed")))
     print("# Frequencies and channels in one motion\n")
