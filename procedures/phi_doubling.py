@@ -13,13 +13,12 @@ from itertools import zip_longest
 
 import numpy as np
 
-from ..solver.arrays import to_db
+from ..solver.arrays import GOLDEN, to_db
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
 from ..solver.solving import solve
 from .requests import Cut, Decision, Outlook, Procedure, Request, Task
 from .sampling import (
-    GOLDEN,
     both_polarizations,
     full_grid,
     noise_readings,

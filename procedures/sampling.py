@@ -9,8 +9,6 @@ import numpy as np
 from .requests import Cut, Task
 from .requests import extended as extended
 
-#: Steps by this share of a circle never repeat, and leave the most even gaps.
-GOLDEN = (math.sqrt(5) - 1) / 2
 #: Readings of one pose that show the noise.
 _REPEATS = 16
 

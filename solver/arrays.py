@@ -13,6 +13,8 @@ Vector = tuple[float, float, float]
 
 ORIGIN: Vector = (0.0, 0.0, 0.0)
 SPEED_OF_LIGHT = 299_792_458.0
+#: Steps by this share of a circle never repeat, and leave the most even gaps.
+GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 def wavenumber(hz: float) -> float:
@@ -22,6 +24,11 @@ def wavenumber(hz: float) -> float:
 def to_db(ratio: float) -> float:
     """An amplitude ratio in dB, no lower than -300 so that it can be stored as JSON."""
     return 20 * math.log10(max(ratio, 1e-15))
+
+
+def decibels(amplitudes: Floats | Complexes) -> Floats:
+    """As `to_db`, of each magnitude."""
+    return np.asarray(20 * np.log10(np.maximum(np.abs(amplitudes), 1e-15)))
 
 
 def from_db(level: float) -> float:

@@ -10,11 +10,10 @@ from matplotlib.figure import Figure
 
 from ...controller import Run
 from ...journal.diagnoses import Diagnosis, diagnosis_folders, read_diagnosis
-from ...solver.arrays import Floats
+from ...solver.arrays import Floats, decibels
 from ...solver.errors import InputError
 from ...solver.patterns.aperture import main_polarization
 from .charts import GREY, INK, drawing, svg_of
-from .patterns import decibels
 from .rendering import environment, number
 
 _MOST_SHOWN = 4

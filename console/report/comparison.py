@@ -8,10 +8,11 @@ import numpy as np
 from markupsafe import Markup
 
 from ...analysis.comparison import Difference
+from ...solver.arrays import decibels
 from ...solver.patterns.figures import figures_of
 from .charts import BLUE, GREEN, ORANGE
 from .discs import level_map, pixel_directions
-from .patterns import Curve, Cuts, decibels, floor_below
+from .patterns import Curve, Cuts, floor_below
 from .rendering import write_html
 from .sweeps import few_of, sweep_plot
 

@@ -8,7 +8,7 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.ticker import MaxNLocator
 
-from ...solver.arrays import Complexes, Floats
+from ...solver.arrays import Complexes, Floats, decibels
 from ...solver.fits.problem import Solution
 from ...solver.patterns.errors import error_signal
 from ...solver.patterns.figures import Figures
@@ -23,10 +23,6 @@ Truth = Callable[[Floats, Floats], Complexes]
 
 #: A beam narrower than this, in degrees, is also drawn enlarged.
 _NARROW = 8.0
-
-
-def decibels(amplitude: Floats | Complexes) -> Floats:
-    return np.asarray(20 * np.log10(np.maximum(np.abs(amplitude), 1e-15)))
 
 
 def floor_below(error_db: float) -> float:

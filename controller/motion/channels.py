@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ...drivers.errors import ReadingError
 from ...drivers.protocols import Reading
+from ...solver.corrections.table import trace_columns
 
 #: What a switch is expected to need for confirming a command.
 _COMMAND_SECONDS = 0.003
@@ -21,7 +22,7 @@ class Channel:
     name: str
     #: For each port of the probe, its place among the receiver's parameters.
     parameters: tuple[int, ...]
-    #: What the switch is sent, if anything, and how long to wait after that.
+    #: What the switch is sent, if anything, and the wait after that, which goes by the command.
     command: str | None = None
     settling: float = 0.0
 
@@ -30,12 +31,9 @@ class Channels:
     """Channels with the same command differ by their parameters, and share a reading."""
 
     def __init__(self, channels: Sequence[Channel], frequencies: int) -> None:
-        commands = list(dict.fromkeys(each.command for each in channels))
+        settling = {each.command: each.settling for each in channels}
         #: Each state of the switch: its command, and its settling time.
-        self.states = [
-            (command, max(each.settling for each in channels if each.command == command))
-            for command in commands
-        ]
+        self.states, commands = list(settling.items()), list(settling)
         self._state = np.array([commands.index(each.command) for each in channels])
         self._parameters = np.array([each.parameters for each in channels]).T
         #: Of one reading.
@@ -57,8 +55,7 @@ class Channels:
         if len(self._state) == 1:
             return {} if frequencies is None else {"frequency": frequencies[0]}
         every = range(self.shape[1]) if frequencies is None else frequencies
-        channel, frequency = np.meshgrid(range(len(self._state)), every, indexing="ij")
-        return {"channel": channel.reshape(1, 1, -1), "frequency": frequency.reshape(1, 1, -1)}
+        return trace_columns(every, len(self._state))
 
 
 def shaped(reading: Reading, *shape: int) -> Reading:

@@ -31,6 +31,11 @@ class Segment:
     def __len__(self) -> int:
         return len(self.slots)
 
+    @property
+    def step(self) -> float:
+        """Of the axis that leads: in a spiral, the roll."""
+        return self.roll_step or self.azimuth_step
+
     def at(self, index: float) -> Position:
         r, azimuth, roll, chi = self.start
         return r, azimuth + index * self.azimuth_step, roll + index * self.roll_step, chi

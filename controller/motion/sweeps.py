@@ -44,7 +44,7 @@ class ContinuousSweep:
 
     @property
     def step(self) -> float:
-        return self.segment.roll_step or self.segment.azimuth_step
+        return self.segment.step
 
     @property
     def is_spiral(self) -> bool:
@@ -127,11 +127,7 @@ def _pulsed(
     axis, pulser = capabilities.axes[AXES[leading]], capabilities.pulsers.get(AXES[leading])
     if pulser is None:
         return None
-    step, starts, detail = (
-        segment.roll_step or segment.azimuth_step,
-        cadence.starts,
-        capabilities.detail,
-    )
+    step, starts, detail = segment.step, cadence.starts, capabilities.detail
     quantum, reach, steps = pulser.quantum, 0.99 * pulser.reach, len(segment) - 1
     density, guard = math.ceil(abs(step) / reach / starts), 0
     is_whole = len(segment) * abs(step) > 360 - 1e-6 and abs(step) < detail.nyquist_step + 1e-6
@@ -193,7 +189,7 @@ def _timed(
     slowing: float,
 ) -> ContinuousSweep:
     axis, detail = capabilities.axes[AXES[leading]], capabilities.detail
-    step, period = segment.roll_step or segment.azimuth_step, cadence.period * cadence.starts
+    step, period = segment.step, cadence.period * cadence.starts
     spacing = min(abs(step), detail.nyquist_step)
     speed = min(abs(step) / least_seconds, spacing / LEAST_DENSITY / period)
     # The readings within half a step are averaged, which allows more speed.
@@ -217,7 +213,7 @@ def _motion(
     last: float,
 ) -> dict[str, Any]:
     """The fields of a `ContinuousSweep` whose leading axis goes from `first` to `last`."""
-    speed = abs(segment.roll_step or segment.azimuth_step) / step_seconds
+    speed = abs(segment.step) / step_seconds
     ramp_seconds = speed / capabilities.axes[AXES[leading]].settings.acceleration
     seconds = abs(last - first) / speed + ramp_seconds
     origin, target, speeds = list(segment.start), list(segment.start), {AXES[leading]: speed}

@@ -141,12 +141,16 @@ class Engine:
         announcement = {"round": len(history.rounds), "reason": request.reason, "samples": asked}
         left = self._pace() * sum(each.seconds for each in routed)
         self._listener("round", announcement | {"seconds_left": left})
+        is_whole = False
         with suppress(SweepsRefused):
             self._take(routed, taken)
             # What timed sweeps have missed is tried once more in the same way, and then stepped.
-            self._take(missing_route(round_, capabilities, self._here(round_)), 0)
-        stepping = replace(capabilities, cadence=None)
-        self._take(missing_route(round_, stepping, self._here(round_)), 0)
+            missed = missing_route(round_, capabilities, self._here(round_))
+            self._take(missed, 0)
+            is_whole = not missed
+        if not is_whole:
+            stepping = replace(capabilities, cadence=None)
+            self._take(missing_route(round_, stepping, self._here(round_)), 0)
         session.follow_drift(None)
         session.follow_timing()
 

@@ -50,8 +50,7 @@ def outcome_of(
     count, names = len(scan.frequencies), scan.channels
     parts = channel_slices(history.trace_frequencies)
     if len(names) > 1 and solutions and status not in ("aborted", "failed"):
-        errors = [each.error_db if each.determined else np.inf for each in solutions]
-        reason += f" The worst channel is '{names[int(np.argmax(errors)) // count]}'."
+        reason += f" The worst channel is '{worst_channel(scan, solutions)}'."
     for name, part in zip_longest(names, parts):
         shortfall = gate_shortfall(scan.frequencies, terms[part], target)
         shortfall = shortfall or timing_shortfall(terms[part], target)
@@ -89,6 +88,11 @@ def outcome_of(
         )
         budgets += own.budgets or [None] * count
     return replace(outcome, budgets=budgets)
+
+
+def worst_channel(scan: Scan, solutions: Sequence[Solution]) -> str:
+    errors = [(not each.determined, each.error_db) for each in solutions]
+    return scan.channels[errors.index(max(errors)) // len(scan.frequencies)]
 
 
 def true_error(scene: AntennaScene, solution: Solution) -> ErrorLevels:

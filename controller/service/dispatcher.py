@@ -11,6 +11,7 @@ from ...journal.channels import channel_named, pattern_name
 from ...journal.history import History
 from ...solver.errors import InputError
 from ..runs.machine import Refused, RunControl
+from ..runs.outcomes import worst_channel
 from ..runs.session import Listener
 from ..runs.stored import Run
 from ..scans.scan import Scan
@@ -34,8 +35,7 @@ def is_fitted(scan: Scan, decision: dict[str, Any]) -> bool:
 def _worst_channel(scan: Scan, decision: dict[str, Any]) -> str | None:
     if len(scan.channels) < 2 or not is_fitted(scan, decision):
         return None
-    errors = [(not each.determined, each.error_db) for each in decision["solutions"]]
-    return scan.channels[errors.index(max(errors)) // len(scan.frequencies)] if errors else None
+    return worst_channel(scan, decision["solutions"]) if decision["solutions"] else None
 
 
 class Dispatcher:

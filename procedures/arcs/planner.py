@@ -14,9 +14,8 @@ import numpy as np
 
 from ...solver.arcs.lattice import FINER, Lattice
 from ...solver.arcs.rings import ridge_factors, variances_in_turn
-from ...solver.arrays import Floats, Indices, Mask
+from ...solver.arrays import GOLDEN, Floats, Indices, Mask
 from ..requests import Cut
-from ..sampling import GOLDEN
 from .belts import Belt
 from .needs import Needs
 from .prices import Prices, arc, cone

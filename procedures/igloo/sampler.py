@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...solver.arrays import Complexes, Floats, Indices, Mask, unit_vectors
+from ...solver.arrays import GOLDEN, Complexes, Floats, Indices, Mask, unit_vectors
 from ...solver.fits.samples import Poses
 from ...solver.sparse.fits import Hypothesis
 from ...solver.sparse.rotation import AxisAngles, even_directions
 from ...solver.uncertainty.residuals import vector_sizes
 from ..requests import Cut
-from ..sampling import GOLDEN, both_polarizations
+from ..sampling import both_polarizations
 
 #: Directions per square beamwidth. Any pattern at all is fixed by a little under one.
 FIRST_DENSITY = 0.5

@@ -126,7 +126,7 @@ class MeasurementTable:
         stacks = [cls(header, np.array([each.data for each in run])) for header, run in alike]
         size = max([size, *(int(stack.slot.max()) + 1 for stack in stacks)])
         given = {name for stack in stacks for name in stack.names}
-        columns, traces = _trace_columns(frequencies, channels), frequencies * channels
+        columns, traces = trace_columns(range(frequencies), channels), frequencies * channels
         for name in sorted({"values", "slot", "port", *given} - {"frequency", "channel"}):
             parts = [(each.slot, each.traces(frequencies), getattr(each, name)) for each in stacks]
             shared = name != "values" and all(
@@ -205,8 +205,11 @@ class MeasurementTable:
         return found
 
 
-def _trace_columns(frequencies: int, channels: int) -> dict[str, NDArray[Any]]:
-    channel, frequency = np.divmod(np.arange(frequencies * channels)[None, None], frequencies)
+def trace_columns(frequencies: Sequence[int], channels: int) -> dict[str, NDArray[Any]]:
+    """That say which trace is which, if each channel has these frequencies. One needs none."""
+    channel, frequency = np.reshape(
+        np.meshgrid(range(channels), frequencies, indexing="ij"), (2, 1, 1, -1)
+    )
     return {"channel": channel, "frequency": frequency} if channels > 1 else {}
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Indices, from_db
+from ..arrays import GOLDEN, Floats, Indices, decibels, from_db
 from ..fits.problem import Solution
 from ..waves.harmonics import Rings, fast_length
 from .correlation import peak_error
@@ -18,7 +18,6 @@ from .regions import ValidRegion, valid_in_all
 _RINGS, _POINTS = 400, 24
 #: In per cent of the area: by how much counting the lattice's points may miss a share of it.
 _COUNTING = 0.4
-_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +42,7 @@ class Coverage:
         ]
         folded = (theta + 180) % 360 - 180
         valid = valid_in_all(self.regions, np.abs(folded), phi + 180 * (folded < 0))
-        levels = _decibels(np.max(fields, axis=0))
+        levels = decibels(np.max(fields, axis=0))
         return np.where(valid, np.argmax(fields, axis=0), -1), np.where(valid, levels, np.nan)
 
     def percentiles(self, percents: ArrayLike) -> Floats:
@@ -58,7 +57,7 @@ class Coverage:
             ranks = np.r_[0, (np.arange(len(levels)) + 0.5) * (100 / len(levels)), 100]
             curve = np.r_[levels[0] * (side >= 0), levels, max(top, levels[-1])]
             rows.append(np.interp(asked + side * _COUNTING * (asked < 100), ranks, curve))
-        return _decibels(np.array(rows))
+        return decibels(np.array(rows))
 
     @property
     def shares(self) -> Floats:
@@ -90,7 +89,7 @@ class Coverage:
         rings, count = max(_RINGS, 8 * degree), fast_length(max(_POINTS, degree))
         depth = 1 - math.cos(math.radians(min(region.reach for region in self.regions)))
         theta = np.degrees(np.arccos(1 - depth * (np.arange(rings) + 0.5) / rings))
-        first = np.arange(rings) * _GOLDEN % 1 * (360 / count)
+        first = np.arange(rings) * GOLDEN % 1 * (360 / count)
         phi = first[:, None] + np.arange(count) * (360 / count)
         valid = valid_in_all(self.regions, theta[:, None], phi).ravel()
         lattice, size = Rings(theta, count, first), int(valid.sum())
@@ -102,7 +101,3 @@ class Coverage:
             np.maximum(levels, own + self._errors[number] * np.array([[0], [-1], [1]]), out=levels)
         shares = np.bincount(best, minlength=len(self.solutions)) / max(size, 1)
         return np.sort(levels, axis=1), shares
-
-
-def _decibels(field: Floats) -> Floats:
-    return np.asarray(20 * np.log10(np.maximum(field, 1e-15)))
