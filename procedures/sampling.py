@@ -30,7 +30,8 @@ def sampling_degree(task: Task) -> int:
 
 
 def both_polarizations(cuts: Iterable[Cut]) -> tuple[Cut, ...]:
-    return tuple(replace(cut, chi=chi) for cut in cuts for chi in (0.0, 90.0))
+    # `replace` would take several times as long.
+    return tuple(Cut(**vars(cut) | {"chi": chi}) for cut in cuts for chi in (0.0, 90.0))
 
 
 def polar_cuts(

@@ -166,8 +166,8 @@ def _direct(
     degree = min(model.degree, grid.max_degree)
     model = Model(model.hz, setup, degree, min(model.order, degree, grid.max_order))
     split = split.holding_out(~sampled.on_grid)
-    weights = area_weights(split.fitted.poses, degree, model.order)
-    return solve_linear(split, DirectFit(model, grid, split.fitted.poses, sampled.nodes), weights)
+    fit = DirectFit(model, grid, split.fitted.poses, sampled.nodes)
+    return solve_linear(split, fit, fit.weights)
 
 
 def _suits(sampled: SampledGrid, model: Model, poses: Poses) -> bool:

@@ -26,6 +26,8 @@ _QUIET_GAP, _LOUD_GAP = 1.05, 0.9
 _AXIAL_GAP, _AXIAL_REACH = 0.55, 1.2
 _FAIR_SHARE = 0.3
 _CANDIDATES_PER_POINT = 8
+#: Beyond so many, the points of a batch that is only foreseen are laid on rings.
+_MOST_LISTED = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,8 @@ class Sampler:
 
     def scatter(self, count: int, most: int | None = None) -> tuple[Cut, ...]:
         """Even points, which stand for a batch yet to be chosen; or a patch of `most` of them."""
+        if most is None and count > _MOST_LISTED:
+            return self.rings(count / self.beam_areas())
         theta, phi = even_directions(count, self._theta_max)
         middle = unit_vectors(self._theta_max / 3, 90.0)[0]
         patch = np.argsort(-unit_vectors(theta, phi)[0] @ middle)[:most]

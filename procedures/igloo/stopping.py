@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from ...solver.arrays import SPEED_OF_LIGHT, from_db
+from ...solver.arrays import SPEED_OF_LIGHT, from_db, wavenumber
+from ...solver.errors import MAX_DEGREE
 from ...solver.fits.problem import Setup
 from ...solver.sparse.selection import Assessment
 
@@ -64,7 +65,8 @@ def larger_sizes(setup: Setup, hz: float, distance: float) -> list[Setup]:
         ladder.append(replace(ladder[-1], box=None))
     for _ in range(_RADIUS_STEPS - (setup.box is not None)):
         ladder.append(grown(ladder[-1], 1.25, 0.5 * wavelength))
-    return [within_range(each, distance, setup.radius) for each in ladder[1:]]
+    reach = min(distance, MAX_DEGREE / wavenumber(hz))
+    return [within_range(each, reach, setup.radius) for each in ladder[1:]]
 
 
 def most_widenings(setup: Setup) -> int:

@@ -42,6 +42,15 @@ class DirectFit:
         # Only a pole's spare nodes are empty.
         self._unmix = np.array([ss, -cs, cc]) / np.maximum(cc * ss - cs * cs, 1e-9)
 
+    @property
+    def weights(self) -> Floats:
+        """As `area_weights`. The samples of a node share its solid angle."""
+        grid = self._grid
+        areas = np.repeat(grid.areas[:, None], grid.n_phi, axis=1)
+        areas[0] *= grid.n_phi if grid.north_pole else 1
+        areas[-1] *= grid.n_phi if grid.south_pole else 1
+        return np.asarray((areas.ravel() / np.maximum(self._gather(None), 1))[self._node])
+
     def invert(self, values: Complexes) -> Complexes:
         model = self.model
         return invert_grid(
@@ -85,5 +94,5 @@ class DirectFit:
         )
         return np.asarray(along_theta[self._node] * self._cos + along_phi[self._node] * self._sin)
 
-    def _gather(self, values: np.ndarray) -> np.ndarray:
+    def _gather(self, values: np.ndarray | None) -> np.ndarray:
         return np.bincount(self._node, values, self._grid.n_theta * self._grid.n_phi)

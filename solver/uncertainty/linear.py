@@ -13,7 +13,7 @@ from ..fits.model import Inverter, Model
 from ..fits.problem import Solution
 from ..fits.samples import Samples
 from ..waves.harmonics import mode_numbers
-from ..waves.modes import Modes
+from ..waves.modes import LARGE_DEGREE, Modes
 from . import health
 from .estimate import UNDETERMINED, ErrorEstimate, truncation_warning, undetermined_warning
 from .margins import margins_of
@@ -24,6 +24,8 @@ from .validation import Split
 _MARGINS = margins_of("linear") | margins_of("truncated")
 #: A generous peak over the rms, for an error that is spread over the sphere.
 _LARGEST_CREST = 10.0
+#: Beside the noise, a term of this share adds half a decibel at most, so its bound will do.
+_NOT_WORTH_A_SEARCH = 0.35
 _WORTH_A_WARNING = from_db(-45.0)
 
 
@@ -55,8 +57,9 @@ def solve_linear(split: Split, fit: Inverter, weights: Floats) -> Solution:
     real_edge = health.edge_beyond_noise(model, q, per_mode)
     left_out = _beyond_the_fit(model, q, few_cuts and not held_out, real_edge)
     # Its lobes are as narrow as any can be. Only where it is small may a rough search miss one.
-    is_small = _LARGEST_CREST * math.sqrt(left_out.power / (4 * math.pi)) < trial * peak
-    proven = left_out.peak(valid, roughly=is_small) / peak
+    proven = _LARGEST_CREST * math.sqrt(left_out.power / (4 * math.pi)) / peak
+    if proven > _NOT_WORTH_A_SEARCH * trial or model.degree < LARGE_DEGREE:
+        proven = left_out.peak(valid, roughly=proven < trial) / peak
     beyond = {"higher modes": proven}
     if held_out:
         residual = held_out.values - model.operator(held_out.poses).forward(q)
