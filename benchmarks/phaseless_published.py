@@ -9,7 +9,10 @@ from rollaz.procedures.sampling import both_polarizations
 from rollaz.solver.arrays import to_db
 from rollaz.solver.fits.problem import Setup
 from rollaz.solver.fits.samples import Samples
-from rollaz.solver.phaseless.solve_phaseless import solve_phaseless
+from rollaz.solver.phaseless.likelihood import Likelihood, noise_levels
+from rollaz.solver.phaseless.projections import begin
+from rollaz.solver.phaseless.solve_phaseless import prepared, solve_phaseless
+from rollaz.solver.phaseless.system import System
 from rollaz.solver.waves.harmonics import Grid
 from rollaz.solver.waves.modes import Modes
 from support.cases import HZ, document
@@ -19,6 +22,14 @@ def _rings(r: float, steps: int) -> tuple[Cut, ...]:
     step = 180 / steps
     rings = (Cut(r, 0.0, ring * step, 0.0, 2 * steps, 0.0, step) for ring in range(steps + 1))
     return both_polarizations(rings)
+
+
+def _from_the_truth(system: System, truth: Modes) -> Modes:
+    """The best that the noise leaves to any search."""
+    q = truth.resized(system.model.degree).q
+    sizes = np.abs(system.forward(q))
+    start = begin(system, q * (sizes @ system.magnitudes(q)) / (sizes @ sizes))
+    return Modes(HZ, Likelihood(system, noise_levels(system, start), start.q).polish(start, 360).q)
 
 
 def _published_case() -> list[list[object]]:
@@ -32,8 +43,10 @@ def _published_case() -> list[list[object]]:
     as_transform_does = Setup(scan.setup.radius)
     default = solve_phaseless(Samples.join(spheres), as_transform_does).modes
     rows: list[list[object]] = []
-    names = ("Gerchberg–Saxton", "Wirtinger flow", "Default")
-    for name, modes in zip(names, [*baseline_patterns(scan, spheres), default], strict=True):
+    names = ("Gerchberg–Saxton", "Wirtinger flow", "Default", "Its polish, begun at the truth")
+    best = _from_the_truth(prepared(spheres, as_transform_does), truth)
+    patterns = [*baseline_patterns(scan, spheres), default, best]
+    for name, modes in zip(names, patterns, strict=True):
         q = modes.normalized().resized(degree).q
         miss = q * np.exp(1j * np.angle(np.vdot(q, truth.q))) - truth.q
         error = to_db(float(np.sqrt(np.mean(np.abs(miss) ** 2)) / np.abs(truth.q).max()))
@@ -51,6 +64,11 @@ def main() -> None:
     )
     header = ["Method", "Coefficient error (dB)", "Peak magnitude error (dB)", "Goal", ""]
     print_table(header, _published_case())
+    print(
+        "The last row is the limit that the noise sets, so the goal needs the very best fit. "
+        "Spheres this close differ little in focus, and patterns several decibels further from the "
+        "truth fit their magnitudes almost as well. The search ends among those."
+    )
 
 
 if __name__ == "__main__":

@@ -27,8 +27,9 @@ _PHASE_ALLOWANCE = from_db(9.0)
 #: Starts that differ by more than this have found no pattern at all.
 _NO_ANSWER = from_db(-20.0)
 _WRONG_MODEL = from_db(-30.0)
-#: Rounds times nodes that a search may spend up to this degree. Beyond it, that grows as the nodes.
-_MOST_WORK, _WORK_DEGREE = 3e8, 60
+#: Rounds times nodes that a search may spend up to this degree. Beyond it, that grows as the cube:
+#: a larger antenna has more nodes, and more false minima too.
+_MOST_WORK, _WORK_DEGREE = 4e8, 60
 #: No retrieval gets further than this, so a lower target would only add degrees and rounds.
 DEEPEST_DB = -65.0
 
@@ -185,7 +186,7 @@ def _affordable(system: System) -> float:
     """How many rounds fit into the work allowed. Points on no rings and an offset cost more."""
     nodes = sum(len(each.areas) * (1 if each.lattice else 3) for each in system.spheres)
     nodes += 14 * system.outer_degree**2 * bool(system.model.setup.offset)
-    return _MOST_WORK * max(system.outer_degree / _WORK_DEGREE, 1.0) ** 2 / nodes
+    return _MOST_WORK * max(system.outer_degree / _WORK_DEGREE, 1.0) ** 3 / nodes
 
 
 def retrieve(system: System, earlier: Sequence[Complexes] = ()) -> Retrieval:
