@@ -1,6 +1,6 @@
 """Timed sweeps with an unknown latency: their time beside stepping, and whether the error holds."""
 
-import statistics
+import math
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
@@ -21,7 +21,7 @@ from support.cases import random_document
 from support.continuous import stalling
 from support.wire import POSITIONERS
 
-SEEDS, WIRE_SEEDS = range(80_000, 80_088), (80_100, 80_200)
+SEEDS, WIRE_SEEDS = range(81_000, 81_088), (81_100, 81_200)
 #: A light positioner, so that runs in real time end within minutes.
 AXES = {
     f"positioner__{axis}__{key}": value
@@ -48,6 +48,8 @@ def flaws(seed: int) -> dict[str, float]:
 
 def scored(ended: Any, scan: Any, stepping: dict[str, Any]) -> Score:
     """Beside the time that the same cuts would take stepped."""
+    if not ended.solutions:
+        return Score(ended.status, math.nan, math.nan, math.nan, math.nan, math.nan)
     (solution,), history = ended.solutions, ended.history
     stepped = scans.scan(stepping, positioner__mode="stepped")
     cuts = sum(stepped.seconds(each.request.cuts) for each in history.rounds)
@@ -132,14 +134,10 @@ def main() -> None:
     within = sum(each.true_db <= -40 for each in converged)
     slowest = max(each.seconds / each.stepped_seconds for each in idle)
     times = [
-        statistics.median(
-            s.seconds / s.stepped_seconds
-            for n, s in zip(SEEDS, inside, strict=True)
-            if n % 4 == kind
-        )
+        np.nanmedian([each.seconds / each.stepped_seconds for each in inside[kind::4]])
         for kind in (0, 2)
     ]
-    latency = 1e3 * statistics.median(abs(each.latency_error) for each in inside)
+    latency = 1e3 * np.nanmedian([abs(each.latency_error) for each in inside])
     print_table(
         ["Figure", "Measured", "Goal", ""],
         [

@@ -26,7 +26,8 @@ _LEAST_SCATTER = from_db(-75.0)
 def require_no_stall(rig: Rig, sweep: ContinuousSweep, taken: MeasurementTable) -> None:
     """If the signal froze on the way, a step back shows whether the pattern is truly flat there.
 
-    That step is within what the axis has truly travelled, so it is safe either way.
+    That step is within what the axis has truly travelled, so it is safe either way. A stall at the
+    very start of a sweep leaves no room for it.
     """
     angles, step = taken.positions[:, sweep.axis], rig.capabilities.detail.nyquist_step
     values, left = taken.values.reshape(len(angles), -1), np.abs(angles - angles[-1])
@@ -41,11 +42,13 @@ def require_no_stall(rig: Rig, sweep: ContinuousSweep, taken: MeasurementTable) 
     if last >= len(values) - len(end) or changes[before].max() < _ABRUPT:
         return
 
+    # By the count, this lies amid the frozen readings.
     back, slots = list(sweep.target), np.full((1, taken.shape[1]), -1)
-    back[sweep.axis] -= math.copysign(min(step, abs(angles[last] - angles[0])), sweep.step)
-    here = read_at(rig, sweep.target, slots).values
-    there = read_at(rig, (back[0], back[1], back[2], back[3]), slots).values
-    if np.linalg.norm(there - here) > _CHANGED * scatter:
+    back[sweep.axis] = float(angles[-1]) - math.copysign(step, sweep.step)
+    if abs(back[sweep.axis] - sweep.target[sweep.axis]) > abs(angles[last] - angles[0]):
+        return
+    there = read_at(rig, (back[0], back[1], back[2], back[3]), slots).values.ravel()
+    if np.linalg.norm(there - end.mean(axis=0)) > _CHANGED * scatter:
         raise MotionError(
             f"the {AXES[sweep.axis]} axis stalled near {angles[last]:.0f}° while its controller "
             "counted on, so its position is lost; clear the cause, and home it first"
