@@ -11,7 +11,7 @@ from ...solver.phaseless.distances import defocus, far_field_distance, rayleigh_
 from ...solver.waves.degrees import full_scan_samples
 from ..requests import Cut, Task, count_samples
 from ..sampling import noise_readings
-from .arcs import UPRIGHT, Arcs, Sphere
+from .layers import UPRIGHT, Layers, Sphere
 
 #: Shares of the Rayleigh distance: the first sphere's, and the range of the second's. Further
 #: out, the focus hardly changes, while the noise and the slide's travel grow.
@@ -35,7 +35,7 @@ class Layout:
             not self.has_slide and self.far >= far_field_distance(self._top, radius)
         )
         self.budget = task.budget * full_scan_samples(task.setup.origin_degree(self._top))
-        self.arcs = Arcs(task, self.in_far_field)
+        self.layers = Layers(task, self.in_far_field)
         #: Those of 45° and 135° to which the range can turn the probe.
         self.diagonal = tuple(chi for chi in (45.0, 135.0) if self._turns_to(chi))
         self._fit_into_budget()
@@ -54,7 +54,7 @@ class Layout:
 
     def _fit_into_budget(self) -> None:
         while (needed := count_samples(self.opening(self.near, self.far, (0, 1)))) > self.budget:
-            if not self.arcs.take_fewer():
+            if not self.layers.take_fewer():
                 least = math.ceil(10 * needed * self._task.budget / self.budget) / 10
                 raise InputError(
                     f"a budget of {self._task.budget:g} full scans is too small for a phaseless "
@@ -65,7 +65,7 @@ class Layout:
         """These layers of the spheres that every run has, with its repeats and validation cuts."""
         radii = [first, second] if self.two_spheres else [first]
         spheres = [Sphere(radius, place) for place, radius in enumerate(radii)]
-        cuts = (cut for each in spheres for n in layers for cut in self.arcs.layer(each, n))
+        cuts = (cut for each in spheres for n in layers for cut in self.layers.layer(each, n))
         return (self.repeats(first), *cuts, *self.validation_cuts(radii, 0.0, 90.0))
 
     def first_radius(self) -> float:
@@ -84,7 +84,7 @@ class Layout:
         radius = self._reachable(min(max(quiet, least), max(most, _SECOND[1] * self._scale)))
         finer = Sphere(radius, 1, fineness=2)
         spent = count_samples(self.opening(first, radius, (0, 1)))
-        if 2 * radius > quiet and 2.5 * spent < self.budget and self.arcs.is_free(finer):
+        if 2 * radius > quiet and 2.5 * spent < self.budget and self.layers.is_free(finer):
             return finer
         return Sphere(radius, 1)
 
@@ -107,7 +107,7 @@ class Layout:
 
     def repeats(self, radius: float) -> Cut:
         """Readings that show the noise, at a node of the grid."""
-        return replace(self.arcs.first_node(Sphere(radius)), count=noise_readings(radius).count)
+        return replace(self.layers.first_node(Sphere(radius)), count=noise_readings(radius).count)
 
     def validation_cuts(
         self, radii: Sequence[float], upright: float, diagonal: float
@@ -125,7 +125,7 @@ class Layout:
         return tuple(
             replace(cut, chi=chi, check=True)
             for phi, chis in ((upright, UPRIGHT), (diagonal, (*self.diagonal, *UPRIGHT)[:2]))
-            for cut in self.arcs.great_circle(radius, phi)
+            for cut in self.layers.great_circle(radius, phi)
             for chi in chis
         )
 

@@ -24,7 +24,7 @@ from ...solver.phaseless.solve_phaseless import (
 )
 from ..requests import Cut, Decision, Outlook, Procedure, Request, Task, count_samples
 from ..sampling import noise_readings
-from .arcs import UPRIGHT, Sphere, loose_ends, unmeasured
+from .layers import UPRIGHT, Sphere, loose_ends, unmeasured
 from .layout import Layout
 
 #: The run gives up when two additions together gain less than this, in dB.
@@ -60,7 +60,7 @@ class Phaseless(Procedure):
         #: What the first two layers still lack. Nothing is fitted until they have it.
         self._lacking: tuple[Cut, ...] = ()
         self._next = Request(
-            (layout.repeats(first), *layout.arcs.layer(Sphere(first), 0)),
+            (layout.repeats(first), *layout.layers.layer(Sphere(first), 0)),
             f"Measuring the first sphere, at {self._named(first)}.",
         )
 
@@ -78,7 +78,7 @@ class Phaseless(Procedure):
             further = (layout.further_radius(radii) or first, layout.far, layout.near)
             for place, radius in enumerate((*further, second, first), 2):
                 for layer in range(3):
-                    most += layout.arcs.layer(Sphere(radius, place), layer)
+                    most += layout.layers.layer(Sphere(radius, place), layer)
         counts = np.cumsum([cut.count for cut in most])
         return Outlook(
             least,
@@ -174,7 +174,7 @@ class Phaseless(Procedure):
         chis = tuple(dict.fromkeys(cut.chi for cut in cuts))
         for fineness in (2, 1):
             self._spheres[radius] = sphere = Sphere(radius, len(self._spheres), chis, fineness)
-            if not unmeasured(self._layout.arcs.layer(sphere, 0), cuts):
+            if not unmeasured(self._layout.layers.layer(sphere, 0), cuts):
                 return
             del self._spheres[radius]
         self._spheres[radius] = sphere
@@ -192,12 +192,12 @@ class Phaseless(Procedure):
                 shown = levels > from_db(target + over_target)
                 parts.append((sphere.poses.theta[shown], levels[shown]))
         theta, levels = (np.concatenate(each) for each in zip(*parts, strict=True))
-        return self._layout.arcs.span(theta, levels > from_db(min(target + _STRONG, -10.0)))
+        return self._layout.layers.span(theta, levels > from_db(min(target + _STRONG, -10.0)))
 
     def _second_layers(self, spheres: Iterable[Sphere], over_target: float) -> tuple[Cut, ...]:
-        span, arcs = self._span(over_target), self._layout.arcs
+        span, layers = self._span(over_target), self._layout.layers
         own = (sphere for sphere in spheres if sphere.radius not in self._foreign)
-        cuts = [cut for sphere in own for cut in arcs.layer(sphere, 1, span)] if span else []
+        cuts = [cut for sphere in own for cut in layers.layer(sphere, 1, span)] if span else []
         return unmeasured(cuts, self._measured)
 
     def _overlooked(self) -> tuple[Cut, ...]:
@@ -207,7 +207,7 @@ class Phaseless(Procedure):
         return cuts if count_samples(cuts) <= self._room else ()
 
     def _new(self, sphere: Sphere) -> tuple[Cut, ...]:
-        return (*self._layout.arcs.layer(sphere, 0), *self._second_layers([sphere], _PRESENT))
+        return (*self._layout.layers.layer(sphere, 0), *self._second_layers([sphere], _PRESENT))
 
     def _choose_second(self) -> Decision:
         (first,) = self._spheres.values()
@@ -325,7 +325,7 @@ class Phaseless(Procedure):
 
     def _denser(self, sphere: Sphere, over_target: float) -> tuple[str, tuple[Cut, ...]]:
         span = self._span(over_target) or (0.0, 180.0)
-        cuts = (cut for layer in (1, 2) for cut in self._layout.arcs.layer(sphere, layer, span))
+        cuts = (cut for layer in (1, 2) for cut in self._layout.layers.layer(sphere, layer, span))
         return f"Doubling the cuts at {self._named(sphere.radius)}.", tuple(cuts)
 
     def _turned(self) -> tuple[str, tuple[Cut, ...]]:

@@ -38,7 +38,7 @@ class Sphere:
     fineness: int = 1
 
 
-class Arcs:
+class Layers:
     """Layer 0 covers the whole sphere. Layers 1 and 2 lie between, over the θ that need them.
 
     They are polar cuts or rings, whichever the range does faster. Samples stay half a step clear of
