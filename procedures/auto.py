@@ -7,7 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import ClassVar, Literal, TypeVar
+from typing import ClassVar, Literal, TypeVar, cast
 
 from pydantic import BaseModel
 
@@ -116,7 +116,7 @@ class Auto(Procedure):
         if decision.verdict == "converged" and self._way == "doubling" and self._is_free:
             self._first = self._search_for_lobes()
             if self._first:
-                found = self.finding("few φ cuts")
+                found = self.finding(f"{cast(PhiDoubling, self._inner).next_count} φ cuts")
                 reason = f"{found}, but a lobe could still lie between them."
                 return Decision(reason, decision.error_db)
         if decision.verdict:
@@ -132,6 +132,10 @@ class Auto(Procedure):
             return decision
         most = min(_MOST_DOUBLED, max(_DOUBLED_SHARE * self._lattice.points, 8))
         if max(arcs.cuts_needed, doubling.next_count) <= most:
+            if self.rounds[-1].cuts[0].phi_step:
+                return replace(
+                    decision, reason=f"{decision.reason} The cone shows few orders in φ."
+                )
             return decision
         self._inner, self._way = arcs, "arcs"
         self._name(settled=True)

@@ -133,6 +133,9 @@ class SelfCalibrating(Procedure):
             why = "Measuring the range's flaws"
         else:
             cuts, why = (), ""
+        if not cuts and has_new_evidence and not decision.verdict:
+            news = "The range's flaws are taken out" if is_flawed else "The range shows no flaws"
+            return replace(decision, reason=f"{news}. {decision.reason}")
         if not cuts:
             return decision
         how = "from both sides of the azimuth axis" if cuts[0].theta_step else _ONE_SIDED
@@ -217,11 +220,13 @@ class SelfCalibrating(Procedure):
         task, errors = self.task, self._errors
         if self._has_reached_the_room():
             return True
-        if len(errors) > 2 and errors[-1] < self._room_db + _FELT and errors[-1] > errors[-3] - 2:
-            return True
         grid = full_grid(task.distance, sampling_degree(task), task.setup.theta_max)
         spent = sum(task.seconds(each.cuts) for each in (*self.rounds, self._inner.ask()))
-        return spent > _MOST_FULL_SCANS * task.seconds(grid)
+        scans, room = spent / task.seconds(grid), self._room_db
+        is_stalled = len(errors) > 2 and errors[-3] - 2 < errors[-1] < room + _FELT
+        # An estimate also stalls while arcs close one gap after another.
+        may_be_the_room = room > self.target_db - _ABOVE_THE_ROOM or scans > 1
+        return (is_stalled and may_be_the_room) or scans > _MOST_FULL_SCANS
 
     def _against_the_room(self, decision: Decision) -> Decision:
         target = self.target_db
