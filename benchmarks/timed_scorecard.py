@@ -104,10 +104,10 @@ def each_positioner(first_seed: int) -> list[Score]:
 
 
 def main() -> None:
+    idle = each_positioner(WIRE_SEEDS[0])
     with ThreadPoolExecutor(1) as beside, workers() as pool:
         wired = beside.submit(each_positioner, WIRE_SEEDS[1])
         inside, busy = list(ordered_map(pool, simulated, SEEDS)), wired.result()
-    idle = each_positioner(WIRE_SEEDS[0])
     every = [*idle, *busy, *inside]
     print("# Timed sweeps\n")
     print(

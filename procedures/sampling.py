@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,8 @@ def sampling_degree(task: Task) -> int:
 
 def both_polarizations(cuts: Iterable[Cut]) -> tuple[Cut, ...]:
     # `replace` would take several times as long.
-    return tuple(Cut(**vars(cut) | {"chi": chi}) for cut in cuts for chi in (0.0, 90.0))
+    crossed: list[dict[str, Any]] = [{"chi": 0.0}, {"chi": 90.0}]
+    return tuple(Cut(**vars(cut) | chi) for cut in cuts for chi in crossed)
 
 
 def polar_cuts(

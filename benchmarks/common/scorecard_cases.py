@@ -18,13 +18,13 @@ from support.vendor import DATA
 from support.wires import DESIGNS
 
 Tables = dict[str, Any]
-FIRST_SEED = 100_000
+FIRST_SEED = 300_000
 HORNS, ARRAYS, STRUTS = FAMILIES = ("Horns", "Tapered or steered arrays", "Reflectors with struts")
 SMOOTH, OTHERS = "Smooth reflectors", "Other random antennas"
 WIRES, MEASURED = "NEC-2 wire antennas", "A measured array element"
 ELEMENT = DATA / "ticrautilities" / "center_element_rhcp_excited.cut"
-SIZES = np.geomspace(3.0, 40.0, 15).tolist()
-SMOOTH_SIZES = np.geomspace(20.0, 40.0, 4).tolist()
+SIZES = np.geomspace(3.0, 40.0, 24).tolist()
+SMOOTH_SIZES = np.geomspace(20.0, 40.0, 6).tolist()
 PLANTED, RANDOM, COMPARED = 90, 8, 16
 #: The largest size in wavelengths that has so many frequencies. Larger antennas have one.
 BANDS = ((5.5, 11), (10.0, 3))

@@ -1,5 +1,7 @@
 """Chooses the conical cuts of a belt of rings."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ...solver.arcs.interpolation import ALIKE
@@ -54,6 +56,7 @@ class Belt:
                 chosen.append(int(np.flatnonzero(apart <= self._gap / 2)[-1]))
         return [int(self._rings[each]) for each in chosen]
 
+    @cached_property
     def greedy(self) -> list[int]:
         left, chosen = self._left, list[int]()
         while self._variances(left).max() > 1 and len(chosen) < len(self._rings):
@@ -63,9 +66,9 @@ class Belt:
             )
         return self._covering(chosen)
 
-    def improved(self, rings: list[int]) -> list[int]:
+    def improved(self) -> list[int]:
         """Each cut is moved to its best place, for as long as one fewer will then do."""
-        best = chosen = np.searchsorted(self._rings, rings).tolist()
+        best = chosen = np.searchsorted(self._rings, self.greedy).tolist()
         while chosen and self._counts.any():
             for _ in range(2):
                 for index in range(len(chosen)):
@@ -78,4 +81,4 @@ class Belt:
             if self._variances(self._given(chosen)).max() > 1:
                 break
             best, chosen = chosen, chosen[:-1]
-        return min(self._covering(best), rings, key=len)
+        return min(self._covering(best), self.greedy, key=len)

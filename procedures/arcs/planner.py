@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -21,10 +22,11 @@ from .needs import Needs
 from .prices import Prices, arc, cone
 
 #: Where the front and the back cap may end, in degrees from their poles.
-_FRONT = (0.0, 20.0, 30.0, 40.0, 50.0, 62.0)
-_BACK = (*_FRONT, 90.0, 110.0)
-#: Polar arcs come to this many more than even ones would, since their need is learnt by degrees.
-_UNEVEN = 1.3
+_FRONT = (0.0, 12.0, 20.0, 28.0, 36.0, 44.0, 52.0, 62.0)
+_BACK = (*_FRONT, 75.0, 90.0, 110.0)
+#: Polar arcs come to this many more than are first planned, since their need is learnt by degrees.
+#: Cones come to this share of those that are first chosen, once each is moved to its best place.
+_UNEVEN, _THINNED = 1.1, 0.9
 #: In steps: how far they stray from an even spacing.
 _DITHER = 0.2
 #: A single gap may be this much wider than the others.
@@ -68,31 +70,41 @@ class Planner:
 
     def cuts(self, with_cones: bool) -> list[Cut]:
         """In one polarization. Empty if nothing is open."""
-        needs, lattice, theta = self.needs, self.needs.lattice, self.needs.lattice.theta
-        choices: list[tuple[Mask, list[int]]] = [(np.zeros(len(theta), bool), [])]
-        for front in _FRONT if with_cones and needs.covariance is not None else ():
-            for back in _BACK:
-                belt = (theta >= front) & (theta <= 180 - back) & (theta > 0)
-                choices += [(belt, self._belt(belt).greedy())] if (belt & self._open).any() else []
-        belt, rings = min(choices, key=lambda each: self._seconds(*each))
-        rings = self._belt(belt).improved(rings) if rings else []
-        cuts, polar = (
-            [cone(lattice, self.distance, each) for each in sorted(rings)],
-            self._open & ~belt,
+        needs, lattice = self.needs, self.needs.lattice
+        least, cuts, belt = *self._cap(lattice.theta >= 0), None
+        splits = self._splits() if with_cones and needs.covariance is not None else []
+        for seconds, arcs, rings in sorted(splits, key=lambda split: split[0]):
+            if seconds + self.prices.cone < least:
+                own = self._belt(rings)
+                seconds += len(own.greedy) * _THINNED * self.prices.cone
+                if seconds < least:
+                    least, cuts, belt = seconds, arcs, own
+        cones = sorted(belt.improved()) if belt else []
+        if not (cuts or cones) and self._open.any():  # The fit is less sure than was foreseen.
+            cones = [int((needs.variance * self._open).argmax())]
+        return [cone(lattice, self.distance, each) for each in cones] + cuts
+
+    def _splits(self) -> list[tuple[float, list[Cut], Mask]]:
+        """For each pair of caps, their time and their arcs, and the belt between them."""
+        theta, window = self.needs.lattice.theta, self.needs.lattice.window_of
+        middles = (np.bincount(window, theta) / np.bincount(window))[window]
+        fronts, backs = (
+            [(cap, *self._cap(cap)) for cap in {cap.tobytes(): cap for cap in caps}.values()]
+            for caps in ((middles < end for end in _FRONT), (180 - middles < end for end in _BACK))
         )
-        for part in (polar & (theta <= 90), polar & (theta > 90)) if belt.any() else (polar,):
-            cuts += self._arcs(part) if part.any() else []
-        if not cuts and self._open.any():  # The fit is less sure of a ring than was foreseen.
-            cuts = [cone(lattice, self.distance, int((needs.variance * self._open).argmax()))]
-        return cuts
+        return [
+            (one + other, ahead + behind, belt)
+            for (front, one, ahead), (back, other, behind) in product(fronts, backs)
+            if ((belt := ~front & ~back & (theta > 0)) & self._open).any()
+        ]
+
+    def _cap(self, rings: Mask) -> tuple[float, list[Cut]]:
+        """The time of the polar arcs that these rings need, and those arcs."""
+        arcs = self._arcs(rings & self._open) if (rings & self._open).any() else []
+        return _UNEVEN * self.prices.of_arcs(arcs), arcs
 
     def _belt(self, rings: Mask) -> Belt:
         return Belt(self.needs, rings & self._open, self._open, self._bare, self.widest_gap)
-
-    def _seconds(self, belt: Mask, cones: Sequence[int]) -> float:
-        more = np.maximum(_UNEVEN * self._wanted - self.needs.counts, 0) * (self._open & ~belt)
-        starts, prices = np.maximum(np.diff(more, prepend=0), 0).sum(), self.prices
-        return float(len(cones) * prices.cone + more.sum() * prices.ring + starts * prices.start)
 
     def _arcs(self, part: Mask) -> list[Cut]:
         """Each window takes as many of one sequence of new places as it needs."""

@@ -1,5 +1,6 @@
 """Arcs on the rings of a full scan, and what they cost on these axes."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ...solver.arcs.lattice import FINER, Lattice
@@ -22,6 +23,7 @@ class Prices:
     cone: float
     ring: float
     start: float
+    seconds: Callable[[Sequence[Cut]], float]
 
     @classmethod
     def of(cls, task: Task, lattice: Lattice) -> "Prices":
@@ -37,7 +39,11 @@ class Prices:
         )
         ring = (long - short) / (lengths[1] - lengths[0])
         cones = each_more([cone(lattice, r, first + n) for n in range(4)])
-        return cls(cones, ring, max(short - ring * lengths[0], 0.0))
+        return cls(cones, ring, max(short - ring * lengths[0], 0.0), task.seconds)
+
+    def of_arcs(self, arcs: Sequence[Cut]) -> float:
+        """As they would be routed, but for most of the way to the first."""
+        return self.seconds(arcs) - self.cone / 4 if arcs else 0.0
 
 
 def flies(task: Task, lattice: Lattice) -> bool:

@@ -19,8 +19,9 @@ from .needs import Needs
 from .planner import Planner
 from .prices import Prices, cone
 
-#: The share of the target that the gaps are planned to take.
-_AIM = 0.7
+#: The share of the target that the gaps are planned to take. The first arcs rest on few cuts, from
+#: which the need is overrated, so they aim this many times higher.
+_AIM, _AT_FIRST = 0.82, 1.9
 #: The first cone lies where the field last stands this far above the target, up to this θ.
 _STRONG, _FIRST_CONE = 10.0, 50.0
 #: The second lies here, unless so few samples do for every ring.
@@ -204,7 +205,8 @@ class Arcs(Procedure):
             # Until the gaps are nearly closed, they show in the other terms too.
             others = self._others(trace) * (solution.error_db < self.target_db + 4)
             left = math.sqrt(max(target**2 - others**2, 0.16 * target**2))
-            traces.append((fit.gaps, min(_AIM * target, 0.85 * left)))
+            is_first = self._is_early and solution.error_db > self.target_db + 6
+            traces.append((fit.gaps, min(_AIM * target, 0.85 * left) * _AT_FIRST**is_first))
         return Needs.of(traces)
 
     @cached_property
@@ -244,16 +246,30 @@ class Arcs(Procedure):
         floor = self._noise_floor_db()
         if floor > self.target_db and worst < floor + 10:
             return True
+        if self._is_early:
+            return False
+        if any(_is_beyond_the_rings(self._fitted(n)[0], self.target_db) for n in self._watched):
+            return True
         spent = sum(task.seconds(each.cuts) for each in self.rounds)
-        return not self._is_early and spent > task.seconds(
-            full_grid(task.distance, self._lattice.degree)
-        )
+        return spent > task.seconds(full_grid(task.distance, self._lattice.degree))
 
     def _obstacle(self) -> str:
         missed = f"The target of {self.target_db:g} dB"
         if self._noise_floor_db() > self.target_db - 3:
             return f"{missed} {NOISE_ADVICE}"
+        if any(_is_beyond_the_rings(each, self.target_db) for each in self.solutions):
+            return (
+                f"{missed} is missed because the field has finer detail than the radius allows, "
+                "and more cuts would not help. Check the radius, the mount and the echoes."
+            )
         return (
             f"{missed} is missed even with all the cuts that the radius calls for. Check the "
             "radius, the alignment and the noise."
         )
+
+
+def _is_beyond_the_rings(solution: Solution, target_db: float) -> bool:
+    """Whether its top degrees hold far more than its gaps could have put there."""
+    top, gaps = solution.terms[0], solution.details["gaps_error_db"]
+    is_high = isinstance(gaps, float) and top.error_db > max(gaps + 8, target_db + 3)
+    return top.name == "higher modes" and is_high

@@ -15,8 +15,9 @@ from .rings import RingInterpolation, Rows, learnt_spectra, ring_powers, with_ri
 _KNOWN, _BETTER = 0.1, 0.3
 #: What polar arcs miss is alike on neighbouring rings, so it counts this many times for each.
 ALIKE = 3.0
-#: A field above this share of the strongest reading is a beam, which does not go on as a ridge.
-_RIDGE = from_db(-32.0)
+#: In dB. A field this far above the target, or above -40 dB, is a beam, which does not go on as a
+#: ridge.
+_RIDGE = 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,8 @@ class Statistics:
         aside = float(np.hypot(*(setup.center or ORIGIN)[:2])) / distance
         bounds = k * sines * np.minimum(across + aside * radius, radius)
         spectra = learnt_spectra(rows, values, bounds, noise)
-        spectra = with_ridges(rows, spectra, bounds, (_RIDGE * float(np.abs(values).max())) ** 2)
+        strongest = from_db(max(setup.target_db, -40.0) + _RIDGE) * float(np.abs(values).max())
+        spectra = with_ridges(rows, spectra, bounds, strongest**2)
         cuts, covariance = _whole_cuts(rows.nodes, values), None
         if cuts.shape[1]:
             levels = envelope(ring_powers(lattice, spectra))

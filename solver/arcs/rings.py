@@ -20,8 +20,8 @@ from .lattice import FINER, Lattice, Nodes
 #: Each band of orders is so much wider than the one before.
 _GROWTH = 1.3
 #: The least power of orders that the antenna is too small for, and the most by which the power may
-#: fall from band to band.
-_OUTSIDE, _STEEPEST = 1e-7, 1e-2
+#: fall from band to band. With a steeper fall, high orders would pass for low ones on few samples.
+_OUTSIDE, _STEEPEST = 1e-7, 0.1
 _STEPS = 7
 #: Samples this many steps of Nyquist's apart still see a ridge, whose power halves in so many
 #: degrees.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from ..arrays import ORIGIN, Complexes, Floats, Mask, energy, from_db, to_db, wavenumber
@@ -29,7 +30,7 @@ from .rings import RingInterpolation, Rows, ridge_factors
 
 ARCS = "arcs"
 #: The peak of a random field over its rms: on the sphere, and on one ring.
-_CREST, _CREST_OF_A_RING = 3.0, 2.2
+_CREST, _CREST_OF_A_RING = 3.0, 2.8
 #: A fit is still open if this share of the strongest ring's power is.
 _STILL_OPEN = 0.1
 _MOST_STEPS = 12
@@ -223,7 +224,11 @@ class ArcFit:
         crest = max(crest, own.surprise(grid) / _CREST_OF_A_RING)
         expected = np.sqrt(own.gaps) * np.where(own.between, crest, ridge_factors(spans, crest))
         seen = self._misses() * margins["validation residual"] / margins["gaps"] / _CREST
-        return Gaps(self._statistics, own, expected, np.maximum(expected, seen), crest, scale)
+        # What lies between the few samples of a ring can be as strong as the rings beside it.
+        beside = maximum_filter1d(np.linalg.norm(grid, axis=0).max(axis=1) * own.known, 3) / _CREST
+        beside *= np.sqrt(own.gaps / (own.power + 1e-300)) * ~(own.known | own.between)
+        errors = np.max([expected, seen, beside], axis=0)
+        return Gaps(self._statistics, own, expected, errors, crest, scale)
 
     @cached_property
     def solution(self) -> Solution:

@@ -28,9 +28,9 @@ MARGINS = (
     ("igloo", "fit residual", 6.0, "too small an outline may fail where no batch has looked"),
     ("igloo", "axis", 3.0, "errors gather on the axis, where few samples see them"),
     # From scans of arcs on random antennas.
-    ("arcs", "gaps", 0.0, "the error gathers in some directions, and the spectra are estimates"),
+    ("arcs", "gaps", 0.5, "the error gathers in some directions, and the spectra are estimates"),
     ("arcs", "noise", 2.5, "interpolated noise is alike in neighbours, and gathers in the gaps"),
-    ("arcs", "ridges", 3.5, "sparse polar arcs can miss the ridges that hold most of the power"),
+    ("arcs", "ridges", 2.0, "sparse polar arcs can miss the ridges that hold most of the power"),
     ("arcs", "validation residual", 3.0, "validation samples see only part of the sphere"),
     # From phaseless runs of random antennas.
     ("phaseless", "starts", 1.5, "two starts may share part of their error"),
