@@ -18,6 +18,7 @@ from .channel_keys import (
     require_distinct_names,
 )
 from .flaw_keys import SimulatedRange
+from .gain_keys import Gain
 from .gates import parse_gate
 from .planes import parse_planes
 from .schema import (
@@ -222,14 +223,6 @@ class DriftKeys(Section):
 
 class Recovery(Section):
     retries: Annotated[int, Field(strict=True, ge=0, le=100)] = 4
-
-
-class Gain(Section):
-    """The run folder of a standard antenna and its gain table; or a table of path loss."""
-
-    standard: str | None = None
-    table: str | None = None
-    path_loss: str | None = None
 
 
 class SimulatedDrift(Section):

@@ -1,4 +1,4 @@
-"""The commands that work on files alone: transform, export and report."""
+"""The command that solves a table of samples, or a run again."""
 
 from pathlib import Path
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from ... import controller
-from .options import PATH, Quantity, channel_option, frequencies_option, three_lengths
+from .options import PATH, Quantity, channel_option, three_lengths
 
 
 @click.command()
@@ -55,36 +55,3 @@ def transform(source: Path, out: Path, **options: Any) -> int:
     with Console(stderr=True).status("Solving"):
         solved = controller.transform(source, out, **options)
     return conclude(solved)
-
-
-@click.command()
-@click.argument("source", type=PATH)
-@click.argument("file", type=PATH)
-@click.option("--step", type=Quantity("angle"), help="In θ and φ, for a sampled format.")
-@click.option("--samples", is_flag=True, help="Write a run's raw samples in place of its pattern.")
-@frequencies_option("Supplies one that SOURCE lacks, or else selects it.")
-@click.option("--dialect", type=click.Choice(["ticra", "feko"]), default="ticra", help="For .sph.")
-@click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
-@channel_option("Selects one. By default each gets a file, with its name added to FILE's.")
-def export(source: Path, file: Path, **options: Any) -> None:
-    """Write SOURCE, a run or a pattern file, as FILE: .csv, .sph, .cut, .ffe, .ffs or .ffd."""
-    from ...analysis.exports import exported
-
-    files, warning = exported(source, file, **options)
-    for each in files:
-        click.echo(f"Wrote {each}")
-    if warning:
-        click.echo(f"Warning: {warning}")
-
-
-@click.command()
-@click.argument("folder", metavar="DIR", type=PATH)
-@channel_option("Writes report-NAME.html, of this channel alone.")
-def report(folder: Path, channel: str | None) -> None:
-    """Rebuild report.html, result.json and pattern.sph from the journal in DIR."""
-    from ..report.page import write_page
-
-    run = controller.open_run(folder)
-    run = run if channel is None else run.channel(channel)
-    run.write_results()
-    click.echo(f"Report: {write_page(run)}")

@@ -1,0 +1,28 @@
+"""The command that writes a pattern or samples, or converts a pattern file."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .options import PATH, Quantity, channel_option, frequencies_option
+
+
+@click.command()
+@click.argument("source", type=PATH)
+@click.argument("file", type=PATH)
+@click.option("--step", type=Quantity("angle"), help="In θ and φ, for a sampled format.")
+@click.option("--samples", is_flag=True, help="Write a run's raw samples in place of its pattern.")
+@frequencies_option("Supplies one that SOURCE lacks, or else selects it.")
+@click.option("--dialect", type=click.Choice(["ticra", "feko"]), default="ticra", help="For .sph.")
+@click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
+@channel_option("Selects one. By default each gets a file, with its name added to FILE's.")
+def export(source: Path, file: Path, **options: Any) -> None:
+    """Write SOURCE, a run or a pattern file, as FILE: .csv, .sph, .cut, .ffe, .ffs or .ffd."""
+    from ...analysis.exports import exported
+
+    files, warning = exported(source, file, **options)
+    for each in files:
+        click.echo(f"Wrote {each}")
+    if warning:
+        click.echo(f"Warning: {warning}")
