@@ -7,8 +7,8 @@ import pytest
 from click.testing import CliRunner
 
 from rollaz.console.commands.compare import compare
-from rollaz.console.commands.files import transform as transform_command
 from rollaz.console.commands.gain import gain
+from rollaz.console.commands.transform import transform as transform_command
 from rollaz.console.terminal.summary import conclude
 from rollaz.controller import InputError, Run, open_run, run, transform
 from rollaz.controller.campaigns.campaign_keys import Limits
