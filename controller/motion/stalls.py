@@ -21,6 +21,8 @@ _STEPS, _READINGS = 2, 6
 _STILL, _CHANGED, _ABRUPT = 4.0, 10.0, 20.0
 #: The least scatter, as a share of the strongest reading. A read-out may round the noise away.
 _LEAST_SCATTER = from_db(-75.0)
+#: The same as a share of the frozen readings, which still drift.
+_DRIFT = from_db(-52.0)
 
 
 def require_no_stall(rig: Rig, sweep: ContinuousSweep, taken: MeasurementTable) -> None:
@@ -36,6 +38,7 @@ def require_no_stall(rig: Rig, sweep: ContinuousSweep, taken: MeasurementTable) 
         return
     scatter = math.sqrt(float((np.abs(np.diff(end, axis=0)) ** 2).sum(axis=1).mean()) / 2)
     scatter = max(scatter, _LEAST_SCATTER * float(np.abs(values).max()), 1e-300)
+    scatter = max(scatter, _DRIFT * float(np.linalg.norm(end[-1])))
     changes = np.linalg.norm(values - end.mean(axis=0), axis=1) / scatter
     last = int(np.flatnonzero(changes > _STILL).max(initial=0))
     before = (left >= left[last]) & (left <= left[last] + step)
