@@ -16,13 +16,13 @@ from ..solver.arcs.solve_arcs import suits
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
 from . import fixed
-from .arcs.prices import flies
+from .arcs.prices import cone, flies
 from .arcs.procedure import Arcs, widest_gap
 from .igloo import Igloo
 from .phaseless import Phaseless
-from .phi_doubling import PhiDoubling
+from .phi_doubling import PhiDoubling, first_round
 from .requests import Decision, Outlook, Procedure, Request, Task, count_samples, extended
-from .sampling import polar_cuts, sampling_degree
+from .sampling import both_polarizations, full_grid_seconds, polar_cuts, sampling_degree
 
 _P = TypeVar("_P", bound=Procedure)
 Way = Literal["doubling", "arcs", "points", "phaseless", "full", "spiral"]
@@ -34,6 +34,8 @@ _MOST_DOUBLED, _DOUBLED_SHARE = 16, 0.17
 _IGLOO_DENSITY = 1.2
 #: Whole circles are that far apart only at the equator, so they may be this much further.
 _LEEWAY = 1.5
+#: On unlike axes, the most that the first cuts and a cone may take, in full scans.
+_DECIDING_SHARE = 0.4
 _NAMES = {"doubling": "phi-doubling", "arcs": "igloo", "points": "igloo"}
 
 
@@ -63,7 +65,18 @@ class Auto(Procedure):
         if self.task.method != "auto":
             self._why = f"Only the igloo scan uses the {self.task.method} fit."
             return "points"
+        if self._is_free and self._is_dear_to_decide():
+            self._why = "On these axes no fewer cuts are likely to be quicker than a full scan."
+            return "full"
         return "doubling"
+
+    def _is_dear_to_decide(self) -> bool:
+        """A fast roll axis makes a full scan of rings cheap, and a slow one every further round."""
+        task, lattice = self.task, self._lattice
+        ring = cone(lattice, task.distance, int(task.setup.theta_max / 3 / lattice.step))
+        circles, turn = map(task.seconds, (first_round(task).cuts, both_polarizations([ring])))
+        are_alike = circles / 5 < turn < circles
+        return not are_alike and circles + turn > _DECIDING_SHARE * full_grid_seconds(task)
 
     @property
     def solutions(self) -> Sequence[Solution]:
@@ -133,9 +146,8 @@ class Auto(Procedure):
         most = min(_MOST_DOUBLED, max(_DOUBLED_SHARE * self._lattice.points, 8))
         if max(arcs.cuts_needed, doubling.next_count) <= most:
             if self.rounds[-1].cuts[0].phi_step:
-                return replace(
-                    decision, reason=f"{decision.reason} The cone shows few orders in φ."
-                )
+                news = "Above the noise, the cone shows few orders in φ."
+                return replace(decision, reason=f"{decision.reason} {news}")
             return decision
         self._inner, self._way = arcs, "arcs"
         self._name(settled=True)

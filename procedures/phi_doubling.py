@@ -39,6 +39,10 @@ NOISE_ADVICE = (
     "is below what the noise allows, and more cuts would not help. Narrow the IF bandwidth, "
     "average more, or raise the power."
 )
+FULL_GRID_ADVICE = (
+    "is missed even with all the cuts that the radius calls for. Check the radius, the alignment "
+    "and the noise."
+)
 _BASELINE_WARNING = (
     "The published estimator is a baseline and no bound: it is an rms figure, and it is blind to "
     "rotational symmetry."
@@ -145,7 +149,8 @@ class PhiDoubling(Procedure):
         # The last doubling is worth a try. Several are not, for a target so near the noise.
         reserve = _FULL_GRID_NOISE if self._count <= self._degree and not self._filled else 0.0
         improvable = any(
-            s.error_db > target and not _at_floor(s, target - reserve) for s in self.solutions
+            (s.error_db > target or not s.determined) and not _at_floor(s, target - reserve)
+            for s in self.solutions
         )
         if improvable and (not self._filled or self._degree < sampling_degree(self.task)):
             self._refine() if self._filled else self._double()
@@ -167,10 +172,7 @@ class PhiDoubling(Procedure):
             return f"{missed} is below what the noise and the end of the scan in θ allow."
         if at_floor:
             return f"{missed} {NOISE_ADVICE}"
-        return (
-            f"{missed} is missed even with all the cuts that the radius calls for. Check the "
-            "radius, the alignment and the noise."
-        )
+        return f"{missed} {FULL_GRID_ADVICE}"
 
     def _judge_by_change(self) -> Decision:
         before = self._before

@@ -78,6 +78,12 @@ def fastest_full_grid(
     return rings if seconds(rings) < 0.97 * seconds(polar) else polar
 
 
+def full_grid_seconds(task: Task) -> float:
+    """Of the quickest full scan, which is the time to beat."""
+    grid = task.distance, sampling_degree(task), task.setup.theta_max
+    return task.seconds(fastest_full_grid(*grid, task.seconds))
+
+
 def noise_readings(r: float) -> Cut:
     """Repeats of one pose, at the pole, where an antenna's beam usually is."""
     return Cut(r, 0.0, 0.0, 0.0, _REPEATS)

@@ -18,7 +18,7 @@ from ..solver.fits.samples import Samples
 from ..solver.waves.degrees import full_scan_samples
 from .flip_cuts import FlipCuts
 from .requests import Decision, Outlook, Procedure, Request, Task, Verdict, extended
-from .sampling import full_grid, sampling_degree
+from .sampling import full_grid_seconds, sampling_degree
 
 #: The corrections are fitted again when the samples have grown by this factor, and at the end.
 _GROWTH = 1.8
@@ -134,8 +134,7 @@ class SelfCalibrating(Procedure):
         else:
             cuts, why = (), ""
         if not cuts and has_new_evidence and not decision.verdict:
-            news = "The range's flaws are taken out" if is_flawed else "The range shows no flaws"
-            return replace(decision, reason=f"{news}. {decision.reason}")
+            return replace(decision, reason=f"{self._test_result()} {decision.reason}")
         if not cuts:
             return decision
         how = "from both sides of the azimuth axis" if cuts[0].theta_step else _ONE_SIDED
@@ -144,6 +143,15 @@ class SelfCalibrating(Procedure):
             found = "The range has flaws" if is_flawed else "The range may have flaws"
             return Decision(f"{found}, which a few more cuts will show.", decision.error_db)
         return decision
+
+    def _test_result(self) -> str:
+        if self._calibration.found_flaws:
+            return "The flaws that were found are taken out."
+        if not any(cut.theta_step for each in self.rounds if _is_own(each) for cut in each.cuts):
+            return "The limits forbid a test of the azimuth's zero."
+        if self._room_db > self.target_db - _FELT:
+            return f"No misalignment was found, but the two sides differ by {self._room_db:.0f} dB."
+        return "No misalignment was found."
 
     def _is_stuck(self, decision: Decision) -> bool:
         """Whether an echo or a flaw that the flip test shows poorly may hold the procedure up."""
@@ -220,9 +228,8 @@ class SelfCalibrating(Procedure):
         task, errors = self.task, self._errors
         if self._has_reached_the_room():
             return True
-        grid = full_grid(task.distance, sampling_degree(task), task.setup.theta_max)
         spent = sum(task.seconds(each.cuts) for each in (*self.rounds, self._inner.ask()))
-        scans, room = spent / task.seconds(grid), self._room_db
+        scans, room = spent / full_grid_seconds(task), self._room_db
         is_stalled = len(errors) > 2 and errors[-3] - 2 < errors[-1] < room + _FELT
         # An estimate also stalls while arcs close one gap after another.
         may_be_the_room = room > self.target_db - _ABOVE_THE_ROOM or scans > 1

@@ -12,9 +12,9 @@ from ...solver.arcs.solve_arcs import ArcFit, OnlineArcs
 from ...solver.arrays import from_db, to_db, wavenumber
 from ...solver.fits.problem import Solution
 from ...solver.solving import solve
-from ..phi_doubling import NOISE_ADVICE, first_round
+from ..phi_doubling import FULL_GRID_ADVICE, NOISE_ADVICE, first_round
 from ..requests import Cut, Decision, Outlook, Procedure, Request, Task, count_samples
-from ..sampling import both_polarizations, full_grid, sampling_degree
+from ..sampling import both_polarizations, full_grid, full_grid_seconds, sampling_degree
 from .needs import Needs
 from .planner import Planner
 from .prices import Prices, cone
@@ -30,7 +30,9 @@ _SECOND_CONE, _FEW = 100.0, 24
 _WIDEST_STEPS, _WIDEST_DEGREES = 2.5, 60.0
 #: A slow roll axis gets no first cones, if each takes as long as so many great circles.
 _DEAREST = 4.0
-_MOST_ROUNDS = 14
+#: In dB. Interpolation can raise the noise of a full scan by this much.
+_NOISY = 6.0
+_MOST_ROUNDS, _MOST_FULL_SCANS = 14, 1.2
 
 
 def widest_gap(task: Task) -> float:
@@ -219,11 +221,12 @@ class Arcs(Procedure):
             return None
         tested = [cut.phi for cut in self.rounds[0].cuts if cut.check]
         needs = replace(needs, variance=0 * needs.variance) if is_within else needs
-        cuts = Planner(needs, self._prices, task.distance, widest_gap(task), tested).cuts(
-            self._with_cones
-        )
-        if not (cuts or is_within):
-            cuts = self._against_noise(needs)
+        # Near the noise, only samples as dense as a full scan's will do.
+        is_noisy = not is_within and self._noise_floor_db() > self.target_db - _NOISY
+        gap = self._lattice.step if is_noisy else widest_gap(task)
+        cuts = Planner(needs, self._prices, task.distance, gap, tested).cuts(self._with_cones)
+        if not is_within and (not cuts or self._is_noise_in_the_way()):
+            cuts += [each for each in self._against_noise(needs) if each not in cuts]
         if not cuts:
             return None
         arcs = sum(not cut.phi_step for cut in cuts)
@@ -231,8 +234,15 @@ class Arcs(Procedure):
         what = " and ".join(f"{n} {kind}{'s' * (n > 1)}" for kind, n in counts.items() if n)
         return Request(both_polarizations(cuts), f"Measuring {what}, where the fit is least sure.")
 
+    def _is_noise_in_the_way(self) -> bool:
+        """Whether it is most of a trace's estimate, and would miss the target by itself."""
+        return any(
+            self._others(trace) > from_db(max(self.target_db, self._fitted(trace)[0].error_db - 2))
+            for trace in (() if self._is_early else self._watched)
+        )
+
     def _against_noise(self, needs: Needs) -> list[Cut]:
-        """No gap is left, so only the noise that the interpolation adds can be lessened."""
+        """Cones where the interpolation adds the most noise."""
         is_open = needs.counts < self._lattice.points
         rings = np.argsort(-needs.ring_variance * is_open)[: math.ceil(is_open.sum() / 4)]
         return [cone(self._lattice, self.task.distance, ring) for ring in sorted(rings.tolist())]
@@ -251,20 +261,27 @@ class Arcs(Procedure):
         if any(_is_beyond_the_rings(self._fitted(n)[0], self.target_db) for n in self._watched):
             return True
         spent = sum(task.seconds(each.cuts) for each in self.rounds)
-        return spent > task.seconds(full_grid(task.distance, self._lattice.degree))
+        return spent > _MOST_FULL_SCANS * full_grid_seconds(task)
 
     def _obstacle(self) -> str:
         missed = f"The target of {self.target_db:g} dB"
-        if self._noise_floor_db() > self.target_db - 3:
+        if self._noise_floor_db() > self.target_db:
             return f"{missed} {NOISE_ADVICE}"
         if any(_is_beyond_the_rings(each, self.target_db) for each in self.solutions):
             return (
                 f"{missed} is missed because the field has finer detail than the radius allows, "
                 "and more cuts would not help. Check the radius, the mount and the echoes."
             )
+        if self._needs().counts.min() >= self._lattice.points:
+            return f"{missed} {FULL_GRID_ADVICE}"
+        if self._noise_floor_db() > self.target_db - _NOISY:
+            return (
+                f"{missed} is too near the noise for arcs. Narrow the IF bandwidth, or raise the "
+                "power; a full scan might just meet it."
+            )
         return (
-            f"{missed} is missed even with all the cuts that the radius calls for. Check the "
-            "radius, the alignment and the noise."
+            f"{missed} is missed, and more arcs have helped little. Check the radius, the "
+            "alignment and the echoes."
         )
 
 

@@ -159,7 +159,9 @@ class ArcFit:
     @cached_property
     def _pattern(self) -> Solution:
         samples = Samples(self._model.hz, self._grid, self._completed(self._values))
-        split = Split(samples, None, margins_of("arcs")["noise"] * self._noise * self._noise_gain)
+        # Samples as dense as the grid's need no margin.
+        margin = min(margins_of("arcs")["noise"], self._noise_gain**2)
+        split = Split(samples, None, margin * self._noise * self._noise_gain)
         return solve_linear(split, self._fit, self._weights)
 
     @cached_property

@@ -1,12 +1,15 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
+from rollaz.controller import run
 from rollaz.procedures.auto import Auto
 from rollaz.procedures.requests import Task, count_samples
 from rollaz.procedures.sampling import full_grid, sampling_degree
 from rollaz.solver.fits.problem import Setup
 from rollaz.solver.fits.samples import Poses
+from support import scans
 from support.fields import C, array, huygens, peak_error_db, with_noise
 
 STEERED = array(C, 5, 5, steer=(30, 20))
@@ -72,3 +75,21 @@ def test_a_receiver_without_phase_gets_the_phaseless_scan():
 
 def test_a_pinned_fit_gets_the_procedure_that_uses_it():
     assert Auto(task(ON_THE_AXIS, flown, method="sparse")).chosen == "igloo"
+
+
+def _small_horn(folder, **keys):
+    keys = {"procedure__kind": "auto", "antenna__radius": "4 cm", "simulation__snr": 70} | keys
+    return run(scans.scan(**keys), folder).result
+
+
+def test_a_fast_roll_axis_gets_the_full_scan_that_it_cannot_beat(tmp_path):
+    result = _small_horn(tmp_path, positioner__roll__speed=36)
+    assert (result["status"], result["chosen_procedure"]) == ("converged", "full")
+    assert result["chamber_seconds"] < 1.05 * result["full_scan_seconds"]
+
+
+@pytest.mark.parametrize("keys", [{"procedure__target": -15}, {"simulation__snr": 55}])
+def test_a_target_that_a_full_scan_meets_is_not_blamed_on_the_noise(tmp_path, keys):
+    result = _small_horn(tmp_path, **keys)
+    assert result["status"] == "converged"
+    assert result["frequencies"][0]["true_error_db"] < keys.get("procedure__target", -40)
