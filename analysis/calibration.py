@@ -9,7 +9,7 @@ from typing import Any
 from ..formats import Blob, writing
 from ..formats.profiles import FORMAT, Alignment, Profile, profile_text, read_profile
 from ..formats.scan_keys import ProbeKeys
-from ..journal.profiles import profile_name
+from ..journal.profiles import profile_name, sets_power
 from ..journal.records import timestamp
 from ..journal.run import StoredRun
 from ..solver.corrections.flaws import Flaw
@@ -18,6 +18,7 @@ from ..solver.corrections.standard_horn import probe_polarization
 from ..solver.errors import InputError
 from ..solver.waves.probes import Probe
 from .gain import SignalChain, gain_record
+from .mismatch import Mismatch
 from .named_probes import probe_in_words, probe_parts
 
 NEEDS_PHASE = "calibration needs a scan with phase, by a network analyser"
@@ -49,18 +50,21 @@ def calibrated_probe(
         profile.require_covers(frequencies)
     except InputError as error:
         raise InputError(f"{file.name}: {error}") from None
+    if not profile.at:
+        return nominal
     ratios = {hz: profile.cross_polar(hz) for hz in frequencies}
     return CalibratedProbe(nominal, profile.chi_zero.value, ratios)
 
 
-def write_profile(run: StoredRun, out: Path, table: Blob | None) -> tuple[Profile, list[str]]:
+def write_profile(
+    run: StoredRun, out: Path, table: Blob | None, mismatch: Mismatch
+) -> tuple[Profile, list[str]]:
     """The profile as it was written, and any warnings. Raises InputError, and writes nothing."""
     _require_usable(run)
     chain, history = SignalChain.of_run(run), run.history
-    assert chain.receiver is not None
     probe = probe_parts(chain.probe, "range.probe", history.files.__getitem__).pattern
     solutions = sorted(run.solutions, key=lambda each: each.modes.hz)
-    gain = gain_record(chain, run, table).body["substitution"] if table else {}
+    gain = gain_record(chain, run, table, mismatch=mismatch).body["substitution"] if table else {}
     try:
         found = probe_polarization(solutions, probe, chain.distance)
         rows = []
@@ -76,24 +80,17 @@ def write_profile(run: StoredRun, out: Path, table: Blob | None) -> tuple[Profil
                 row["gain_offset"] = _with(gain["offset_db"][index], gain["error_db"][index])
             rows.append(row)
         document = {
-            "format": FORMAT,
-            "made": timestamp(),
+            **_heading(chain),
             "standard": str(run.folder),
             "table": gain.get("table", ""),
-            "probe": probe_in_words(chain.probe),
-            "probe_sha256": _digest(chain.probe, history.files),
-            "receiver": chain.receiver.driver,
-            "parameter": chain.receiver.parameter,
             "chi_zero": _with(found.chi_zero, found.chi_zero_uncertainty),
             "alignment": _measured(run.outcome.flaws, list(Alignment.model_fields), None),
             "at": rows,
         }
-        text = profile_text(Profile.checked(document))
+        profile = Profile.checked(document)
     except InputError as error:
         raise InputError(f"{run.folder}: {error}") from None
-    profile = read_profile(Blob(str(out), text.encode()))
-    with writing(out) as stream:
-        stream.write(text)
+    profile = save_profile(profile, out)
     warnings = list(gain.get("warnings", []))
     if not any(cut.pinned for each in history.rounds for cut in each.request.cuts):
         warnings.append(
@@ -101,6 +98,43 @@ def write_profile(run: StoredRun, out: Path, table: Blob | None) -> tuple[Profil
             "To measure that, give rollaz calibrate the horn's scan file in place of this folder."
         )
     return profile, warnings
+
+
+def quick_profile(
+    chain: SignalChain, reference: Mapping[str, Any], reading: Path, base: Profile | None
+) -> Profile:
+    """With this gain reference, and whatever else `base` has."""
+    assert chain.receiver is not None
+    document = _heading(chain)
+    gain = {key: document[key] for key in ("made", "receiver", "parameter")}
+    gain |= {**reference, "standard": str(reading)}
+    if chain.is_power:
+        gain |= {"power": chain.receiver.power, "power_was_set": sets_power(chain.receiver)}
+    if base and base.at:
+        replaced = {"__all__": {"standard_gain", "gain_offset"}}
+        document = base.model_dump(exclude={"table": True, "at": replaced})
+    return Profile.checked(document | {"quick_gain": gain})
+
+
+def save_profile(profile: Profile, out: Path) -> Profile:
+    """Returns it as it reads back."""
+    text = profile_text(profile)
+    saved = read_profile(Blob(str(out), text.encode()))
+    with writing(out) as stream:
+        stream.write(text)
+    return saved
+
+
+def _heading(chain: SignalChain) -> dict[str, Any]:
+    assert chain.receiver is not None
+    return {
+        "format": FORMAT,
+        "made": timestamp(),
+        "probe": probe_in_words(chain.probe),
+        "probe_sha256": _digest(chain.probe, chain.files),
+        "receiver": chain.receiver.driver,
+        "parameter": chain.receiver.parameter,
+    }
 
 
 def _require_usable(run: StoredRun) -> None:

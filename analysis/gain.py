@@ -1,18 +1,18 @@
 """Calibrates a run's level: gain by substitution, and radiated power from a path loss."""
 
-from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..formats import Blob, Source, load
-from ..formats.scan_keys import ProbeKeys, ReceiverKeys, ScanKeys
+from ..formats.gain_keys import Gain, GainKind
 from ..formats.tables.calibration import read_gains, read_losses
-from ..journal.levels import calibration_name, level_error_db, mean_level_db
+from ..journal.channels import channel_index
+from ..journal.levels import calibration_name, calibrations, level_error_db, mean_level_db
 from ..journal.locks import owning_folder
+from ..journal.profiles import sets_power
 from ..journal.records import timestamp
 from ..journal.run import StoredRun, one_channel, solved_run
 from ..journal.storage import JournalWriter, Record
@@ -20,8 +20,8 @@ from ..solver.arrays import to_db
 from ..solver.errors import InputError
 from ..solver.patterns.figures import figures_of
 from ..solver.patterns.regions import ValidRegion
-from .named_probes import probe_in_words
-from .named_receivers import SIMULATED_RECEIVERS, reads_phase
+from .mismatch import Mismatch
+from .signal_chain import SignalChain as SignalChain
 
 
 def add_gain(
@@ -31,22 +31,49 @@ def add_gain(
     table: str | Path | None = None,
     path_loss: str | Path | None = None,
     channel: str | None = None,
+    table_kind: GainKind = "realized",
+    reflection: str | Path | None = None,
+    standard_reflection: str | Path | None = None,
+    source_reflection: str | Path | None = None,
 ) -> StoredRun:
     """Add a calibration to the journal of a run, and rewrite its result.
 
     `standard` is the run of a standard antenna and `table` its gain. `path_loss` is a table of
     the EIRP toward the probe less the power meter's reading, at the run's shortest distance.
     They serve every channel, or only the one named, and a standard's channels are matched by name.
+    The reflections are Touchstone files of the antenna, the standard and their cable.
     Raises InputError, and then writes nothing.
     """
     folder = Path(folder)
     horn, gains, losses = (None if p is None else Path(p) for p in (standard, table, path_loss))
+    mismatch = Mismatch(table_kind, standard_reflection, source_reflection)
+    if horn is None and (standard_reflection or table_kind != "realized"):
+        raise InputError("the standard's reflection and its kind of gain go with its run and table")
     with owning_folder(folder):
         run = StoredRun.read(folder)
-        solved_run(run, next(iter(run.channels), None))
+        if not run.outcome.finished:
+            solved_run(run, next(iter(run.channels), None))
         if channel is not None and (run.channels or horn is None):
             channel = run.channel(channel).channel_name
-        record = gain_record(SignalChain.of_run(run), horn, gains, losses, channel=channel)
+        chain = SignalChain.of_run(run)
+        body = {**gain_record(chain, horn, gains, losses, channel=channel, mismatch=mismatch).body}
+        if reflection is not None:
+            known = [
+                *body,
+                *calibrations((run.channel(channel) if channel and run.channels else run).history),
+            ]
+            if not any(name.startswith("substitution") for name in known):
+                raise InputError(
+                    f"{folder} has no gain to correct for mismatch; give a standard antenna's run "
+                    "and its gain table too"
+                )
+            name = calibration_name("mismatch", channel if run.channels else None)
+            body[name] = mismatch.of_antenna(reflection, chain.frequencies)
+        if not body:
+            raise InputError(
+                "give a standard antenna's run and its gain table, or a path-loss table"
+            )
+        record = Record("gain", body)
         with closing(JournalWriter(folder, durable=True)) as journal:
             journal.append(record)
         run.history.add(record)
@@ -54,13 +81,30 @@ def add_gain(
     return run
 
 
+def stated_gain(chain: SignalChain, keys: Gain, folder: Path) -> Record:
+    """What a scan file's `[gain]` comes to. `folder` is where its files lie."""
+    named = (keys.standard, keys.table, keys.path_loss)
+    horn, gains, losses = (None if name is None else folder / name for name in named)
+    mismatch = Mismatch.stated(keys, folder)
+    body = {**gain_record(chain, horn, gains, losses, mismatch=mismatch).body}
+    if isinstance(keys.reflection, str):
+        body["mismatch"] = mismatch.of_antenna(folder / keys.reflection, chain.frequencies)
+    elif keys.reflection:
+        names = list(chain.channels)
+        for channel, file in keys.reflection.items():
+            name = calibration_name("mismatch", names[channel_index(names, channel, "the scan")])
+            body[name] = mismatch.of_antenna(folder / file, chain.frequencies)
+    return Record("gain", body)
+
+
 def gain_record(
-    chain: "SignalChain",
+    chain: SignalChain,
     standard: StoredRun | Path | None = None,
     table: Source | None = None,
     path_loss: Source | None = None,
     *,
     channel: str | None = None,
+    mismatch: Mismatch | None = None,
 ) -> Record:
     """The record from which a run's levels follow. A scan can be given before it has run."""
     if (standard is None) != (table is None):
@@ -68,65 +112,15 @@ def gain_record(
     body: dict[str, Any] = {}
     if standard is not None and table is not None:
         run = standard if isinstance(standard, StoredRun) else StoredRun.read(standard)
+        more, warnings = (mismatch or Mismatch()).of_standard(chain.frequencies)
         body |= _substitutions(chain, run, load(table), channel)
+        for each in body.values():
+            each["offset_db"] = (more + each["offset_db"]).tolist()
+            each["warnings"] += warnings
     if path_loss is not None:
         own = channel if chain.channels else None
         body[calibration_name("path_loss", own)] = _path_loss(chain, load(path_loss))
-    if not body:
-        raise InputError("give a standard antenna's run and its gain table, or a path-loss table")
     return Record("gain", body)
-
-
-@dataclass(frozen=True)
-class SignalChain:
-    """What lies between an antenna and the numbers that were read."""
-
-    name: str
-    frequencies: list[float]
-    probe: ProbeKeys
-    files: Mapping[str, Blob]
-    #: The shortest, in metres.
-    distance: float
-    #: Whether readings are a power, as far as can be told.
-    is_power: bool
-    #: None for a transform, whose receiver is not known.
-    receiver: ReceiverKeys | None
-    #: By the name of each channel, the receiver's parameters for it.
-    channels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-
-    @classmethod
-    def of_scan(cls, name: str, keys: ScanKeys, files: Mapping[str, Blob]) -> "SignalChain":
-        hz, distance = sorted(keys.range.frequencies), min(keys.range.distance)
-        is_power = not reads_phase(keys)
-        channels = dict(zip((c.name for c in keys.channel), keys.channel_parameters, strict=False))
-        return cls(name, hz, keys.range.probe, files, distance, is_power, keys.receiver, channels)
-
-    @classmethod
-    def of_run(cls, run: StoredRun) -> "SignalChain":
-        name, history = str(run.folder), run.history
-        if history.opening["kind"] == "scan":
-            try:
-                return cls.of_scan(name, ScanKeys.checked(run.settings), history.files)
-            except ValueError as error:
-                raise InputError(f"{history.opening['name']}: {error}") from None
-        named = run.settings["range"]["probe"]
-        probe = ProbeKeys.checked({"model": named} if isinstance(named, str) else named)
-        distance = min((float(each.distance.min()) for each in history.imported), default=0.0)
-        is_power = not history.has_phase
-        files, channels = history.files, dict.fromkeys(run.channels, ())
-        return cls(name, history.frequencies, probe, files, distance, is_power, None, channels)
-
-    def of_channel(self, name: str) -> "SignalChain":
-        own = self.receiver and self.receiver.model_copy(update={"parameter": self.channels[name]})
-        return replace(self, name=f"channel '{name}' of {self.name}", receiver=own, channels={})
-
-    def probe_identity(self) -> object:
-        """A probe's file counts by its content, wherever it lay."""
-        file = self.files.get(self.probe.model)
-        return file.data if file else self.probe_in_words().lower()
-
-    def probe_in_words(self) -> str:
-        return probe_in_words(self.probe)
 
 
 def _substitutions(
@@ -174,6 +168,11 @@ def _substitution(chain: SignalChain, standard: StoredRun, table: Blob) -> dict[
     if not standard.outcome.finished:
         raise InputError(
             f"{name}: the standard's run is {standard.status}; finish it with: rollaz resume {name}"
+        )
+    if not standard.solutions:
+        raise InputError(
+            f"{name} holds no spherical-wave pattern of the standard; where the probe is in its "
+            "far field, calibrate the range with: rollaz calibrate --quick"
         )
     theirs = SignalChain.of_run(standard)
     if theirs.probe_identity() != chain.probe_identity():
@@ -248,7 +247,7 @@ def _power_step(chain: SignalChain, standard: SignalChain) -> tuple[float, list[
     if not chain.is_power:
         require_same("parameter", " and ".join(ours.parameter), " and ".join(theirs.parameter))
         return 0.0, []  # An analyser reads ratios, which do not follow the power.
-    if not (ours.driver in SIMULATED_RECEIVERS or (ours.generator and theirs.generator)):
+    if not (sets_power(ours) and sets_power(theirs)):
         # No generator was set to these powers, so their difference may not have been applied.
         require_same("power", f"{ours.power:g} dBm", f"{theirs.power:g} dBm")
         return 0.0, [

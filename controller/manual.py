@@ -29,11 +29,17 @@ class Inspection:
 
 
 @contextmanager
-def _connected(scan: Scan, checkpoint: Callable[[], None]) -> Iterator[Rig]:
+def connected(
+    scan: Scan, checkpoint: Callable[[], None], operator: Callable[[str], object] | None = None
+) -> Iterator[Rig]:
     """If a stop or RF-off is not confirmed, raises InstrumentError that says so before all else."""
-    rig = Rig(
-        scan.hardware, scan.capabilities, scan.instruments(), checkpoint, lambda request: None
-    )
+
+    def ask(request: str) -> None:
+        if operator is not None:
+            operator(request)
+            checkpoint()
+
+    rig = Rig(scan.hardware, scan.capabilities, scan.instruments(), checkpoint, ask)
     with owning(scan.hardware):
         cause = ""
         try:
@@ -49,7 +55,7 @@ def _connected(scan: Scan, checkpoint: Callable[[], None]) -> Iterator[Rig]:
 def check(scan: Scan, checkpoint: Callable[[], None] = lambda: None) -> Inspection:
     """Connect, and read the axes and each channel. Nothing moves. Raises InstrumentError."""
     routed = route(scan.procedure().ask().cuts, scan.capabilities, scan.capabilities.home)
-    with _connected(scan, checkpoint) as rig:
+    with connected(scan, checkpoint) as rig:
         identities = rig.open()
         rig.require_within_limits()
         if not scan.capabilities.may_step:
@@ -92,7 +98,7 @@ def home(scan: Scan, names: Sequence[str], checkpoint: Callable[[], None]) -> Ma
     for name in names:
         if cause := obstacle_to_homing(scan.hardware, scan.instruments().positioners, name, wanted):
             raise InputError(f"the {name} axis of {scan.name} cannot be homed: {cause}")
-    with _connected(scan, checkpoint) as rig:
+    with connected(scan, checkpoint) as rig:
         rig.to_home = list(wanted)
         rig.connect(receiver=False)
         return rig.positions
@@ -119,7 +125,7 @@ def jog(
             raise InputError(f"{name}: {error}") from None
     if not relative:
         _require_within(scan, amounts)
-    with _connected(scan, checkpoint) as rig:
+    with connected(scan, checkpoint) as rig:
         rig.connect(receiver=False)
         targets = {name: value + relative * rig.positions[name] for name, value in amounts.items()}
         _require_within(scan, targets)

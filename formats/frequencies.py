@@ -1,12 +1,14 @@
 """Matching the frequencies that a user gives with those that a file states."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from ..solver.errors import MAX_FREQUENCIES, InputError
 
 #: Feko prints six digits, and people type fewer.
 _TOLERANCE = 1e-4
+#: How far a frequency may lie beyond a calibration's end, as a share of it, through rounding.
+_ROUNDING = 1e-6
 
 
 def select(stated: Sequence[float], given: Sequence[float], name: str) -> list[tuple[float, int]]:
@@ -38,3 +40,13 @@ def select(stated: Sequence[float], given: Sequence[float], name: str) -> list[t
             )
         chosen.append((stated[index], index))
     return chosen
+
+
+def require_spanned(low: float, high: float, frequencies: Iterable[float], name: str) -> None:
+    for hz in frequencies:
+        if not low * (1 - _ROUNDING) <= hz <= high * (1 + _ROUNDING):
+            span = " to ".join(f"{end / 1e9:.9g}" for end in sorted({low, high}))
+            raise InputError(
+                f"{name} covers only {span} GHz, and {hz / 1e9:.9g} GHz is needed; a calibration "
+                "is never extrapolated"
+            )

@@ -46,6 +46,7 @@ def with_budgets(
     settings, layout = history.opening["settings"], _layout(samples[0], probe)
     tolerances = Tolerances.checked(settings.get("range", {}).get("tolerances", {}))
     profile = profile_of(history)
+    profile = profile if profile and profile.at else None  # Gain alone shows no flaw.
     balanced = bool(port_steps(history))
     held = asdict(profile.geometry) if profile else {}
     flaws = [replace(each, value=each.value - held.get(each.name, 0.0)) for each in outcome.flaws]

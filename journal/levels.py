@@ -1,7 +1,8 @@
 """Absolute levels, from a run's patterns and the calibrations in its journal.
 
-A "gain" record holds a "substitution", a "path_loss" or both, and the latest of each counts. Per
-frequency, `offset_db` turns the squared far field on the scale of the samples into dBi or dBm.
+A "gain" record holds a "substitution", a "path_loss", a "mismatch" or several, and the latest of
+each counts. Per frequency, `offset_db` turns the squared far field on the scale of the samples into
+realized gain in dBi, or into dBm. That of the antenna's mismatch adds to that of the substitution.
 One that holds for a single channel has the channel's name after its own: "substitution:port 1".
 """
 
@@ -20,7 +21,7 @@ _MOST_EFFICIENCY = 1.005
 
 
 def calibrations(history: History) -> dict[str, Mapping[str, Any]]:
-    """Those of "substitution" and "path_loss" that the run has, or else its profile.
+    """Those that the run has, or else its profile.
 
     A channel has its own under these plain names. A whole run has them under all their names.
     """
@@ -32,6 +33,9 @@ def calibrations(history: History) -> dict[str, Mapping[str, Any]]:
                 known = {key: each for key, each in known.items() if not key.startswith(kind)}
             if channel is None or own in ("", channel):
                 known[name if channel is None else kind] = body
+    if (standard := known.get("substitution")) and (mismatch := known.get("mismatch")):
+        pairs = zip(standard["offset_db"], mismatch["offset_db"], strict=True)
+        known["substitution"] = {**standard, "offset_db": [a + b for a, b in pairs]}
     return known
 
 
@@ -62,29 +66,47 @@ def levels(history: History, figures: Sequence[Figures]) -> list[dict[str, float
             entry["gain_dbi"] = efficiency_db + directivity
             entry["gain_error_db"] = standard["error_db"][index] + level_error_db(solution.error_db)
             entry["efficiency"] = 10 ** (efficiency_db / 10)
+            entry |= without_mismatch(known, index, entry)
         if loss := known.get("path_loss"):
             entry["trp_dbm"] = mean + loss["offset_db"][index]
             entry["eirp_dbm"] = entry["trp_dbm"] + directivity
     return found
 
 
+def without_mismatch(
+    known: Mapping[str, Mapping[str, Any]], index: int, entry: Mapping[str, float]
+) -> dict[str, float]:
+    """What follows from a frequency's realized gain and total efficiency, if its match is known."""
+    if "mismatch" not in known or "gain_dbi" not in entry:
+        return {}
+    loss = known["mismatch"]["loss_db"][index]
+    found = {"mismatch_loss_db": loss, "ieee_gain_dbi": entry["gain_dbi"] + loss}
+    if "efficiency" in entry:
+        found["radiation_efficiency"] = entry["efficiency"] * 10 ** (loss / 10)
+    return found
+
+
 def level_warnings(history: History, found: Sequence[Mapping[str, float]]) -> list[str]:
-    """`found` is what `levels` gave."""
+    """`found` has the levels of each frequency, as `levels` gives them."""
+    known = calibrations(history)
+    unused = "The antenna's reflection is given, but no standard's gain, so there is no gain."
+    warnings = [unused] * ("mismatch" in known and "substitution" not in known)
     if not any(found):
-        return []
-    warnings = [text for body in calibrations(history).values() for text in body["warnings"]]
+        return warnings
+    warnings += [text for body in known.values() for text in body["warnings"]]
+    key = "radiation_efficiency" if "mismatch" in known else "efficiency"
     excessive = [
-        (entry["efficiency"], entry["gain_error_db"], solution.modes.hz)
-        for solution, entry in zip(history.solutions, found, strict=True)
-        if entry.get("efficiency", 0) > _MOST_EFFICIENCY
+        (entry[key], entry["gain_error_db"], hz)
+        for hz, entry in zip(history.frequencies, found, strict=True)
+        if entry.get(key, 0) > _MOST_EFFICIENCY
     ]
     if excessive:
         efficiency, error, hz = max(excessive)
         within = 10 * math.log10(efficiency) <= error
         warnings.append(
-            f"The efficiency comes out at {100 * efficiency:.0f} % at {hz / 1e9:g} GHz, which no "
-            "passive antenna reaches. Check the gain table, and that cables and attenuators were "
-            "the same in both runs. "
+            f"The {key.replace('_', ' ')} comes out at {100 * efficiency:.0f} % at {hz / 1e9:g} "
+            "GHz, which no passive antenna reaches. Check the gain table, and that cables and "
+            "attenuators were the same in both runs. "
             f"The patterns' own errors, ±{error:.2f} dB, "
             + (
                 "may also be the cause: check each run's radius and noise."
@@ -92,6 +114,8 @@ def level_warnings(history: History, found: Sequence[Mapping[str, float]]) -> li
                 else "cannot explain it."
             )
         )
+    if not history.solutions:
+        return warnings
     valid = ValidRegion.of(min(history.solutions, key=lambda solution: solution.valid_theta))
     if not valid.whole:
         warnings.append(

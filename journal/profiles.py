@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..formats.profiles import Profile, read_profile
+from ..formats.profiles import GainReference, Profile, read_profile
 from ..formats.scan_keys import ReceiverKeys
+from ..solver.arrays import Floats, Mask
 from ..solver.corrections.flaws import Flaw
 from ..solver.corrections.steps import Step, Terms
 from ..solver.corrections.table import MeasurementTable
@@ -39,19 +40,36 @@ def _receiver(history: History) -> ReceiverKeys | None:
     return ReceiverKeys.checked(stated) if stated else None
 
 
-def _same_ports(profile: Profile, receiver: ReceiverKeys | None) -> bool:
+def _same_ports(profile: Profile | GainReference, receiver: ReceiverKeys | None) -> bool:
     return receiver is None or _words(receiver.parameter) == _words(profile.parameter)
 
 
-def _same_receiver(profile: Profile, receiver: ReceiverKeys | None) -> bool:
-    same_driver = receiver is None or receiver.driver.lower() == profile.receiver.lower()
-    return same_driver and _same_ports(profile, receiver)
+def _power_step(gain: GainReference, receiver: ReceiverKeys | None) -> float | None:
+    """By how many dB a stronger source raises the readings; None if the reference does not hold."""
+    if receiver is None:
+        return 0.0
+    if receiver.driver.lower() != gain.receiver.lower():
+        return None
+    if gain.power is None:
+        return 0.0 if _same_ports(gain, receiver) else None
+    step = receiver.power - gain.power
+    return step if abs(step) < 1e-3 or (gain.power_was_set and sets_power(receiver)) else None
 
 
-def _balance_holds(profile: Profile, receiver: ReceiverKeys | None) -> bool:
+def sets_power(receiver: ReceiverKeys) -> bool:
+    """Of a receiver that reads a power: whether its source follows `receiver.power`."""
+    return bool(receiver.generator) or receiver.driver.startswith("simulated")
+
+
+def balance_holds(profile: Profile, receiver: ReceiverKeys | None) -> bool:
     """That of a probe that is turned is its own. That of two ports takes in the receiver's."""
     turned = receiver is not None and len(receiver.parameter) == len(profile.parameter) == 1
     return turned or _same_ports(profile, receiver)
+
+
+def is_second(chi: Floats) -> Mask:
+    """Whether the probe reads the second polarization at this angle."""
+    return np.abs(np.sin(np.radians(chi))) > 0.7
 
 
 def _words(parameter: Sequence[str]) -> str:
@@ -61,16 +79,16 @@ def _words(parameter: Sequence[str]) -> str:
 def port_steps(history: History) -> list[Step]:
     """The step that balances the two polarizations, if the run has a profile."""
     profile = profile_of(history)
-    if profile is None:
+    if profile is None or not profile.at:
         return []
-    holds = [_balance_holds(profile, _receiver(each)) for each in each_channel(history)]
+    holds = [balance_holds(profile, _receiver(each)) for each in each_channel(history)]
     if not any(holds):
         return []
     balance = [profile.port_balance(hz) for hz in history.frequencies]
     ratios = np.where(np.array(holds)[:, None], balance, 1.0).ravel()
 
     def step(table: MeasurementTable) -> tuple[MeasurementTable, Terms]:
-        second = np.abs(np.sin(np.radians(table.chi + 90.0 * table.port))) > 0.7
+        second = is_second(table.chi + 90.0 * table.port)
         values = table.values / np.where(second, ratios, 1.0)
         return table.with_columns(values=values), [()] * len(ratios)
 
@@ -80,39 +98,46 @@ def port_steps(history: History) -> list[Step]:
 def gain_reference(history: History) -> dict[str, Mapping[str, Any]]:
     """The profile's, in the form of a "gain" record, if it holds for the run's receiver."""
     profile, receiver = profile_of(history), _receiver(history)
-    if not (profile and profile.at[0].gain_offset and _same_receiver(profile, receiver)):
+    gain = profile.gain if profile else None
+    if gain is None or (step := _power_step(gain, receiver)) is None:
         return {}
-    if receiver is None and not history.has_phase:
+    if receiver is None and history.has_phase != (gain.power is None):
         return {}
-    gains, offsets, errors = zip(*map(profile.gain_reference, history.frequencies), strict=True)
+    gains, offsets, errors = gain.interpolated(history.frequencies)
     assumed = (
         "A table of samples does not record its receiver, so the gain holds only if it was read "
         "with the cables and receiver of the profile."
     )
     body = {
-        "standard": profile.standard,
-        "table": profile.table,
-        "time": profile.made,
-        "standard_gain_dbi": list(gains),
-        "power_step_db": 0.0,
-        "offset_db": list(offsets),
-        "error_db": list(errors),
-        "warnings": [] if receiver else [assumed],
+        "standard": gain.standard,
+        "table": gain.table,
+        "time": gain.made,
+        "standard_gain_dbi": gains.tolist(),
+        "power_step_db": step,
+        "offset_db": (offsets - step).tolist(),
+        "error_db": errors.tolist(),
+        "warnings": [*gain.warnings, *[assumed] * (receiver is None)],
     }
     return {"substitution": body}
 
 
 def unused_parts(profile: Profile, receiver: ReceiverKeys | None) -> list[str]:
-    """A warning, if parts of the profile do not hold for this receiver."""
-    parts = ["port balance"] * (not _balance_holds(profile, receiver))
-    if profile.at[0].gain_offset and not _same_receiver(profile, receiver):
-        parts.append("gain reference")
-    if not (parts and receiver):
+    """Warnings, if parts of the profile do not hold for this receiver."""
+    if receiver is None:
         return []
+    parts: dict[str, list[str]] = {}
+    here = f"{receiver.driver} ({_words(receiver.parameter)})"
+    if profile.at and not balance_holds(profile, receiver):
+        parts[f"{profile.receiver} ({_words(profile.parameter)})"] = ["port balance"]
+    if (gain := profile.gain) and _power_step(gain, receiver) is None:
+        there = f"{gain.receiver} ({_words(gain.parameter)})"
+        if gain.power is not None and gain.receiver == receiver.driver:
+            there, here = f"{there} at {gain.power:g} dBm", f"{here} at {receiver.power:g} dBm"
+        parts.setdefault(there, []).append("gain reference")
     return [
-        f"The profile was measured with {profile.receiver} ({_words(profile.parameter)}), and the "
-        f"receiver here is {receiver.driver} ({_words(receiver.parameter)}), so its "
-        f"{' and '.join(parts)} cannot be applied."
+        f"The profile was measured with {there}, and the receiver here is {here}, so its "
+        f"{' and '.join(names)} cannot be applied."
+        for there, names in parts.items()
     ]
 
 
@@ -123,7 +148,7 @@ def profile_warnings(history: History, flaws: Sequence[Flaw]) -> list[str]:
         return []
     receiver = _receiver(history)
     stated = {name for name, each in profile.alignment if each}
-    if _balance_holds(profile, receiver):
+    if balance_holds(profile, receiver):
         stated |= {name for row in profile.at for name, each in row if each is not None}
     differing = dict.fromkeys(f.name for f in flaws if f.significant and f.name in stated)
     disagrees = (

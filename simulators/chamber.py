@@ -1,7 +1,7 @@
 """The virtual chamber: axes, an antenna seen by a probe, receiver noise and drift."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Protocol
 
@@ -109,6 +109,15 @@ class Chamber:
         self._rng = np.random.default_rng([self._seed, *key])
         for axis in self.axes.values():
             axis.rng = self._rng
+
+    def mount(self, replacements: Mapping[Scene, Scene]) -> None:
+        """Change antennas, as an operator would. The axes and the cables stay as they are."""
+        self.scene = replacements.get(self.scene, self.scene)
+        if self._wiring is not None:
+            paths = self._wiring.paths.items()
+            changed = {at: (replacements.get(old, old), port) for at, (old, port) in paths}
+            self._wiring = replace(self._wiring, paths=changed)
+        self._peaks = {}
 
     def strongest(self, hz: float) -> float:
         """Of any channel. The noise and the electrical flaws refer to it."""

@@ -1,5 +1,6 @@
 """The commands for a range itself: check, home, jog and emulate."""
 
+import os
 import sys
 import threading
 import time
@@ -29,9 +30,9 @@ def check(scan: Path) -> None:
     from ...controller import manual
     from ...controller.scans.forecast import checked_outlook
 
-    loaded = controller.load_scan(scan)
+    loaded = _loaded(scan)
     checked_outlook(loaded)
-    with _interruptible() as checkpoint:
+    with interruptible() as checkpoint:
         found = manual.check(loaded, checkpoint)
     for label, identity in found.identities.items():
         click.echo(f"{label}: {identity}")
@@ -56,8 +57,8 @@ def home(scan: Path, axes: tuple[str, ...]) -> None:
     """
     from ...controller import manual
 
-    loaded = controller.load_scan(scan)
-    with _interruptible() as checkpoint:
+    loaded = _loaded(scan)
+    with interruptible() as checkpoint:
         positions = manual.home(loaded, axes, checkpoint)
     _show_positions(loaded, positions)
     if not axes:
@@ -79,14 +80,25 @@ def jog(scan: Path, moves: tuple[str, ...], by: bool) -> None:
     given = [word for move in moves for word in move.removeprefix("--").split("=")]
     if len(given) % 2:
         raise click.UsageError("each axis needs one position, as in: azimuth -30 roll 90")
-    loaded, targets = controller.load_scan(scan), dict(zip(given[::2], given[1::2], strict=True))
-    with _interruptible() as checkpoint:
+    loaded, targets = _loaded(scan), dict(zip(given[::2], given[1::2], strict=True))
+    with interruptible() as checkpoint:
         positions = manual.jog(loaded, targets, by, checkpoint)
     _show_positions(loaded, positions)
 
 
+def _loaded(file: Path) -> "Scan":
+    """The range can be checked and moved before the profile that its scan names has been made."""
+    from ...controller.scans.standard import uncalibrated
+
+    scan, _, profile = uncalibrated(file)
+    if profile is None and "profile" in scan.document["range"]:
+        click.echo(f"Warning: the profile that {file} names does not exist yet.", err=True)
+        return scan
+    return controller.load_scan(file)
+
+
 @contextmanager
-def _interruptible() -> Iterator[Callable[[], None]]:
+def interruptible() -> Iterator[Callable[[], None]]:
     """Gives a checkpoint that raises after a signal, so that no signal cuts the stopping short."""
     from ...controller.runs.machine import Interrupted
     from ..terminal.progress import obeying_signals
@@ -107,36 +119,63 @@ def _show_positions(scan: "Scan", positions: Mapping[str, float]) -> None:
 
 @click.command()
 @click.argument("scan", type=PATH)
-def emulate(scan: Path) -> None:
+@click.option("--standard", is_flag=True, help="Begin with the standard of [gain.quick] mounted.")
+def emulate(scan: Path, standard: bool) -> None:
     """Serve the instruments of SCAN at its own loopback addresses, from its [simulation].
 
-    Prints "ready", and serves until Ctrl-C. To set a manual axis, type "polarization 90".
+    Prints "ready", and serves until Ctrl-C. To set a manual axis, type "polarization 90". To change
+    what is mounted, type "standard" or "antenna".
     """
     from ...controller.runs.machine import Interrupted
     from ...controller.scans.emulation import emulating
+    from ...controller.scans.standard import uncalibrated, with_standard
     from ..terminal.progress import obeying_signals
 
-    loaded, control = controller.load_scan(scan), controller.RunControl()
+    (loaded, keys, _), control = uncalibrated(scan), controller.RunControl()
+    mounts = {}
+    if standard or (keys.quick and keys.quick.simulation):
+        mounts = {"antenna": loaded, "standard": with_standard(loaded, keys.quick)}
+    first = "standard" if standard else "antenna"
     by_hand = [name for name, axis in loaded.capabilities.axes.items() if axis.manual]
-    with obeying_signals(control, gently=False), emulating(loaded) as (_, chamber):
-        if by_hand:
-            operator = partial(_set_by_hand, chamber, by_hand)
+    served = emulating(mounts.get(first, loaded))
+    with obeying_signals(control, gently=False), served as (_, chamber):
+        if by_hand or mounts:
+            operator = partial(_do_by_hand, chamber, by_hand, mounts)
             threading.Thread(target=operator, name="rollaz-background", daemon=True).start()
         click.echo("ready")
+        if mounts:
+            click.echo(f"The {first} is mounted. To change that, type {' or '.join(mounts)}.")
         with suppress(Interrupted):
             while True:
                 time.sleep(0.05)
                 control.checkpoint()
 
 
-def _set_by_hand(chamber: "Chamber", names: list[str]) -> None:
+def _do_by_hand(chamber: "Chamber", names: list[str], mounts: Mapping[str, "Scan"]) -> None:
     from ...formats.quantities import parse_quantity
 
-    for line in sys.stdin:
+    choices = [*[f"{' or '.join(names)}, and a position"] * bool(names), *mounts]
+    for line in _typed():
         name, _, value = line.strip().partition(" ")
+        if wanted := mounts.get(name):
+            for scene, hz in product(wanted.scenes, wanted.frequencies):
+                scene.strongest(hz)  # The slow first look at it must not delay a reply.
+            for each in mounts.values():
+                chamber.mount(dict(zip(each.scenes, wanted.scenes, strict=True)))
+            click.echo(f"The {name} is mounted.")
+            continue
         try:
             position = parse_quantity(value, "length" if name == "slide" else "angle")
             chamber.axes[names[names.index(name)]].place(position)
             click.echo(f"{name} is at {position:g}")
         except ValueError:
-            click.echo(f"Type {' or '.join(names)}, and a position.", err=True)
+            click.echo(f"Type {', or '.join(choices)}.", err=True)
+
+
+def _typed() -> Iterator[str]:
+    """Reading would suspend a job in a shell's background, so that waits until it is in front."""
+    with suppress(AttributeError, OSError, ValueError):  # There is no input, or it is closed.
+        if sys.platform != "win32" and sys.stdin.isatty():
+            while os.tcgetpgrp(sys.stdin.fileno()) != os.getpgrp():
+                time.sleep(0.2)
+        yield from sys.stdin

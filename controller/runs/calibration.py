@@ -1,22 +1,26 @@
 """Calibrates a range: measures a standard horn, and writes the range's profile."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from ...analysis.calibration import NEEDS_PHASE, write_profile
+from ...analysis.mismatch import Mismatch
 from ...formats import Blob, load
+from ...formats.gain_keys import GainKind
 from ...formats.profiles import Profile
 from ...formats.tables.calibration import read_gains
 from ...journal.channels import channel_named
 from ...journal.run import one_channel
 from ...solver.errors import InputError
-from ..scans.scan import Scan, load_scan, overridden, parse_scan, read_toml
-from .machine import RunControl
+from ..scans.scan import Scan, overridden, parse_scan
+from ..scans.standard import uncalibrated
+from .machine import Interrupted, RunControl
+from .quick_gain import QuickJob
 from .session import Listener, Operator
 from .start import require_no_samples, run
 
-_WITHOUT_PROFILE = {"range.profile": None}
 _WITH_FLIP_CUTS = {"range.self_calibration": "always"}
 
 
@@ -26,6 +30,12 @@ def calibrate(
     *,
     table: str | Path | None = None,
     channel: str | None = None,
+    quick: bool = False,
+    size: float | None = None,
+    profile: str | Path | None = None,
+    table_kind: GainKind | None = None,
+    standard_reflection: str | Path | None = None,
+    source_reflection: str | Path | None = None,
     control: RunControl | None = None,
     listener: Listener | None = None,
     operator: Operator | None = None,
@@ -34,16 +44,62 @@ def calibrate(
 
     The samples go into a run folder beside it: for range.toml, range-run. `scan` may also be the
     folder of a finished run. `table` is the horn's gain. Of several channels, one has to be named.
-    The other arguments are those of `run`.
-    Raises InputError before anything moves, or if the run does not finish or cannot be used.
+    `quick` finds only the gain, from a reading on boresight of a standard that is `size` metres
+    across. It adds that to `profile`: by default the scan's own, if that exists, or none for "off".
+    The other arguments are those of `add_gain` and of `run`.
+    Raises InputError before anything moves, or if the run does not finish or cannot be used. A
+    quick calibration raises InstrumentError after a fault.
     """
-    job = CalibrationJob.checked(scan, Path(out), table, channel)
-    if job.scan is not None:
-        run(job.scan, job.folder, control=control, listener=listener, operator=operator)
-    profile, caveats = job.write()
+    mismatch = table_kind, standard_reflection, source_reflection
+    job = job_of(scan, Path(out), table, channel, quick, size, profile, *mismatch)
+    if isinstance(job, QuickJob):
+        try:
+            made, _ = job.measure((control or RunControl()).checkpoint, operator)
+        except Interrupted:
+            raise InputError(f"the calibration was aborted, so {out} was not written") from None
+        caveats = [*job.notes, *(made.gain.warnings if made.gain else ())]
+    else:
+        if job.scan is not None:
+            run(job.scan, job.folder, control=control, listener=listener, operator=operator)
+        made, caveats = job.write()
     for caveat in caveats:
         warnings.warn(caveat, stacklevel=2)
-    return profile
+    return made
+
+
+def job_of(
+    source: Scan | str | Path,
+    out: Path,
+    table: str | Path | None,
+    channel: str | None,
+    quick: bool,
+    size: float | None,
+    profile: str | Path | None,
+    table_kind: GainKind | None,
+    standard_reflection: str | Path | None,
+    source_reflection: str | Path | None,
+) -> "CalibrationJob | QuickJob":
+    """Raises InputError for all that can be known to be wrong before the standard is measured."""
+    if out.exists():
+        raise InputError(f"{out} already exists; choose another name or remove it")
+    if not out.parent.is_dir():
+        raise InputError(f"{out} cannot be written: there is no folder {out.parent}")
+    if not quick and (size, profile) != (None, None):
+        raise InputError("a standard's size, and a profile to add to, are for --quick")
+    gains = None if table is None else load(Path(table))
+    given = {"table_kind": table_kind, "standard": standard_reflection, "source": source_reflection}
+    changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+    if not isinstance(source, Scan) and Path(source).is_dir():
+        if quick:
+            raise InputError(f"{source} is a folder, and a quick calibration needs a scan file")
+        return CalibrationJob(None, Path(source), out, gains, Mismatch(**changes), channel)
+    scan, keys, own = uncalibrated(source)
+    scan = _of_one_channel(scan, channel)
+    mismatch = replace(Mismatch.stated(keys, Path(scan.name).parent), **changes)
+    if not quick:
+        return CalibrationJob.checked(scan, out, gains, mismatch)
+    base = own if profile is None else None if profile == "off" else load(Path(profile))
+    return QuickJob.checked(scan, keys, out, gains, size, mismatch, base)
 
 
 @dataclass(frozen=True)
@@ -53,32 +109,21 @@ class CalibrationJob:
     folder: Path
     out: Path
     table: Blob | None
+    mismatch: Mismatch
     channel: str | None = None
 
     @classmethod
     def checked(
-        cls,
-        source: Scan | str | Path,
-        out: Path,
-        table: str | Path | None,
-        channel: str | None = None,
+        cls, scan: Scan, out: Path, gains: Blob | None, mismatch: Mismatch
     ) -> "CalibrationJob":
-        """Raises InputError for all that can be known to be wrong before the horn is measured."""
-        if out.exists():
-            raise InputError(f"{out} already exists; choose another name or remove it")
-        if not out.parent.is_dir():
-            raise InputError(f"{out} cannot be written: there is no folder {out.parent}")
-        gains = None if table is None else load(Path(table))
-        if not isinstance(source, Scan) and Path(source).is_dir():
-            return cls(None, Path(source), out, gains, channel)
-        scan, folder = _without_profile(source), out.with_name(f"{out.stem}-run")
-        scan = _of_one_channel(scan, channel)
+        folder = out.with_name(f"{out.stem}-run")
         if not scan.has_phase or scan.keys.procedure.kind == "phaseless":
             raise InputError(f"{scan.name}: {NEEDS_PHASE}")
         document = overridden(scan.document, _WITH_FLIP_CUTS)
         scan = parse_scan(document, scan.name, scan.files.__getitem__)
         if gains:
             read_gains(gains, scan.frequencies)
+            mismatch.of_standard(scan.frequencies)
         try:
             require_no_samples(folder)
         except InputError:
@@ -87,10 +132,11 @@ class CalibrationJob:
                 "holds, give the folder in place of the scan file; to measure anew, choose "
                 "another name for the profile"
             ) from None
-        return cls(scan, folder, out, gains)
+        return cls(scan, folder, out, gains, mismatch)
 
     def write(self) -> tuple[Profile, list[str]]:
-        return write_profile(one_channel(self.folder, self.channel), self.out, self.table)
+        horn = one_channel(self.folder, self.channel)
+        return write_profile(horn, self.out, self.table, self.mismatch)
 
 
 def _of_one_channel(scan: Scan, channel: str | None) -> Scan:
@@ -99,15 +145,3 @@ def _of_one_channel(scan: Scan, channel: str | None) -> Scan:
         return scan
     document = {**scan.document, "channel": [scan.document["channel"][index]]}
     return parse_scan(document, scan.name, scan.files.__getitem__)
-
-
-def _without_profile(source: Scan | str | Path) -> Scan:
-    """The horn's scan file may well name the profile that is to be made, or its forerunner."""
-    if isinstance(source, Scan):
-        if source.profile is None:
-            return source
-        document = overridden(source.document, _WITHOUT_PROFILE)
-        return parse_scan(document, source.name, source.files.__getitem__)
-    stated = read_toml(load(Path(source))).get("range")
-    named = isinstance(stated, dict) and "profile" in stated
-    return load_scan(source, _WITHOUT_PROFILE if named else None)
