@@ -4,8 +4,10 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from ...analysis.mismatch import file_and_port
 from ...formats import Blob
-from ...formats.scan_keys import AxisKeys, Gain, ScanKeys
+from ...formats.gain_keys import Gain
+from ...formats.scan_keys import AxisKeys, ScanKeys
 from ...formats.schema import KeyProblem
 from ...solver.corrections.quarter_wave import quarter_wavelength
 from ...solver.errors import InputError
@@ -22,7 +24,8 @@ _FREE = {
     "procedure": "kind target estimator method budget seed",
     "receiver": "if_bandwidth averages",
     "drift": "correct interval",
-    "gain": "standard table path_loss",
+    "gain": "standard table path_loss table_kind reflection standard_reflection source_reflection "
+    "quick",
     "simulation": "antenna model position tilt probe snr seed speed cable_loss efficiency wall "
     "drift backlash jitter",
 }
@@ -59,7 +62,11 @@ def admit(own: Scan, submitted: Mapping[str, Any], name: str, folder: Folder) ->
         base = folder.path
         if gain.standard is not None:
             folder.old_run(gain.standard)
-        for table in (gain.table, gain.path_loss):
+        several = (
+            gain.reflection.values() if isinstance(gain.reflection, dict) else [gain.reflection]
+        )
+        reflections = filter(None, (*several, gain.standard_reflection, gain.source_reflection))
+        for table in (gain.table, gain.path_loss, *(file_and_port(n)[0] for n in reflections)):
             if table is not None:
                 folder.read(table)
     return parse_scan(document, name, read, base)
