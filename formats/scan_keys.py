@@ -17,6 +17,7 @@ from .channel_keys import (
     SimulatedAntenna,
     require_distinct_names,
 )
+from .direct_keys import DIRECT_KEYS
 from .flaw_keys import SimulatedRange
 from .gain_keys import Gain
 from .gates import parse_gate
@@ -148,6 +149,11 @@ class ProcedureKeys(Section, extra="allow"):
     method: str = "auto"
     budget: Annotated[float, Field(strict=True, gt=0, le=1000)] = 12.0
     seed: Seed = 0
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether the far field is read as it is, with no fit."""
+        return self.kind in DIRECT_KEYS
 
     @model_validator(mode="after")
     def _an_error_level(self) -> Self:

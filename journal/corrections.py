@@ -5,6 +5,7 @@ from itertools import chain
 
 from ..solver.corrections.quarter_wave import averaged, whole_pairs
 from ..solver.corrections.steps import Step, Terms, apply, worst
+from ..solver.corrections.table import MeasurementTable
 from ..solver.fits.samples import Samples
 from .channels import timed_part
 from .gating import first_round, gate_step, is_gated
@@ -34,13 +35,17 @@ def before_gate(history: History, round_: Round | None) -> list[Step]:
     return steps + port_steps(history)
 
 
+def corrected_table(history: History, round_: Round | None) -> tuple[MeasurementTable, Terms]:
+    timed = timed_part(history, round_, is_gated(history.opening["settings"]))
+    return apply(corrections(history, round_), *timed)
+
+
 def round_samples(
     history: History, round_: Round | None, corrected: bool = True
 ) -> tuple[list[Samples], Terms]:
     """Per trace, in the order of the request. The samples of a transform are in no round."""
     if corrected:
-        timed = timed_part(history, round_, is_gated(history.opening["settings"]))
-        table, terms = apply(corrections(history, round_), *timed)
+        table, terms = corrected_table(history, round_)
     else:
         table, terms = apply([], history.table_of(round_))
     return table.samples(history.trace_frequencies, history.has_phase), terms

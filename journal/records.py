@@ -60,7 +60,7 @@ def opening(
     files: Mapping[str, Blob],
     channels: Sequence[str] = (),
 ) -> list[Record]:
-    """`kind` is "scan" or "transform". The files that the settings name are kept with them."""
+    """`kind` is "scan", "transform" or "import". The files that the settings name are kept."""
     body = {"kind": kind, "name": name, "settings": settings, "frequencies": list(hz)}
     body |= {"channels": list(channels)} if channels else {}
     made = {"started": timestamp(), "rollaz": version("rollaz")}
@@ -173,6 +173,8 @@ class Outcome:
     flaws: Sequence[Flaw] = ()
     #: Per frequency; None where the pattern is not determined.
     budgets: Sequence[UncertaintyBudget | None] = ()
+    #: Of a far field that was read directly, per frequency: as `FiniteRange.taper`.
+    probe_tapers: Sequence[float] = ()
 
     @property
     def finished(self) -> bool:

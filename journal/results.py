@@ -6,10 +6,12 @@ from dataclasses import asdict
 from typing import Any
 
 from ..formats.planes import planes_in
+from ..solver.direct.patterns import DirectPattern
 from ..solver.fits.problem import Solution
 from ..solver.patterns.figures import Figures
 from ..solver.uncertainty.budget import UncertaintyBudget
 from ..solver.uncertainty.terms import kind_of, remedy_of
+from .direct_results import direct_entries, direct_warnings
 from .history import History
 from .levels import level_error_db, level_warnings, levels
 from .profiles import profile_name, profile_warnings
@@ -47,20 +49,26 @@ def joined_result(results: Mapping[str, dict[str, Any]], outcome: Outcome) -> di
     return whole | {"channels": list(results), "frequencies": entries}
 
 
-def result_of(history: History, outcome: Outcome, figures: Sequence[Figures]) -> dict[str, Any]:
-    """Of a run without channels, or of one channel."""
+def result_of(
+    history: History,
+    outcome: Outcome,
+    figures: Sequence[Figures],
+    direct: Sequence[DirectPattern] = (),
+) -> dict[str, Any]:
+    """Of a run without channels, or of one channel. It has solutions or `direct` patterns."""
     frequencies = [_frequency(*pair) for pair in zip(history.solutions, figures, strict=True)]
+    frequencies += direct_entries(history, direct) if direct else []
     for entry, errors in zip(frequencies, outcome.true_errors, strict=False):
         entry.update(zip(_TRUE_ERRORS, errors, strict=True))
     for entry, terms in zip(frequencies, outcome.correction_terms, strict=False):
         entry["correction_terms"] = [asdict(term) for term in terms]
     found = levels(history, figures)
-    for entry, more in zip(frequencies, found, strict=True):
+    for entry, more in zip(frequencies, found, strict=False):
         entry.update(more)
     for entry, budget in zip(frequencies, outcome.budgets, strict=False):
         entry.update(_budget(budget, entry) if budget else {})
     warnings = [*outcome.warnings, *_warnings(history.solutions), *level_warnings(history, found)]
-    warnings += _planes_warning(history, figures)
+    warnings += _planes_warning(history, figures) + direct_warnings(history, direct, frequencies)
     warnings += profile_warnings(history, outcome.flaws)
     return {
         "format": _FORMAT,
@@ -84,7 +92,9 @@ def result_of(history: History, outcome: Outcome, figures: Sequence[Figures]) ->
 
 def worst_error_db(frequencies: Sequence[Mapping[str, Any]]) -> float | None:
     """Of the `frequencies` of a result. A pattern that is not determined has no estimate."""
-    if not all(entry["determined"] for entry in frequencies):
+    if not all(
+        each["determined"] and each["estimated_error_db"] is not None for each in frequencies
+    ):
         return None
     return max((entry["estimated_error_db"] for entry in frequencies), default=None)
 

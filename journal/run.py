@@ -10,6 +10,7 @@ import numpy as np
 
 from ..formats import write_modes, writing
 from ..formats.profiles import Profile
+from ..solver.direct.patterns import DirectPattern
 from ..solver.errors import InputError
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
@@ -19,6 +20,7 @@ from ..solver.waves.modes import Modes
 from .across_channels import ChannelCoverage, Entry, across_channels, by_frequency, correlations_of
 from .channels import ChannelHistory, channel_index, channel_named, pattern_name
 from .corrections import run_samples
+from .direct import direct_kind, direct_patterns
 from .figures import sweep_figures
 from .history import History
 from .profiles import profile_of
@@ -105,15 +107,29 @@ class StoredRun:
         return sweep_figures(self.solutions, self.settings)
 
     @property
+    def is_direct(self) -> bool:
+        """Whether it is one of cuts or of a TRP grid, which have no `solutions`."""
+        return direct_kind(self.history) is not None
+
+    @cached_property
+    def direct_patterns(self) -> list[DirectPattern]:
+        """Per frequency, the cuts of such a run, once all are in."""
+        if self.channels:
+            return [each for name in self.channels for each in self.channel(name).direct_patterns]
+        return direct_patterns(self.history, self.outcome.probe_tapers)
+
+    @property
     def result(self) -> dict[str, Any]:
         """What result.json holds."""
         if self.channels:
             results = {name: self.channel(name).result for name in self.channels}
             result = joined_result(results, self.outcome)
+            if self.is_direct:
+                return result
             return result | {
                 "across_channels": across_channels(self.solutions, result["frequencies"])
             }
-        return result_of(self.history, self.outcome, self.figures)
+        return result_of(self.history, self.outcome, self.figures, self.direct_patterns)
 
     @property
     def correlations(self) -> list[Correlations]:
@@ -168,6 +184,10 @@ def one_channel(source: StoredRun | str | Path, channel: str | None = None) -> S
 def solved_run(source: StoredRun | str | Path, channel: str | None = None) -> StoredRun:
     """As `one_channel`. Raises InputError unless it has a pattern."""
     run = one_channel(source, channel)
+    if run.is_direct:
+        raise InputError(
+            f"{run.folder} holds a far field that was read directly; this needs spherical waves"
+        )
     if not run.solutions:
         raise InputError(f"{run.folder} has no pattern yet: the run is {run.status}")
     return run

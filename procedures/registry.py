@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from . import fixed
 from .auto import Auto, FlownIgloo, PredictedDoubling
+from .direct import Cuts, PowerGrid
 from .phaseless import Phaseless
 from .requests import Procedure, Task
 
@@ -14,4 +15,6 @@ PROCEDURES: dict[str, Callable[[Task], Procedure]] = {
     "igloo": FlownIgloo,
     "phaseless": Phaseless,
     "auto": Auto,
+    "cuts": Cuts,
+    "trp": PowerGrid,
 }

@@ -114,6 +114,8 @@ class Task:
     settings: Any = None
     #: How the range is out of line, as far as its profile says.
     geometry: Geometry = field(default_factory=Geometry)
+    #: False for a probe with one port that cannot be turned.
+    both_polarizations: bool = True
 
     @property
     def distance(self) -> float:

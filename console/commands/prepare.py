@@ -36,7 +36,6 @@ def plan(scan: Path) -> None:
     band = words.frequency(hz[0])
     if len(hz) > 1:
         band = f"{len(hz)}, from {band} to {words.frequency(hz[-1])}"
-    full_time = words.duration(made.full_scan_seconds)
     rows = {
         "Antenna": loaded.keys.antenna.name,
         **_geometry(loaded),
@@ -47,8 +46,13 @@ def plan(scan: Path) -> None:
         "Cuts": f"{made.motion}, to θ = {made.theta_max:g}°",
         "Samples": _span(*(f"{count:,}" for count in made.samples)),
         "Chamber time": _span(*map(words.duration, made.seconds)),
-        "Full scan": f"{made.full_scan_samples:,} samples in {full_time}",
     }
+    if made.full_scan_seconds is None:
+        del rows["Degree"]
+        rows["Procedure"] = f"{made.procedure}, read directly in the far field"
+    else:
+        full_time = words.duration(made.full_scan_seconds)
+        rows["Full scan"] = f"{made.full_scan_samples:,} samples in {full_time}"
     if made.timed_seconds:
         would_take = _span(*map(words.duration, made.timed_seconds))
         rows["If timed"] = f'{would_take}, with positioner.mode = "timed"'
@@ -58,7 +62,8 @@ def plan(scan: Path) -> None:
         axis = loaded.capabilities.axes[name]
         limits = "no limits" if axis.endless else f"limits {axis.describe_limits()}"
         used = _span(*(f"{round(end, 2) + 0:g}{axis.unit}" for end in (low, high)))
-        rows[name.capitalize()] = f"{used} ({'by hand' if axis.manual else limits})"
+        how = "no such axis" if axis.absent else "by hand" if axis.manual else limits
+        rows[name.capitalize()] = f"{used} ({how})"
     rows |= _notes(made.notes)
     width = max(map(len, rows))
     for label, text in rows.items():

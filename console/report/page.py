@@ -19,6 +19,7 @@ from ..channels import by_channel, middle_of
 from .apertures import aperture_section
 from .budget import budget_context
 from .channels import channels_context
+from .direct import direct_context
 from .echoes import impulse_plot
 from .facts import Entry, figure_rows, figure_table, fit_rows, setting_rows, shared_rows
 from .patterns import cuts_plot, pattern_map, spectra_plot
@@ -51,11 +52,20 @@ def write_page(run: Run) -> Path:
         "opening": history.opening,
         "result": result,
         "outcome": run.outcome,
-        "verdict": verdict_of(result, target),
         "simulated": bool(true or (scan and scan.hardware.simulated)),
-        "undetermined": sum(not solution.determined for solution in run.solutions),
         "channel": worst.channel_name,
         "channel_count": len(parts),
+        "impulse": impulse_plot(worst.history),
+        **_log(history),
+        "settings": list(setting_rows(run.settings)),
+    }
+    name = f"report-{file_stem(run.channel_name)}.html" if run.channel_name else "report.html"
+    if run.is_direct:
+        context |= direct_context(run, result)
+        return write_html(run.folder / name, "direct.html", context, overwrite=True)
+    context |= {
+        "verdict": verdict_of(result, target),
+        "undetermined": sum(not solution.determined for solution in run.solutions),
         **(
             _channels(run, result, scan, target)
             if parts[1:] and entries
@@ -64,13 +74,9 @@ def write_page(run: Run) -> Path:
         **budget_context(result),
         **_calibrations(parts),
         "apertures": aperture_section(run),
-        "impulse": impulse_plot(worst.history),
         "sampling": sampling_plots(worst.history),
         "estimates": estimate_plot(history, target, max(true, default=None)),
-        **_log(history),
-        "settings": list(setting_rows(run.settings)),
     }
-    name = f"report-{file_stem(run.channel_name)}.html" if run.channel_name else "report.html"
     return write_html(run.folder / name, "report.html", context, overwrite=True)
 
 

@@ -69,6 +69,16 @@ def verdict_of(result: Mapping[str, Any], target_db: float | None) -> Banner:
     return Banner(tone, headline, tiles, reason)
 
 
+def direct_verdict(result: Mapping[str, Any], figures: list[Tile]) -> Banner:
+    """Of cuts or a TRP grid, which have no target and stand in for no full scan."""
+    (tone, headline), (hazards, reason) = _HEADLINES[result["status"]], ending(result)
+    tiles = list(figures)
+    if result["chamber_seconds"] is not None:
+        spent = words.duration(result["chamber_seconds"])
+        tiles.append(Tile("Chamber time", spent, f"{result['samples']:,} samples"))
+    return Banner(tone, " ".join(hazards) or headline, tiles, reason)
+
+
 def _time(result: Mapping[str, Any], earned: bool) -> Tile:
     """A saving counts only for a run that delivered."""
     taken, full = result["chamber_seconds"], result["full_scan_seconds"]

@@ -10,6 +10,7 @@ from ..cli import FAULT, INTERRUPTED, MISSED
 from ..endings import ending_lines
 from .budget import budget_lines
 from .channels import channel_lines
+from .direct import direct_lines
 from .figures import figure_lines
 
 EXIT_STATUS = {"unconverged": MISSED, "aborted": INTERRUPTED, "failed": FAULT}
@@ -40,7 +41,9 @@ def conclude(run: Run) -> int:
 def _figures(run: Run) -> list[str]:
     result, lines = run.result, []
     entries = result["frequencies"]
-    if entries and len(run.channels) > 1:
+    if run.is_direct:
+        lines += direct_lines(result)
+    elif entries and len(run.channels) > 1:
         lines += channel_lines(result)
     else:
         for entry in entries[:_FREQUENCIES_SHOWN]:
@@ -49,8 +52,9 @@ def _figures(run: Run) -> list[str]:
             lines.append(f"and {len(entries) - _FREQUENCIES_SHOWN} more frequencies")
     if result["chamber_seconds"] is not None:
         lines.append(
-            f"{result['samples']:,} samples in {words.duration(result['chamber_seconds'])}; a full "
-            f"scan takes {result['full_scan_samples']:,} in "
-            f"{words.duration(result['full_scan_seconds'])}"
+            f"{result['samples']:,} samples in {words.duration(result['chamber_seconds'])}"
         )
+    if result["full_scan_seconds"] is not None:
+        full_time = words.duration(result["full_scan_seconds"])
+        lines[-1] += f"; a full scan takes {result['full_scan_samples']:,} in {full_time}"
     return lines + budget_lines(result)

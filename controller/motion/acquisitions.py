@@ -54,7 +54,7 @@ def take_up_slack(rig: Rig, position: Position) -> None:
     short = list(position)
     for at in (AZIMUTH, ROLL):
         axis = rig.capabilities.axes[AXES[at]]
-        short[at] = axis.clipped(position[at] - _SHORT * (not axis.approach))
+        short[at] = axis.clipped(position[at] - _SHORT * (not (axis.approach or axis.manual)))
     rig.go_to((short[0], short[1], short[2], short[3]))
 
 

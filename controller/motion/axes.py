@@ -33,6 +33,11 @@ class Axis:
         return " m" if self.settings.name == "slide" else "°"
 
     @property
+    def absent(self) -> bool:
+        """A range without it has a manual axis with no travel, which nobody is asked to set."""
+        return self.manual and self.settings.limits[0] == self.settings.limits[1]
+
+    @property
     def endless(self) -> bool:
         """With this much travel no cable wraps, so a pose reads the same on every turn."""
         low, high = self.settings.limits

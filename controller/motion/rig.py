@@ -340,10 +340,11 @@ class Rig:
                 )
 
     def _by_hand(self, name: str, target: float) -> None:
-        self._ask(f"Set the {name} to {target:g}{self._axes[name].unit}.")
-        if self.chamber is not None:
-            self.chamber.axes[name].place(target)
-            self.pause(MANUAL_SECONDS)
+        if not self._axes[name].absent:
+            self._ask(f"Set the {name} to {target:g}{self._axes[name].unit}.")
+            if self.chamber is not None:
+                self.chamber.axes[name].place(target)
+                self.pause(MANUAL_SECONDS)
         self._targets[name] = self._readings[name] = target
 
     def _wait(

@@ -50,6 +50,7 @@ class _Choices:
         first: dict[tuple[float, ...], int] = {}
         for index, segment in enumerate(segments):
             ways = [way for way in (segment, segment.mirrored()) if way.turns_within(capabilities)]
+            ways = ways[:1] if capabilities.axes["roll"].manual else ways
             ways += [way.reversed() for way in ways if len(way) > 1]
             ways = [way for way in ways if _with_the_approach(way, capabilities)] or ways
             self._ways += ways

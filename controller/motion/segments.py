@@ -54,6 +54,10 @@ class Segment:
         r, azimuth, roll, chi = self.start
         return replace(self, start=(r, azimuth, roll + degrees, chi))
 
+    def wound(self, degrees: float) -> "Segment":
+        r, azimuth, roll, chi = self.start
+        return replace(self, start=(r, azimuth + degrees, roll, chi))
+
     def mirrored(self) -> "Segment":
         if self.pinned:
             return self
@@ -112,7 +116,9 @@ def _polarization(chi: float, capabilities: Capabilities) -> float:
     for turned in (chi, chi - 180, chi + 180, chi - 360, chi + 360):
         if axis.allows(turned) if axis else abs(turned) <= SAME:
             return turned
-    limits = f" within its limits, {axis.describe_limits()}" if axis else " without this axis"
+    limits = ' without this axis; to turn it by hand, give driver = "manual"'
+    if axis and not axis.absent:
+        limits = f" within its limits, {axis.describe_limits()}"
     raise InputError(f"positioner.polarization: the probe cannot be turned to {chi:g}°{limits}")
 
 
@@ -140,6 +146,15 @@ def _joined_at_the_pole(segments: list[Segment], capabilities: Capabilities) -> 
 def _pieces(segment: Segment, capabilities: Capabilities) -> Iterator[Segment]:
     while len(segment):
         count = max(_reach(segment, capabilities), _reach(segment.mirrored(), capabilities))
+        way = segment
+        if capabilities.axes["roll"].manual:
+            # A turntable may count from 0° to 360°. Going round it spares the operator a setting.
+            ways = [segment.wound(turn) for turn in (0, 360, -360)]
+            best = max(ways, key=lambda each: _reach(each, capabilities))
+            if own := _reach(best, capabilities):
+                way, count = best, own
+        if not count and capabilities.axes["roll"].absent:
+            raise InputError(_beyond_a_turntable(segment, capabilities))
         if not count:
             _, theta, phi, _ = segment.start
             raise InputError(
@@ -147,8 +162,23 @@ def _pieces(segment: Segment, capabilities: Capabilities) -> Iterator[Segment]:
                 f"from {capabilities.axes['azimuth'].describe_limits()} and roll from "
                 f"{capabilities.axes['roll'].describe_limits()}"
             )
-        yield segment.part(0, count)
+        yield way.part(0, count)
         segment = segment.part(count, len(segment))
+
+
+def _beyond_a_turntable(segment: Segment, capabilities: Capabilities) -> str:
+    (_, theta, phi, _), plane = segment.start, capabilities.home[ROLL]
+    if abs(math.sin(math.radians(phi - plane))) < SAME:
+        limits = capabilities.axes["azimuth"].describe_limits()
+        return (
+            f"positioner.azimuth: θ = {theta:g}° cannot be reached within {limits}; narrow "
+            "procedure.span"
+        )
+    return (
+        f"positioner.roll: without this axis only the plane φ = {plane:g}° can be measured, and "
+        f'the scan needs φ = {phi % 360:g}°; use kind = "cuts" with one phi, or turn the antenna '
+        'by hand with driver = "manual"'
+    )
 
 
 def _reach(segment: Segment, capabilities: Capabilities) -> int:

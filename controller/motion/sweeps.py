@@ -102,7 +102,7 @@ def sweep_along(
     cadence, detail = capabilities.cadence, capabilities.detail
     if not moving or cadence is None or len(segment) < 2:
         return None
-    if any(axis.approach * steps[index] < 0 for index, axis in moving.items()):
+    if any(axis.manual or axis.approach * steps[index] < 0 for index, axis in moving.items()):
         return None
     resampled = detail.is_bounded and len(moving) == 1
     if detail.common_angles and cadence.kind != "points" and not resampled:

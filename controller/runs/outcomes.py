@@ -22,6 +22,7 @@ from ...solver.uncertainty.budget import UncertaintyBudget
 from ...solver.waves.degrees import full_scan_samples
 from ..scans.forecast import full_scan_seconds
 from ..scans.scan import Scan
+from .direct import direct_outcome
 
 
 def outcome_of(
@@ -72,12 +73,14 @@ def outcome_of(
         history.samples,
         full_scan_samples(degree),
         history.seconds,
-        pace * full_scan_seconds(scan, degree),
+        None if scan.keys.procedure.is_direct else pace * full_scan_seconds(scan, degree),
         warnings=warnings,
         true_errors=list(map(astuple, true_errors)),
         correction_terms=terms,
         flaws=flaws,
     )
+    if scan.keys.procedure.is_direct:
+        return direct_outcome(outcome, scan, history)
     if not names:
         return with_budgets(outcome, history, solutions, samples, scan.setup.probe)
     budgets: list[UncertaintyBudget | None] = []

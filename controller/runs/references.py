@@ -12,7 +12,7 @@ from ...solver.arrays import Complexes, Indices
 from ...solver.corrections.drift import beyond_limit, mean_reading, pointing_tolerance, same_turn
 from ...solver.corrections.table import Entry, MeasurementTable
 from ...solver.corrections.timing import likely_latency, swept_axis
-from ..motion.axes import AXES, POLARIZATION, SLIDE, Capabilities, Position
+from ..motion.axes import AXES, SLIDE, Capabilities, Position
 
 #: Readings at each visit, which also show the noise.
 READINGS = 3
@@ -43,13 +43,13 @@ class EarlierSample:
 
 
 class References:
-    """Each setting of the slow axes (the slide, a manual polarization) has its own point."""
+    """Each setting of the slow axes (the slide, and the manual ones) has its own point."""
 
     def __init__(self, history: History, capabilities: Capabilities, interval: float) -> None:
         self._history, self._capabilities, self._interval = history, capabilities, interval
         self._middle = capabilities.frequencies // 2
-        self._strongest: dict[tuple[float, float], _Point] = {}
-        self._current: dict[tuple[float, float], _Point] = {}
+        self._strongest: dict[tuple[float, ...], _Point] = {}
+        self._current: dict[tuple[float, ...], _Point] = {}
         for round_ in history.rounds:
             for entry in round_.entries:
                 self.observe(entry)
@@ -167,9 +167,9 @@ class References:
         axes = self._capabilities.axes
         return r, axes["azimuth"].clipped(azimuth), axes["roll"].clipped(roll), chi
 
-    def _setting(self, position: Position) -> tuple[float, float]:
-        axis = self._capabilities.axes.get("polarization")
-        return position[SLIDE], position[POLARIZATION] if axis and axis.manual else 0.0
+    def _setting(self, position: Position) -> tuple[float, ...]:
+        manual = (name for name, axis in self._capabilities.axes.items() if axis.manual)
+        return position[SLIDE], *(position[AXES.index(name)] for name in manual)
 
 
 def _middle(taken: MeasurementTable) -> tuple[int, Indices, Complexes]:

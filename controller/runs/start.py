@@ -184,7 +184,8 @@ class _Attendance:
     today: Amendment | None = None
 
     def __post_init__(self) -> None:
-        manual = [name for name, axis in self.scan.capabilities.axes.items() if axis.manual]
+        axes = self.scan.capabilities.axes
+        manual = [name for name, axis in axes.items() if axis.manual and not axis.absent]
         if manual and self.operator is None and not self.scan.hardware.simulated:
             raise InputError(
                 f"{self.scan.name}: the {manual[0]} is manual, and there is no operator to ask"

@@ -23,8 +23,9 @@ class Forecast:
     degree: int
     samples: tuple[int, int]
     seconds: tuple[float, float]
-    full_scan_samples: int
-    full_scan_seconds: float
+    #: None for cuts and TRP grids, which do not stand in for a full scan.
+    full_scan_samples: int | None
+    full_scan_seconds: float | None
     on_the_fly: bool
     theta_max: float
     #: Per axis, the lowest and highest position of the longest run, run-ups included.
@@ -45,16 +46,17 @@ def plan(scan: Scan) -> Forecast:
     warnings = [*scan.warnings, *outlook.warnings]
     if scan.setup.theta_max < scan.keys.range.theta_max - 1:
         warnings.append(f"The azimuth limits end the scan at θ = {scan.setup.theta_max:g}°.")
-    degree = scan.setup.origin_degree(top)
-    seconds = with_overheads(scan, shortest), with_overheads(scan, longest)
+    degree, is_direct = scan.setup.origin_degree(top), scan.keys.procedure.is_direct
+    by_hand = _settings_by_hand(scan, outlook) if is_direct else 1
+    seconds = with_overheads(scan, shortest, by_hand), with_overheads(scan, longest, by_hand)
     continuous = "timed" if scan.capabilities.mode == "timed" else "on the fly"
     return Forecast(
         scan.keys.procedure.kind,
         scan.setup.degree(top),
         (count_samples(outlook.least), count_samples(outlook.most)),
         seconds,
-        full_scan_samples(degree),
-        full_scan_seconds(scan, degree),
+        None if is_direct else full_scan_samples(degree),
+        None if is_direct else full_scan_seconds(scan, degree),
         is_swept,
         scan.setup.theta_max,
         travel,
@@ -63,6 +65,11 @@ def plan(scan: Scan) -> Forecast:
         continuous if is_swept else "stepped",
         None if is_swept or scan.capabilities.mode == "timed" else _if_timed(scan, seconds[1]),
     )
+
+
+def _settings_by_hand(scan: Scan, outlook: Outlook) -> int:
+    manual = [name for name, axis in scan.capabilities.axes.items() if axis.manual]
+    return len({(c.phi * ("roll" in manual), c.chi * ("polarization" in manual)) for c in outlook.most})
 
 
 def _if_timed(scan: Scan, longest: float) -> tuple[float, float] | None:
@@ -90,13 +97,13 @@ def full_scan_seconds(scan: Scan, degree: int) -> float:
     return with_overheads(scan, scan.seconds(cuts))
 
 
-def with_overheads(scan: Scan, seconds: float) -> float:
+def with_overheads(scan: Scan, seconds: float, settings: int = 1) -> float:
     """A trip to the drift reference is taken to run from the end of a cut to the pole and back.
 
-    A timed run makes its timing passes too.
+    Each of so many `settings` of manual axes has its own reference. A timed run makes its timing passes too.
     """
     drift = scan.keys.drift
     trip = 2 * scan.capabilities.axes["azimuth"].seconds(0.0, scan.setup.theta_max)
     if scan.capabilities.mode == "timed":
         seconds += passes_seconds(scan.capabilities)
-    return seconds + drift.correct * trip * max(1 + seconds // drift.interval, 1.5)
+    return seconds + drift.correct * trip * max(1 + seconds // drift.interval, 1.5 * settings)

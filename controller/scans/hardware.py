@@ -6,13 +6,17 @@ from ...analysis.named_receivers import SIMULATED_RECEIVERS, receiver_settings
 from ...drivers.registry import positioner_names, receiver_names
 from ...drivers.settings import AxisSettings, PositionerSettings
 from ...formats import scan_keys as keys
+from ...formats.direct_keys import CutKeys
 from ...formats.quantities import Kind, parse_quantity
 from ...formats.schema import KeyProblem, suggest
+from ...procedures.direct import Cuts, probe_angles
 from ...solver.errors import InputError
 from ..motion.axes import AXES, Axis
 from ..motion.hardware import Hardware
 from .channels import SIMULATED, channels_of, switch_of
+from .plugins import own_settings
 
+_UNDRIVEN = ("manual", "none")
 _ENDLESS = (-1e7, 1e7)
 #: Limits, speed and acceleration of the simulated axes. Real ones must state limits and speed.
 _SIMULATED_AXES = {
@@ -64,7 +68,7 @@ def _require_known_drivers(scan: keys.ScanKeys) -> None:
     for name in AXES:
         if (axis := getattr(scan.positioner, name)) and axis.driver:
             named.append(
-                (f"positioner.{name}", axis.driver, [SIMULATED, "manual"], positioner_names)
+                (f"positioner.{name}", axis.driver, [SIMULATED, *_UNDRIVEN], positioner_names)
             )
     named.append(("receiver", scan.receiver.driver, list(SIMULATED_RECEIVERS), receiver_names))
     for place, driver, own, installed in named:
@@ -75,15 +79,23 @@ def _require_known_drivers(scan: keys.ScanKeys) -> None:
 def _given(name: str, scan: keys.ScanKeys) -> keys.AxisKeys | None:
     """The axis's table, an empty one where the simulator supplies it, or None if there is none."""
     given: keys.AxisKeys | None = getattr(scan.positioner, name)
+    two_ports = len(scan.channel_parameters[0]) == 2
     if given is not None:
-        return given
+        if given.driver == "none" and name == "slide" and len(scan.range.distance) > 1:
+            raise KeyProblem("positioner.slide.driver", "a range of distances needs a slide")
+        needless = name == "slide" or (name == "polarization" and two_ports)
+        return None if given.driver == "none" and needless else given
     if name == "slide" and len(scan.range.distance) == 1:
         return None
     if scan.positioner.driver == SIMULATED:
         return keys.AxisKeys()
-    if name == "polarization" and len(scan.channel_parameters[0]) == 2:
+    if name == "polarization" and two_ports:
         return None
+    if name in ("roll", "polarization") and scan.procedure.kind == "cuts":
+        return keys.AxisKeys(driver="none")
     advice = {
+        "roll": 'give it limits and a speed, or driver = "manual"; a turntable alone can measure '
+        'procedure.kind = "cuts"',
         "polarization": 'give it limits and a speed, or driver = "manual", or name two receiver '
         "parameters for a dual-polarized probe",
         "slide": 'a range of distances needs a slide with limits and a speed, or driver = "manual"',
@@ -92,8 +104,17 @@ def _given(name: str, scan: keys.ScanKeys) -> keys.AxisKeys | None:
     raise KeyProblem(f"positioner.{name}", f"is missing; {reason}")
 
 
+def _standing(name: str, scan: keys.ScanKeys) -> float:
+    """In place of an axis that is not there, the antenna or probe is mounted for the first cut."""
+    if scan.procedure.kind != "cuts":
+        return 0.0
+    cuts: CutKeys = own_settings(Cuts, scan.procedure)
+    phi = (*cuts.planes, 0.0)[0]
+    return phi if name == "roll" else probe_angles(cuts.polarization, phi, False)[0]
+
+
 def _axis(name: str, given: keys.AxisKeys, driver: str, scan: keys.ScanKeys) -> Axis:
-    place, manual, linear = f"positioner.{name}", driver == "manual", name == "slide"
+    place, manual, linear = f"positioner.{name}", driver in _UNDRIVEN, name == "slide"
 
     def read(key: str, value: str | float, kind: Kind, positive: bool = False) -> float:
         try:
@@ -104,14 +125,20 @@ def _axis(name: str, given: keys.AxisKeys, driver: str, scan: keys.ScanKeys) -> 
             raise KeyProblem(f"{place}.{key}", "should be above 0")
         return number
 
-    if manual and name in ("azimuth", "roll"):
-        raise KeyProblem(f"{place}.driver", "only the polarization and the slide can be manual")
+    if manual and name == "azimuth":
+        raise KeyProblem(
+            f"{place}.driver", "only the roll, the polarization and the slide can be manual"
+        )
     if given.continuous and (name != "roll" or given.limits):
         raise KeyProblem(f"{place}.continuous", "is for a roll axis that has no limits")
     travel: Kind = "length" if linear else "angle"
     limits, speed, acceleration = _SIMULATED_AXES[name]
-    real = driver not in (SIMULATED, "manual")
-    if given.limits:
+    real = not manual and driver != SIMULATED
+    if manual and name == "roll":
+        limits = (0.0, 360.0)
+    if driver == "none":
+        limits = (_standing(name, scan),) * 2
+    elif given.limits:
         low, high = sorted(read("limits", limit, travel) for limit in given.limits)
         limits = (low, high)
     elif real and not given.continuous:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...drivers.registry import load_plugin, plugin_names
 from ...formats import scan_keys
+from ...formats.direct_keys import DIRECT_KEYS
 from ...formats.schema import suggest
 from ...procedures.registry import PROCEDURES
 from ...procedures.requests import Cut, Decision, Outlook, Procedure, Request, Task, Verdict
@@ -41,7 +42,9 @@ def find_procedure(kind: str) -> tuple[Factory, type[Procedure]]:
 def own_settings(needs: type[Procedure], keys: scan_keys.ProcedureKeys) -> Any:
     with _blaming(keys.kind):
         table = keys.model_dump(exclude_unset=True)
-        return _model(needs.Settings).checked(table, "procedure", scan_keys.ScanKeys)
+        return _model(DIRECT_KEYS.get(keys.kind, needs.Settings)).checked(
+            table, "procedure", scan_keys.ScanKeys
+        )
 
 
 @cache

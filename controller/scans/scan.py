@@ -143,7 +143,10 @@ class Scan:
             keys.budget,
             own_settings(needs, keys),
             self.profile.geometry if self.profile else Geometry(),
+            not ((axis := self.hardware.axes.get("polarization")) and axis.absent),
         )
+        if keys.is_direct:
+            return make(task)
 
         def calibrating(task: Task, seconds: Seconds) -> Procedure:
             wanted = self.keys.range.self_calibration
@@ -321,6 +324,8 @@ def _check_gate(scan: Scan) -> list[str]:
 
 def _check_average(scan: Scan) -> None:
     key, distance = "range.quarter_wave_average", scan.keys.range.distance
+    if scan.keys.procedure.is_direct:
+        raise KeyProblem(key, "is only for scans that are transformed to the far field")
     if not scan.has_phase or scan.keys.procedure.kind == "phaseless":
         raise KeyProblem(key, "the average needs phase, and this scan uses only magnitudes")
     far, slide = (
@@ -349,7 +354,7 @@ def _check_procedure(scan: Scan) -> None:
         raise KeyProblem(
             "procedure.kind",
             f"'{keys.kind}' needs phase, and the receiver '{scan.keys.receiver.driver}' gives "
-            'only magnitudes here; use kind = "phaseless"',
+            'only magnitudes here; use kind = "phaseless", or in the far field "cuts" or "trp"',
         )
     slide = scan.hardware.axes.get("slide")
     for distance in scan.keys.range.distance:

@@ -168,6 +168,8 @@ def _require_narrower(own: Scan, keys: ScanKeys) -> None:
     require(allowed, "positioner.mode", " or ".join(sorted(modes)))
     for name, axis in hardware_of(keys).axes.items():
         widest, place = own.hardware.axes[name], f"positioner.{name}"
+        if axis.absent and widest.absent:
+            continue
         asked, most = axis.settings, widest.settings
         require(all(map(widest.allows, asked.limits)), f"{place}.limits", widest.describe_limits())
         require(asked.speed <= most.speed, f"{place}.speed", f"{most.speed:g}{axis.unit}/s or less")
