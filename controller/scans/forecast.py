@@ -69,7 +69,9 @@ def plan(scan: Scan) -> Forecast:
 
 def _settings_by_hand(scan: Scan, outlook: Outlook) -> int:
     manual = [name for name, axis in scan.capabilities.axes.items() if axis.manual]
-    return len({(c.phi * ("roll" in manual), c.chi * ("polarization" in manual)) for c in outlook.most})
+    return len(
+        {(c.phi * ("roll" in manual), c.chi * ("polarization" in manual)) for c in outlook.most}
+    )
 
 
 def _if_timed(scan: Scan, longest: float) -> tuple[float, float] | None:
@@ -100,7 +102,8 @@ def full_scan_seconds(scan: Scan, degree: int) -> float:
 def with_overheads(scan: Scan, seconds: float, settings: int = 1) -> float:
     """A trip to the drift reference is taken to run from the end of a cut to the pole and back.
 
-    Each of so many `settings` of manual axes has its own reference. A timed run makes its timing passes too.
+    Each of so many `settings` of manual axes has its own reference. A timed run makes its
+    timing passes too.
     """
     drift = scan.keys.drift
     trip = 2 * scan.capabilities.axes["azimuth"].seconds(0.0, scan.setup.theta_max)

@@ -125,9 +125,12 @@ def _axis(name: str, given: keys.AxisKeys, driver: str, scan: keys.ScanKeys) -> 
             raise KeyProblem(f"{place}.{key}", "should be above 0")
         return number
 
-    if manual and name == "azimuth":
+    unfit = driver == "manual" and name == "roll" and not scan.procedure.is_direct
+    if unfit or (manual and name == "azimuth"):
         raise KeyProblem(
-            f"{place}.driver", "only the roll, the polarization and the slide can be manual"
+            f"{place}.driver",
+            "only the polarization and the slide can be manual, and the roll where "
+            'procedure.kind is "cuts" or "trp"',
         )
     if given.continuous and (name != "roll" or given.limits):
         raise KeyProblem(f"{place}.continuous", "is for a roll axis that has no limits")

@@ -16,8 +16,9 @@ from ...analysis.gain import SignalChain, gain_record
 from ...analysis.named_probes import FileReader, ProbeParts, probe_parts
 from ...formats import Blob, load
 from ...formats.documents import BACKSLASH_ADVICE, parse_toml, values_in
+from ...formats.gain_keys import Gain
 from ...formats.profiles import Profile, read_profile
-from ...formats.scan_keys import Gain, ScanKeys
+from ...formats.scan_keys import ScanKeys
 from ...formats.schema import KeyProblem, suggest
 from ...formats.text import encoding_warning
 from ...journal.profiles import unused_parts

@@ -68,7 +68,7 @@ class FieldCut:
         if name in self.names:
             return np.asarray(self.field[self.names.index(name)])
         if name == TOTAL:
-            return self.level + 0j if self.whole else None
+            return self.level.astype(complex) if self.whole else None
         if self.names == BOTH and self.has_phase:
             return component_of(self.field, self.directions()[1], name)
         if name in ("x", "y") and not self.conical and self.fixed % 90 == 0:
