@@ -4,14 +4,20 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from ..formats import write_free_samples, write_modes, write_samples
 from ..formats.channel_keys import file_stem
 from ..formats.patterns.convert import converted
+from ..journal.levels import levels
 from ..journal.run import StoredRun, one_channel, solved_run
 from ..solver.errors import InputError
+from ..solver.patterns.components import Basis
+from ..solver.patterns.figures import figures_of
 from ..solver.patterns.regions import ValidRegion
 from ..solver.waves.probes import at_frequency
-from .comparison import name_of
+from .comparison import name_of, read_patterns
+from .pattern_forms import Form, Level, Patterns, is_msi
 
 
 def export(
@@ -24,6 +30,11 @@ def export(
     dialect: Literal["ticra", "feko"] = "ticra",
     overwrite: bool = False,
     channel: str | None = None,
+    level: Level | None = None,
+    db: bool = False,
+    components: Basis | None = None,
+    front: str | None = None,
+    up: str | None = None,
 ) -> str | None:
     """`source` is a run folder or a pattern file, and the extension of `file` picks the format.
 
@@ -31,9 +42,13 @@ def export(
     lacks, or else select. Of several channels, unless one is named, each gets a file with its name
     added: beams-left.cut. Returns a warning if a file holds more than can be trusted, or samples
     were averaged. Raises InputError, and then writes nothing.
+
+    `level` says what the squared field is. `db` or `components` give a table in dB and degrees.
+    `front` and `up`, such as "+z" and "+y", say how the antenna of an .msi file is installed.
     """
+    form = Form(level, db, components, front, up)
     return exported(
-        Path(source), Path(file), step, samples, frequencies, dialect, overwrite, channel
+        Path(source), Path(file), step, samples, frequencies, dialect, overwrite, channel, form
     )[1]
 
 
@@ -46,12 +61,18 @@ def exported(
     dialect: Literal["ticra", "feko"],
     overwrite: bool,
     channel: str | None,
+    form: Form,
 ) -> tuple[list[Path], str | None]:
     """As `export`, with the files that were written."""
+    form.require_fits(file)
+    if samples and form != Form():
+        raise InputError("samples are written as they were read, at no other level and not in dB")
     if not source.is_dir():
         if samples or channel is not None:
             what = "samples" if samples else "channels"
             raise InputError(f"{source} is no run folder, and only a run has {what}")
+        if form != Form() or is_msi(file):
+            return _reformed(source, file, step, frequencies, dialect, overwrite, form)
         valid, warnings = converted(source, file, step, frequencies, overwrite, dialect)
         return [file], _joined([_extrapolated(ValidRegion(valid)), *warnings])
     run = StoredRun.read(source)
@@ -62,21 +83,52 @@ def exported(
         parts = {file.parent / own: run.channel(name) for name, own in named.items()}
     else:
         parts = {file: one_channel(run, channel)}
-    new = [path for path in parts if not path.exists()]
-    if not overwrite and (taken := [path for path in parts if path not in new and path != file]):
+    before = set(file.parent.iterdir()) if file.parent.is_dir() else set()
+    if not overwrite and (taken := [path for path in parts if path.exists() and path != file]):
         raise InputError(f"{taken[0]} already exists; choose another name or remove it")
+    written: list[Path] = []
     caveats: list[str | None] = []
-    for number, (path, part) in enumerate(parts.items()):
+    for path, part in parts.items():
         try:
             if samples:
                 _write_samples(part, path, overwrite)
+                written.append(path)
             else:
-                caveats += _write_pattern(part, path, step, frequencies, dialect, overwrite)
+                paths, more = _write_pattern(
+                    part, path, step, frequencies, dialect, overwrite, form
+                )
+                written, caveats = written + paths, caveats + more
         except InputError:
-            for written in set(list(parts)[:number]).intersection(new):
-                written.unlink()
+            for each in set(written) - before:
+                each.unlink()
             raise
-    return list(parts), _joined(caveats)
+    return written, _joined(caveats)
+
+
+def _reformed(
+    source: Path,
+    file: Path,
+    step: float | None,
+    frequencies: Sequence[float],
+    dialect: Literal["ticra", "feko"],
+    overwrite: bool,
+    form: Form,
+) -> tuple[list[Path], str | None]:
+    """A pattern file says nothing sure of its level, so it is scaled to directivity."""
+    if form.level not in (None, "directivity"):
+        raise InputError(f"{source} is a pattern file, and only a calibrated run has {form.level}")
+    read = read_patterns(source, frequencies)
+    patterns = Patterns(source.stem, [each.modes for each in read])
+    valid, paths, assumed = read[0].valid, [file], None
+    if is_msi(file):
+        figures = [figures_of(each, valid.reach) for each in patterns.modes]
+        paths, assumed = patterns.write_planet(file, figures, form, overwrite)
+    elif form.in_db:
+        patterns.write_table(file, step, form, overwrite)
+    else:
+        modes, theta = patterns.modes, valid.reach
+        write_modes(file, modes, step, overwrite=overwrite, dialect=dialect, valid_theta=theta)
+    return paths, _joined([_extrapolated(valid), assumed])
 
 
 def _write_samples(run: StoredRun, file: Path, overwrite: bool) -> None:
@@ -95,17 +147,35 @@ def _write_pattern(
     frequencies: Sequence[float],
     dialect: Literal["ticra", "feko"],
     overwrite: bool,
-) -> list[str | None]:
-    patterns = solved_run(run).patterns
-    patterns = [at_frequency(patterns, hz, str(run.folder)) for hz in frequencies] or patterns
-    valid = run.valid_theta
-    write_modes(file, patterns, step, overwrite=overwrite, dialect=dialect, valid_theta=valid)
-    caveats = [_extrapolated(ValidRegion.of(run.solutions[-1]))]
+    form: Form,
+) -> tuple[list[Path], list[str | None]]:
+    every = solved_run(run).patterns
+    chosen = [at_frequency(every, hz, str(run.folder)) for hz in frequencies] or every
+    stated = [each.hz for each in every]
+    places = [int(np.abs(np.subtract(stated, each.hz)).argmin()) for each in chosen]
+    name = run.settings.get("antenna", {}).get("name") or run.folder.resolve().name
+    name = " ".join(filter(None, (name, run.channel_name)))
+    patterns = Patterns(name, chosen, phase_known=all(s.phase_known for s in run.solutions))
+    if form.level or is_msi(file):
+        pairs = zip(levels(run.history, run.figures), run.figures, strict=True)
+        entries = [found | {"directivity_dbi": own.directivity_dbi} for found, own in pairs]
+        entries = [entries[at] for at in places]
+        patterns = patterns.at_level(form.level_for(file, entries, name_of(run)), entries)
+    paths, assumed = [file], None
+    if is_msi(file):
+        figures = [run.figures[at] for at in places]
+        paths, assumed = patterns.write_planet(file, figures, form, overwrite)
+    elif form.in_db:
+        patterns.write_table(file, step, form, overwrite)
+    else:
+        modes, valid = patterns.modes, run.valid_theta
+        write_modes(file, modes, step, overwrite=overwrite, dialect=dialect, valid_theta=valid)
+    caveats = [_extrapolated(ValidRegion.of(run.solutions[-1])), assumed]
     if not all(solution.phase_known for solution in run.solutions):
         caveats.append("Only the magnitude of the field is determined, and not its phase.")
     if run.status not in ("converged", "complete"):
         caveats.append(f"The run is {run.status}: {run.outcome.reason}")
-    return caveats
+    return paths, caveats
 
 
 def _joined(caveats: Sequence[str | None]) -> str | None:

@@ -51,7 +51,7 @@ def add_gain(
         raise InputError("the standard's reflection and its kind of gain go with its run and table")
     with owning_folder(folder):
         run = StoredRun.read(folder)
-        if not run.outcome.finished:
+        if not run.is_direct:
             solved_run(run, next(iter(run.channels), None))
         if channel is not None and (run.channels or horn is None):
             channel = run.channel(channel).channel_name

@@ -23,6 +23,8 @@ _HORN_LOSS_DB = 0.9
 _HORN_SIZE = 1 / 3
 #: An error of the reference is warned of above the first, and refused above the second.
 _WARNED_DB, _REFUSED_DB = 0.1, 1.0
+#: No receiver reads a power below this, which is -160 dB or dBm.
+_WEAKEST = 1e-16
 #: The probe's share of the error is worked out at so many frequencies.
 _PROBED = 5
 
@@ -82,7 +84,7 @@ class Standard:
         powers = (np.abs(readings) ** 2).sum(axis=1)
         count, mean = len(powers), np.maximum(powers.mean(axis=0), 1e-300)
         scatter = stdtrit(count - 1, 0.975) * powers.std(axis=0, ddof=1) / math.sqrt(count) / mean
-        noise = 10 * np.log10(1 + np.where(mean > 1e-30, scatter, 1e3))
+        noise = 10 * np.log10(1 + np.where(mean > _WEAKEST, scatter, 1e3))
         at = self.frequencies[int(noise.argmax())]
         unsteady = f"uncertain by {noise.max():.2f} dB at {at / 1e9:g} GHz"
         if noise.max() > _REFUSED_DB:

@@ -13,6 +13,7 @@ from ..solver.corrections.flaws import Flaw
 from ..solver.corrections.quarter_wave import reflection_left
 from ..solver.fits.problem import Solution
 from ..solver.fits.samples import Samples
+from ..solver.patterns.figures import Figures
 from ..solver.surfaces.samples import FreeSamples
 from ..solver.uncertainty.back_wall import beam_copy
 from ..solver.uncertainty.budget import Sensitivities, Size, UncertaintyBudget, budget_of
@@ -77,8 +78,20 @@ def with_budgets(
         if copy > assumed["room"]:
             sizes["room"] = Size(copy, "measured")
             copies |= {hz: copy} if to_db(copy) > solution.error_db else {}
-        budgets.append(budget_of(solution, figures[index], unit, sizes, *terms))
+        budget = budget_of(solution, figures[index], unit, sizes, *terms)
+        budgets.append(_with_ratios(budget, figures[index]))
     return replace(outcome, budgets=budgets, warnings=[*outcome.warnings, *_back_wall(copies)])
+
+
+def _with_ratios(budget: UncertaintyBudget, figures: Figures) -> UncertaintyBudget:
+    """The whole error may fall on the weak side of each of these."""
+    error, intervals = min(from_db(budget.total_db), 0.99), dict(budget.intervals)
+    for name in ("front_to_back_db", "front_to_back_180_db", "xpd_db"):
+        if (ratio := getattr(figures, name)) is not None:
+            weak = from_db(-ratio)
+            spread = error * math.hypot(1, weak)
+            intervals[name] = -to_db(weak + spread), -to_db(weak - spread)
+    return replace(budget, intervals=intervals)
 
 
 def _back_wall(copies: Mapping[float, float]) -> list[str]:

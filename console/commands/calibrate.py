@@ -77,6 +77,8 @@ def calibrate(scan: Path, out: Path, live: bool, port: int | None, **options: An
 def _quick(job: "QuickJob") -> int:
     for warning in (*job.scan.warnings, *job.standard.warnings, *job.notes):
         click.echo(f"Warning: {warning}", err=True)
+    if job.reads_one_polarization:
+        click.echo("One polarization is read, so the standard's must lie along the probe's.")
     with interruptible() as checkpoint:
         operator = None if job.scan.hardware.simulated else partial(_ask, checkpoint)
         profile, raw = job.measure(checkpoint, operator)

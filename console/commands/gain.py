@@ -45,9 +45,17 @@ def gain(folder: Path, channel: str | None, **calibration: Any) -> None:
     from ...controller import add_gain
     from ...journal.levels import level_warnings
     from ..report.page import write_page
+    from ..terminal.direct import direct_lines
 
     given = {name: value for name, value in calibration.items() if value is not None}
     run = add_gain(folder, channel=channel, **given)
+    if run.is_direct:
+        result = (run.channel(channel) if channel and run.channels else run).result
+        click.echo(
+            "\n".join([*direct_lines(result), *(f"Warning: {w}" for w in result["warnings"])])
+        )
+        click.echo(f"Report: {write_page(run)}")
+        return
     warnings: dict[str, list[str | None]] = {}
     parts = [run.channel(name) for name in ([channel] if channel else run.channels) if run.channels]
     for part in parts or [run]:

@@ -136,7 +136,8 @@ def emulate(scan: Path, standard: bool) -> None:
     if standard or (keys.quick and keys.quick.simulation):
         mounts = {"antenna": loaded, "standard": with_standard(loaded, keys.quick)}
     first = "standard" if standard else "antenna"
-    by_hand = [name for name, axis in loaded.capabilities.axes.items() if axis.manual]
+    axes = loaded.capabilities.axes
+    by_hand = [name for name, axis in axes.items() if axis.manual and not axis.absent]
     served = emulating(mounts.get(first, loaded))
     with obeying_signals(control, gently=False), served as (_, chamber):
         if by_hand or mounts:

@@ -66,8 +66,6 @@ class QuickJob:
             stops = _stops(scan, quick.chi)
         except InputError as error:
             raise InputError(f"{scan.name}: {error}") from None
-        if len(stops) * scan.capabilities.ports == 1:
-            notes.append("One polarization is read, so the standard's must lie along the probe's.")
         if scan.keys.range.gate is not None:
             notes.append("The standard's reading is not gated, so the room's echoes are in it.")
         if scan.hardware.simulated and quick.simulation is None:
@@ -79,6 +77,10 @@ class QuickJob:
             scan = with_standard(scan, quick, size)
         return cls(scan, standard, stops, read_profile(base) if base else None, out, notes)
 
+    @property
+    def reads_one_polarization(self) -> bool:
+        return len(self.stops) * self.scan.capabilities.ports == 1
+
     def measure(
         self, checkpoint: Callable[[], None], operator: Callable[[str], object] | None
     ) -> tuple[Profile, Path]:
@@ -87,7 +89,7 @@ class QuickJob:
         Raises InstrumentError, or InputError if they cannot be used.
         """
         scan, axes = self.scan, self.scan.capabilities.axes
-        manual = [name for name, axis in axes.items() if axis.manual]
+        manual = [name for name, axis in axes.items() if axis.manual and not axis.absent]
         if manual and operator is None and not scan.hardware.simulated:
             raise InputError(
                 f"{scan.name}: the {manual[0]} is manual, and there is no operator to ask"

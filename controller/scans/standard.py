@@ -43,6 +43,10 @@ def with_standard(scan: Scan, quick: QuickStandard | None, size: float | None = 
     if not (size := size or quick.size):
         raise InputError(f"{scan.name}: gain.quick.size: is missing; a simulated standard needs it")
     own = quick.simulation.model_dump(exclude_unset=True)
+    if not {"axis", "polarization"} & quick.simulation.model.keys():
+        # As an operator would, turn its x axis along the probe's polarization.
+        _, _, roll, chi = scan.capabilities.home
+        own.setdefault("tilt", (0.0, 0.0, roll + (chi if quick.chi is None else quick.chi)))
 
     def mounted(table: dict[str, object], more: dict[str, object]) -> dict[str, object]:
         of_antenna = SimulatedAntenna.model_fields.keys() - {"cable_loss"}

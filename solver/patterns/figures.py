@@ -8,8 +8,10 @@ import numpy as np
 
 from ..arrays import Complexes, Floats, Vector, angles_of, from_db, to_db, unit_vectors
 from ..waves.modes import Modes
+from .back_lobes import back_levels
 from .components import axial_ratio_db, components
 from .omnidirectional import EQUAL_DB, PREFERRED, Ring, beam_angles, find_ring
+from .phase_center import phase_center
 from .planes import (
     POLAR_CAP,
     Beam,
@@ -32,6 +34,8 @@ _BACKWARD = 135.0
 _STRONGER = 1.07
 #: A beam follows that of the neighbouring frequency if the cosine between them is above this.
 _SAME_BEAM = 0.7
+#: A ratio beyond this is rounding.
+_MOST_DB = 100.0
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,17 @@ class Figures:
     omni_elevation_width_deg: float | None = None
     #: Its co-polarization, with θ and φ taken about its own axis.
     omni_polarization: CoPolar | None = None
+    #: The peak over the highest level within 30° of the opposite direction, and over that there.
+    front_to_back_db: float | None = None
+    front_to_back_180_db: float | None = None
+    #: The co-polar over the cross-polar level, at the peak.
+    xpd_db: float | None = None
+    #: The half-angle is that of the cone about the beam in which the phase was fitted, the residual
+    #: is an rms, and the error is the most that the pattern's error can move the center.
+    phase_center_m: Vector | None = None
+    phase_center_cone_deg: float | None = None
+    phase_center_residual_deg: float | None = None
+    phase_center_error_m: float | None = None
 
     @property
     def frame(self) -> Floats:
@@ -118,11 +133,12 @@ def figures_of(
     *,
     planes: PlanesLike = "auto",
     like: Figures | None = None,
+    error_db: float | None = None,
 ) -> Figures:
     """`planes` is "auto", "e-h", or a direction that lies in the first plane.
 
     That is "x", "y", "z", an angle φ or a vector. `like` are the figures of a neighbouring
-    frequency, whose planes these keep in order.
+    frequency, whose planes these keep in order. `error_db` is the pattern's peak error.
     """
     named, survey = checked_planes(planes), Survey(modes, valid_theta)
     places, peaks = survey.summits()
@@ -138,7 +154,24 @@ def figures_of(
         figures = _on_ring(survey, figures, ring)
     if not ring or named != "auto":
         figures = _in_planes(survey, figures, phase_known, named, like)
-    return _polarized(survey, figures) if phase_known else figures
+    beam = figures.beam_theta_deg, figures.beam_phi_deg
+    opposite, about = (_ratio_db(peak, level) for level in back_levels(survey, *beam))
+    figures = replace(figures, front_to_back_db=about, front_to_back_180_db=opposite)
+    if not phase_known:
+        return figures
+    if center := phase_center(survey, *beam):
+        figures = replace(
+            figures,
+            phase_center_m=center.position,
+            phase_center_cone_deg=center.cone,
+            phase_center_residual_deg=center.residual,
+            phase_center_error_m=error_db and center.sensitivity * from_db(error_db),
+        )
+    return _polarized(survey, figures)
+
+
+def _ratio_db(strong: float, weak: float) -> float | None:
+    return None if math.isnan(weak) else min(to_db(strong) - to_db(weak), _MOST_DB)
 
 
 def _on_ring(survey: Survey, figures: Figures, ring: Ring) -> Figures:
@@ -203,7 +236,8 @@ def _polarized(survey: Survey, figures: Figures) -> Figures:
     beam = survey.beam_about(figures.beam_theta_deg, figures.beam_phi_deg)
     cross = np.abs(figures.co_and_cross(survey.field[:, beam], *survey.angles(beam))[1]).max()
     level = to_db(float(cross) / from_db(figures.directivity_dbi))
-    return replace(figures, cross_polar_db=level, axial_ratio_db=ratio)
+    xpd = _ratio_db(*np.abs(figures.co_and_cross(at_beam, theta, phi))[:, 0].tolist())
+    return replace(figures, cross_polar_db=level, axial_ratio_db=ratio, xpd_db=xpd)
 
 
 def _about(axis: Vector, field: Complexes, theta: Floats, phi: Floats) -> Complexes:

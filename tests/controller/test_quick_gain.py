@@ -66,7 +66,12 @@ def test_one_scan_file_calibrates_and_then_measures(tmp_path, capsys):
     [
         {"gain__quick__simulation__tilt": [0, 0, 50]},
         {"gain__quick__simulation__tilt": [0, 0, 50], "receiver__parameter": ["S21", "S31"]},
-        {"gain__quick__simulation__tilt": [0, 0, 90], "gain__quick__chi": 90},
+        {"gain__quick__chi": 90},
+        {
+            "procedure": {"kind": "cuts", "phi": [30], "step": 5, "polarization": "phi"},
+            "positioner__roll": {"driver": "none"},
+            "positioner__polarization": {"driver": "none"},
+        },
         {"receiver__magnitude_only": True, "procedure__kind": "phaseless"},
         {"range__distance": ["1 m", "1.3 m"], "positioner__polarization": {"driver": "manual"}},
     ],
@@ -126,7 +131,7 @@ def test_what_cannot_work_is_refused_before_a_reading(tmp_path, changes, said):
 def test_a_standard_that_is_lost_in_noise_leaves_only_its_readings(tmp_path):
     for name in ("range-reading.csv", "range-reading-2.csv"):
         with pytest.raises(InputError, match=f"{name}.*lost in noise"):
-            made(tmp_path, gain__quick__chi=90)
+            made(tmp_path, gain__quick__chi=90, gain__quick__simulation__tilt=[0, 0])
     assert not (tmp_path / "range.toml").exists()
 
 
