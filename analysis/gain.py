@@ -49,6 +49,8 @@ def add_gain(
     mismatch = Mismatch(table_kind, standard_reflection, source_reflection)
     if horn is None and (standard_reflection or table_kind != "realized"):
         raise InputError("the standard's reflection and its kind of gain go with its run and table")
+    if source_reflection and not (reflection or standard_reflection):
+        raise InputError("the cable's reflection needs that of the antenna or of the standard")
     with owning_folder(folder):
         run = StoredRun.read(folder)
         if not run.is_direct:
@@ -108,7 +110,10 @@ def gain_record(
 ) -> Record:
     """The record from which a run's levels follow. A scan can be given before it has run."""
     if (standard is None) != (table is None):
-        raise InputError("gain needs both the run of a standard antenna and its gain table")
+        raise InputError(
+            "gain needs both the run of a standard antenna and its gain table; the table of a "
+            "quick calibration is gain.quick.table"
+        )
     body: dict[str, Any] = {}
     if standard is not None and table is not None:
         run = standard if isinstance(standard, StoredRun) else StoredRun.read(standard)

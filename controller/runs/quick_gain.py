@@ -118,13 +118,14 @@ class QuickJob:
 
     def _profile(self, values: np.ndarray, raw: Path) -> Profile:
         scan, base, hz = self.scan, self.base, self.scan.frequencies
+        chain = SignalChain.of_scan(scan.name, scan.keys, scan.files)
+        chain = chain.of_channel(scan.channels[0]) if scan.channels else chain
         values = values.reshape(len(self.stops), _REPEATS, -1, len(hz))
-        if base and base.at and balance_holds(base, scan.keys.receiver):
+        if base and base.at and balance_holds(base, chain.receiver):
             chi = np.array([stop[POLARIZATION] for stop in self.stops])
             second = is_second(chi[:, None, None] + 90.0 * np.arange(values.shape[2]))
             values = values / np.where(second[..., None], list(map(base.port_balance, hz)), 1.0)
         readings = np.concatenate(list(values), axis=1)
-        chain = SignalChain.of_scan(scan.name, scan.keys, scan.files)
         return quick_profile(chain, self.standard.reference(readings), raw, base)
 
 

@@ -80,6 +80,13 @@ def test_the_reference_is_that_of_friis(tmp_path, changes):
     assert np.abs(errors(made(tmp_path, **changes)[0])).max() < 0.01
 
 
+def test_a_channel_s_reference_is_of_its_own_path(tmp_path):
+    channels = [{"name": "a"}, {"name": "b", "parameter": "S31", "simulation": {"cable_loss": 20}}]
+    profile, _ = made(tmp_path, options={"channel": "b"}, channel=channels)
+    assert profile.gain.parameter == ("S31",)
+    assert np.abs(errors(profile, loss=20)).max() < 0.01
+
+
 def test_a_power_meter_s_reference_follows_its_source(tmp_path):
     meter = {"receiver__driver": "simulated-power-meter", "procedure__kind": "phaseless"}
     profile, _ = made(tmp_path, **meter, receiver__power="3 dBm")
