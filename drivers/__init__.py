@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .errors import LinkError as LinkError
     from .errors import MotionError as MotionError
     from .errors import ReadingError as ReadingError
+    from .protocols import DeclaredResolution as DeclaredResolution
     from .protocols import Homing as Homing
     from .protocols import Positioner as Positioner
     from .protocols import PulseSource as PulseSource

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -18,10 +18,13 @@ from .protocols import (
     SweepTriggeredReceiver,
     TriggeredReceiver,
 )
+from .resolution import LANDING_STEPS, resolution_of
 from .settings import AxisSettings, ReceiverSettings
 
 #: Length of a test move, in degrees or metres.
 _TEST_DEGREES, _TEST_METRES = 2.0, 0.02
+#: It is at least so many steps of the read-out.
+_TEST_STEPS = 10
 _POLL_SECONDS = 0.005
 #: Allowance for a move's start and for polling, beyond three times its length.
 _ALLOWANCE_SECONDS = 5.0
@@ -36,10 +39,18 @@ def check_positioner(
 ) -> None:
     """Move each axis up to 2° or 2 cm toward the middle of its limits, and back.
 
+    A coarse read-out makes that up to ten of its steps.
+
     Takes a driver that is not connected and leaves it so. A fault of the instrument itself comes
     out as the driver raised it. `clock` is for simulated axes, which move in a time of their own.
     """
     _require(isinstance(positioner, Positioner), "it lacks methods of a Positioner")
+    steps = {name: resolution_of(positioner, name) for name in axes}
+    _require(all(0 <= step < np.inf for step in steps.values()), "a resolution is not 0 or more")
+    axes = {
+        name: replace(axis, tolerance=max(axis.tolerance, LANDING_STEPS * steps[name]))
+        for name, axis in axes.items()
+    }
     clock = clock or SimpleNamespace(now=time.monotonic, sleep=time.sleep)
     with _session(positioner):
         try:
@@ -114,8 +125,12 @@ class _TestMoves:
         low, high = axis.limits
         inside = low - axis.tolerance <= position <= high + axis.tolerance
         _require(inside, f"the {name} axis reads {position:g}, outside its limits")
-        length = min(_TEST_METRES if name == "slide" else _TEST_DEGREES, (high - low) / 4)
+        length = min(self._length(name), (high - low) / 4)
         return position + (length if position <= (low + high) / 2 else -length)
+
+    def _length(self, name: str) -> float:
+        usual = _TEST_METRES if name == "slide" else _TEST_DEGREES
+        return max(usual, _TEST_STEPS * resolution_of(self._positioner, name))
 
     def _move(self, targets: Mapping[str, float]) -> None:
         seconds = 0.0
@@ -131,7 +146,7 @@ class _TestMoves:
     def _await_servo(self, name: str, target: float) -> None:
         """A servo may lag a little. An early "done" shows as an axis that is further away."""
         axis, deadline = self._axes[name], self._clock.now() + _ALLOWANCE_SECONDS
-        lag = (_TEST_METRES if name == "slide" else _TEST_DEGREES) / 4
+        lag = self._length(name) / 4
         while axis.tolerance < abs(self._positioner.position(name) - target) <= lag:
             if self._clock.now() > deadline:
                 return

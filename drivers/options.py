@@ -28,6 +28,8 @@ class DriverOptions(BaseModel):
         kind = type(cls.model_fields[str(info.field_name)].default)
         if kind is str and not (isinstance(value, str) and value.isascii() and value.isprintable()):
             raise ValueError("one line of plain text")
+        if kind is type(None) and isinstance(value, float) and not math.isfinite(value):
+            raise ValueError("a finite number")
         is_number = isinstance(value, int | float) and not isinstance(value, bool)
         if kind in (int, float) and not (is_number and 0 <= value < math.inf):
             raise ValueError("a number, 0 or more")

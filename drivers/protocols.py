@@ -46,6 +46,14 @@ class Positioner(Protocol):
 
 
 @runtime_checkable
+class DeclaredResolution(Protocol):
+    """A positioner that says how finely it reads. Tolerances and the uncertainty budget use it."""
+
+    def position_resolution(self, axis: str) -> float:
+        """The step of `position`, in degrees or metres; 0 if it is not known. Needs no link."""
+
+
+@runtime_checkable
 class Homing(Protocol):
     """A positioner that can find its zero by a home switch."""
 

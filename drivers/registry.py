@@ -16,6 +16,10 @@ _BUILT_IN = {
         "grbl": ("grbl", "Grbl"),
         "innco": ("registers", "Innco"),
         "maturo": ("registers", "Maturo"),
+        "emcenter": ("ets", "EmCenter"),
+        "ets-2090": ("ets", "Ets2090"),
+        "al-4164": ("orbit", "Al4164"),
+        "rotctld": ("rotctld", "Rotctld"),
     },
     "receivers": {
         "pna": ("pna", "Pna"),
@@ -26,6 +30,8 @@ _BUILT_IN = {
         "copper-mountain": ("ena", "CopperMountain"),
         "keysight-power-meter": ("power_meters", "KeysightPowerMeter"),
         "nrp": ("power_meters", "Nrp"),
+        "spectrum-analyser": ("spectrum", "SpectrumAnalyser"),
+        "librevna": ("librevna", "LibreVna"),
     },
     "switches": {"scpi": ("scpi", "ScpiSwitch")},
 }

@@ -55,7 +55,7 @@ class PositionerSettings:
 
 @dataclass(frozen=True)
 class ReceiverSettings:
-    """A VNA or power meter."""
+    """A VNA, a power meter or a spectrum analyser."""
 
     driver: str
     address: str
@@ -68,7 +68,7 @@ class ReceiverSettings:
     power: float = -10.0
     averages: int = 1
     visa_library: str = "@py"
-    #: VISA address of a SCPI signal generator that feeds a power meter.
+    #: VISA address of a SCPI signal generator that feeds a power meter or a spectrum analyser.
     generator: str | None = None
     options: Options = field(default_factory=dict)
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
 from ..solver.corrections.latency import Lag, combined, fitted_lag
+from ..solver.corrections.read_out import with_read_out
 from ..solver.corrections.steps import Terms
 from ..solver.corrections.table import MeasurementTable
 from ..solver.corrections.timing import (
@@ -61,7 +62,8 @@ def timed_table(
     drift = drift if drift and any(lags) and drift.seen.any() else None
     tables, terms = corrected_sweeps(tables, lags, traces, history.has_phase, common_angles, drift)
     backlash = {axis: lag.backlash for axis, _, lag in measured}
-    return without_backlash(history.table_of(round_, tables), backlash), terms
+    table = without_backlash(history.table_of(round_, tables), backlash)
+    return table, with_read_out(table, terms)
 
 
 def timing_shortfall(terms: Terms, target_db: float) -> str | None:

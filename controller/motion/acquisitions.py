@@ -1,12 +1,12 @@
 """Readings at rest, and the table that any acquisition gives."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...drivers.errors import ReadingError
-from ...solver.arrays import Floats, Indices
+from ...solver.arrays import Floats, Indices, from_db
 from ...solver.corrections.table import MeasurementTable
 from .axes import AXES, AZIMUTH, ROLL, Position
 from .channels import shaped
@@ -15,6 +15,9 @@ from .sweeps import ContinuousSweep
 
 #: In degrees, more than any usable axis has of backlash.
 _SHORT = 1.0
+#: A step of the read-out is not recorded if it could not cost the finest detail this much.
+_NEGLIGIBLE = from_db(-70.0)
+_RESOLUTION_COLUMNS = {"azimuth": "azimuth", "roll": "roll", "polarization": "chi"}
 
 
 def table_of(
@@ -46,6 +49,7 @@ def read_at(rig: Rig, position: Position, slots: Indices, epoch: int = 0) -> Mea
     values = channels.traces(values.reshape(len(slots), -1, *channels.shape))
     overload = any(reading.overload for reading in readings)
     pose, more = ((before + rig.position) / 2).tolist(), channels.columns() | slack_columns(rig)
+    more |= resolution_columns(rig)
     return table_of(pose, values, time=times, epoch=epoch, slot=slots, overload=overload, **more)
 
 
@@ -70,6 +74,18 @@ def slack_columns(rig: Rig) -> dict[str, ArrayLike]:
     }
 
 
+def resolution_columns(rig: Rig, moving: Collection[str] = ()) -> dict[str, ArrayLike]:
+    """The steps in which the axes that stand still are read, if any is coarse."""
+    degree = rig.capabilities.detail.degree
+    steps: dict[str, ArrayLike] = {
+        f"{column}_resolution": step
+        for name, column in _RESOLUTION_COLUMNS.items()
+        for step in [rig.resolutions.get(name, 0.0)]
+        if name not in moving and np.radians(step / 2) * degree > _NEGLIGIBLE
+    }
+    return steps and steps | {"field_degree": degree}
+
+
 def motion_columns(rig: Rig, sweep: ContinuousSweep, angles: Floats) -> dict[str, ArrayLike]:
     """Of rows at these angles of the leading axis. Each sample of the segment takes the nearest.
 
@@ -86,7 +102,12 @@ def motion_columns(rig: Rig, sweep: ContinuousSweep, angles: Floats) -> dict[str
     columns: dict[str, ArrayLike] = {"slot": slots}
     if detail.is_bounded and not sweep.is_spiral:
         columns |= {"aim": aim, "degree": detail.degree}
-    return columns | rig.channels.columns() | slack_columns(rig)
+    return (
+        columns
+        | rig.channels.columns()
+        | slack_columns(rig)
+        | resolution_columns(rig, sweep.speeds)
+    )
 
 
 def rate_columns(sweep: ContinuousSweep, speeds: dict[str, float]) -> dict[str, ArrayLike]:

@@ -8,6 +8,7 @@ from typing import cast
 
 from ...drivers.errors import InstrumentError, LinkError, MotionError
 from ...drivers.protocols import Homing, Positioner, PulseCheck, Receiver, RfSource, Switch
+from ...drivers.resolution import resolution_of
 from ...drivers.settings import PositionerSettings, ReceiverSettings, SwitchSettings
 from .axes import AXES, MANUAL_SECONDS, SAME, Capabilities, Position
 from .channels import Channels
@@ -48,6 +49,8 @@ class Rig:
             for settings, driver in zip(hardware.positioners, instruments.positioners, strict=True)
             for name in settings.axes
         }
+        #: The step of each motorized axis's read-out; 0 where its driver does not say.
+        self.resolutions = {n: resolution_of(driver, n) for n, driver in self.drivers.items()}
         #: Is told where the axes are, a few times a second during a long move.
         self.on_the_way: Callable[[Position], None] | None = None
         self._instruments = instruments
@@ -63,7 +66,9 @@ class Rig:
         self._readings = dict(zip(AXES, capabilities.home, strict=True))
         #: The sense in which each axis last moved, once it has.
         self.senses: dict[str, int] = {}
-        self.settling = Settling(capabilities.axes, self._read, self.clock.now, self.pause)
+        self.settling = Settling(
+            self._axes, self.resolutions, self._read, self.clock.now, self.pause
+        )
         #: The axes that the scan file has homed on connecting, until that is done.
         self.to_home = [name for name, axis in capabilities.axes.items() if axis.homes]
         #: The axes whose pulses were found usable on this connection.

@@ -23,6 +23,7 @@ class _Arrival:
     """One axis, from the end of its move's profile."""
 
     axis: Axis
+    resolution: float
     target: float
     reading: float
     changed_at: float
@@ -33,7 +34,8 @@ class _Arrival:
 
     @property
     def is_on_target(self) -> bool:
-        return abs(self.reading - self.target) <= self._still
+        """As near as its read-out can show."""
+        return abs(self.reading - self.target) <= max(self._still, 0.501 * self.resolution)
 
     @property
     def is_settled(self) -> bool:
@@ -72,11 +74,13 @@ class Settling:
     def __init__(
         self,
         axes: Mapping[str, Axis],
+        resolutions: Mapping[str, float],
         read: Callable[[str], float],
         now: Callable[[], float],
         pause: Callable[[float], None],
     ) -> None:
         self._axes, self._read, self._now, self._pause = axes, read, now, pause
+        self._resolutions = resolutions
         self._arrivals: dict[str, _Arrival] = {}
 
     def forget(self, names: Iterable[str]) -> None:
@@ -87,7 +91,8 @@ class Settling:
         """These moves have just ended. Wait this long, and then until the axes are in position."""
         ended = self._now()
         for name, target in targets.items():
-            self._arrivals[name] = _Arrival(self._axes[name], target, self._read(name), ended)
+            axis, step = self._axes[name], self._resolutions[name]
+            self._arrivals[name] = _Arrival(axis, step, target, self._read(name), ended)
         if seconds:
             self._pause(seconds - (self._now() - ended))
             self._look(targets)

@@ -86,8 +86,8 @@ class TimedReader:
             columns["delay"] = channels.traces(spread)[:, :1]
         if np.ptp(pace := leading.pace(times)) > 1e-6:
             columns["pace"] = pace
-        error = math.hypot(leading.error, late)
-        columns |= {"track_error": error, "resolution": leading.resolution}
+        error, declared = math.hypot(leading.error, late), rig.resolutions[AXES[sweep.axis]]
+        columns |= {"track_error": error, "resolution": max(leading.resolution, declared)}
         overload = any(each.overload for each in readings)
         return table_of(pose, values, time=times, epoch=epoch, overload=overload, **columns)
 

@@ -1,10 +1,12 @@
 """Makes the drivers that a scan names, real or simulated."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ...analysis.named_receivers import SIMULATED_RECEIVERS
 from ...drivers.protocols import Clock, PulseSource
 from ...drivers.registry import make_positioner, make_receiver, make_switch
+from ...drivers.resolution import LANDING_STEPS, resolution_of
 from ...formats.scan_keys import ScanKeys
 from ...formats.schema import KeyProblem
 from ...simulators.antennas.scenes import AntennaScene
@@ -13,7 +15,7 @@ from ...simulators.chamber import Chamber
 from ...simulators.clock import RunningClock, VirtualClock
 from ...simulators.instruments import SimulatedPositioner, SimulatedReceiver
 from ...solver.fits.problem import Setup
-from ..motion.axes import Capabilities, Pulser
+from ..motion.axes import Axis, Capabilities, Pulser
 from ..motion.cadence import Detail, pulsed_cadence, timed_cadence
 from ..motion.channels import Channels
 from ..motion.hardware import Hardware, Instruments
@@ -57,6 +59,18 @@ def instruments_of(
         raise KeyProblem(place, str(error)) from None
 
 
+def _with_landing(keys: ScanKeys, hardware: Hardware, instruments: Instruments) -> dict[str, Axis]:
+    """The axes, with tolerances that their read-outs allow. No tolerance is below half a step."""
+    axes = dict(hardware.axes)
+    for settings, driver in zip(hardware.positioners, instruments.positioners, strict=True):
+        for name, axis in settings.axes.items():
+            given = getattr(keys.positioner, name)
+            steps = LANDING_STEPS if given is None or given.tolerance is None else 0.501
+            tolerance = max(axis.tolerance, steps * resolution_of(driver, name))
+            axes[name] = replace(axes[name], settings=replace(axis, tolerance=tolerance))
+    return axes
+
+
 def capabilities(keys: ScanKeys, hardware: Hardware, instruments: Instruments) -> Capabilities:
     """Raises KeyProblem for homing that the drivers cannot do."""
     homed = [name for name, axis in hardware.axes.items() if axis.homes]
@@ -92,7 +106,7 @@ def capabilities(keys: ScanKeys, hardware: Hardware, instruments: Instruments) -
         keys.range.gate is not None,
     )
     return Capabilities(
-        hardware.axes,
+        _with_landing(keys, hardware, instruments),
         min(keys.range.distance),
         len(hardware.channels[0].parameters),
         frequencies,

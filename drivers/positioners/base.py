@@ -1,5 +1,6 @@
 """What all motion controllers share: units, moves in progress, a lost position, stopping."""
 
+import math
 import re
 import time
 from abc import ABC, abstractmethod
@@ -8,8 +9,12 @@ from dataclasses import dataclass, field, replace
 
 from ..errors import InstrumentError, MotionError
 from ..options import RESCUE_SECONDS
+from ..resolution import LANDING_STEPS
 from ..settings import AxisSettings, PositionerSettings
 from .link import Link
+
+#: An axis that has stood short of its target for this long is no servo that is catching up.
+_STUCK_SECONDS = 0.5
 
 
 @dataclass
@@ -30,6 +35,8 @@ class WiredPositioner(ABC):
 
     #: Whether the stop command halts every axis of the controller.
     _stops_all = False
+    #: The step of its read-out, in its own units; 0 if that is not known.
+    _resolution = 0.0
 
     def __init__(
         self,
@@ -103,6 +110,9 @@ class WiredPositioner(ABC):
         self._require_position()
         return self._axes[axis].from_controller(self._position(self._axes[axis]))
 
+    def position_resolution(self, axis: str) -> float:
+        return self._resolution / self._axes[axis].scale
+
     def stop(self, axis: str) -> None:
         for name, move in self._moves.items():
             if name == axis or self._stops_all:
@@ -147,12 +157,39 @@ class WiredPositioner(ABC):
         self, axis: AxisSettings, move: CommandedMove, reading: float
     ) -> MotionError | None:
         """For controllers that give no reason for a stop: the fault, if the move fell short."""
-        if not move.should_arrive or abs(reading - move.target) <= axis.tolerance * axis.scale:
+        if not move.should_arrive or abs(reading - move.target) <= self._margin(axis):
             return None
         return MotionError(
             f"the {axis.name} axis stopped at {axis.from_controller(reading):g} on its way to "
             f"{axis.from_controller(move.target):g}: it met a limit or was halted"
         )
+
+    def _is_catching_up(
+        self, axis: AxisSettings, move: CommandedMove, reading: float, asked_at: float
+    ) -> bool:
+        """After the controller's "done", asked for at that time. Raises if it is stuck."""
+        if not (shortfall := self._shortfall(axis, move, reading)):
+            return False
+        if move.rest is None or move.rest[0] != reading:
+            move.rest = (reading, time.monotonic())
+        elif asked_at > move.rest[1] + _STUCK_SECONDS:
+            raise shortfall
+        return True
+
+    def _margin(self, axis: AxisSettings) -> float:
+        """How far from its target a move may end."""
+        return max(axis.tolerance * axis.scale, LANDING_STEPS * self._resolution)
+
+    def _within_steps(self, axis: AxisSettings, target: float) -> float:
+        """A target within the limits, moved so that rounding it to a step cannot pass them."""
+        low, high = sorted(axis.to_controller(end) / self._resolution for end in axis.limits)
+        first, last = math.ceil(low - 1e-6), math.floor(high + 1e-6)
+        if first > last or not low - 1e-6 <= target / self._resolution <= high + 1e-6:
+            return target
+        return min(max(target, first * self._resolution), last * self._resolution)
+
+    def _nearest_step(self, axis: AxisSettings, target: float) -> float:
+        return round(self._within_steps(axis, target) / self._resolution) * self._resolution
 
     @abstractmethod
     def _identify(self) -> str:

@@ -31,6 +31,8 @@ class EspOptions(PortOptions):
     identity: str = "ESP"
     #: 1 seeks the home switch and the index, 2 the switch alone, 3 and 4 a limit switch.
     home_mode: Literal[1, 2, 3, 4] = 1
+    #: The stage's encoder step or the controller's display step, whichever is the coarser.
+    resolution: float = 0.001
 
 
 class Esp(HomingPositioner):
@@ -38,6 +40,7 @@ class Esp(HomingPositioner):
         self._options = EspOptions().updated(settings.driver, settings.options)
         link = Link("the ESP controller", settings.address, self._options, rb"\n")
         super().__init__(settings, link, "[1-3]", "1, 2 or 3", first="1")
+        self._resolution = self._options.resolution
         self._speeds: dict[str, float] = {}
 
     def _identify(self) -> str:

@@ -41,6 +41,8 @@ class GalilOptions(PortOptions):
 
 
 class Galil(HomingPositioner):
+    _resolution = 1.0
+
     def __init__(self, settings: PositionerSettings) -> None:
         self._options = options = GalilOptions().updated("galil", settings.options)
         if not re.fullmatch(r"([a-z][a-z0-9]{0,7})?", options.marker):

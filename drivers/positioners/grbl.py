@@ -35,6 +35,7 @@ class GrblOptions(PortOptions):
 
 class Grbl(HomingPositioner):
     _stops_all = True
+    _resolution = 0.001
 
     def __init__(self, settings: PositionerSettings) -> None:
         self._options = GrblOptions().updated("grbl", settings.options)

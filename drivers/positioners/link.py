@@ -21,7 +21,7 @@ class Link:
     ) -> None:
         """`frame` is a pattern for the bytes that end a reply."""
         self.label = f"{label} at {address}"
-        self.is_serial = tcp_endpoint(address) is None
+        self.is_serial = self._is_serial(address)
         self._address = address
         self._options = options
         self._frame = re.compile(frame)
@@ -39,10 +39,16 @@ class Link:
     def open(self) -> None:
         self.close()
         try:
-            self._port = open_port(self._address, self._options, self._seconds)
+            self._port = self._open_port()
         except OSError as error:
             raise LinkError(f"cannot reach {self.label}: {error}") from error
         self._in_step = True
+
+    def _is_serial(self, address: str) -> bool:
+        return tcp_endpoint(address) is None
+
+    def _open_port(self) -> Port:
+        return open_port(self._address, self._options, self._seconds)
 
     def close(self) -> None:
         port, self._port, self._received, self._in_step = self._port, None, b"", False

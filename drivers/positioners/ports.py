@@ -45,6 +45,10 @@ def tcp_endpoint(address: str) -> tuple[str, int] | None:
     )
 
 
+def is_port_address(address: str) -> bool:
+    return bool(_TCP.fullmatch(address) or _SERIAL.fullmatch(address))
+
+
 def open_port(address: str, options: PortOptions, seconds: float) -> Port:
     endpoint = tcp_endpoint(address)
     return _TcpPort(endpoint, seconds) if endpoint else _SerialPort(address, options)

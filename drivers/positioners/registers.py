@@ -13,8 +13,6 @@ from .ports import PortOptions
 
 _ERROR = re.compile(r"E\W*([SVDP])")
 _REFUSALS = {"S": "bad syntax", "V": "a value out of range"}
-#: An axis that has stood short of its target for this long is no servo that is catching up.
-_STUCK_SECONDS = 0.5
 
 
 class RegisterOptions(PortOptions):
@@ -40,6 +38,7 @@ class _RegisterPositioner(WiredPositioner):
         link = Link(label, settings.address, options, rb"[\n\0]", options.write_gap)
         # No default channel: the first device is as likely to be a mast as a turntable.
         super().__init__(settings, link, channels, examples)
+        self._resolution = 0.01 if options.position_query == "RP" else 0.1
         self._selected = ""
         self._speeds: dict[str, str] = {}
 
@@ -81,14 +80,7 @@ class _RegisterPositioner(WiredPositioner):
             return busy
         if busy or not (move.seen_busy or asked_at > move.began + self._options.start_delay):
             return True
-        reading = self._position(axis)
-        if not (shortfall := self._shortfall(axis, move, reading)):
-            return False
-        if move.rest is None or move.rest[0] != reading:
-            move.rest = (reading, time.monotonic())
-        elif asked_at > move.rest[1] + _STUCK_SECONDS:
-            raise shortfall
-        return True
+        return self._is_catching_up(axis, move, self._position(axis), asked_at)
 
     def _position(self, axis: AxisSettings) -> float:
         self._select(axis)

@@ -8,6 +8,9 @@ from ..options import DriverOptions
 from ..settings import ReceiverSettings
 from .scpi import Scpi
 
+#: A frequency within this many hertz of an even spacing is on it.
+_EVEN_HERTZ = 0.01
+
 
 class ReceiverOptions(DriverOptions):
     timeout: float = 5.0
@@ -53,3 +56,15 @@ def require_frequency(scpi: Scpi, wanted: float, actual: float) -> None:
     """Instruments clamp and round in silence. One hertz is the coarsest step they may round to."""
     if not abs(actual - wanted) <= max(1.0, wanted * 1e-10):
         raise InstrumentError(f"{scpi.label} went to {hertz(actual)} Hz, not {hertz(wanted)} Hz")
+
+
+def even_runs(frequencies: list[float]) -> list[list[float]]:
+    """Ascending frequencies, cut into evenly spaced runs."""
+    runs: list[list[float]] = [[]]
+    for hz in frequencies:
+        run = runs[-1]
+        if len(run) < 2 or abs(hz - run[-1] - (run[-1] - run[0]) / (len(run) - 1)) <= _EVEN_HERTZ:
+            run.append(hz)
+        else:
+            runs.append([hz])
+    return runs

@@ -5,14 +5,12 @@ import re
 from ..errors import InstrumentError, LinkError
 from ..settings import ReceiverSettings
 from ..waiting import wait_for
-from .base import hertz
+from .base import even_runs, hertz
 from .swept import SweptVna
 from .vna import VnaOptions
 
 #: An E5071C may hold no more than this.
 _MOST_SEGMENTS = 201
-#: A frequency within this many hertz of an even spacing is on it.
-_EVEN_HERTZ = 0.01
 _CYCLE_QUERY = "SYST:CYCL:TIME:MEAS?"
 #: Full corrections of two or more ports.
 _BOTH_WAYS = re.compile(r"(?i)(SOLT|TRL)[2-4]")
@@ -70,7 +68,7 @@ class Ena(SweptVna):
 
     def _list_commands(self, frequencies: list[float]) -> list[str]:
         is_long = len(frequencies) > _MOST_SEGMENTS
-        runs = _even_runs(frequencies) if is_long else [[hz] for hz in frequencies]
+        runs = even_runs(frequencies) if is_long else [[hz] for hz in frequencies]
         segments = ",".join(f"{hertz(run[0])},{hertz(run[-1])},{len(run)}" for run in runs)
         table = f"{self._options.segment_header},{len(runs)},{segments}"
         return [f"SENS1:SEGM:DATA {table}", "SENS1:SWE:TYPE SEGM"]
@@ -137,15 +135,3 @@ class CopperMountain(Ena):
         wait_for(has_cycled, self._options.timeout + 3 * self.sweep_seconds())
         self._scpi.apply("INIT1:CONT OFF", *self._abort())
         return max(seconds, 0.0)
-
-
-def _even_runs(frequencies: list[float]) -> list[list[float]]:
-    """Ascending frequencies, cut into evenly spaced runs."""
-    runs: list[list[float]] = [[]]
-    for hz in frequencies:
-        run = runs[-1]
-        if len(run) < 2 or abs(hz - run[-1] - (run[-1] - run[0]) / (len(run) - 1)) <= _EVEN_HERTZ:
-            run.append(hz)
-        else:
-            runs.append([hz])
-    return runs

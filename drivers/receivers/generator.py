@@ -1,4 +1,4 @@
-"""A SCPI signal generator that feeds a power meter."""
+"""A SCPI signal generator that feeds a power meter or a spectrum analyser."""
 
 import time
 

@@ -4,17 +4,12 @@ from abc import abstractmethod
 from functools import partial
 from typing import Literal
 
-import numpy as np
-
 from ..errors import InstrumentError, LinkError
-from ..protocols import Reading
 from ..settings import ReceiverSettings
 from ..waiting import wait_for
-from .base import ReceiverOptions, ScpiReceiver, hertz
-from .generator import Generator
-from .scpi import NOT_A_NUMBER, Scpi
+from .scalar import ScalarOptions, ScalarReceiver
+from .scpi import NOT_A_NUMBER, Harmless
 
-_READING_OVERHEAD_SECONDS = 0.005
 _RATES = {20: "NORM", 40: "DOUB", 200: "FAST"}
 _FAST = 200
 #: The sensor's bit in the register of measuring events.
@@ -24,12 +19,10 @@ _QUESTIONABLE = -231
 _NULL_WATTS = 1e-6
 
 
-class MeterOptions(ReceiverOptions):
+class MeterOptions(ScalarOptions):
     #: Zero the sensor at the first connection, while the generator is off.
     zero: bool = False
     zero_seconds: float = 30.0
-    #: Wait after the generator has reported a new frequency.
-    generator_settling: float = 0.0
 
 
 class KeysightOptions(MeterOptions):
@@ -45,89 +38,39 @@ class NrpOptions(MeterOptions):
     unit_command: str = ""
 
 
-class _PowerMeter(ScpiReceiver):
-    has_phase = False
-
+class _PowerMeter(ScalarReceiver):
     def __init__(
         self, settings: ReceiverSettings, options: MeterOptions, most_averages: int
     ) -> None:
-        super().__init__(settings, options)
-        driver = settings.driver
-        if [name.upper() for name in settings.parameters] not in (["S21"], ["POWER"]):
-            raise ValueError(f"{driver} reads the power at one sensor; leave the parameter out")
-        if settings.averages > most_averages:
-            raise ValueError(f"{driver} averages at most {most_averages} readings")
-        self._common = options
-        self._needs_zero = options.zero
-        self._hz: float | None = None
-        self._generator: Generator | None = None
-        if settings.generator is not None:
-            scpi = Scpi("the generator", settings.generator, settings.visa_library, options.timeout)
-            self._generator = Generator(scpi, settings.power, options.generator_settling)
-        elif len(set(settings.frequencies)) > 1:
+        super().__init__(settings, options, most_averages)
+        self._needs_zero, driver = options.zero, settings.driver
+        if settings.generator is None and len(set(settings.frequencies)) > 1:
             raise ValueError(f"{driver} cannot tell frequencies apart; several need a `generator`")
-        elif options.zero:
+        if settings.generator is None and options.zero:
             raise ValueError("option 'zero' needs a `generator`, to turn RF off meanwhile")
 
-    def close(self) -> None:
-        if self._generator is not None:
-            self._rf_unconfirmed = self._generator.close()
-        self._scpi.close()
-
-    def sweep_seconds(self) -> float:
-        count = len(self._settings.frequencies)
-        settling = self._common.generator_settling if count > 1 else 0.0
-        return count * (self._filter_seconds() + settling + _READING_OVERHEAD_SECONDS)
-
-    def read(self) -> Reading:
-        watts = np.empty(len(self._settings.frequencies))
-        for index, hz in enumerate(self._settings.frequencies):
-            if self._generator is not None:
-                self._generator.tune(hz)
-            if hz != self._hz:
-                # The error queue is left for the end, where an overload is told from a refusal.
-                self._scpi.write(f"SENS:FREQ {hertz(hz)}")
-                self._hz = hz
-            watts[index] = self._watts()
-        overload = self._scpi.judge(
-            watts, self._common.overload_text, partial(_is_null, watts.min())
-        )
-        if self._generator is not None:
-            self._generator.check()
-        # Near the noise floor a sensor reads negative power.
-        amplitudes = np.sqrt(1000 * np.maximum(watts, 0.0))
-        return Reading(amplitudes[np.newaxis].astype(np.complex128), overload)
-
-    def _connect(self) -> str:
-        identity, first = self._scpi.open(), self._settings.frequencies[0]
+    def _set_up(self) -> None:
         # A meter that was running free, with RF off, has been reading a null.
         stop = ("ABOR", "INIT:CONT OFF", "TRIG:SOUR IMM")
         self._scpi.apply(*stop, harmless=partial(_is_null, 0.0))
-        self._set_up()
-        self._scpi.apply(f"SENS:FREQ {hertz(first)}")
-        self._hz = first
-        if self._generator is not None:
-            identity += f" with {self._generator.connect(first)}"
-            if self._needs_zero:
-                self._zero()
-                for code, text in self._scpi.errors():
-                    raise InstrumentError(f"{self._scpi.label} did not zero: {text} ({code})")
-                self._needs_zero = False
-            self._generator.turn_on()
-        return identity
+        self._set_up_filter()
+
+    def _harmless(self, least_watts: float) -> Harmless:
+        return partial(_is_null, least_watts)
+
+    def _before_rf(self) -> None:
+        if self._needs_zero:
+            self._zero()
+            for code, text in self._scpi.errors():
+                raise InstrumentError(f"{self._scpi.label} did not zero: {text} ({code})")
+            self._needs_zero = False
 
     @abstractmethod
-    def _set_up(self) -> None:
+    def _set_up_filter(self) -> None:
         """Watts, from a fixed filter that is filled afresh for each reading."""
 
     @abstractmethod
-    def _filter_seconds(self) -> float: ...
-
-    @abstractmethod
     def _zero(self) -> None: ...
-
-    @abstractmethod
-    def _watts(self) -> float: ...
 
 
 class KeysightPowerMeter(_PowerMeter):
@@ -137,7 +80,7 @@ class KeysightPowerMeter(_PowerMeter):
         # At its fastest rate a meter may not average, so that many readings are averaged here.
         self._repeats = settings.averages if self._options.rate == _FAST else 1
 
-    def _set_up(self) -> None:
+    def _set_up_filter(self) -> None:
         rate, count = self._options.rate, self._settings.averages // self._repeats
         self._scpi.apply(
             "FORM ASC", "UNIT:POW W", self._rate_command(20 if rate == _FAST else rate)
@@ -173,7 +116,7 @@ class Nrp(_PowerMeter):
         super().__init__(settings, self._options, most_averages=65536)
         self._has_events = False
 
-    def _set_up(self) -> None:
+    def _set_up_filter(self) -> None:
         self._scpi.apply(
             'SENS:FUNC "POW:AVG"',
             *filter(None, [self._options.unit_command]),

@@ -2,17 +2,16 @@
 
 import math
 import re
-import socket
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
-import pyvisa
 from numpy.typing import NDArray
 
 from ..errors import InstrumentError, LinkError, ReadingError
 from ..options import RESCUE_SECONDS
+from ..visa import is_timeout, open_resource, require_address
 
 _IDENTITY = re.compile(rb"[A-Za-z][ -~]*(,[ -~]*){3}\s*")
 _ERROR = re.compile(r"""([+-]?\d+) *(?:, *["']?(.*?)["']?)?""")
@@ -22,8 +21,6 @@ _READING_CODES = (-211, -213, -230, -231)
 #: SCPI's NaN is 9.91e37, and its infinities are ±9.9e37.
 NOT_A_NUMBER = 1e37
 _UNDEFINED_HEADER = -113
-#: How pyvisa-py says that the library for a bus is missing.
-_NO_LIBRARY = re.compile(r"(?i)install|backend|library")
 _MOST_ERRORS = 100
 _MOST_STALE_LINES = 10_000
 #: A pessimistic transfer rate, for the deadlines of long replies.
@@ -40,14 +37,7 @@ class Scpi:
     def __init__(self, label: str, address: str, library: str, timeout: float) -> None:
         if port := re.fullmatch(r"(?i)COM(\d+)", address):
             address = f"ASRL{port[1]}::INSTR"
-        # Vendor libraries also know aliases and address forms of their own.
-        if not address or library.endswith("@py"):
-            try:
-                pyvisa.rname.parse_resource_name(address)
-            except (ValueError, IndexError):
-                raise ValueError(
-                    f"{address!r} is not a VISA address, such as TCPIP::192.168.0.5::5025::SOCKET"
-                ) from None
+        require_address(address, library, "TCPIP::192.168.0.5::5025::SOCKET")
         self.label = f"{label} at {address}"
         self._address = address
         self._library = library
@@ -59,25 +49,10 @@ class Scpi:
     def open(self) -> str:
         """Connect, clear the device and its status, and return the identity."""
         self.close()
-        try:
-            manager = pyvisa.ResourceManager(self._library)
-        except (OSError, ValueError, pyvisa.Error) as error:
-            raise InstrumentError(f"cannot load VISA library {self._library!r}: {error}") from error
-        try:
-            self._resource = manager.open_resource(
-                self._address,
-                open_timeout=math.ceil(self._base_seconds * 1000),
-                read_termination="\n",
-                write_termination="\n",
-            )
-        except Exception as error:  # pyvisa-py raises bare Exception among others.
-            raise self._unreachable(error) from error
+        self._resource = open_resource(
+            self.label, self._address, self._library, self._base_seconds, "[receiver]"
+        )
         self._resource_seconds, self._in_step = 0.0, True
-        # pyvisa-py leaves Nagle's algorithm on, at 40 ms a query, and has no public switch.
-        with suppress(AttributeError, KeyError, TypeError, OSError):
-            interface = self._resource.visalib.sessions[self._resource.session].interface
-            interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._clear_device()
         with self._exchange("*IDN?") as resource:
             # On a bus or a serial line, replies outlive the session that asked for them.
             for _ in range(_MOST_STALE_LINES):
@@ -95,7 +70,11 @@ class Scpi:
                 resource.close()
 
     def turn_rf_off(self, *first: str) -> str | None:
-        """Send `first`, turn RF off and close. Returns None, or why RF was not read back as off.
+        """Send `first`, turn RF off and close. Returns None, or why RF was not read back as off."""
+        return self.switch_off([*first, "OUTP 0"], lambda: self.integer("OUTP?") == 0)
+
+    def switch_off(self, commands: list[str], is_off: Callable[[], bool]) -> str | None:
+        """As `turn_rf_off`, in any dialect.
 
         A failed link is replaced: commands held up there could strike a later session.
         """
@@ -106,9 +85,9 @@ class Scpi:
                 try:
                     if attempt:
                         self.open()
-                    for command in (*first, "OUTP 0"):
+                    for command in commands:
                         self.write(command)
-                    if self.integer("OUTP?") == 0:
+                    if is_off():
                         return None
                     cause = f"{self.label} still reports its output as on"
                 except InstrumentError as error:
@@ -221,25 +200,6 @@ class Scpi:
         self._in_step = False
         return LinkError(f"{self.label} answered {query!r} with {reply!r:.60}")
 
-    def _clear_device(self) -> None:
-        """Free a parser that a pending query blocks. On a raw socket only a new connection can."""
-        if not isinstance(self._resource, pyvisa.resources.TCPIPSocket):
-            with suppress(Exception):  # Not every transport has it, and `*IDN?` tests the link.
-                self._resource.timeout = math.ceil(self._base_seconds * 1000)
-                self._resource.clear()
-
-    def _unreachable(self, error: Exception) -> InstrumentError:
-        bus = re.match(r"(?i)USB|GPIB", self._address)
-        if bus and self._library.endswith("@py") and _NO_LIBRARY.search(str(error)):
-            extra = bus[0].lower()
-            adapter = " and the driver of the GPIB adapter" if extra == "gpib" else ""
-            return InstrumentError(
-                f"{self.label} needs the extra rollaz[{extra}]{adapter}: run "
-                f"`pip install \".[{extra}]\"` in rollaz's folder, or install the vendor's VISA "
-                'and set visa_library = "" under [receiver]'
-            )
-        return LinkError(f"cannot reach {self.label}: {error}")
-
     @contextmanager
     def _exchange(self, command: str, work_seconds: float = 0.0) -> Iterator[Any]:
         if not self._in_step:
@@ -255,7 +215,7 @@ class Scpi:
         except InstrumentError:
             raise
         except Exception as error:  # Each VISA transport has exceptions of its own.
-            if getattr(error, "error_code", None) == pyvisa.constants.StatusCode.error_timeout:
+            if is_timeout(error):
                 message = f"{self.label} did not answer {command[:80]!r} within {seconds:.3g} s"
                 raise LinkError(message) from error
             raise LinkError(f"lost the link to {self.label}: {error}") from error

@@ -10,13 +10,18 @@ from ...drivers.settings import PositionerSettings, ReceiverSettings, SwitchSett
 from ..chamber import Chamber
 from .faults import FAULT_KINDS, LINK_FAULTS, Fault
 from .positioners.esp import EspEmulator
+from .positioners.ets import EmCenterEmulator, Ets2090Emulator
 from .positioners.galil import GalilEmulator
 from .positioners.grbl import GrblEmulator
 from .positioners.motion import Controller
+from .positioners.orbit import Al4164Emulator
 from .positioners.registers import InncoEmulator, MaturoEmulator
+from .positioners.rotctld import RotctldEmulator
 from .receivers.analyser import Analyser
+from .receivers.librevna import LibreVnaEmulator
 from .receivers.meters import GeneratorEmulator, KeysightMeterEmulator, Meter, NrpEmulator
 from .receivers.scpi import ScpiDevice
+from .receivers.spectrum import SpectrumEmulator
 from .receivers.vnas import EnaEmulator, PnaEmulator, RohdeSchwarzEmulator
 from .server import Device, EmulatorServer, World, loopback
 from .switch import SwitchEmulator
@@ -29,6 +34,10 @@ _EMULATORS: dict[str, type[Device]] = {
     "grbl": GrblEmulator,
     "innco": InncoEmulator,
     "maturo": MaturoEmulator,
+    "emcenter": EmCenterEmulator,
+    "ets-2090": Ets2090Emulator,
+    "al-4164": Al4164Emulator,
+    "rotctld": RotctldEmulator,
     "pna": PnaEmulator,
     "zna": RohdeSchwarzEmulator,
     "znb": RohdeSchwarzEmulator,
@@ -37,6 +46,8 @@ _EMULATORS: dict[str, type[Device]] = {
     "copper-mountain": EnaEmulator,
     "keysight-power-meter": KeysightMeterEmulator,
     "nrp": NrpEmulator,
+    "spectrum-analyser": SpectrumEmulator,
+    "librevna": LibreVnaEmulator,
     "generator": GeneratorEmulator,
     "scpi": SwitchEmulator,
 }
@@ -79,12 +90,13 @@ class Emulators:
         for settings in positioners:
             if not issubclass(emulator := _EMULATORS.get(settings.driver, Device), Controller):
                 raise _no_emulator(settings.driver)
-            _tcp(settings.address)
+            (_visa if _is_visa(emulator, settings) else _tcp)(settings.address)
             self._controllers.append(emulator(world, settings))
         if receiver is not None:
-            if issubclass(emulator := _EMULATORS.get(receiver.driver, Device), Analyser):
+            emulator = _EMULATORS.get(receiver.driver, Device)
+            if issubclass(emulator, Analyser | LibreVnaEmulator):
                 self._instrument = emulator(world, receiver)
-            elif issubclass(emulator, Meter):
+            elif issubclass(emulator, Meter | SpectrumEmulator):
                 if receiver.generator is not None:
                     _visa(receiver.generator)
                     self._generator = GeneratorEmulator(world)
@@ -160,9 +172,12 @@ class Emulators:
 
         bound = []
         for controller, settings in zip(self._controllers, self.positioners, strict=True):
-            host, port = _tcp(settings.address)
-            port = server.listen(controller, host, port)
-            bound.append(replace(settings, address=f"{host}:{port}"))
+            if _is_visa(type(controller), settings):
+                address = listen_visa(controller, settings.address)
+            else:
+                host, port = _tcp(settings.address)
+                address = f"{host}:{server.listen(controller, host, port)}"
+            bound.append(replace(settings, address=address))
         self.positioners = tuple(bound)
         if self.receiver is not None and self._instrument is not None:
             address = listen_visa(self._instrument, self.receiver.address)
@@ -173,6 +188,10 @@ class Emulators:
         if self.switch is not None and self._switch is not None:
             address = listen_visa(self._switch, self.switch.address)
             self.switch = replace(self.switch, address=address)
+
+
+def _is_visa(emulator: type[Controller], settings: PositionerSettings) -> bool:
+    return emulator.on_a_bus and "::" in settings.address
 
 
 def _tcp(address: str) -> tuple[str, int]:

@@ -14,6 +14,20 @@ class Trait(StrEnum):
     UNLIKE_ENCODERS = "unlike-encoders"
     #: A Galil uses its auxiliary encoders, so no pulse comes.
     DUAL_LOOP = "dual-loop"
+    #: An ETS-Lindgren table reads 0° to 360°, and it or a rotator seeks by the shortest way.
+    CONTINUOUS_ROTATION = "continuous-rotation"
+    #: Such a table or rotator stops anywhere within the step that it then reads.
+    COASTING = "coasting"
+    #: A rotator needs a second to release its brake.
+    SLOW_START = "slow-start"
+    #: A rotator's read-out flickers between two steps.
+    DITHERING = "dithering"
+    #: An AL-4164 was left in jog mode, where a start runs on to the limit.
+    JOG_MODE = "jog-mode"
+    #: A spectrum analyser was left with its trace in max hold.
+    MAX_HOLD = "max-hold"
+    #: A spectrum analyser sends a block's header before its text, and a comma after it.
+    TRACE_HEADER = "trace-header"
     #: All sockets of a SCPI instrument share one parser, which a hung sweep blocks for good.
     ONE_PARSER = "one-parser"
     #: An analyser sweeps S-parameters in both directions, and needs twice the pulses.

@@ -82,6 +82,11 @@ class MeasurementTable:
     #: Of a timed sweep: the rms error of its angles, and the step in which its axis reports.
     track_error = _Column(np.float64)
     resolution = _Column(np.float64)
+    #: The steps in which the axes that stood still report, and the degree that bounds the field.
+    azimuth_resolution = _Column(np.float64)
+    roll_resolution = _Column(np.float64)
+    chi_resolution = _Column(np.float64)
+    field_degree = _Column(np.intp)
     #: Its speed at each row over the mean speed, if that changes.
     pace = _Column(np.float64, lambda _: 1)
     #: Of the sphere on which a fit takes the value to lie.

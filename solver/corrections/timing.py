@@ -9,11 +9,12 @@ from ..arrays import Floats, from_db, to_db
 from ..fits.problem import Term
 from .drift import DriftCurve
 from .latency import Lag
+from .read_out import OVER_CHORD, READ_OUT, WIDEST_CHORD, likely_slope
 from .resampling import resampled
 from .steps import Terms
 from .table import MeasurementTable
 
-TIMING, READ_OUT, RESAMPLING = "timing", "position read-out", "resampling"
+TIMING, RESAMPLING = "timing", "resampling"
 AXES = ("azimuth", "roll")
 #: A value keeps its own angle if resampling could spoil it by more than this share of the peak.
 _HARMLESS = from_db(-70.0)
@@ -131,7 +132,6 @@ def _slopes(table: MeasurementTable) -> Floats:
     if len(rows) < 2:
         return np.zeros(table.shape[2])
     step = abs(float(np.median(np.diff(getattr(table, str(swept_axis(table)))[rows, 0, 0]))))
-    if step * degree > 200:  # The samples are too far apart to show it.
-        return np.asarray(np.abs(values).max(axis=(0, 1)) * math.radians(max(degree - 10, 2) / 2))
-    # Between two samples the pattern is a little steeper than their chord.
-    return np.asarray(1.2 * np.abs(np.diff(values, axis=0)).max(axis=(0, 1)) / step)
+    if step * degree > WIDEST_CHORD:
+        return np.asarray(np.abs(values).max(axis=(0, 1)) * likely_slope(degree))
+    return np.asarray(OVER_CHORD * np.abs(np.diff(values, axis=0)).max(axis=(0, 1)) / step)

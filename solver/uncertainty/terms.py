@@ -56,7 +56,9 @@ _OTHERS = {
     "higher modes": Kind(8, "Check the antenna's radius and center."),
     "drift": Kind(14, "Shorten drift.interval, and let the instruments warm up."),
     "timing": Kind(10, "Lower the speed of the axes, or raise the power."),
-    "position read-out": Kind(10, "Set the controller to report finer angles."),
+    "position read-out": Kind(
+        10, "Set the controller to report finer angles, and its driver's `resolution` to match."
+    ),
     "resampling": Kind(8, "Leave the axes more room for run-ups."),
     "time gate": Kind(16, "Sweep a wider band, so that this frequency is far from its edges."),
 }

@@ -13,18 +13,18 @@ from rollaz.drivers import (
     positioner_names,
     receiver_names,
 )
-from support.wire import AZIMUTH, METERS, POSITIONERS, ROLL, VNAS
+from support.wire import AZIMUTH, LIBREVNA, METERS, POSITIONERS, ROLL, SPECTRUM, TURNTABLES, VNAS
 from support.wire import positioner_settings as positioner
 from support.wire import receiver_settings as receiver
 
 
 def test_every_driver_is_built_without_a_socket(monkeypatch):
     monkeypatch.setattr(socket.socket, "__init__", None)
-    assert positioner_names() == sorted(POSITIONERS)
-    assert receiver_names() == sorted(VNAS + METERS)
-    for name in POSITIONERS:
+    assert positioner_names() == sorted(POSITIONERS + TURNTABLES)
+    assert receiver_names() == sorted((*VNAS, *METERS, SPECTRUM, LIBREVNA))
+    for name in POSITIONERS + TURNTABLES:
         assert isinstance(make_positioner(positioner(name)), PulseSource) == (name == "galil")
-    for name in VNAS + METERS:
+    for name in (*VNAS, *METERS, SPECTRUM):
         made = make_receiver(receiver(name))
         assert made.has_phase == isinstance(made, TriggeredReceiver) == (name in VNAS)
 

@@ -22,11 +22,19 @@ SMALL = {
     "simulation": {"antenna": "horn", "snr": "70 dB", "seed": 1},
 }
 ANY_VISA_PORT = "TCPIP::127.0.0.1::0::SOCKET"
-_CHANNELS = {"galil": "ABC", "grbl": "XYZ", "innco": ("DT1", "DS2", "DS3")}
+_CHANNELS = {"galil": "ABC", "grbl": "XYZ", "innco": ("DT1", "DS2", "DS3"), "al-4164": "XYW"}
+_CHANNELS |= {"emcenter": ("2A", "2B", "3A"), "ets-2090": ("",) * 3, "rotctld": ("AZ", "EL", "AZ")}
+#: The axes that need a controller of their own. Port 0 has a spelling for each.
+_APART = {"ets-2090": ("roll", "polarization"), "rotctld": ("polarization",)}
+_ANY_PORTS = {"roll": "tcp://127.0.0.1:0", "polarization": "socket://127.0.0.1:0"}
+SCALAR = ("nrp", "keysight-power-meter", "spectrum-analyser")
 _NO_WAITS = {
     "grbl": {"poll_interval": 0, "start_delay": 2},
     "maturo": {"write_gap": 0, "start_delay": 0.3},
     "innco": {"start_delay": 0.3},
+    "emcenter": {"top_speed": 30},
+    "ets-2090": {"top_speed": 30},
+    "rotctld": {"resolution": 0.1, "rest_time": 0, "start_delay": 0.5},
 }
 ROLLAZ = [sys.executable, "-m", "rollaz.console"]
 
@@ -56,16 +64,17 @@ def write(path, base=SMALL, **changes):
 def wired(positioner="galil", receiver="pna", timeout=10, **changes):
     """The tables of a tiny noiseless scan on real drivers, whose ports are yet to be chosen."""
     limits = {"azimuth": [-200, 200], "roll": [-200, 200], "polarization": [-5, 95]}
-    scale = 10_000.0 if positioner == "galil" else 1.0
+    scale = 10_000.0 if positioner in ("galil", "al-4164") else 1.0
     axes = {
         name: {"channel": channel, "limits": limits[name], "scale": scale, "settling": 0}
         | {"speed": 30, "acceleration": 300, "zero": 7.3 * scale}
         for name, channel in zip(limits, _CHANNELS.get(positioner, "123"), strict=True)
     }
     axes["roll"]["direction"] = -1
+    for name in _APART.get(positioner, ()):
+        axes[name]["address"] = _ANY_PORTS[name]
     options = {"timeout": timeout, **_NO_WAITS.get(positioner, {})}
-    meter = receiver in ("nrp", "keysight-power-meter")
-    quick = {} if meter else {"arm_delay": 0, "fetch_delay": 0.1}
+    quick = {} if receiver in (*SCALAR, "librevna") else {"arm_delay": 0, "fetch_delay": 0.1}
     base = SMALL | {
         "antenna": {"radius": "4 mm"},
         "positioner": {"driver": positioner, "address": "127.0.0.1:0", "options": options, **axes},
@@ -84,7 +93,7 @@ def in_process(document):
         for name, axis in document["positioner"].items()
         if name in ("azimuth", "roll", "polarization")
     }
-    meter = document["receiver"]["driver"] in ("nrp", "keysight-power-meter")
+    meter = document["receiver"]["driver"] in SCALAR
     simulation = {k: v for k, v in document["simulation"].items() if k not in ("speed", "faults")}
     return document | {
         "positioner": {"driver": "simulated", **axes},

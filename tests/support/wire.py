@@ -23,8 +23,11 @@ from rollaz.simulators.clock import RunningClock
 from rollaz.simulators.emulators import Emulators
 
 POSITIONERS = ("galil", "esp300", "esp301", "grbl", "innco", "maturo")
+#: Of the kind that EMC and wireless labs own. They read in coarse steps, or take no plain speed.
+TURNTABLES = ("emcenter", "ets-2090", "al-4164", "rotctld")
 VNAS = ("pna", "zna", "znb", "zva", "ena", "copper-mountain")
 METERS = ("keysight-power-meter", "nrp")
+SPECTRUM, LIBREVNA = "spectrum-analyser", "librevna"
 ANY_VISA_PORT = "TCPIP::127.0.0.1::0::SOCKET"
 ANY_VXI11_PORT = "TCPIP::127.0.0.1,0::inst0::INSTR"
 #: Reply deadlines: one that a busy machine meets, and one for tests that wait for it to pass.
@@ -32,8 +35,11 @@ PATIENT, HASTY = 5.0, 0.15
 
 AZIMUTH = AxisSettings("azimuth", (-180.0, 180.0), speed=20.0, acceleration=40.0)
 ROLL = AxisSettings("roll", (-10.0, 370.0), speed=30.0, acceleration=60.0)
-_CHANNELS = {"galil": "AB", "grbl": "XY", "innco": ("DT1", "DS2")}
+_CHANNELS = {"galil": "AB", "grbl": "XY", "innco": ("DT1", "DS2"), "al-4164": "XW"}
+_CHANNELS |= {"emcenter": ("2A", "2B"), "ets-2090": ("", ""), "rotctld": ("AZ", "EL")}
 _NO_WAITS = {"grbl": {"poll_interval": 0}, "maturo": {"write_gap": 0}}
+_NO_WAITS |= {"emcenter": {"top_speed": 30}, "ets-2090": {"top_speed": 30}}
+_NO_WAITS["rotctld"] = {"resolution": 0.1, "rest_time": 0.02, "start_delay": 0.3}
 
 
 class Conversation:
@@ -110,19 +116,21 @@ def make_chamber(clock, axes=(AZIMUTH, ROLL)):
 
 
 def positioner_settings(driver, timeout=PATIENT, **options):
-    """Two axes, of which the roll is offset and counts backwards."""
+    """Two axes, of which the roll is offset and counts backwards. A 2090 has only the first."""
     first, second = _CHANNELS.get(driver, "12")
-    scale = 1000.0 if driver == "galil" else 1.0
+    scale = 1000.0 if driver in ("galil", "al-4164") else 1.0
     axes = {
         "azimuth": replace(AZIMUTH, channel=first, scale=scale),
         "roll": replace(ROLL, channel=second, scale=scale, zero=170 * scale, direction=-1),
     }
+    if driver == "ets-2090":
+        del axes["roll"]
     options = {"timeout": timeout, **_NO_WAITS.get(driver, {}), **options}
     return PositionerSettings(driver, "127.0.0.1:0", axes, options)
 
 
 def receiver_settings(driver, timeout=PATIENT, options=(), **changes):
-    generator = ANY_VISA_PORT if driver in METERS else None
+    generator = ANY_VISA_PORT if driver in (*METERS, SPECTRUM) else None
     options = {"timeout": timeout, **dict(options)}
     settings = ReceiverSettings(
         driver, ANY_VISA_PORT, (10e9, 8e9, 9.5e9), generator=generator, options=options

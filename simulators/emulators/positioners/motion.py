@@ -1,6 +1,7 @@
 """What emulated motion controllers share: motors in controller units, and faults of motion."""
 
 import math
+import random
 from dataclasses import replace
 from typing import Literal
 
@@ -8,6 +9,7 @@ from ....drivers.settings import AxisSettings, PositionerSettings
 from ...axis import SimulatedAxis
 from ..faults import MOTION_FAULTS
 from ..server import Device, World
+from ..traits import Trait
 
 Ending = Literal["arrived", "homed", "stopped", "forward limit", "reverse limit", "stall", "reset"]
 
@@ -58,9 +60,12 @@ class Controller(Device):
     faults = (*MOTION_FAULTS, "instrument-error")
     #: The channel of a lone axis that names none.
     first_channel = ""
+    #: Whether it may have a VISA address.
+    on_a_bus = False
 
     def __init__(self, world: World, settings: PositionerSettings) -> None:
         super().__init__(world, ("positioner", *settings.axes))
+        self._coasting = random.Random(0)
         self.motors: dict[str, Motor] = {}
         for name, axis in settings.axes.items():
             if name not in world.chamber.axes:
@@ -71,6 +76,10 @@ class Controller(Device):
     def draw_fault(self, motor: Motor) -> str:
         """Count a move, and return the fault that strikes it, or ""."""
         return self.world.faults.operation(("positioner", motor.settings.name), self.faults)
+
+    def miss(self, step: float) -> float:
+        """How far from its target a move ends, unseen by a read-out in such steps."""
+        return step * self._coasting.uniform(-0.49, 0.49) * (Trait.COASTING in self.world.traits)
 
     def begin(self, motor: Motor, fault: str) -> None:
         """Start toward `motor.target`. A fault ends the move halfway."""
