@@ -7,11 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..formats import load, read_modes
+from ..formats import Blob, load
+from ..formats.files import touchstone_files
 from ..formats.frequencies import select
-from ..formats.patterns.sph import valid_theta_in
+from ..formats.patterns.fields import Field
+from ..formats.patterns.reading import as_patterns, read_contents
 from ..formats.planes import planes_in
 from ..journal.run import StoredRun, solved_run
+from ..journal.storage import JOURNAL
 from ..solver.arrays import Complexes, Floats
 from ..solver.errors import InputError
 from ..solver.patterns.errors import ErrorLevels, error_levels, error_signal
@@ -19,6 +22,7 @@ from ..solver.patterns.planes import Planes
 from ..solver.patterns.regions import ValidRegion
 from ..solver.waves.harmonics import fast_length
 from ..solver.waves.modes import Modes
+from .sampled import CutsRegion, Directions, cut_notes, is_few_cuts
 
 #: Frequencies that differ by less than this share are the same, as files round them.
 _SAME_HZ = 1e-4
@@ -39,6 +43,11 @@ class Pattern:
     #: Those that a run names for its cuts.
     planes: Planes = "auto"
     channel: str | None = None
+    #: A file's own samples, if they cover only part of the sphere. If its region is a
+    #: `CutsRegion`, they are all that is known, and `modes` gives only the frequency.
+    samples: Field | None = None
+    #: Whole sentences for the user, on what was found or assumed in reading a file.
+    notes: tuple[str, ...] = ()
 
     @property
     def valid(self) -> ValidRegion:
@@ -84,8 +93,17 @@ class Difference:
     def regions(self) -> tuple[ValidRegion, ValidRegion]:
         return self.pattern.valid, self.reference.valid
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*self.pattern.notes, *self.reference.notes)
+
+    def require_maps(self) -> None:
+        if cuts := [each for each in self.regions if isinstance(each, CutsRegion)]:
+            raise InputError(f"no map can be drawn of a pattern that is known only {cuts[0]}")
+
     def fields(self, theta: Floats, phi: Floats) -> tuple[Complexes, Complexes]:
         """The pattern and the reference as they were compared, over the reference's peak."""
+        self.require_maps()
         ours, theirs = (
             each.modes.far_field(theta, phi) / self.peak for each in (self.pattern, self.reference)
         )
@@ -117,7 +135,8 @@ def compare(
     found = []
     for channels in _channel_pairs(sides, channel, reference_channel):
         ours, theirs = (
-            read_patterns(side, frequencies, own) for side, own in zip(sides, channels, strict=True)
+            read_patterns(side, frequencies, own, cuts=True)
+            for side, own in zip(sides, channels, strict=True)
         )
         names = [name_of(each) for each in sides]
         pairs = _pairs(ours, theirs, *names)
@@ -132,7 +151,12 @@ def opened(source: StoredRun | str | Path) -> StoredRun | Path:
     """A run, or the path of a pattern file."""
     if isinstance(source, StoredRun):
         return source
-    return StoredRun.read(source) if Path(source).is_dir() else Path(source)
+    return StoredRun.read(source) if is_run_folder(Path(source)) else Path(source)
+
+
+def is_run_folder(path: Path) -> bool:
+    """Any folder is taken for a run, unless it is one of Touchstone files."""
+    return path.is_dir() and ((path / JOURNAL).exists() or not touchstone_files(path))
 
 
 def name_of(source: StoredRun | Path) -> str:
@@ -156,16 +180,21 @@ def _channel_pairs(
 
 
 def read_patterns(
-    source: StoredRun | str | Path, frequencies: Sequence[float] = (), channel: str | None = None
+    source: StoredRun | str | Path,
+    frequencies: Sequence[float] = (),
+    channel: str | None = None,
+    *,
+    cuts: bool = False,
 ) -> list[Pattern]:
-    """Of a pattern file, or of a run or one of its channels."""
-    if not isinstance(source, StoredRun) and not Path(source).is_dir():
+    """Of a pattern file, or of a run or one of its channels.
+
+    With `cuts`, a file is taken even if it gives nothing between its samples.
+    """
+    if not isinstance(source, StoredRun) and not is_run_folder(Path(source)):
         file = load(Path(source))
         if channel is not None:
             raise InputError(f"{source} is a pattern file, which has no channel '{channel}'")
-        patterns = read_modes(file, frequencies)
-        valid = valid_theta_in(file.text()) if file.suffix == ".sph" else 180.0
-        return [Pattern(modes.normalized(), valid) for modes in patterns]
+        return _file_patterns(file, frequencies, cuts)
     run = solved_run(source, channel)
     stated = [solution.modes.hz for solution in run.solutions]
     chosen = [run.solutions[index] for _, index in select(stated, frequencies, str(run.folder))]
@@ -184,20 +213,45 @@ def read_patterns(
     ]
 
 
+def _file_patterns(file: Blob, frequencies: Sequence[float], cuts: bool) -> list[Pattern]:
+    contents = read_contents(file, frequencies)
+    try:
+        # Directivity is unknown from part of the sphere, so such a file keeps its own scale.
+        return [
+            Pattern(
+                each.modes if each.samples else each.modes.normalized(),
+                each.valid.theta_max,
+                region=each.valid,
+                samples=each.samples,
+                notes=each.notes,
+            )
+            for each in as_patterns(contents, file)
+        ]
+    except InputError:
+        fields = [each for each in contents if isinstance(each, Field) and is_few_cuts(each)]
+        if not cuts or len(fields) < len(contents):
+            raise
+    return [
+        Pattern(
+            Modes(f.hz, np.zeros((2, 4), complex)),
+            0.0,
+            region=CutsRegion.of_field(f),
+            samples=f,
+            notes=cut_notes(f, file.name),
+        )
+        for f in fields
+    ]
+
+
 def difference(pattern: Pattern, reference: Pattern, *, magnitudes: bool = False) -> Difference:
     """Only magnitudes are compared if that is asked for, or if either lacks its phase.
 
     Raises InputError if no direction is valid in both.
     """
     magnitudes = magnitudes or not (pattern.phase_known and reference.phase_known)
-    reach = min(pattern.valid.reach, reference.valid.reach)
-    degree = max(pattern.modes.degree, reference.modes.degree)
-    rings = max(degree * (3 if degree < 300 else 2), 90)
-    theta = np.linspace(0, reach, max(round(rings * reach / 180), 2) + 1)
-    phi = np.linspace(0, 360, fast_length(2 * rings), endpoint=False)
-    valid = pattern.valid.holds(theta[:, None], phi) & reference.valid.holds(theta[:, None], phi)
-    ours, theirs = (
-        each.modes.far_field_rings(theta, len(phi)) * valid for each in (pattern, reference)
+    is_sampled = pattern.samples is not None or reference.samples is not None
+    theta, phi, weights, ours, theirs = (_at_samples if is_sampled else _on_grid)(
+        pattern, reference
     )
     if not (ours.any() and theirs.any()):
         raise InputError(
@@ -210,13 +264,51 @@ def difference(pattern: Pattern, reference: Pattern, *, magnitudes: bool = False
     if (pattern.valid.whole and reference.valid.whole) or not factor:
         factor = complex(np.exp(1j * np.angle(factor)))
     signal = error_signal(ours * factor, theirs)
-    ring, meridian = np.unravel_index(signal.argmax(), signal.shape)
     # The averages are over the valid directions alone.
-    whole, share = error_levels(signal, theta), error_levels(valid.astype(float), theta)
+    whole, share = error_levels(signal, theta), error_levels(weights, theta)
     levels = ErrorLevels(whole.peak_db, whole.rms_db - share.rms_db, whole.mean_db - share.mean_db)
     peak = float(np.linalg.norm(theirs, axis=0).max())
-    worst = float(theta[ring]), float(phi[meridian])
+    ring, meridian = np.unravel_index(signal.argmax(), signal.shape)
+    worst = float(theta[ring]), float(np.broadcast_to(phi, signal.shape)[ring, meridian])
     return Difference(pattern, reference, magnitudes, levels, worst, factor, peak)
+
+
+#: Rings of θ, their φ, 1 where both patterns are valid and else 0, and the two fields.
+_Compared = tuple[Floats, Floats, Floats, Complexes, Complexes]
+
+
+def _on_grid(pattern: Pattern, reference: Pattern) -> _Compared:
+    reach = min(pattern.valid.reach, reference.valid.reach)
+    degree = max(pattern.modes.degree, reference.modes.degree)
+    rings = max(degree * (3 if degree < 300 else 2), 90)
+    theta = np.linspace(0, reach, max(round(rings * reach / 180), 2) + 1)
+    phi = np.linspace(0, 360, fast_length(2 * rings), endpoint=False)
+    valid = pattern.valid.holds(theta[:, None], phi) & reference.valid.holds(theta[:, None], phi)
+    ours, theirs = (
+        each.modes.far_field_rings(theta, len(phi)) * valid for each in (pattern, reference)
+    )
+    return theta, phi, valid.astype(float), ours, theirs
+
+
+def _at_samples(pattern: Pattern, reference: Pattern) -> _Compared:
+    """In a file's own directions, each as a ring of one point, so that it is not interpolated."""
+    sides = pattern, reference
+    own = [Directions.of(each.samples) if each.samples else None for each in sides]
+    sampled = [(each, side) for each, side in zip(own, sides, strict=True) if each]
+    # Those of the side that is known nowhere else, or else of the one that has the fewest.
+    where = min(sampled, key=lambda s: (not isinstance(s[1].valid, CutsRegion), len(s[0].keys)))[0]
+    for each, side in zip(own, sides, strict=True):
+        if each and isinstance(side.valid, CutsRegion):
+            where = where.shared_with(each)
+        else:
+            where = where[side.valid.holds(where.theta, where.phi)]
+    fields = []
+    for each, side in zip(own, sides, strict=True):
+        if each and len((shared := each.shared_with(where)).keys) == len(where.keys):
+            fields.append(shared.values[..., None])
+        else:
+            fields.append(side.modes.far_field(where.theta, where.phi)[..., None])
+    return where.theta, where.phi[:, None], np.ones((len(where.keys), 1)), fields[0], fields[1]
 
 
 def _pairs(

@@ -8,7 +8,9 @@ from pathlib import PurePath
 
 import numpy as np
 
-from ..formats import Blob, read_dipoles, read_modes, table_kind
+from ..formats import Blob, read_dipoles, table_kind
+from ..formats.patterns.reading import as_patterns, read_contents
+from ..formats.recognition import format_of
 from ..formats.scan_keys import ProbeKeys
 from ..formats.schema import KeyProblem, suggest
 from ..simulators.antennas import probes as made_of_dipoles
@@ -35,6 +37,8 @@ class ProbeParts:
     pattern: probes.Probe
     #: By frequency; None for a pattern file.
     dipoles: Callable[[float], Dipoles] | None
+    #: Whole sentences, on what was found or assumed in reading its file.
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,10 @@ def probe_parts(keys: ProbeKeys, place: str, read: FileReader) -> ProbeParts:
     dipoles = dipole_table(file)
     if dipoles is not None:
         return ProbeParts(_TableProbe(dipoles, file.name), dipoles)
-    return ProbeParts(probes.PatternProbe(read_modes(file), file.name), None)
+    found = as_patterns(read_contents(file), file)
+    valid = min(each.valid.theta_max for each in found)
+    pattern = probes.PatternProbe([each.modes for each in found], file.name, valid)
+    return ProbeParts(pattern, None, tuple(dict.fromkeys(n for each in found for n in each.notes)))
 
 
 def _on_its_axis(guide: OpenWaveguideProbe, hz: float) -> Dipoles:
@@ -96,7 +103,7 @@ def named_file(name: str, models: list[str], place: str, read: FileReader) -> Bl
 
 def dipole_table(file: Blob) -> Callable[[float], Dipoles] | None:
     """The file's dipoles by frequency, or None if it is no dipole table."""
-    if file.suffix != ".csv" or table_kind(file) != "dipoles":
+    if format_of(file) != "table" or table_kind(file) != "dipoles":
         return None
     table = read_dipoles(file)
     moments, magnetic = table.directions * table.weights[:, None], table.magnetic[:, None]

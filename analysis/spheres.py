@@ -45,7 +45,12 @@ class SphereFit:
         samples = [_with_sides(each) for each in samples]
         solutions = self._under(Calibration(known), samples)
         is_clean = max(each.error_db for each in solutions) < _CLEAN_DB
-        if is_clean or not (self_calibration and samples[0].has_phase):
+        # At an infinite distance, no flaw of the range's geometry has a size.
+        if (
+            is_clean
+            or np.isinf(samples[0].poses.r).any()
+            or not (self_calibration and samples[0].has_phase)
+        ):
             return solutions, ()
         setup = replace(self.setup, center=solutions[-1].center)
         calibration = self_calibrated(samples, setup, known)
@@ -126,5 +131,5 @@ def _sign_jump(samples: Samples, setup: Setup, method: str, poor: Solution) -> s
         "The samples change sign where their cuts cross the pole. For negative θ (or θ above 180°) "
         "rollaz takes the probe to turn with the cut, and this table seems to take the unit "
         "vectors of φ + 180°. Negate the readings in those rows: the estimated error is then "
-        f"{error_db:.0f} dB."
+        f"{error_db:.0f} dB. To have that done, give --column theta_deg=theta."
     )

@@ -9,10 +9,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal, cast
 
-from ..formats import Blob, load, read_free_samples, table_kind
+from ..formats import Blob, load, read_free_samples
+from ..formats.patterns.reading import directivity_notes
+from ..formats.patterns.samples import import_samples
+from ..formats.recognition import format_of
 from ..formats.scan_keys import Antenna, ProbeKeys
 from ..formats.schema import KeyProblem
-from ..formats.tables.samples import read_sample_tables
+from ..formats.tables.kinds import kind_and_titles
+from ..formats.tables.titles import given_meanings
 from ..journal.budgets import with_budgets
 from ..journal.corrections import run_samples
 from ..journal.gating import gate_settings, is_gated, ungated
@@ -44,6 +48,7 @@ from ..solver.surfaces.solve_surface import SURFACE_METHODS, solve_surface
 from ..solver.waves.degrees import full_scan_samples
 from . import workers as pools
 from .calibration import calibrated_probe
+from .comparison import is_run_folder
 from .named_probes import probe_parts
 from .spheres import SphereFit
 
@@ -51,6 +56,10 @@ from .spheres import SphereFit
 _TARGET_DB = -80.0
 #: Starting other processes pays only for this much work.
 _WORTH_WORKERS_SECONDS = 15.0
+_RANGE_ASSUMED = (
+    "The file holds a far field. The total error takes it to come from a range with the default "
+    "tolerances; if it was computed, only the estimated error applies."
+)
 
 
 def transform(
@@ -76,11 +85,12 @@ def transform(
     self_calibration: bool | None = None,
     channel: str | None = None,
 ) -> StoredRun:
-    """Solve a sample table or a run folder. A run's own settings fill in what is not given.
+    """Solve a file of samples or of a far field, or a run, whose settings fill in the rest.
 
-    `distance` and `frequency` supply a column that a table lacks, and `conjugate` is for one in
-    exp(-jωt). Frequencies are shared among so many `workers` (None: one per core, if that pays),
-    or those of a Dask `scheduler`. All of a run's channels are solved, unless one is named.
+    `distance` (inf for a far field) and `frequency` supply what a file lacks, and `conjugate` is
+    for one in exp(-jωt). Frequencies are shared among so many `workers` (None: one per core, if
+    that pays), or those of a Dask `scheduler`. All of a run's channels are solved, unless one is
+    named.
     Raises InputError, and then writes nothing.
     """
     source, folder = Path(source), Path(out)
@@ -104,23 +114,33 @@ def transform(
         self_calibration = earlier.settings["range"].get("self_calibration")
     if self_calibration is not None:
         settings["range"]["self_calibration"] = self_calibration
-    setup = _setup(settings, files)
+    setup, notes = _setup(settings, files)
     calibrated = partial(_calibrated, setup, settings["range"], files)
     settings["transform"] = {"source": str(source), "method": method, "conjugate": conjugate}
+    if meanings := given_meanings():
+        settings["transform"]["columns"] = meanings
     _add_channels(settings, earlier)
     opened = partial(opening, "transform", str(source), settings, files=files, channels=channels)
     samples: Sequence[Samples] | Sequence[FreeSamples]
     terms: Terms = ()
     flaws: Sequence[Flaw] = ()
     free: Sequence[FreeSamples] = ()
+    stated_dbi: Sequence[float] = ()
     try:
         file = None if earlier else load(source)
-        if file and (kind := table_kind(file)) != "anywhere":
-            if kind != "samples":
-                raise InputError(f"this is a {kind} table, where one of samples is needed")
-            hz, tables, has_phase = read_sample_tables(file, distance, frequency, conjugate)
+        if file and _is_on_spheres(file):
+            read = import_samples(file, distance, frequency, conjugate)
+            if read.is_far_field and (
+                probe not in (None, "dipole") or profile not in (None, "off")
+            ):
+                raise InputError(
+                    "this is a far field, in which no probe or range is left to correct; if it "
+                    "holds a probe's readings, give their --distance"
+                )
+            hz, notes, stated_dbi = read.frequencies, [*read.notes, *notes], read.stated_dbi
+            notes += [_RANGE_ASSUMED] * read.is_far_field
             setup = calibrated(hz)
-            records = [*opened(hz), *(samples_record(each, has_phase) for each in tables)]
+            records = [*opened(hz), *(samples_record(each, read.has_phase) for each in read.tables)]
             samples, terms = run_samples(History.of(records))
         elif earlier and not earlier.history.free_table:
             samples, terms = run_samples(without_profile(ungated(earlier.history)))
@@ -154,9 +174,11 @@ def transform(
         named = str(error).startswith(str(source))
         raise InputError(str(error) if named else f"{source}: {error}") from None
 
-    outcome = replace(
-        _outcome(setup, len(samples[0]), solutions), correction_terms=terms, flaws=flaws
-    )
+    for dbi, solution in zip(stated_dbi, solutions, strict=False):
+        if solution.determined and solution.valid_theta == 180:
+            notes += directivity_notes(str(source), dbi, solution.modes)
+    outcome = _outcome(setup, len(samples[0]), solutions)
+    outcome = replace(outcome, correction_terms=terms, flaws=flaws, warnings=notes)
     outcome = with_budgets(outcome, History.of(records), solutions, samples, setup.probe)
     records += [*map(solution_record, solutions), plain_record("outcome", outcome)]
     with owning_folder(folder):
@@ -166,8 +188,15 @@ def transform(
     return result
 
 
+def _is_on_spheres(file: Blob) -> bool:
+    kind = kind_and_titles(file)[0] if format_of(file) == "table" else "samples"
+    if kind == "dipoles":
+        raise InputError(f"this is a {kind} table, where one of samples is needed")
+    return kind != "anywhere"
+
+
 def _earlier(source: Path, channel: str | None) -> StoredRun | None:
-    if source.is_dir():
+    if is_run_folder(source):
         run = StoredRun.read(source)
         return run if channel is None else run.channel(channel)
     if channel is not None:
@@ -255,7 +284,9 @@ def _calibrated(
     return replace(setup, probe=pattern)
 
 
-def _setup(settings: dict[str, Any], files: dict[str, Blob]) -> Setup:
+def _setup(settings: dict[str, Any], files: dict[str, Blob]) -> tuple[Setup, list[str]]:
+    """With the notes on reading the probe's file."""
+
     def read(name: str) -> Blob:
         if name not in files:
             files[name] = load(Path(name))
@@ -267,7 +298,7 @@ def _setup(settings: dict[str, Any], files: dict[str, Blob]) -> Setup:
     try:
         antenna = Antenna.checked({"radius": 1.0} | stated)
         keys = ProbeKeys.checked({"model": named} if isinstance(named, str) else named)
-        probe = probe_parts(keys, "probe", read).pattern
+        probe = probe_parts(keys, "probe", read)
     except KeyProblem as problem:
         raise InputError(f"{problem.key}: {problem}") from None
     box: Vector = antenna.box or ORIGIN
@@ -275,7 +306,8 @@ def _setup(settings: dict[str, Any], files: dict[str, Blob]) -> Setup:
     if not radius:
         raise InputError("box: at least one side should be above 0")
     hints = (antenna.symmetry, antenna.surface, antenna.polarization)
-    return Setup(radius, antenna.center, antenna.box, probe, _TARGET_DB, 180.0, *hints)
+    setup = Setup(radius, antenna.center, antenna.box, probe.pattern, _TARGET_DB, 180.0, *hints)
+    return setup, list(probe.notes)
 
 
 def _outcome(setup: Setup, samples: int, solutions: Sequence[Solution]) -> Outcome:

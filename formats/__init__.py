@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .quantities import parse_quantity as parse_quantity
     from .tables import Column as Column
     from .tables import Dipoles as Dipoles
+    from .tables import column_titles as column_titles
     from .tables import read_dipoles as read_dipoles
     from .tables import read_free_samples as read_free_samples
     from .tables import read_samples as read_samples

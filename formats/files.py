@@ -1,5 +1,6 @@
 """Reading and writing whole files, with messages fit for a user."""
 
+import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,11 +10,12 @@ from typing import TextIO
 
 from ..solver.errors import InputError
 from .text import decode_text
+from .workbooks import is_workbook, workbook_text
 
 
 @dataclass(frozen=True)
 class Blob:
-    """A file in memory. The extension of its name picks the format."""
+    """A file in memory."""
 
     name: str
     data: bytes = field(repr=False)
@@ -23,7 +25,11 @@ class Blob:
         return PurePath(self.name).suffix.lower()
 
     def text(self) -> str:
-        return decode_text(self.data, self.name)
+        return (workbook_text if is_workbook(self.data) else decode_text)(self.data, self.name)
+
+
+class Folder(Blob):
+    """A folder of Touchstone files, which stands for one table and is read when that is."""
 
 
 Source = Path | Blob
@@ -37,6 +43,8 @@ def load(source: Source) -> Blob:
     try:
         if not path.is_dir():
             return Blob(str(path), path.read_bytes())
+        if touchstone_files(path):
+            return Folder(str(path), b"")
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:
@@ -44,6 +52,15 @@ def load(source: Source) -> Blob:
     except ValueError:
         raise InputError(f"{str(path)!r} is no file name") from None
     raise InputError(f"{path} is a folder, where a file is needed")
+
+
+def touchstone_files(folder: Path) -> list[Path]:
+    """Those in a folder, or else in the folders within it."""
+    for pattern in ("*.*", "*/*.*"):
+        files = (file for file in folder.glob(pattern) if not file.name.startswith("."))
+        if found := sorted(f for f in files if re.fullmatch(r"\.s\d+p", f.suffix.lower())):
+            return found
+    return []
 
 
 @contextmanager

@@ -29,7 +29,9 @@ def decode_text(data: bytes, name: str) -> str:
     every Windows code page, so a wrong guess can only garble titles and comments.
     """
     if data.startswith(_WORKBOOKS):
-        raise InputError(f"{name} is a workbook or an archive, not text; save it as CSV or text")
+        raise InputError(
+            f"{name} is an archive, or an old or damaged workbook; save it as .xlsx, CSV or text"
+        )
     marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     encoding = marked or _unmarked_utf16(data[:_SAMPLE])
     try:

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from ... import controller
-from .options import PATH, Quantity, channel_option, three_lengths
+from .options import PATH, Quantity, channel_option, column_option, three_lengths
 
 
 @click.command()
@@ -35,8 +35,13 @@ from .options import PATH, Quantity, channel_option, three_lengths
 @click.option("--profile", metavar="FILE|off", help="A range profile. By default, the run's own.")
 @click.option("--gate", metavar="auto|off|START,STOP", help="A time gate: delays or path lengths.")
 @click.option("--gate-method", type=click.Choice(["least-squares", "window"]), help="Of that gate.")
-@click.option("--distance", type=Quantity("length"), help="For a table without r_m.")
+@click.option(
+    "--distance",
+    type=Quantity("length", infinite=True),
+    help="For a table without r_m; inf for a far field.",
+)
 @click.option("--frequency", type=Quantity("frequency"), help="For a table without frequency_hz.")
+@column_option
 @click.option("--conjugate", is_flag=True, help="The table is in the exp(-jωt) convention.")
 @click.option(
     "--self-calibration/--no-self-calibration",
@@ -47,7 +52,7 @@ from .options import PATH, Quantity, channel_option, three_lengths
 @click.option("--scheduler", metavar="ADDRESS", help="Share them over this Dask cluster.")
 @channel_option("Selects one of a run. By default, all are solved.")
 def transform(source: Path, out: Path, **options: Any) -> int:
-    """Solve SAMPLES, a table or a run folder, for the far field."""
+    """Solve SAMPLES, a table, a range's export or a run folder, for the far field."""
     from rich.console import Console
 
     from ..terminal.summary import conclude

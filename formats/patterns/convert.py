@@ -1,62 +1,35 @@
-"""Reading, writing and converting pattern files. A file's extension picks its format."""
+"""Writing and converting pattern files. The extension of a new file picks its format."""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import TextIO, get_args
 
 import numpy as np
 
-from ...solver.arrays import to_db
 from ...solver.errors import MAX_TABLE_ROWS, InputError
 from ...solver.waves.modes import Modes
 from ..angles import is_even
-from ..files import Blob, Source, load, writing
-from ..frequencies import select
+from ..files import Source, load, writing
+from ..poles import ROUNDING, averaged
 from . import cut, ffd, ffe, ffs, sph, table
-from .expansion import EDGE, expand
+from .expansion import EDGE
 from .fields import Field, folded, goes_round, jumps_at_pole
-from .lines import Lines
+from .reading import SIGN_JUMP, Contents, as_patterns, read_contents
+from .reading import read_modes as read_modes
+from .samples import copy_samples
 from .sph import Dialect
 
-
-@dataclass(frozen=True)
-class _Sampled:
-    """A format that holds samples of the field."""
-
-    read: Callable[[Blob], list[Field]]
-    write: Callable[[TextIO, Sequence[Field]], None]
-
-
-_SAMPLED = {
-    ".cut": _Sampled(lambda blob: cut.read(Lines(blob)), cut.write),
-    ".ffe": _Sampled(lambda blob: ffe.read(Lines(blob, "**")), ffe.write),
-    ".ffs": _Sampled(lambda blob: ffs.read(Lines(blob, "//")), ffs.write),
-    ".ffd": _Sampled(lambda blob: ffd.read(Lines(blob)), ffd.write),
-    ".csv": _Sampled(table.read, table.write),
+#: The writers of the formats that hold samples of the field.
+_SAMPLED: dict[str, Callable[[TextIO, Sequence[Field]], None]] = {
+    ".cut": cut.write,
+    ".ffe": ffe.write,
+    ".ffs": ffs.write,
+    ".ffd": ffd.write,
+    ".csv": table.write,
 }
 PATTERN_SUFFIXES = (".sph", *_SAMPLED)
 _DEFAULT_STEPS = (1.0, 0.5, 0.25, 0.2, 0.125, 0.1, 0.08)
-#: Samples that differ by less than this part of the peak are the same but for their last digits.
-_ROUNDING = 2e-5
-_SIGN_JUMP = (
-    "changes sign where its cuts cross the pole. For negative θ (or θ above 180°) rollaz takes "
-    "the unit vectors of the cut's own φ, and this file seems to take those of φ + 180°; negate "
-    "both components in those rows"
-)
-
-_Contents = Modes | Field
-
-
-def read_modes(source: Source, frequencies: Sequence[float] = ()) -> list[Modes]:
-    """The patterns of a file, whose `power` is in watts if the file's level is absolute.
-
-    `frequencies` name the patterns in turn if the file states none, and otherwise pick among
-    them. `hz` is NaN where neither gives one.
-    """
-    blob = load(source)
-    return _as_modes(_read(blob, frequencies), blob.name)
 
 
 def write_modes(
@@ -86,7 +59,7 @@ def write_modes(
         phi = np.arange(2 * rings) * 180.0 / rings
         theta = phi[: rings + 1]
         fields = [Field(p.hz, theta, phi, p.far_field_rings(theta, len(phi))) for p in patterns]
-        _SAMPLED[suffix].write(stream, fields)
+        _SAMPLED[suffix](stream, fields)
 
 
 def convert_pattern(
@@ -117,26 +90,27 @@ def converted(
     """As `convert_pattern`, and also returns warnings about the samples."""
     suffix = _suffix(path)
     blob = load(source)
-    patterns = _read(blob, frequencies)
-    _check_writable(path, patterns, dialect)
-    fields = [pattern for pattern in patterns if isinstance(pattern, Field)]
-    limit = sph.valid_theta_in(blob.text()) if blob.suffix == ".sph" else 180.0
-    warnings = []
+    if suffix == ".csv" and step is None:
+        notes = copy_samples(blob, path, frequencies, overwrite)
+        if notes is not None:
+            return 180.0, notes
+    contents = read_contents(blob, frequencies)
+    _check_writable(path, contents, dialect)
+    fields = [each for each in contents if isinstance(each, Field)]
     if step is None and (copied := _carried_over(fields, suffix, blob.name)):
         with writing(path, overwrite=overwrite) as stream:
-            _SAMPLED[suffix].write(stream, copied)
+            _SAMPLED[suffix](stream, copied)
+        notes = [note for field in fields for note in field.notes]
         if any(map(jumps_at_pole, copied)):
-            warnings.append(f"The samples were copied, but {blob.name} {_SIGN_JUMP}.")
-    else:
-        modes = _as_modes(patterns, blob.name)
-        write_modes(path, modes, step, overwrite=overwrite, dialect=dialect, valid_theta=limit)
-        copied = [folded(field, blob.name) for field in fields]
-    if (spread := max((field.spread for field in copied), default=0)) > _ROUNDING:
-        warnings.append(
-            f"{blob.name} gives some directions more than once. Those samples were averaged; "
-            f"they differed by up to {100 * spread:.2g} % of the peak ({to_db(spread):.0f} dB)."
-        )
-    return limit, warnings
+            notes.append(f"The samples were copied, but {blob.name} {SIGN_JUMP}.")
+        notes += averaged(blob.name, max(field.spread for field in copied))
+        return 180.0, list(dict.fromkeys(notes))
+    patterns = as_patterns(contents, blob)
+    if not (limit := min(each.valid.theta_max for each in patterns)):
+        raise InputError(f"{path} cannot hold {blob.name}, which is known only {patterns[0].valid}")
+    modes = [each.modes for each in patterns]
+    write_modes(path, modes, step, overwrite=overwrite, dialect=dialect, valid_theta=limit)
+    return limit, list(dict.fromkeys(note for each in patterns for note in each.notes))
 
 
 def _suffix(name: Path | str) -> str:
@@ -148,33 +122,7 @@ def _suffix(name: Path | str) -> str:
     return suffix
 
 
-def _read(blob: Blob, frequencies: Sequence[float]) -> list[_Contents]:
-    suffix = _suffix(blob.name)
-    patterns = sph.read(Lines(blob)) if suffix == ".sph" else _SAMPLED[suffix].read(blob)
-    chosen = select([pattern.hz for pattern in patterns], frequencies, blob.name)
-    return [replace(patterns[index], hz=hz) for hz, index in chosen]
-
-
-def _as_modes(patterns: Sequence[_Contents], name: str) -> list[Modes]:
-    result = []
-    for number, pattern in enumerate(patterns, 1):
-        where = f"{name} (pattern {number} of {len(patterns)})" if len(patterns) > 1 else name
-        result.append(pattern if isinstance(pattern, Modes) else _expanded(pattern, where))
-        if not result[-1].power > 1e-200:
-            raise InputError(f"{where} has a field of zero everywhere")
-    return result
-
-
-def _expanded(field: Field, name: str) -> Modes:
-    try:
-        return expand(field, name)
-    except InputError:
-        if jumps_at_pole(field):
-            raise InputError(f"{name} {_SIGN_JUMP}") from None
-        raise
-
-
-def _check_writable(path: Path, patterns: Sequence[_Contents], dialect: Dialect) -> None:
+def _check_writable(path: Path, patterns: Sequence[Contents], dialect: Dialect) -> None:
     if dialect not in get_args(Dialect):
         raise InputError(f"{path}: the dialect must be ticra or feko, not {dialect!r}")
     if not patterns:
@@ -222,7 +170,7 @@ def _carried_over(fields: list[Field], suffix: str, name: str) -> list[Field]:
             plain = []  # Cuts that reach further on one side of the pole fold into no grid.
         if suffix == ".csv":
             pairs = zip(plain, fields, strict=False)
-            lossless = plain and all(new.spread <= max(old.spread, _ROUNDING) for new, old in pairs)
+            lossless = plain and all(new.spread <= max(old.spread, ROUNDING) for new, old in pairs)
             return plain if lossless else fields
         if not (fields := plain):
             return []

@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TextIO
 
 import numpy as np
 
-from ...solver.arrays import Complexes, Floats
+from ...solver.arrays import Complexes, Floats, to_db
 from ..angles import restore_steps
+from ..components import Basis, theta_phi
+from ..lines import Lines, tally
 from ..tables.writer import write_rows
 from .fields import DIGITS, Field, components
-from .lines import Lines, tally
 
 _HEADER = "the line V_INI V_INC V_NUM C ICOMP ICUT NCOMP"
 _MOST_TEXT_LINES = 8
+_BASES: dict[int, Basis] = {1: "theta-phi", 2: "circular", 3: "ludwig3"}
+#: A radial component above this, relative to the peak, is that of a near field.
+_MOST_RADIAL_DB = -30
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +29,8 @@ class _FieldCut:
     form: tuple[float, float, int, int, int]
     fixed: float
     values: Complexes
+    #: The largest magnitude of a third component.
+    radial: float
 
 
 def read(lines: Lines) -> list[Field]:
@@ -44,17 +50,31 @@ def read(lines: Lines) -> list[Field]:
         raise lines.error(
             f"the last set has {len(cuts) % size} of {size} cuts; the file is cut off"
         )
-    return [_field(cuts[start : start + size]) for start in range(0, len(cuts), size)]
+    fields = [_field(cuts[start : start + size]) for start in range(0, len(cuts), size)]
+    strongest = max(cuts, key=lambda cut: cut.radial)
+    if not strongest.radial:
+        return fields
+    level = to_db(strongest.radial / (max(np.abs(cut.values).max() for cut in cuts) or 1e-100))
+    if level > _MOST_RADIAL_DB:
+        cause = f"the third component reaches {level:.0f} dB of the peak, so this is a near field"
+        raise lines.error(cause, strongest.line)
+    note = f"The third component of {lines.name}, at most {level:.0f} dB of the peak, was left out."
+    return [replace(field, notes=(note,)) for field in fields]
 
 
 def _read_cut(lines: Lines) -> _FieldCut:
     texts: list[str] = []
-    while len(numbers := lines.peek_numbers()) != 7:
+    while len(numbers := lines.peek_numbers()) not in (5, 7):
         texts.append(lines.take(_HEADER))
         if len(numbers) > 3 or len(texts) > _MOST_TEXT_LINES:
             raise lines.error(f"expected {_HEADER}; V_NUM may be wrong, or this is no .cut file")
     hz = lines.frequency(texts)
-    start, step, count, fixed, basis, direction, width = lines.numbers(_HEADER, 7)
+    # One dialect ends the line after ICOMP, and has polar cuts of two components.
+    start, step, count, fixed, basis, direction, width = [
+        *lines.numbers(_HEADER, len(numbers)),
+        1,
+        2,
+    ][:7]
     if basis not in (1, 2, 3):
         raise lines.error(
             f"ICOMP = {basis:g} does not give the complex field; save θ/φ (1), circular (2) "
@@ -62,11 +82,12 @@ def _read_cut(lines: Lines) -> _FieldCut:
         )
     count, direction = lines.count(count, "V_NUM"), lines.count(direction, "ICUT", 1, 2)
     form = start, step, count, int(basis), direction
-    if width != 2:
-        raise lines.error(f"NCOMP = {width:g}, but a far field has 2 components; 3 is a near field")
+    width = lines.count(width, "NCOMP", 2, 3)
     if (step == 0 and count > 1) or max(abs(start), abs(step) * (count - 1), abs(fixed)) > 720:
         raise lines.error("V_INI, V_INC and C are not the angles of a spherical cut")
-    return _FieldCut(lines.line, hz, form, fixed, components(lines.rows(count, 4)))
+    line, rows = lines.line, lines.rows(count, 2 * width)
+    radial = float(np.linalg.norm(rows[:, 4:], axis=1).max())
+    return _FieldCut(line, hz, form, fixed, components(rows), radial)
 
 
 def _sweep(start: float, step: float, count: int) -> Floats:
@@ -89,15 +110,7 @@ def _field(cuts: Sequence[_FieldCut]) -> Field:
     values = np.stack([cut.values for cut in cuts], axis=2)
     if direction == 2:
         theta, phi, values = phi, theta, values.transpose(0, 2, 1)
-    first, second = values
-    turn = np.exp(1j * np.radians(phi))
-    if basis == 2:
-        right, left = first / turn, second * turn
-        values = np.array([right + left, -1j * (right - left)]) / math.sqrt(2)
-    elif basis == 3:
-        cos, sin = turn.real, turn.imag
-        values = np.array([first * cos + second * sin, second * cos - first * sin])
-    return Field(cuts[0].hz, theta, phi, values)
+    return Field(cuts[0].hz, theta, phi, theta_phi(values, phi, _BASES[basis]))
 
 
 def write(stream: TextIO, fields: Sequence[Field]) -> None:

@@ -6,12 +6,17 @@ import numpy as np
 
 from ...solver.arrays import Complexes, Floats, energy, from_db, to_db
 from ...solver.errors import MAX_DEGREE, InputError
+from ...solver.patterns.regions import ValidRegion
+from ...solver.waves.continuation import continued
 from ...solver.waves.harmonics import Grid, mode_numbers
 from ...solver.waves.modes import Modes, resize
 from .fields import Field, folded, goes_round
 
 #: The most, relative to the peak, that a grid may seem to leave unresolved.
 UNRESOLVED_DB = -40
+#: The same on part of the sphere. Such files are mostly measured, and this counts all their noise.
+PART_UNRESOLVED_DB = -30
+_MOST_RINGS = 1000
 #: The most that a few cuts may differ from a first-order pattern.
 ASYMMETRY_DB = -50
 #: With fewer cuts, no orders are left above the first to show that the spectrum has ended.
@@ -27,16 +32,47 @@ def expand(field: Field, name: str) -> Modes:
     rings = _rings_of(field, name)
     if not field.values.any():
         return Modes(field.hz, np.zeros((2, 4), complex))
-    if len(field.phi) >= _FEWEST_CUTS and goes_round(field.phi):
-        values, first_phi = field.values, float(field.phi[0])
-    else:
-        values, first_phi = _first_order(field, name), 0.0
+    values, first_phi = _on_whole_rings(field, name)
     grid = Grid(rings.n_theta, values.shape[2], rings.north_pole, rings.south_pole, first_phi)
     q = grid.analyze(values, 1, min(grid.max_degree, MAX_DEGREE))
     _check_resolved(grid, values, q, name)
     if grid.north_pole and grid.south_pole and grid.max_degree < MAX_DEGREE:
         q = _with_last_degree(grid, values, q)
     return _trimmed(Modes(field.hz, q))
+
+
+def is_partial(field: Field) -> bool:
+    """Whether its θ stop more than half a step short of a pole."""
+    theta = np.unique(np.abs((field.theta + 180) % 360 - 180).round(6))
+    return bool(max(theta[0], 180 - theta[-1]) > np.diff(theta).max(initial=0) / 2 + 1e-4)
+
+
+def expand_part(field: Field, name: str) -> tuple[Modes, ValidRegion]:
+    """Waves that hold on the cap or the band of the sphere that the samples cover."""
+    field = folded(field, name)
+    theta, step = field.theta, np.diff(field.theta).max(initial=0)
+    if not 2 * EDGE < len(theta) <= _MOST_RINGS:
+        raise InputError(
+            f"{name} has {len(theta)} values of θ from {theta[0]:g}° to {theta[-1]:g}°; spherical "
+            f"waves need the whole sphere, or from {2 * EDGE + 1} to {_MOST_RINGS} rings of a part"
+        )
+    values, first_phi = _on_whole_rings(field, name)
+    modes, error = continued(field.hz, theta, first_phi, values)
+    if (level := to_db(error / _peak(values))) > PART_UNRESOLVED_DB:
+        raise InputError(
+            f"{name} covers part of the sphere, and is too coarse for its own pattern or too "
+            f"noisy: its steps leave about {level:.0f} dB of the peak unresolved, and "
+            f"{PART_UNRESOLVED_DB} dB is allowed"
+        )
+    ends = float(theta[0]), float(theta[-1])
+    return modes, ValidRegion(ends[1]) if ends[0] <= step / 2 + 1e-4 else ValidRegion(0.0, ends)
+
+
+def _on_whole_rings(field: Field, name: str) -> tuple[Complexes, float]:
+    """The field on even cuts round the circle, and the φ of the first."""
+    if len(field.phi) >= _FEWEST_CUTS and goes_round(field.phi):
+        return field.values, float(field.phi[0])
+    return _first_order(field, name), 0.0
 
 
 def _peak(values: Complexes) -> float:

@@ -8,10 +8,10 @@ from typing import TextIO
 import numpy as np
 
 from ...solver.errors import MAX_FREQUENCIES
+from ..lines import Lines
 from ..tables.writer import write_rows
 from ..text import quoted
 from .fields import DIGITS, VOLTS, Field, components
-from .lines import Lines
 
 _COUNT = re.compile(r"\D*freq\D*([0-9]{1,9})[\s,;]*", re.IGNORECASE)
 

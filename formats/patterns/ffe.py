@@ -6,10 +6,10 @@ from typing import TextIO
 
 import numpy as np
 
+from ..lines import Lines, tally
 from ..tables.writer import write_rows
 from ..text import quoted
 from .fields import DIGITS, VOLTS, Field, components, from_rows
-from .lines import Lines, tally
 
 _TITLES = ("Theta", "Phi", "Re(Etheta)", "Im(Etheta)", "Re(Ephi)", "Im(Ephi)")
 

@@ -7,10 +7,10 @@ from typing import TextIO
 import numpy as np
 
 from ...solver.errors import MAX_FREQUENCIES
+from ..lines import Lines
 from ..tables.writer import write_rows
 from ..text import quoted
 from .fields import DIGITS, VOLTS, Field, components, from_rows
-from .lines import Lines
 
 
 def read(lines: Lines) -> list[Field]:

@@ -6,17 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...solver.arrays import Complexes, Floats, Indices, energy
+from ...solver.arrays import Complexes, Floats, Indices
 from ...solver.errors import InputError
 from ..angles import restore_steps
+from ..poles import Readings, has_other_sign, is_behind
+from ..tables.far_fields import VOLTS as VOLTS
 
-#: Peak r·E in volts, √(2η₀), for a field whose squared magnitude is watts per steradian.
-VOLTS = math.sqrt(2 * 376.730313668)
 #: The %-format of a field value.
 DIGITS = "% .12E"
 #: Two samples of one direction may differ by this part of the peak, as measured ones do.
 _REPEAT_TOLERANCE = 0.1
-_RINGS_BY_POLE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +28,13 @@ class Field:
     values: Complexes
     #: How far the samples that were averaged into one differed, as a part of the peak.
     spread: float = 0.0
+    #: These three are as in a `Table`. The directivity is NaN if none is stated.
+    notes: tuple[str, ...] = ()
+    is_native: bool = False
+    stated_dbi: float = math.nan
+
+    def readings(self) -> Readings:
+        return Readings.of_field(self.theta[:, None], self.phi, self.values)
 
     def closed(self) -> "Field":
         """With the first cut repeated at the end, if the cuts go evenly round the circle."""
@@ -108,19 +114,4 @@ def folded(field: Field, name: str) -> Field:
 
 def jumps_at_pole(field: Field) -> bool:
     """Whether cuts through a pole would be far smoother with the other sign on one side of it."""
-    given = turned = 0.0
-    for pole in (0, 180):
-        angles, rings = np.unique(((field.theta - pole + 180) % 360 - 180).round(6), True)
-        each_side = min((angles < 0).sum(), (angles > 0).sum(), _RINGS_BY_POLE)
-        if each_side < 2:
-            continue
-        near = slice((angles < 0).sum() - each_side, (angles <= 0).sum() + each_side)
-        angles, values = angles[near], field.values[:, rings[near]]
-        # What no polynomial of nearly full degree explains is a step, a kink or noise.
-        smooth = np.polynomial.chebyshev.chebvander(angles / np.abs(angles).max(), len(angles) - 3)
-        rough = np.linalg.qr(smooth, "complete")[0][:, -2:].T
-        given += energy(rough @ values)
-        # The pole's own sample may belong to either side.
-        sides = (angles < 0, angles <= 0)
-        turned += min(energy((rough * np.where(side, -1, 1)) @ values) for side in sides)
-    return given > 16 * turned + 1e-8 * len(field.phi) * float(np.abs(field.values).max()) ** 2
+    return bool(is_behind(field.theta).any() and has_other_sign(field.readings()))

@@ -16,9 +16,9 @@ from ...solver.arrays import Complexes, Indices, energy
 from ...solver.errors import MAX_DEGREE
 from ...solver.waves.harmonics import mode_numbers
 from ...solver.waves.modes import Modes
+from ..lines import Lines, tally
 from ..tables.writer import write_rows
 from .fields import components
-from .lines import Lines, tally
 
 Dialect = Literal["ticra", "feko"]
 

@@ -10,13 +10,13 @@ from ...solver.errors import InputError
 from ...solver.surfaces.samples import FreeSamples
 from ..files import Source
 from ..frequencies import select
-from .columns import BORESIGHT, FREQUENCY, IM, POSITION, RE, Column
-from .reader import Table, read_table
-from .samples import VALUE_COLUMNS, values_of
+from .columns import BORESIGHT, FREQUENCY, IM, POLARIZATION, POSITION, RE, VALUE_COLUMNS, Column
+from .reader import read_table
+from .samples import values_of
+from .table import Table
 from .writer import write_table
 
-_POLARIZATION = tuple(Column(f"p{axis}", f"pol{axis} polarization{axis}") for axis in "xyz")
-_POSE = (*POSITION, *BORESIGHT, *_POLARIZATION)
+_POSE = (*POSITION, *BORESIGHT, *POLARIZATION)
 #: The cosine between boresight and polarization that rounding to two decimals can leave.
 _MOST_SKEW = 0.02
 
@@ -40,7 +40,7 @@ def read_free_samples(
         )
     positions = np.column_stack([table[column] for column in POSITION])
     boresights = _directions(table, BORESIGHT, "boresight")
-    polarizations = _directions(table, _POLARIZATION, "polarization")
+    polarizations = _directions(table, POLARIZATION, "polarization")
     table.refuse(
         np.abs((boresights * polarizations).sum(axis=1)) > _MOST_SKEW,
         "the polarization px, py, pz is not at right angles to the boresight ax, ay, az",

@@ -5,23 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...solver.arrays import Floats
-from ...solver.errors import InputError
 from ..files import Source
-from .columns import FREQUENCY, Column
-from .reader import Table, read_table
-
-GAIN = Column(
-    "gain_dbi",
-    "gain g realizedgain realisedgain peakgain antennagain",
-    "level",
-    needs_unit=True,
-    known_by_unit=True,
-    qualifiers="reference ref standard calibrated measured typical boresight total max maximum",
-)
-LOSS = Column("loss_db", "loss pathloss rangeloss attenuation", "level")
-
-#: How far a frequency may lie beyond a table's end, as a share of it, through rounding.
-_ROUNDING = 1e-6
+from ..frequencies import require_spanned
+from .columns import FREQUENCY, GAIN, LOSS, Column
+from .reader import read_table
+from .table import Table
 
 
 def read_gains(source: Source, frequencies: Sequence[float]) -> Floats:
@@ -47,11 +35,5 @@ def _interpolated(table: Table, column: Column, frequencies: Sequence[float]) ->
     table.refuse(
         table[column] != levels[group], "this frequency is listed above with another value"
     )
-    for wanted in frequencies:
-        if not hz[0] * (1 - _ROUNDING) <= wanted <= hz[-1] * (1 + _ROUNDING):
-            span = " to ".join(f"{end / 1e9:.9g}" for end in sorted({hz[0], hz[-1]}))
-            raise InputError(
-                f"{table.name} covers only {span} GHz, and {wanted / 1e9:.9g} GHz is needed; "
-                "a calibration is never extrapolated"
-            )
+    require_spanned(hz[0], hz[-1], frequencies, table.name)
     return np.asarray(np.interp(frequencies, hz, levels))

@@ -14,6 +14,7 @@ _SKIPPED = re.compile(rf'[\s,;|"]*$|\s*"?{_COMMENT}|```|(?=.*[-=]{{3}})[-=+|:\s]
 _REMARK = re.compile(r'\s+(?:#|//)\s[^"]*$')
 _SPACED = re.compile(r'"([^"]*)"|(\S+(?:\s+[\[(][^\])]*[\])])?)')
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,]*(?:[eEdD][-+−]?\d+)?")
+_NAMED_COLUMN = re.compile(r"^\W*(\d\d?) ?(?:st|nd|rd|th) +col(?:umn)? *[=:](.+)", re.I | re.M)
 _CELL = r"""(?: *"(?:[^"]|"")*" *|[^",;\t|\n]*)"""
 _RECORD = re.compile(rf"{_CELL}(?:[,;\t|]{_CELL})*")
 
@@ -71,6 +72,16 @@ def unwrapped(text: str) -> str:
                 continue
         opened = start
     return "".join([*parts, text[done:]]) if parts else text
+
+
+def with_header(text: str) -> str:
+    """With a header row in place of lines such as "1st column=frequency [MHz]", as Satimo has."""
+    named = list(_NAMED_COLUMN.finditer(text, 0, 5000))
+    if len(named) < 2 or sorted(int(each[1]) for each in named) != list(range(1, len(named) + 1)):
+        return text
+    titles = (each[2].strip(" \t,;") for each in sorted(named, key=lambda each: int(each[1])))
+    end = named[-1].end()
+    return "\n" * text.count("\n", 0, end) + "\t".join(titles) + text[end:]
 
 
 def _lines_with_an_odd_quote(text: str) -> Iterator[tuple[int, int]]:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass, replace
+from functools import cache
 
 from ..quantities import Kind, unit_size
 
@@ -13,6 +14,9 @@ _SYMBOLS = str.maketrans(
 _FILLERS = {"s21", "s12", "part", "value", "probe"}
 #: The units of a field or a voltage, as they stand in a title's words. "vm" is V/m.
 VOLT_SIZES = {"v": 1.0, "kv": 1e3, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "nv": 1e-9}
+VOLT_SIZES |= {"pv": 1e-12, "fv": 1e-15}
+#: Stand-ins for the χ of these two words. Which of them is Eθ depends on the range.
+HORIZONTAL, VERTICAL = 36_000.0, 36_090.0
 _LINEAR_SIZES = {
     **dict.fromkeys(("", "u", "lin", "linear", "au"), 1.0),
     **VOLT_SIZES,
@@ -23,6 +27,16 @@ _LINEAR_SIZES = {
 def words_of(title: str) -> list[str]:
     text = unicodedata.normalize("NFKC", title.translate(_SYMBOLS)).casefold().translate(_SYMBOLS)
     return [word for word in re.findall(r"[^\W_]+", text) if word not in _FILLERS]
+
+
+@cache
+def _split(spellings: str) -> tuple[str, ...]:
+    return tuple(spellings.split())
+
+
+@cache
+def _joined(name: str) -> str:
+    return "".join(words_of(name))
 
 
 @dataclass(frozen=True)
@@ -49,6 +63,10 @@ class Column:
     choices: tuple[str, ...] = ()
     #: Words that may stand before a spelling. Such a title yields to one without them.
     qualifiers: str = ""
+    #: Words that a cell may hold in place of a number: each value, with its spellings.
+    names: tuple[tuple[float, str], ...] = ()
+    #: Whether an angle with no unit is in radians, if its values allow that.
+    radians: bool = False
 
     def optional(self) -> "Column":
         return replace(self, required=False)
@@ -64,13 +82,14 @@ class Column:
         """The unit in this column's title, "" if there is none, or None for another's title."""
         qualified = self.is_qualified(title)
         joined = "".join(title[qualified:])
-        for spelling in self.spellings.split():
+        spellings = _split(self.spellings)
+        for spelling in spellings if joined.startswith(spellings) else ():
             if joined.startswith(spelling):
                 unit = joined.removeprefix(spelling)
                 for guess in (unit, unit.removeprefix("in")):
                     if not unit or (guess and self.size_of(guess)):
                         return guess
-        if joined == "".join(words_of(self.name)):
+        if joined == _joined(self.name):
             return self.name.rpartition("_")[2] if self.kind else ""
         return joined if self.known_by_unit and not qualified and self.size_of(joined) else None
 
@@ -83,24 +102,21 @@ class Column:
         return any(word in self.spellings.split() for word in telling)
 
 
-def _parts(*parts: Column) -> tuple[Column, ...]:
-    """These parts of Eθ and of Eφ, whose word stands before or after the component's."""
-    return tuple(
-        replace(
-            part,
-            name=f"{stems[0]}_{part.name}",
-            spellings=" ".join(f"{s}{w} {w}{s}" for s in stems for w in part.spellings.split()),
-        )
-        for stems in (("etheta", "eth", "retheta"), ("ephi", "eph", "rephi"))
-        for part in parts
-    )
-
-
 FREQUENCY = Column("frequency_hz", "frequency frequencies freq f", "frequency", known_by_unit=True)
 DISTANCE = Column("r_m", "r radius distance dist range", "length")
 THETA = Column("theta_deg", "theta thetaangle th", "angle")
 PHI = Column("phi_deg", "phi phiangle ph", "angle")
-CHI = Column("chi_deg", "chi chiangle pol polangle polarization polarisation", "angle")
+CHI = Column(
+    "chi_deg",
+    "chi chiangle pol polangle polarization polarisation",
+    "angle",
+    names=(
+        (0.0, "theta th t etheta eth"),
+        (90.0, "phi ephi eph"),
+        (HORIZONTAL, "horizontal h hor horiz hp ph"),
+        (VERTICAL, "vertical v ver vert vp pv"),
+    ),
+)
 RE = Column("re", "re real")
 IM = Column("im", "im imag imaginary")
 DB = Column(
@@ -117,9 +133,63 @@ POSITION = tuple(Column(f"{axis}_m", f"{axis} pos{axis} {axis}pos", "length") fo
 BORESIGHT = tuple(Column(f"a{axis}") for axis in "xyz")
 DIRECTION = tuple(Column(f"d{axis}", f"dir{axis} direction{axis}") for axis in "xyz")
 DIPOLE_TYPE = Column("type", "type kind", choices=("e electric", "m magnetic"))
-FAR_FIELD = _parts(RE, IM)
-#: As in HFSS's reports: mag(rETheta) [mV], ang_deg(rETheta) [deg].
-POLAR_FAR_FIELD = _parts(
-    Column("mag_v", "mag magnitude abs", needs_unit=True),
-    Column("phase_deg", "phase angle ang angdeg angrad cangdeg cangrad arg", "angle"),
+#: The columns that a reading is taken from.
+VALUE_COLUMNS = tuple(column.optional() for column in (RE, IM, DB, PHASE))
+GAIN = Column(
+    "gain_dbi",
+    "gain g realizedgain realisedgain peakgain antennagain",
+    "level",
+    needs_unit=True,
+    known_by_unit=True,
+    qualifiers="reference ref standard calibrated measured typical boresight total max maximum",
+)
+LOSS = Column("loss_db", "loss pathloss rangeloss attenuation", "level")
+
+#: The last word of each is the component's name within such titles as "gain_theta_dbi".
+_STEMS = {
+    "theta-phi": ("etheta eth retheta theta", "ephi eph rephi phi"),
+    "ludwig3": ("l3x rel3x x", "l3y rel3y y"),
+    "circular": ("erhcp rerhcp rhcp", "elhcp relhcp lhcp"),
+}
+_MAGNITUDE = Column("mag_v", "mag magnitude abs amp", needs_unit=True)
+_ANGLE = Column("phase_deg", "phase angle ang angdeg angrad cangdeg cangrad arg", "angle")
+_LEVEL = Column("db", "db dbi db20 ampdb magdb magnitudedb amplitudedb")
+_GAINS = ("gain", "realizedgain", "ieeegain", "dir", "directivity", "eirp", "level")
+
+
+def _parts(basis: str, *parts: Column) -> tuple[Column, ...]:
+    """These parts of two components, whose word stands before or after the component's."""
+    columns = []
+    for *stems, name in map(str.split, _STEMS[basis]):
+        stems += [name] * (basis == "circular")
+        for part in parts:
+            spellings = [f"{s}{w} {w}{s}" for s in stems for w in part.spellings.split()]
+            if part is _LEVEL:
+                gains = [gain + each for gain in _GAINS for each in {name, stems[0]}]
+                spellings += [f"db{gain} {gain}db {gain}dbi {gain}dbm" for gain in sorted(gains)]
+            elif part is _ANGLE:
+                spellings += [f"phase{name} {name}phase"]
+            own = replace(part, name=f"{stems[0]}_{part.name}", spellings=" ".join(spellings))
+            columns.append(own)
+    return tuple(columns)
+
+
+#: The columns of a far field, by its basis and its form. Titles are as in HFSS's reports:
+#: re(rETheta) [mV], mag(rETheta) [mV], dB(rETheta), ang_deg(rETheta) [deg].
+COMPONENTS = {
+    (basis, form): _parts(basis, *parts)
+    for basis in _STEMS
+    for form, parts in (
+        ("complex", [RE, IM]),
+        ("linear", [_MAGNITUDE, _ANGLE]),
+        ("db", [_LEVEL, _ANGLE]),
+        ("levels", [_LEVEL]),
+    )
+}
+FAR_FIELD = COMPONENTS["theta-phi", "complex"]
+FAR_COLUMNS = tuple(dict.fromkeys(column for each in COMPONENTS.values() for column in each))
+POLARIZATION = tuple(Column(f"p{axis}", f"pol{axis} polarization{axis}") for axis in "xyz")
+KNOWN = (
+    *(FREQUENCY, DISTANCE, THETA, PHI, CHI, RE, IM, DB, PHASE, GAIN, LOSS, DIPOLE_TYPE),
+    *(*POSITION, *BORESIGHT, *POLARIZATION, *DIRECTION, *FAR_COLUMNS),
 )

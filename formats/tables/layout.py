@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 
 from ...solver.errors import InputError
@@ -11,8 +11,10 @@ from ..quantities import UNITS, unit_names, unit_size
 from ..text import quoted
 from .cells import DELIMITERS, LONGEST_ROW, alike, content, lines_from, numeric, split
 from .columns import Column, words_of
+from .titles import given_meanings, retitled
 
 _MOST_TITLE_ROWS = 1000
+_ADVICE = "; say which is which with --column TITLE=NAME"
 _LEADER = re.compile(r"^\s*(?:#+|%+|!+|//)")
 _NO_UNIT = re.compile(r"[\[(]?[-–—]?[\])]?")
 _NUMBERS = re.compile(r"""[\s"'|]*[-+−]?[.,]?\d[-+−\d.,;|eE\s"]*""")
@@ -37,6 +39,8 @@ class Place:
     index: int
     title: str
     unit: str
+    #: Whether each row states the unit in the next cell.
+    unit_follows: bool = False
 
     @property
     def size(self) -> float:
@@ -123,6 +127,7 @@ def _as_titles(line: str, row: str, columns: Sequence[Column]) -> tuple[int, lis
     options = [(_titles(bare, d), d) for d in DELIMITERS if d in bare or d == " "]
     # Where columns are aligned with spaces, single ones part the words of a title.
     options.append((re.split(r"\s{2,}|\t", bare.strip()), " "))
+    options = [(retitled(titles), d) for titles, d in options]
     counted = [(len(present(titles, columns)), titles, d) for titles, d in options]
     # Words in a row of values, such as "GHz" or "PH", are no titles.
     if not any(option[0] for option in counted) or alike(line, row or line):
@@ -148,7 +153,7 @@ def _unknown_titles(text: str) -> str:
                 continue
             first, titles = heading.setdefault(delimiter, (number, titles))
             if sum(cells) > 1:
-                return f"; the titles on line {first} are {listed(titles)}"
+                return f"; the titles on line {first} are {listed(titles)}{_ADVICE}"
     return ""
 
 
@@ -191,12 +196,13 @@ def find_layout(text: str, name: str, columns: Sequence[Column]) -> TableLayout:
     where = f"{name}, line {header.line}"
     named = {column.name for column in present(header.titles, columns)}
     needed = [column for column in columns if column.unless not in named]
-    places = [place for column in needed if (place := _place(column, header, columns, where))]
     rows = list(islice(_rows(text, header.end, len(text)), 500))
+    width = _width(header.titles)
+    delimiter = (rows and _fitting(rows[0], width, header.delimiter)) or header.delimiter
+    first = split(rows[0], delimiter)[:width] if rows else []
+    places = [place for c in needed if (place := _place(c, header, columns, first, where))]
     if not rows:
         raise InputError(f"{where}: there are no rows under the header")
-    width = _width(header.titles)
-    delimiter = _fitting(rows[0], width, header.delimiter) or header.delimiter
     counts = {len(split(row, delimiter)) for row in rows}
     if len(rows) > 1 and len(counts) == 1 and (count := counts.pop()) < width:
         spaced = "; put tabs or commas between titles of several words" if delimiter == " " else ""
@@ -212,7 +218,9 @@ def find_layout(text: str, name: str, columns: Sequence[Column]) -> TableLayout:
     return TableLayout(header, places, delimiter, mark, width)
 
 
-def _place(column: Column, header: Header, columns: Sequence[Column], where: str) -> Place | None:
+def _place(
+    column: Column, header: Header, columns: Sequence[Column], row: Sequence[str], where: str
+) -> Place | None:
     found = [
         Place(column, index, title, unit)
         for index, title in enumerate(header.titles)
@@ -222,6 +230,16 @@ def _place(column: Column, header: Header, columns: Sequence[Column], where: str
     if len(found) > 1:
         first, second = (quoted(place.title) for place in found[:2])
         raise InputError(f"{where}: both {first} and {second} mean {column.name}; keep one")
+    if found and column.kind:
+        beside = "".join(row[found[0].index + 1 : found[0].index + 2])
+        is_free = not present(header.titles[found[0].index + 1 :][:1], columns)
+        if (
+            beside
+            and is_free
+            and column.size_of(beside)
+            and (not found[0].unit or given_meanings())
+        ):
+            return replace(found[0], unit=beside, unit_follows=True)
     if found and (found[0].unit or not column.needs_unit):
         return found[0]
     if found:
@@ -237,5 +255,7 @@ def _place(column: Column, header: Header, columns: Sequence[Column], where: str
                 f"the nearest is {column.name}{units}"
             )
     if column.required:
-        raise InputError(f"{where}: there is no column {column.name} among {listed(header.titles)}")
+        raise InputError(
+            f"{where}: there is no column {column.name} among {listed(header.titles)}{_ADVICE}"
+        )
     return None

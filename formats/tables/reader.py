@@ -1,21 +1,23 @@
 """Reading the rows of a table: in bulk where they are plain, and otherwise cell by cell."""
 
-import math
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
-from ...solver.arrays import Floats, Indices, Mask
-from ...solver.errors import MAX_FREQUENCIES, MAX_TABLE_ROWS, InputError
-from ..angles import restore_steps
+from ...solver.arrays import Floats, Indices
+from ...solver.errors import MAX_TABLE_ROWS, InputError
 from ..files import Source, load
 from ..numerals import CUT_NUMBER, LARGEST, looks_cut, split_number
 from ..quantities import in_base_unit
 from ..text import quoted
-from .cells import content, lines_from, split, unwrapped
-from .columns import FREQUENCY, Column
+from .cells import content, lines_from, split, unwrapped, with_header
+from .columns import FREQUENCY, THETA, Column, words_of
 from .layout import Place, TableLayout, find_layout, fits
+from .table import Table
+from .titles import given_meanings, meaning_of
 
 #: Characters parsed at a time, which bounds both the scratch memory and the cost of one odd row.
 _CHUNK = 1 << 19
@@ -24,68 +26,10 @@ _LEAST_BARE_HZ = 1e6
 _FREQUENCY_NOTE = re.compile(r"\s*[#%!/].*(?:freq\D{0,20}\d|\d ?[kmg]?hz)", re.IGNORECASE)
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
-    """The columns that a file has, by name and in base units, and the line of each row."""
-
-    name: str
-    lines: Indices
-    values: dict[str, Floats]
-    places: dict[str, Place]
-
-    def __len__(self) -> int:
-        return len(self.lines)
-
-    def __contains__(self, column: Column) -> bool:
-        return column.name in self.values
-
-    def __getitem__(self, column: Column) -> Floats:
-        return self.values[column.name]
-
-    def refuse(self, rows: Mask, cause: str) -> None:
-        """Raise an error that names the first of these rows, if there is one."""
-        if rows.any():
-            raise InputError(f"{self.name}, line {self.lines[rows.argmax()]}: {cause}")
-
-    def angles(self, column: Column, rows: Indices) -> Floats:
-        """The angles in these rows, with the exact steps of a grid that was rounded for print."""
-        return restore_steps(self[column][rows], self.places[column.name].size)
-
-    def by_frequency(self, *pose: Column) -> list[tuple[float, Indices]]:
-        """Each frequency in ascending order with its rows; NaN if there is no such column.
-
-        A frequency whose `pose` columns hold only the first rows of the leading frequency's is
-        refused, as that is how a file looks when it is cut off between rows.
-        """
-        if FREQUENCY not in self:
-            return [(math.nan, np.arange(len(self)))]
-        self.refuse(self[FREQUENCY] <= 0, "the frequency must be above zero")
-        order = np.argsort(self[FREQUENCY], kind="stable")
-        hz = self[FREQUENCY][order]
-        starts = np.flatnonzero(np.diff(hz) > 1e-12 * hz[1:]) + 1
-        if len(starts) >= MAX_FREQUENCIES:
-            raise InputError(
-                f"{self.name} has {len(starts) + 1} frequencies; the limit is {MAX_FREQUENCIES}"
-            )
-        digits = 17 if self.places[FREQUENCY.name].size == 1 else 15  # 8.2 GHz is 8200000000 Hz
-        groups = np.split(order, starts)
-        leading = min(groups, key=lambda rows: int(rows[0]))
-        for rows in groups:
-            start = leading[: len(rows)]
-            shorter = pose and len(rows) < len(leading)
-            if shorter and all((self[c][rows] == self[c][start]).all() for c in pose):
-                raise InputError(
-                    f"{self.name}, line {self.lines[rows[-1]]}: "
-                    f"{self[FREQUENCY][rows[0]] / 1e9:g} GHz stops after {len(rows)} of "
-                    f"{len(leading)} rows; the file seems cut off"
-                )
-        return [(float(f"{self[FREQUENCY][rows[0]]:.{digits}g}"), rows) for rows in groups]
-
-
 def read_table(source: Source, *columns: Column) -> Table:
     """These columns of a table. Others are ignored; every value read is a finite number."""
     blob = load(source)
-    name, text = blob.name, unwrapped(blob.text())
+    name, text = blob.name, with_header(unwrapped(blob.text()))
     del blob
     layout = find_layout(text, name, columns)
     most = text.count("\n", layout.header.end) + 1
@@ -113,8 +57,23 @@ def read_table(source: Source, *columns: Column) -> Table:
         )
     for place in layout.places:
         if not place.unit and place.index not in parser.with_units:
-            _check_bare(table, place, layout)
-    return table
+            column = place.column
+            if column.radians and column.kind == "angle" and np.abs(table[column]).max() < 6.3:
+                table.values[column.name] = np.degrees(table[column])
+                places[column.name] = replace(place, unit="rad")
+            else:
+                _check_bare(table, place, layout)
+    is_native = THETA in table and places[THETA.name].title == THETA.name and not given_meanings()
+    return replace(table, is_native=is_native)
+
+
+def named_angle(column: Column, cell: str) -> float | None:
+    """The value that a word such as "Theta" stands for in this column."""
+    if not column.names:
+        return None
+    words = words_of(meaning_of(cell) or cell)
+    word = "".join(each for each in words if each not in ("pol", "polarization"))
+    return next((value for value, spellings in column.names if word in spellings.split()), None)
 
 
 class _Parser:
@@ -156,11 +115,23 @@ class _Parser:
         if layout.delimiter != " " and rows[0].endswith(layout.delimiter):
             rows = [row.rstrip(layout.delimiter) or "?" for row in rows]
         used = {place.index for place in layout.places}
-        kinds = [(str(i), float if i in used else "U1") for i in range(layout.width)]
+        units = {place.index + 1: place.unit for place in layout.places if place.unit_follows}
+        texts = [f"U{len(units.get(i, '')) + 1}" for i in range(layout.width)]
+        kinds = [(str(i), float if i in used else text) for i, text in enumerate(texts)]
+        first = split(rows[0], layout.delimiter)
+        converters: dict[int | str, Callable[[str], float]] = {
+            place.index: cache(partial(self._value, place=replace(place, unit="")))
+            for place in layout.places
+            if place.column.names and place.size == 1
+            if given_meanings()
+            or named_angle(place.column, "".join(first[place.index :][:1])) is not None
+        }
         delimiter = layout.delimiter.strip(" ") or None
         try:
-            cells = np.loadtxt(rows, kinds, None, delimiter, ndmin=1, quotechar='"')
+            cells = np.loadtxt(rows, kinds, None, delimiter, converters, ndmin=1, quotechar='"')
         except ValueError:
+            return None
+        if any((cells[str(index)] != unit).any() for index, unit in units.items()):
             return None
         if len(cells) != len(rows) or (0 not in used and np.isin(cells["0"], list("#%!/")).any()):
             return None
@@ -184,7 +155,9 @@ class _Parser:
         values = []
         for place in layout.places:
             try:
-                values.append(self._value(cells[place.index], place))
+                cell = cells[place.index]
+                unit = cells[place.index + 1] if cell and place.unit_follows else ""
+                values.append(self._value(f"{cell} {unit}".strip(), place))
             except InputError as error:
                 raise InputError(f"{where}, column {quoted(place.title)}: {error}") from None
         return values
@@ -199,6 +172,13 @@ class _Parser:
                     return index
             choices = " or ".join(spellings.split()[0] for spellings in column.choices)
             raise InputError(f"{quoted(cell)} is not {choices}")
+        if (named := named_angle(column, cell)) is not None:
+            return named
+        if column.names and cell.strip("'")[:1].isalpha():
+            raise InputError(
+                f"{quoted(cell)} is no angle, nor Theta, Phi, H or V. If it is a linear "
+                f"polarization, say which, as in --column {cell[:20]}=theta"
+            )
         number, unit = split_number(cell.strip("'"), self._layout.mark)
         if not unit:
             return number * place.size

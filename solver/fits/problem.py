@@ -9,7 +9,7 @@ from ..arrays import ORIGIN, Vector
 from ..errors import InputError
 from ..waves.degrees import degree_for
 from ..waves.modes import Modes
-from ..waves.probes import DipoleProbe, Probe
+from ..waves.probes import DipoleProbe, PatternProbe, Probe
 
 Symmetry = Literal["electric", "magnetic"]
 Surface = Literal["box", "cylinder", "sphere"]
@@ -58,6 +58,8 @@ def require_outside(distance: float, setup: Setup) -> None:
             f"the probe, at a distance of {distance:g} m, is inside the antenna's minimum sphere, "
             f"whose radius about the origin is {setup.radius + setup.offset:g} m"
         )
+    if isinstance(setup.probe, PatternProbe):
+        setup.probe.require_cover(setup.radius + setup.offset, distance)
 
 
 @dataclass(frozen=True)

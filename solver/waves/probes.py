@@ -17,6 +17,9 @@ from .harmonics import Grid, mode_numbers
 from .modes import Modes
 from .motion import rotate
 
+#: A probe sees an antenna with blurred edges, so its pattern is needed this much further out.
+_COVER_MARGIN = 15.0
+
 
 class Probe(Protocol):
     def pattern(self, hz: float) -> Modes: ...
@@ -98,12 +101,27 @@ class WaveguideProbe:
 class PatternProbe:
     """A probe known from a measured or computed pattern, about the point the range distance ends.
 
-    A pattern polarized along y is turned to x. A frequency of NaN serves every frequency.
+    A pattern polarized along y is turned to x. A frequency of NaN serves every frequency. One
+    that is known only up to `valid_theta` serves where the antenna lies within that angle.
     """
 
-    def __init__(self, patterns: Sequence[Modes], name: str = "the probe's pattern") -> None:
+    def __init__(
+        self,
+        patterns: Sequence[Modes],
+        name: str = "the probe's pattern",
+        valid_theta: float = 180.0,
+    ) -> None:
         self._patterns = [_above_noise(_aligned(pattern, name)) for pattern in patterns]
-        self._name = name
+        self._name, self._valid_theta = name, valid_theta
+
+    def require_cover(self, reach: float, distance: float) -> None:
+        """Of an antenna that reaches so far from the origin."""
+        needed = math.degrees(math.asin(min(reach / distance, 1.0))) + _COVER_MARGIN
+        if self._valid_theta < needed:
+            raise InputError(
+                f"{self._name} is known only up to θ = {self._valid_theta:g}°, but at a distance "
+                f"of {distance:g} m a probe for this antenna must be known up to {needed:.0f}°"
+            )
 
     def pattern(self, hz: float) -> Modes:
         return at_frequency(self._patterns, hz, self._name)

@@ -119,21 +119,21 @@ def _constants(pattern: Modes, mu: int, distance: float, degree: int) -> Complex
 
     sides = np.zeros((2, degree + 1), complex)
     for side, sense in zip(sides, (-1, 1), strict=True):
-        probe_d = np.array(list(_wigner_d(reach, mu, sense, x))[abs(mu) :])
+        probe_d = np.array(list(wigner_d(reach, mu, sense, x))[abs(mu) :])
         seen = weights * (((tm - 1j * sense * te) * scale)[:, None] * probe_d).sum(axis=0)
-        terms = zip(radial, _wigner_d(degree + reach, 0, 0, x), strict=True)
+        terms = zip(radial, wigner_d(degree + reach, 0, 0, x), strict=True)
         kernel = np.zeros(len(x), complex)
         # Degree n couples only to l ≤ n + reach. Higher terms are huge and would cancel badly.
         for _ in range(reach):
             kernel += np.multiply(*next(terms))
-        for index, d in enumerate(_wigner_d(degree, mu, sense, x)):
+        for index, d in enumerate(wigner_d(degree, mu, sense, x)):
             kernel += np.multiply(*next(terms))
             side[index] = (kernel * seen * d).sum()
     sides *= 1j * k * (-1) ** mu / (8 * np.pi)
     return np.array([sides[0] + sides[1], 1j * (sides[0] - sides[1])])
 
 
-def _wigner_d(degree: int, a: int, b: int, x: Floats) -> Iterator[Floats]:
+def wigner_d(degree: int, a: int, b: int, x: Floats) -> Iterator[Floats]:
     """d^n_ab at x = cos θ for n = 0 to `degree`, by the three-term recurrence."""
     first = max(abs(a), abs(b))
     before = np.zeros_like(x)

@@ -205,7 +205,7 @@ def test_a_little_noise_is_no_reason_to_refuse():
     ("suffix", "old", "new", "message"),
     [
         (".cut", " 1 1 2\n", " 4 1 2\n", "line 2: ICOMP = 4"),
-        (".cut", " 1 1 2\n", " 1 1 3\n", "line 2.*near field"),
+        (".cut", " 1 1 2\n", " 1 1 3\n", "line 3.*6 numbers, found 4"),
         (".cut", "    5 ", "    4 ", "line 7.*V_NUM"),
         (".sph", "     1     1\n", "  9999     1\n", "line 3: NMAX.*2000"),
         (".sph", "\n     1 ", "\n     2 ", "line 11.*opens"),

@@ -108,7 +108,7 @@ def test_narrow_cuts_convert_only_where_no_fit_is_needed(tmp_path):
     convert_pattern(previous, tmp_path / "a.csv")
     assert len(np.loadtxt(tmp_path / "a.csv", delimiter=",", skiprows=1)) == 3 * 81 * 6
     for name, step in (("b.sph", None), ("b.ffs", None), ("b.cut", 1)):
-        with pytest.raises(InputError, match=r"to 7\.15702°.*whole sphere"):
+        with pytest.raises(InputError, match=r"cuts only at φ = 0°, 45°, 90°"):
             convert_pattern(previous, tmp_path / name, step)
 
 

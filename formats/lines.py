@@ -1,4 +1,4 @@
-"""Walking through the lines of a pattern file."""
+"""Walking through the lines of a file that is no plain table."""
 
 import math
 import re
@@ -7,18 +7,24 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...solver.arrays import Floats
-from ...solver.errors import MAX_TABLE_ROWS, InputError
-from ..files import Blob
-from ..numerals import CUT_NUMBER, LARGEST, looks_cut, split_number
-from ..quantities import unit_size
-from ..text import quoted
+from ..solver.arrays import Floats, Indices
+from ..solver.errors import MAX_TABLE_ROWS, InputError
+from .files import Blob
+from .numerals import CUT_NUMBER, LARGEST, looks_cut, split_number
+from .quantities import unit_size
+from .text import quoted
 
 #: Fortran drops the E from an exponent of three digits.
 _BARE_EXPONENT = re.compile(r"(?<=\d)(?=[+-]\d{3}$)")
 _FREQUENCY = re.compile(
     r"\bfreq(?:uency)?\s*(?:[\[(](\w?hz)[\])])?\s*[:=]?\s*([-+]?\d[\d.,]*(?:e[-+]?\d+)?)\s*(\w?hz)?",
     re.IGNORECASE,
+)
+_BARE_FREQUENCY = re.compile(
+    r"^()(\d[\d.,]*(?:e[-+]?\d+)?) *(\w?hz)$", re.IGNORECASE | re.MULTILINE
+)
+_NUMBER_FIRST = re.compile(
+    r"[\s,;\"]*[-+−]?[.,]?\d[^A-Za-z]*(?:[eEdD][-+\d][^A-Za-z]*)*(?:[\s,;]-?nan.*)?"
 )
 _TALLY = re.compile(r"rollaz block \d{1,9} of (\d{1,9})")
 
@@ -28,9 +34,13 @@ def tally(index: int, count: int) -> str:
     return f"rollaz block {index + 1} of {count}"
 
 
+def _has_no_decimal_comma(line: str) -> bool:
+    return "." in line or (len(line.split()) < 2 and ";" not in line)
+
+
 def numbers_in(line: str) -> list[float]:
     """Every cell of a line as a number. Commas part cells only where they are not decimal marks."""
-    cells = re.split(r"[\s,;]+" if "." in line or len(line.split()) < 2 else r"[\s;]+", line)
+    cells = re.split(r"[\s,;]+" if _has_no_decimal_comma(line) else r"[\s;]+", line)
     numbers = []
     for cell in filter(None, cells):
         number, rest = split_number(_BARE_EXPONENT.sub("e", cell), "," if "," in cell else ".")
@@ -70,7 +80,7 @@ class Lines:
         index = self.line
         while index < len(self._lines):
             line = self._lines[index].strip()
-            if line and not (self._comment and line.startswith(self._comment)):
+            if line.strip(",;\t") and not (self._comment and line.startswith(self._comment)):
                 break
             index += 1
         return index
@@ -85,19 +95,22 @@ class Lines:
             return numbers_in(self.peek() or "")
         return []
 
-    def take(self, what: str) -> str:
+    def take(self, what: str, *, whole: bool = False) -> str:
         index = self._following()
         if index == len(self._lines):
             raise self.error(f"the file ends before {what}; it is cut off or of another format")
         self.line = index + 1
-        return self._lines[index].strip()
+        return self._lines[index] if whole else self._lines[index].strip()
 
-    def numbers(self, what: str, count: int) -> list[float]:
-        line = self.take(what)
+    def parsed(self, text: str, what: str) -> list[float]:
+        """The numbers in a part of the line last taken."""
         try:
-            numbers = numbers_in(line.partition(self._comment or "\n")[0])
+            return numbers_in(text)
         except InputError as error:
             raise self.error(f"{error}, in what should be {what}") from None
+
+    def numbers(self, what: str, count: int) -> list[float]:
+        numbers = self.parsed(self.take(what).partition(self._comment or "\n")[0], what)
         if len(numbers) != count:
             cut = "; the file is cut off" if self.peek() is None and len(numbers) < count else ""
             raise self.error(f"expected {what} with {count} numbers, found {len(numbers)}{cut}")
@@ -120,9 +133,35 @@ class Lines:
                     return block
         return np.array([self.numbers(f"row {i + 1} of {count}", width) for i in range(count)])
 
+    def block(self, width: int, delimiter: str | None = None) -> tuple[Indices, Floats]:
+        """The rows of numbers up to the next line of words, and the line of each."""
+        places, texts = [], []
+        while _NUMBER_FIRST.fullmatch(line := self.peek() or ""):
+            self.take("")
+            places.append(self.line)
+            line = line.replace('"', "")
+            texts.append(line.replace(delimiter, " ") if delimiter else line)
+        if not places:
+            raise self.error(f"expected rows of numbers, found {quoted(self.take('its rows'))}")
+        with suppress(ValueError):
+            commas = "." in texts[0] and "," in texts[0]
+            rows = np.loadtxt(texts, comments=None, delimiter="," if commas else None, ndmin=2)
+            if rows.shape == (len(places), width) and (np.abs(rows) <= LARGEST).all():
+                return np.array(places), rows
+        parsed = []
+        for self.line, text in zip(places, texts, strict=True):
+            parsed.append(self.parsed(text, "a row"))
+            if len(parsed[-1]) != width:
+                raise self.error(
+                    f"this row has {len(parsed[-1])} numbers, where {width} are needed; the file "
+                    "is cut off, or a cell is empty"
+                )
+        return np.array(places), np.array(parsed)
+
     def frequency(self, texts: Sequence[str], unit: str | None = None) -> float:
         """The frequency that these lines state, or NaN. `unit` is that of a bare number."""
-        for match in _FREQUENCY.finditer("\n".join(texts)):
+        text = "\n".join(texts)
+        for match in (*_FREQUENCY.finditer(text), *_BARE_FREQUENCY.finditer(text)):
             if size := unit_size(match[1] or match[3] or unit or "", "frequency"):
                 try:
                     number = split_number(match[2].rstrip(".,"))[0]
