@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..formats import write_free_samples, write_modes, write_samples
+from ..formats import write_free_samples, write_samples
 from ..formats.channel_keys import file_stem
 from ..formats.patterns.convert import converted
 from ..journal.levels import levels
@@ -119,15 +119,9 @@ def _reformed(
         raise InputError(f"{source} is a pattern file, and only a calibrated run has {form.level}")
     read = read_patterns(source, frequencies)
     patterns = Patterns(source.stem, [each.modes for each in read])
-    valid, paths, assumed = read[0].valid, [file], None
-    if is_msi(file):
-        figures = [figures_of(each, valid.reach) for each in patterns.modes]
-        paths, assumed = patterns.write_planet(file, figures, form, overwrite)
-    elif form.in_db:
-        patterns.write_table(file, step, form, overwrite)
-    else:
-        modes, theta = patterns.modes, valid.reach
-        write_modes(file, modes, step, overwrite=overwrite, dialect=dialect, valid_theta=theta)
+    valid = read[0].valid
+    figures = [figures_of(each, valid.reach) for each in patterns.modes] if is_msi(file) else []
+    paths, assumed = patterns.write(file, form, figures, step, dialect, valid.reach, overwrite)
     return paths, _joined([_extrapolated(valid), assumed])
 
 
@@ -161,15 +155,8 @@ def _write_pattern(
         entries = [found | {"directivity_dbi": own.directivity_dbi} for found, own in pairs]
         entries = [entries[at] for at in places]
         patterns = patterns.at_level(form.level_for(file, entries, name_of(run)), entries)
-    paths, assumed = [file], None
-    if is_msi(file):
-        figures = [run.figures[at] for at in places]
-        paths, assumed = patterns.write_planet(file, figures, form, overwrite)
-    elif form.in_db:
-        patterns.write_table(file, step, form, overwrite)
-    else:
-        modes, valid = patterns.modes, run.valid_theta
-        write_modes(file, modes, step, overwrite=overwrite, dialect=dialect, valid_theta=valid)
+    figures = [run.figures[at] for at in places] if is_msi(file) else []
+    paths, assumed = patterns.write(file, form, figures, step, dialect, run.valid_theta, overwrite)
     caveats = [_extrapolated(ValidRegion.of(run.solutions[-1])), assumed]
     if not all(solution.phase_known for solution in run.solutions):
         caveats.append("Only the magnitude of the field is determined, and not its phase.")

@@ -268,6 +268,8 @@ def _path_loss(chain: SignalChain, table: Blob) -> dict[str, Any]:
             f"{chain.name}: radiated power needs the readings of a power meter; for a network "
             "analyser, measure a standard antenna and give its gain table"
         )
+    if not 0 < chain.distance < np.inf:
+        raise InputError(f"{chain.name} has no probe distance, so a path loss cannot be applied")
     losses = read_losses(table, chain.frequencies)
     assumed = "A transform does not record its receiver; its levels are taken to be in dBm."
     return {

@@ -8,10 +8,11 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from ..formats.patterns.convert import _rings
+from ..formats.patterns.convert import _rings, write_modes
 from ..formats.patterns.fields import Field
 from ..formats.patterns.levels import write_levels
 from ..formats.patterns.msi import write_msi
+from ..formats.patterns.sph import Dialect
 from ..solver.arrays import from_db
 from ..solver.errors import InputError
 from ..solver.patterns.components import Basis
@@ -82,7 +83,28 @@ class Patterns:
         scaled = [Modes(each.hz, each.q * from_db(step)) for each, step in pairs]
         return replace(self, modes=scaled, level=level)
 
-    def write_table(self, file: Path, step: float | None, form: Form, overwrite: bool) -> None:
+    def write(
+        self,
+        file: Path,
+        form: Form,
+        figures: Sequence[Figures],
+        step: float | None,
+        dialect: Dialect,
+        valid: float,
+        overwrite: bool,
+    ) -> tuple[list[Path], str | None]:
+        """Returns the files, and a warning of what was assumed. Only MSI needs `figures`."""
+        if is_msi(file):
+            return self._write_planet(file, figures, form, overwrite)
+        if form.in_db:
+            self._write_table(file, step, form, overwrite)
+        else:
+            write_modes(
+                file, self.modes, step, overwrite=overwrite, dialect=dialect, valid_theta=valid
+            )
+        return [file], None
+
+    def _write_table(self, file: Path, step: float | None, form: Form, overwrite: bool) -> None:
         self._require_frequencies(file)
         if form.components and not self.phase_known:
             raise InputError(
@@ -96,10 +118,9 @@ class Patterns:
         basis = (form.components or "theta-phi") if self.phase_known else None
         write_levels(file, fields, _LEVELS[self.level][0], basis, overwrite=overwrite)
 
-    def write_planet(
+    def _write_planet(
         self, file: Path, figures: Sequence[Figures], form: Form, overwrite: bool
     ) -> tuple[list[Path], str | None]:
-        """One file for each frequency, and a warning of what was assumed."""
         self._require_frequencies(file)
         paths = msi_paths(file, [each.hz for each in self.modes], overwrite)
         mounted = Installation.of(figures[len(figures) // 2], form.front, form.up)

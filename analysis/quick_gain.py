@@ -81,7 +81,7 @@ class Standard:
 
     def reference(self, readings: Complexes) -> dict[str, Any]:
         """The rows and warnings of a profile, from (repeats, polarizations, frequencies)."""
-        powers = (np.abs(readings) ** 2).sum(axis=1)
+        powers, each = (np.abs(readings) ** 2).sum(axis=1), decibels(np.abs(readings).mean(axis=0))
         count, mean = len(powers), np.maximum(powers.mean(axis=0), 1e-300)
         scatter = stdtrit(count - 1, 0.975) * powers.std(axis=0, ddof=1) / math.sqrt(count) / mean
         noise = 10 * np.log10(1 + np.where(mean > _WEAKEST, scatter, 1e3))
@@ -93,12 +93,18 @@ class Standard:
                 "and its polarization; raise the power, or narrow the IF bandwidth"
             )
         noisy = f"Noise leaves the standard's level {unsteady}. Raise the power or the averages."
+        warnings = [*self.warnings, *[noisy] * bool(noise.max() > _WARNED_DB)]
+        if len(each) == 2 and np.median(np.abs(each[0] - each[1])) < _WARNED_DB:
+            warnings.append(
+                "The standard read the same in both polarizations. Unless it is circularly "
+                "polarized or stands at 45°, the probe was not turned, and gain is 3 dB too low."
+            )
         offsets = self.gain_dbi + self.mismatch_db - 10 * np.log10(mean * self.distance**2)
         errors = np.hypot(self.nearness_db, noise)
         rows = np.column_stack([self.frequencies, self.gain_dbi, offsets, errors]).tolist()
         return {
             "table": self.table,
-            "warnings": [*self.warnings, *[noisy] * bool(noise.max() > _WARNED_DB)],
+            "warnings": warnings,
             "at": [
                 {"frequency": hz, "standard_gain": gain}
                 | {"gain_offset": {"value": offset, "uncertainty": error}}

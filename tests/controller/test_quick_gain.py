@@ -6,10 +6,12 @@ import warnings
 import numpy as np
 import pytest
 
+from rollaz.analysis.gain import SignalChain, stated_gain
 from rollaz.controller import InputError, RunControl, calibrate, load_scan, run
 from rollaz.controller.scans.standard import uncalibrated, with_standard
 from rollaz.drivers.errors import InstrumentError
 from rollaz.formats import read_samples
+from rollaz.formats.gain_keys import Gain
 from rollaz.journal.levels import calibrations
 from rollaz.journal.profiles import unused_parts
 from support import scans
@@ -78,6 +80,23 @@ def test_one_scan_file_calibrates_and_then_measures(tmp_path, capsys):
 )
 def test_the_reference_is_that_of_friis(tmp_path, changes):
     assert np.abs(errors(made(tmp_path, **changes)[0])).max() < 0.01
+
+
+def test_two_polarizations_that_read_alike_are_warned_of(tmp_path):
+    assert "probe was not turned" in made(tmp_path, gain__quick__simulation__tilt=[0, 0, 45])[1]
+
+
+def test_the_reflections_that_a_scan_file_states(tmp_path):
+    (tmp_path / "a.s2p").write_text(
+        "# GHz S RI R 50\n" + "9 .6 0 0 0 0 0 0 .2\n10 .6 0 0 0 0 0 0 .2\n"
+    )
+    stated = {"standard_reflection": "a.s2p:1", "source_reflection": "a.s2p:1", "quick": DIPOLE}
+    profile, _ = made(tmp_path, gain=stated | {"table_kind": "ieee"})
+    assert errors(profile) == pytest.approx([10 * math.log10(0.64 / 0.64**2)] * 2, abs=0.01)
+    scan = scans.scan(TABLES, gain=None, channel=[{"name": "Left"}, {"name": "Right"}])
+    chain = SignalChain.of_scan(scan.name, scan.keys, scan.files)
+    body = stated_gain(chain, Gain(reflection={"right": "a.s2p:2"}), tmp_path).body
+    assert body["mismatch:Right"]["loss_db"] == pytest.approx([0.1773] * 2, abs=1e-4)
 
 
 def test_a_channel_s_reference_is_of_its_own_path(tmp_path):
