@@ -16,7 +16,7 @@ from ..solver.patterns.components import Basis
 from ..solver.patterns.figures import figures_of
 from ..solver.patterns.regions import ValidRegion
 from ..solver.waves.probes import at_frequency
-from .comparison import name_of, read_patterns
+from .comparison import is_run_folder, name_of, read_patterns
 from .pattern_forms import Form, Level, Patterns, is_msi
 
 
@@ -67,7 +67,7 @@ def exported(
     form.require_fits(file)
     if samples and form != Form():
         raise InputError("samples are written as they were read, at no other level and not in dB")
-    if not source.is_dir():
+    if not is_run_folder(source):
         if samples or channel is not None:
             what = "samples" if samples else "channels"
             raise InputError(f"{source} is no run folder, and only a run has {what}")
@@ -120,9 +120,14 @@ def _reformed(
     read = read_patterns(source, frequencies)
     patterns = Patterns(source.stem, [each.modes for each in read])
     valid = read[0].valid
+    if any(each.samples is not None for each in read):
+        raise InputError(
+            f"{source} covers only a part of the sphere, so it has no directivity; it can be "
+            "exported as it is, without --level, --db or --components, and not as .msi"
+        )
     figures = [figures_of(each, valid.reach) for each in patterns.modes] if is_msi(file) else []
     paths, assumed = patterns.write(file, form, figures, step, dialect, valid.reach, overwrite)
-    return paths, _joined([_extrapolated(valid), assumed])
+    return paths, _joined([_extrapolated(valid), *read[0].notes, assumed])
 
 
 def _write_samples(run: StoredRun, file: Path, overwrite: bool) -> None:

@@ -15,7 +15,7 @@ from .. import words
 from .gain import mismatch_options
 from .hardware import interruptible
 from .measure import watchable
-from .options import PATH, Quantity, channel_option
+from .options import PATH, Quantity, channel_option, column_option
 
 if TYPE_CHECKING:
     from ...controller.runs.quick_gain import QuickJob
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 )
 @mismatch_options
 @channel_option("The one that the horn is connected to, if SCAN has several.")
+@column_option
 @watchable
 def calibrate(scan: Path, out: Path, live: bool, port: int | None, **options: Any) -> int:
     """Measure a standard horn as the file SCAN says, and write the range's profile.

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from .options import PATH, Quantity, channel_option, frequencies_option
+from .options import PATH, Quantity, channel_option, column_option, frequencies_option
 
 
 @click.command()
@@ -30,6 +30,7 @@ from .options import PATH, Quantity, channel_option, frequencies_option
 @click.option("--up", metavar="AXIS", help="For .msi: the axis that points up, such as +y.")
 @click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
 @channel_option("Selects one. By default each gets a file, with its name added to FILE's.")
+@column_option
 def export(source: Path, file: Path, **options: Any) -> None:
     """Write SOURCE, a run or a pattern, as FILE: .csv, .sph, .cut, .ffe, .ffs, .ffd or .msi."""
     from ...analysis.exports import exported

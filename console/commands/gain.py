@@ -8,7 +8,7 @@ import click
 
 from .. import words
 from ..terminal.figures import levels_in_words
-from .options import PATH, channel_option
+from .options import PATH, channel_option, column_option
 
 
 def mismatch_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -34,6 +34,7 @@ def mismatch_options(command: Callable[..., Any]) -> Callable[..., Any]:
 @click.option("--reflection", metavar="FILE", help="A Touchstone file of the antenna.")
 @mismatch_options
 @channel_option("Calibrates this channel alone. By default, all of them.")
+@column_option
 def gain(folder: Path, channel: str | None, **calibration: Any) -> None:
     """Add gain and efficiency, or TRP and EIRP, to the run in DIR.
 
