@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
 from ..solver.corrections.latency import Lag, combined, fitted_lag
-from ..solver.corrections.read_out import with_read_out
+from ..solver.corrections.read_out import READ_OUT, with_read_out
 from ..solver.corrections.steps import Terms
 from ..solver.corrections.table import MeasurementTable
 from ..solver.corrections.timing import (
@@ -64,6 +64,18 @@ def timed_table(
     backlash = {axis: lag.backlash for axis, _, lag in measured}
     table = without_backlash(history.table_of(round_, tables), backlash)
     return table, with_read_out(table, terms)
+
+
+def read_out_warnings(terms: Terms, target_db: float) -> list[str]:
+    """The term is a bound, which a table that stops on its steps stays far within."""
+    errors = [term.error_db for own in terms for term in own if term.name == READ_OUT]
+    if max(errors, default=target_db) <= target_db:
+        return []
+    return [
+        f"The positioner reads in such coarse steps that the angles may leave up to "
+        f"{max(errors):.1f} dB, which is above the target and can pass for echoes or noise. Set "
+        "the controller to report finer angles, and its driver's `resolution` to match."
+    ]
 
 
 def timing_shortfall(terms: Terms, target_db: float) -> str | None:

@@ -12,7 +12,7 @@ from ...journal.corrections import run_samples
 from ...journal.gating import gate_shortfall
 from ...journal.history import History
 from ...journal.records import Outcome
-from ...journal.timing import timing_shortfall
+from ...journal.timing import read_out_warnings, timing_shortfall
 from ...simulators.antennas.scenes import AntennaScene
 from ...solver.corrections.channels import channel_slices
 from ...solver.corrections.flaws import Flaw
@@ -61,6 +61,7 @@ def outcome_of(
     if status == "complete" and (shortfall := timing_shortfall(terms, target)):
         reason += f" {shortfall}"
     warnings += [event["text"] for event in history.events if event["kind"] == "stepping"]
+    warnings += read_out_warnings(terms, target)
     db, degrees = history.drift().largest() if history.references else (0.0, 0.0)
     if db > 0.05 or degrees > 0.5:
         warnings.append(f"A drift of up to {db:.2f} dB and {degrees:.1f}° was corrected.")

@@ -103,11 +103,12 @@ class _EtsController(Controller):
             raise _Refused(_OUT_OF_RANGE)
         if (fault := self.draw_fault(motor)) == "instrument-error":
             raise _Refused(_OUT_OF_RANGE)
-        way = round(target / self.step) * self.step - motor.reading
+        origin = motor.reading
+        way = round(target / self.step) * self.step - origin
         if device.wraps:
             way = sense * (sense * way % 360) if sense else (way + 180) % 360 - 180
         if way * sense >= 0:  # A target that lies behind is ignored, without a word.
-            motor.target, motor.speed = motor.reading + way + self.miss(self.step), device.speed
+            motor.target, motor.speed = origin + way + self.miss(self.step), device.speed
             self.begin(motor, fault)
 
 

@@ -89,7 +89,7 @@ class RotctldEmulator(Controller):
                 return -1
             self._sent[motor] = target
             if Trait.CONTINUOUS_ROTATION in self.world.traits:
-                target = motor.reading + (target - motor.reading + 180) % 360 - 180
+                target += 360 * round((motor.reading - target) / 360)
             motor.target = target + self.miss(self._step)
             delay = _BRAKE_SECONDS * (Trait.SLOW_START in self.world.traits)
             self._due[motor] = self.world.now() + delay, fault
