@@ -2,6 +2,7 @@
 
 import tempfile
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,13 @@ MOTIONS = {
     "pulsed": ({"range__frequencies": band(3), "channel": BEAMS}, range(2000, 2030)),
     "timed": ({"positioner__mode": "timed", "simulation__latency": 0.03}, range(3000, 3020)),
 }
+#: For each driver of `faults.NAMED`, which all the faults strike: its stepped and its timed seeds.
+NAMED = {
+    name: {None: range(first, first + 12), "timed": range(first + 50, first + 52)}
+    for index, name in enumerate(faults.NAMED)
+    for first in [4000 + 100 * index]
+}
+del NAMED["spectrum-analyser"]["timed"]  # Two spheres in real time would take many minutes.
 
 
 def killed(motion: str | None) -> list[object]:
@@ -46,13 +54,13 @@ def killed(motion: str | None) -> list[object]:
     ]
 
 
-def faulty(job: tuple[str | None, int]) -> tuple[str, list[str], list[str]]:
+def faulty(job: tuple[str | None, int, str | None]) -> tuple[str, list[str], list[str]]:
     with tempfile.TemporaryDirectory() as folder:
-        ended, struck, broken = faults.faulty_run(job[1], Path(folder), 0.6, job[0])
+        ended, struck, broken = faults.faulty_run(job[1], Path(folder), 0.6, job[0], job[2])
         return ended.status, struck, broken
 
 
-def fault_row(runs: list[tuple[str, list[str], list[str]]], seeds: range) -> list[object]:
+def fault_row(runs: list[tuple[str, list[str], list[str]]], seeds: Sequence[int]) -> list[object]:
     endings = Counter(status for status, _, _ in runs).most_common()
     struck = Counter(kind for _, kinds, _ in runs for kind in kinds)
     broken = [f"seed {s}: {', '.join(r[2])}" for s, r in zip(seeds, runs, strict=True) if r[2]]
@@ -74,9 +82,13 @@ def drifting(seed: int) -> float:
 def main() -> None:
     with workers(4) as pool:  # Much of their time is spent waiting.
         faulted = [
-            fault_row(list(ordered_map(pool, faulty, [(motion, seed) for seed in seeds])), seeds)
+            fault_row(list(ordered_map(pool, faulty, [(motion, s, None) for s in seeds])), seeds)
             for motion, (_, seeds) in MOTIONS.items()
         ]
+        for name, motions in NAMED.items():
+            jobs = [(motion, seed, name) for motion, seeds in motions.items() for seed in seeds]
+            runs = list(ordered_map(pool, faulty, jobs))
+            faulted.append(fault_row(runs, [seed for _, seed, _ in jobs]))
         resumed = list(ordered_map(pool, killed, MOTIONS))
         drift = max(ordered_map(pool, drifting, DRIFT_SEEDS))
     print("# Kills, faults and drift\n")
@@ -93,6 +105,9 @@ def main() -> None:
         "silently wrong, name no cause, leave an axis moving or RF on, or pass a limit.\n"
     )
     names[:2] = ["Stepped, or by pulses at one frequency", "By pulses at three, half with a switch"]
+    names += [
+        f"{'Stepped or timed' if 'timed' in NAMED[n] else 'Stepped'}, on `{n}`" for n in NAMED
+    ]
     header = ["Cuts", "Faults that struck", "The runs ended", "Runs that broke a promise", ""]
     print_table(header, ([name, *row] for name, row in zip(names, faulted, strict=True)))
     print(

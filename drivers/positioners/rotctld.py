@@ -127,7 +127,9 @@ class Rotctld(WiredPositioner):
         shortfall = self._shortfall(axis, move, readout.reading)
         if move.should_arrive and self._is_near(readout.reading, move.target, 0.5):
             needed = self._options.rest_time
-        elif move.should_arrive and (shortfall or readout.changed_at < move.began):
+        elif shortfall:
+            needed = max(self._options.start_delay, 2 * self._quiet_seconds(axis))
+        elif move.should_arrive and readout.changed_at < move.began:
             needed = max(self._options.start_delay, self._quiet_seconds(axis))
         else:
             needed = self._quiet_seconds(axis)

@@ -7,6 +7,7 @@ from rollaz.controller import run
 from rollaz.solver.corrections.read_out import read_out_errors
 from rollaz.solver.corrections.table import MeasurementTable
 from support import faults, scans
+from support.wire import real_rotctld
 
 STEPPED = {"positioner__mode": "stepped"}
 
@@ -24,6 +25,27 @@ def test_a_scan_over_the_wire(tmp_path, positioner, receiver):
     assert (ended.status, ended.result["retries"], ended.result["warnings"]) == ("converged", 0, [])
     assert faults.distance_db(ended.patterns[0], wired.scan.scene) < -45
     assert (read_out_db(ended) is None) == (positioner == "al-4164")
+
+
+def test_a_sphere_by_an_emcenter_and_a_spectrum_analyser(tmp_path):
+    keys = {"procedure": {"kind": "trp", "step": 30}, "range__distance": 3}
+    keys["simulation"] = {"antenna": "dipole", "speed": 5000}
+    with scans.emulated(scans.wired("emcenter", "spectrum-analyser", **STEPPED, **keys)) as wired:
+        (entry,) = run(wired.scan, tmp_path).result["frequencies"]
+    true = np.linalg.norm(wired.scan.scene.far_field(1e10, *np.mgrid[0:181:30, 0:360:30]), axis=0)
+    assert entry["directivity_dbi"] == pytest.approx(20 * np.log10(true.max()), abs=0.05)
+
+
+def test_a_cut_on_the_real_rotctld(tmp_path):
+    """The emulated analyser cannot see where that rotator points."""
+    keys = {"procedure": {"kind": "cuts", "phi": 0, "step": 1, "span": [-2, 3]}}
+    keys |= {f"positioner__{name}": {"driver": "none"} for name in ("roll", "polarization")}
+    with scans.emulated(scans.wired("rotctld", **STEPPED, **keys)) as wired, real_rotctld() as real:
+        axis = {"address": real, "limits": [-180, 180], "speed": 6, "settling": 0}
+        ended = run(scans.scan(wired.tables, positioner__azimuth=axis), tmp_path)
+    assert (ended.status, ended.result["retries"]) == ("complete", 0)
+    read = [each.acquisition.azimuth.item() for each in ended.history.rounds[0].entries]
+    assert sorted(read) == pytest.approx(range(-2, 4))
 
 
 def test_whole_degrees_are_recorded_as_read_and_their_cost_is_in_the_budget(tmp_path):

@@ -116,7 +116,9 @@ def expected(settings, theta=0.0):
         receiver_settings(SPECTRUM, averages=2),
         receiver_settings(SPECTRUM, generator=None),
         receiver_settings(SPECTRUM, options={"measure": "peak", "span": 1e4}),
-        receiver_settings(SPECTRUM, if_bandwidth=900.0, options={"measure": "channel", "span": 2e4}),
+        receiver_settings(
+            SPECTRUM, if_bandwidth=900.0, options={"measure": "channel", "span": 2e4}
+        ),
         receiver_settings(LIBREVNA),
         receiver_settings(LIBREVNA, frequencies=(2.4e9,), averages=3),
         receiver_settings(LIBREVNA, frequencies=tuple(np.linspace(2e9, 3e9, 31))),
@@ -165,7 +167,9 @@ def test_no_garbled_reply_goes_unnoticed(driver):
 
 @both
 def test_rf_goes_off_after_a_hung_sweep(driver):
-    with Bench(receiver=receiver_settings(driver, 2 * HASTY), faults=[Fault("hung-sweep")]) as bench:
+    with Bench(
+        receiver=receiver_settings(driver, 2 * HASTY), faults=[Fault("hung-sweep")]
+    ) as bench:
         bench.connect()
         with pytest.raises(LinkError):
             bench.receiver.read()

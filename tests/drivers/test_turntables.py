@@ -1,10 +1,7 @@
 """The ETS-Lindgren, Orbit and Hamlib drivers against their emulators, and the real rotctld."""
 
-import shutil
-import socket
-import subprocess
-import time
-from contextlib import closing, suppress
+import sys
+from contextlib import closing
 from dataclasses import replace
 
 import pytest
@@ -27,6 +24,8 @@ from support.wire import (
     await_rest,
     move,
     positioner_settings,
+    real_rotctld,
+    serial_cable,
 )
 
 every_driver = pytest.mark.parametrize("driver", TURNTABLES)
@@ -104,6 +103,25 @@ def test_faults_of_motion(driver, kind, cause):
         assert azimuth(bench).position == pytest.approx(20.0)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+@pytest.mark.parametrize("driver", ["emcenter", "al-4164"])
+def test_serial_line_with_a_reply_that_outlives_the_connection(driver):
+    with Bench(positioner_settings(driver, HASTY)) as bench:
+        bound = bench.emulators.positioners[0]
+        with (
+            serial_cable(bound.address) as device,
+            closing(make_positioner(replace(bound, address=device))) as positioner,
+        ):
+            positioner.connect()
+            move(positioner, azimuth=12.0, roll=34.0)
+            bench.emulators.inject(Fault("late-reply", target="positioner"))
+            with pytest.raises(LinkError):
+                positioner.position("roll")
+            positioner.close()
+            positioner.connect()
+            assert positioner.position("azimuth") == pytest.approx(12.0)
+
+
 def test_an_error_from_before_the_first_connection_is_reported_once():
     with Bench(alone("emcenter"), faults=[Fault("limit-switch")]) as bench:
         bench.connect()
@@ -175,19 +193,8 @@ def test_a_rotator_that_starts_late_and_dithers_is_waited_for():
 
 @pytest.fixture
 def daemon():
-    if shutil.which("rotctld") is None:
-        pytest.skip("needs Hamlib's rotctld")
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    with subprocess.Popen(["rotctld", "-m", "1", "-T", "127.0.0.1", "-t", str(port)]) as process:
-        try:
-            for _ in range(500):
-                with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
-                    break
-                time.sleep(0.02)
-            yield f"127.0.0.1:{port}"
-        finally:
-            process.kill()
+    with real_rotctld() as address:
+        yield address
 
 
 def test_the_real_daemon(daemon):

@@ -2,13 +2,16 @@
 
 import os
 import select
+import shutil
 import socket
+import subprocess
 import threading
 import time
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from rollaz.drivers import (
     AxisSettings,
@@ -180,6 +183,24 @@ def move(positioner, speed=20.0, **targets):
     for axis, target in targets.items():
         positioner.start_move(axis, target, speed)
     await_rest(positioner, *targets)
+
+
+@contextmanager
+def real_rotctld():
+    """Hamlib's own daemon with its dummy rotator, on a free loopback port. Yields its address."""
+    if shutil.which("rotctld") is None:
+        pytest.skip("needs Hamlib's rotctld")
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    with subprocess.Popen(["rotctld", "-m", "1", "-T", "127.0.0.1", "-t", str(port)]) as process:
+        try:
+            for _ in range(500):
+                with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+                    break
+                time.sleep(0.02)
+            yield f"127.0.0.1:{port}"
+        finally:
+            process.kill()
 
 
 @contextmanager
