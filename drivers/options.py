@@ -11,7 +11,7 @@ from .settings import Options
 
 #: Longest wait for a reply while stopping an axis or turning RF off over a link that has failed.
 RESCUE_SECONDS = 1.0
-_WANTED = {"bool_type": "true or false", "int_type": "a whole number"}
+_WANTED = {"bool_type": "true or false", "int_type": "a whole number", "float_type": "a number"}
 
 
 class DriverOptions(BaseModel):

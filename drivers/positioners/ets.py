@@ -196,13 +196,15 @@ class Ets2090(_EtsPositioner):
                 f"each device of a 2090 has a GPIB address of its own, so give the "
                 f"{' and '.join(settings.axes)} axes one each, such as GPIB0::8::INSTR"
             )
+        if any(axis.channel for axis in settings.axes.values()):
+            raise ValueError("a device of a 2090 has no channel; its address selects it")
         if is_port_address(settings.address):
             link = Link("the 2090", settings.address, options, rb"\n")
         else:
             from .bus import BusLink
 
             link = BusLink("the 2090", settings.address, options, options.visa_library)
-        super().__init__(settings, options, link, "", "none, since its address selects it")
+        super().__init__(settings, options, link, channels="", examples="")
 
     def _line(self, axis: AxisSettings, command: str) -> str:
         return command + "\n"

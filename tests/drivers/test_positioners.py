@@ -194,7 +194,7 @@ def test_a_controller_that_has_gone():
 
 
 @needs_pty
-@every_dialect
+@pytest.mark.parametrize("driver", [*DIALECTS, "emcenter", "al-4164"])
 def test_serial_line_with_a_reply_that_outlives_the_connection(driver):
     options = {"startup": 0.01} if driver == "grbl" else {}
     with Bench(positioner_settings(driver, HASTY, **options)) as bench:

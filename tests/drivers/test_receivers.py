@@ -10,7 +10,9 @@ from rollaz.drivers import InstrumentError, LinkError, ReadingError, make_receiv
 from rollaz.simulators.emulators import Fault
 from support.wire import (
     HASTY,
+    LIBREVNA,
     METERS,
+    SPECTRUM,
     VNAS,
     Bench,
     move,
@@ -96,7 +98,7 @@ def test_link_fault_then_reconnect(driver, target, kind):
         assert_allclose(bench.receiver.read().values, expected(settings, 50.0), rtol=1e-7)
 
 
-@every_dialect
+@pytest.mark.parametrize("driver", [*VNA_DIALECTS, *METERS, SPECTRUM, LIBREVNA])
 def test_no_garbled_reply_goes_unnoticed(driver):
     with Bench(receiver=receiver_settings(driver)) as bench:
         for skip in range(4):

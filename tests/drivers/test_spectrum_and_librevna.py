@@ -156,16 +156,6 @@ def test_bad_readings_leave_the_link_usable(driver):
 
 
 @both
-def test_no_garbled_reply_goes_unnoticed(driver):
-    with Bench(receiver=receiver_settings(driver, frequencies=(9e9,))) as bench:
-        for skip in range(4):
-            bench.connect()
-            bench.emulators.inject(Fault("garbled-reply", skip=skip))
-            with pytest.raises(LinkError):
-                bench.receiver.read()
-
-
-@both
 def test_rf_goes_off_after_a_hung_sweep(driver):
     with Bench(
         receiver=receiver_settings(driver, 2 * HASTY), faults=[Fault("hung-sweep")]

@@ -1,6 +1,5 @@
 """The ETS-Lindgren, Orbit and Hamlib drivers against their emulators, and the real rotctld."""
 
-import sys
 from contextlib import closing
 from dataclasses import replace
 
@@ -25,7 +24,6 @@ from support.wire import (
     move,
     positioner_settings,
     real_rotctld,
-    serial_cable,
 )
 
 every_driver = pytest.mark.parametrize("driver", TURNTABLES)
@@ -101,25 +99,6 @@ def test_faults_of_motion(driver, kind, cause):
             fresh.connect()
             move(fresh, azimuth=20.0)
         assert azimuth(bench).position == pytest.approx(20.0)
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
-@pytest.mark.parametrize("driver", ["emcenter", "al-4164"])
-def test_serial_line_with_a_reply_that_outlives_the_connection(driver):
-    with Bench(positioner_settings(driver, HASTY)) as bench:
-        bound = bench.emulators.positioners[0]
-        with (
-            serial_cable(bound.address) as device,
-            closing(make_positioner(replace(bound, address=device))) as positioner,
-        ):
-            positioner.connect()
-            move(positioner, azimuth=12.0, roll=34.0)
-            bench.emulators.inject(Fault("late-reply", target="positioner"))
-            with pytest.raises(LinkError):
-                positioner.position("roll")
-            positioner.close()
-            positioner.connect()
-            assert positioner.position("azimuth") == pytest.approx(12.0)
 
 
 def test_an_error_from_before_the_first_connection_is_reported_once():
