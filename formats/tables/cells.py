@@ -80,7 +80,8 @@ def with_header(text: str) -> str:
     if len(named) < 2 or sorted(int(each[1]) for each in named) != list(range(1, len(named) + 1)):
         return text
     titles = (each[2].strip(" \t,;") for each in sorted(named, key=lambda each: int(each[1])))
-    end = named[-1].end()
+    words = re.compile(r"(?:\n(?!\W*\d).*)*").match(text, named[-1].end())
+    end = words.end() if words else named[-1].end()
     return "\n" * text.count("\n", 0, end) + "\t".join(titles) + text[end:]
 
 

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from rollaz.formats import PATTERN_SUFFIXES, convert_pattern, read_modes, write_modes
+from rollaz.formats import PATTERN_SUFFIXES, convert_pattern, load, read_modes, write_modes
+from rollaz.formats.patterns.reading import read_contents
+from rollaz.formats.patterns.samples import import_samples
 from rollaz.solver.errors import InputError
 from rollaz.solver.waves.probes import PatternProbe
 from support.vendor import vendor_file
@@ -134,3 +136,30 @@ def test_the_three_cut_horn_is_a_first_order_probe():
     assert patterns[0].power == pytest.approx(4 * np.pi, rel=1e-8)  # GRASP's normalization
     spectrum = PatternProbe(patterns).pattern(1e10).m_spectrum()
     assert spectrum[1] == pytest.approx(spectrum.sum(), rel=1e-12)
+
+
+def test_the_dialects_of_a_measured_pattern_agree():
+    cut, ffd = (load(vendor_file(f"antennapattern/sample_antenna.{end}")) for end in ("cut", "ffd"))
+    pairs = list(zip(read_contents(cut), read_contents(ffd), strict=True))
+    assert [(a.hz, b.hz) for a, b in pairs] == [(hz * 1e6,) * 2 for hz in range(3150, 3251, 25)]
+    for a, b in pairs:  # One is scaled to gain and the other to volts for 1 W.
+        np.testing.assert_allclose(a.values, b.values * np.sqrt(4 * np.pi), 2e-3, 1e-6)
+
+
+def test_the_directivity_of_an_export_from_cst():
+    (modes,) = read_modes(vendor_file("rfspin/pattern_CP_2.92GHz.txt"))
+    peaks = [20 * np.log10(each.peak()) for each in (modes, modes.normalized())]
+    assert peaks == pytest.approx([7.014, 6.885], abs=0.01)
+
+
+def test_a_turntable_log():
+    (samples,) = import_samples(vendor_file("plot-antenna/Messdaten.csv"), 3.0).samples()
+    assert (samples.hz, len(samples), samples.has_phase) == (2.45e9, 47192, False)
+    assert len(np.unique(samples.axes()[1].round(3) % 180)) == 18
+    assert 20 * np.log10(abs(samples.values[0])) == pytest.approx(-82.45)
+
+
+def test_an_msi_file():
+    (samples,) = import_samples(vendor_file("pafx2msi/SV460-SF2SNM_0920_00T.msi")).samples()
+    assert (samples.hz, len(samples)) == (920e6, 720)
+    assert 20 * np.log10(np.abs(samples.values).max()) == pytest.approx(17.15)

@@ -26,7 +26,8 @@ def read(blob: Blob) -> Table:
     lines = Lines(blob, "#")
     while "='" not in (header := lines.take("the titles")):
         pass
-    titles = [*filter(None, max((split(header, each) for each in "\t;, "), key=_traces))]
+    cells = max((split(header, each) for each in "\t;, "), key=_traces)
+    titles = [cell.strip('"') for cell in cells if cell]
     plain = {title: index for index, title in enumerate(titles) if "='" not in title}
     traces: dict[tuple[tuple[str, str], ...], dict[str, int]] = {}
     for index, title in enumerate(titles):
@@ -53,9 +54,9 @@ def read(blob: Blob) -> Table:
     long = [*plain, *quantities, *dict(variables)]
     text = ["\t".join(long)]
     for own, held in traces.items():
-        cells = rows[:, [*plain.values(), *(held[quantity] for quantity in quantities)]]
+        block = rows[:, [*plain.values(), *(held[quantity] for quantity in quantities)]]
         values = [value for _, value in own]
-        text += ["\t".join([*map(repr, row), *values]) for row in cells.tolist()]
+        text += ["\t".join([*map(repr, row), *values]) for row in block.tolist()]
     try:
         table = read_far_field(Blob(blob.name, "\n".join([*text, ""]).encode()), long)
     except InputError as error:
@@ -64,4 +65,4 @@ def read(blob: Blob) -> Table:
 
 
 def _traces(titles: list[str]) -> int:
-    return sum(bool(re.fullmatch(r"[^=]+\] - (?:[\w$]+='[^']*' ?)+", title)) for title in titles)
+    return sum(bool(re.fullmatch(r"[^=]+\] - (?:[\w$]+='[^']*' ?)+\"?", title)) for title in titles)

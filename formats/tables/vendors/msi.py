@@ -66,10 +66,12 @@ def read_planet(source: Source) -> Planet:
     hz, gain, notes = math.nan, math.nan, []
     if stated := re.fullmatch(r"([\d.,]+) *([kMG]Hz)?", keys.get("FREQUENCY", ""), re.IGNORECASE):
         hz = _number(lines, stated[1]) * (unit_size(stated[2] or "MHz", "frequency") or 1)
-    if stated := re.match(r"([-+]?[\d.,]+)\W*(dB[id])?", keys.get("GAIN", ""), re.IGNORECASE):
-        gain = _number(lines, stated[1]) + _DIPOLE_DBI * ((stated[2] or "").lower() != "dbi")
-        if not stated[2]:
+    if stated := re.search(r"[-+]?\d[\d.,]*", text := keys.get("GAIN", "").lower()):
+        gain = _number(lines, stated[0].rstrip(",")) + _DIPOLE_DBI * ("dbi" not in text)
+        if not re.search("db[id]", text):
             notes.append(f"{lines.name} gives its gain no unit, which in this format means dBd.")
+    else:
+        notes.append(f"{lines.name} states no gain, so its levels are relative to its peak.")
     return Planet(hz, gain, cuts["HORIZONTAL"], cuts["VERTICAL"], keys, tuple(notes))
 
 

@@ -11,6 +11,7 @@ from ....solver.errors import InputError
 from ...components import Basis, theta_phi
 from ...files import Blob
 from ...lines import Lines
+from ...poles import is_mirrored
 from ...quantities import unit_size
 from ...text import quoted
 from ..columns import CHI, DISTANCE, FREQUENCY, IM, PHI, RE, THETA
@@ -21,8 +22,14 @@ from . import azimuth_elevation
 _NUMBER = r"([-+]?\d+(?:[.,]\d+)?)"
 _OPENING = re.compile(r"(?:\b([px])-pol )?data starts on next line", re.IGNORECASE)
 _BEAM = re.compile(rf"^\d+[\s,;].*?(?<![\d.,]){_NUMBER}[\s,;]+([kmg]hz)\b", re.MULTILINE)
+_BEAM_TABLE = re.compile(r"^beam\b.*frequency.*\n(?:-.*\n)?((?:\d.*\n?)+)", re.MULTILINE)
 #: By the letters of its name in the heading. Ludwig's second definition has three forms.
-_BASES = {"etheph": "theta-phi", "azel": "az/el", "elaz": "el/az", "l3": "ludwig3"}
+_BASES = {
+    "l(udwig)?(3|iii)": "ludwig3",
+    "th(eta)?e?ph": "theta-phi",
+    "aze?el": "az/el",
+    "ele?az": "el/az",
+}
 
 
 @dataclass(eq=False)
@@ -78,7 +85,7 @@ def _beams(lines: Lines) -> list[_Beam]:
         text, texts = "\n".join(texts), []
         if "nsi" in text or not beams:
             heading = text
-        if found := _BEAM.findall(text):
+        if found := _BEAM.findall("".join(_BEAM_TABLE.findall(text))):
             size = [unit_size(unit, "frequency") or 1 for _, unit in found]
             listed = [float(n.replace(",", ".")) * s for (n, _), s in zip(found, size, strict=True)]
         if heading.startswith("near-field") or re.search(
@@ -122,7 +129,7 @@ def _table(name: str, beam: _Beam) -> Table:
     pair = np.array([from_db(table, *rows.T[2:]) for rows in beam.blocks])
     named = beam.stated(r"; *polarization:([^,\n]*)")
     letters = re.sub(r"\W|over", "", named)
-    basis = next((basis for key, basis in _BASES.items() if key in letters), None)
+    basis = next((basis for key, basis in _BASES.items() if re.search(key, letters)), None)
     sense, tau = beam.stated(r"eprincipal: *(\w+)") or "linear", np.nan_to_num(beam.number("tau"))
     if basis is None or sense not in ("linear", "rhcp", "lhcp"):
         raise InputError(
@@ -136,7 +143,13 @@ def _table(name: str, beam: _Beam) -> Table:
         own = {DISTANCE: math.inf, CHI: tau, RE: pair[0].real, IM: pair[0].imag}
         note = f"{name} has no X-pol block, so it gives one polarization alone."
         return Table.of(name, beam.lines, stated | {THETA: first, PHI: second} | own, note)
-    pair = _untilted(pair, sense, tau)
+    given, pair = pair, _untilted(pair, sense, tau)
+    if is_plain and is_mirrored(first, second, pair):
+        pair = _untilted(given * [[1], [-1]], sense, tau)
+        note = (
+            f"The poles show that the X-pol block of {name} has the other sign, which was changed."
+        )
+        table = replace(table, notes=(note,))
     if words[0] == "az":
         table = azimuth_elevation.on_theta_phi(table, pair, basis, system == "elaz")
     elif basis in ("az/el", "el/az"):

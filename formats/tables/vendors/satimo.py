@@ -97,13 +97,20 @@ def _axis(lines: Lines) -> tuple[Column | None, Floats]:
         raise lines.error("expected an axis: a code, a count, two ends, and LIN or LIST")
     count = lines.count(numbers[1], "the count of an axis", 1, 100_000)
     column = next(iter(present([name], _AXES)), None)
-    # The ends are printed radians, and a step of the circle's must come out exact.
-    scaled = (lambda x: np.degrees(x).round(3)) if column in (_THETA, _PHI) else np.asarray
     if parts[1] == "LIN":
-        return column, np.linspace(scaled(numbers[2]), scaled(numbers[3]), count)
-    if len(numbers := lines.parsed(parts[2], f"the values of {name}")) != count:
-        raise lines.error(f"the list has {len(numbers)} values, and its count is {count}")
-    return column, np.asarray(scaled(numbers))
+        along = np.linspace(numbers[2], numbers[3], count)
+    elif len(along := np.array(lines.parsed(parts[2], f"the values of {name}"))) != count:
+        raise lines.error(f"the list has {len(along)} values, and its count is {count}")
+    return column, _degrees(along) if column in (_THETA, _PHI) else along
+
+
+def _degrees(radians: Floats) -> Floats:
+    """An even division of the circle gets back the angles that printing its radians rounded."""
+    angles = np.degrees(radians)
+    step = abs(angles[-1] - angles[0]) / max(len(angles) - 1, 1)
+    half = 180 / max(round(360 / step), 1) if step > 1e-3 else 0.5
+    exact = np.rint(angles / half) * half
+    return exact if np.abs(exact - angles).max() < 5e-3 else angles
 
 
 def _pair(parts: list[Floats]) -> Complexes:

@@ -13,10 +13,8 @@ from ..reader import named_angle
 from ..table import Table
 from ..titles import meaning_of
 
-#: A word and its number: "th015", "phi_-7.5", "el m10" or "az=2p5".
-_ANGLE = re.compile(
-    r"(?<![a-z])(?:deg)?+([a-z]+?)[_ =]*([-+m]?)(\d{1,3}(?:[.,]\d+|p\d(?!\d))?)(?!\d)"
-)
+#: A word and its number: "th015", "phi_-7.5", "el_m10" or "az=2.5".
+_ANGLE = re.compile(r"(?<![a-z])(?:deg)?+([a-z]+?)[_ =]*([-+m]?)(\d{1,3}(?:[.,]\d+)?)(?!\d)")
 _SHORT = {"t": THETA, "p": PHI, "roll": PHI}
 
 
@@ -58,6 +56,10 @@ def read(blob: Blob) -> Table:
 
 def _pose(file: Path, name: str) -> dict[Column, float]:
     name, pose = name.casefold(), {}
+    if re.search("ph|roll", name) or not re.search(
+        r"(?<![a-z])t[-+m]?\d", name
+    ):  # Then a p between digits is no φ, but a decimal point.
+        name = re.sub(r"(?<=\d)p(?=\d)", ".", name)
     for word in re.split(r"[\W_]+", _ANGLE.sub(" ", name)):
         if (chi := named_angle(CHI, word.removeprefix("pol").removesuffix("pol"))) is not None:
             pose[CHI] = chi
@@ -65,7 +67,7 @@ def _pose(file: Path, name: str) -> dict[Column, float]:
         title = words_of(meaning_of(word) or word)
         known = (column for column in (THETA, PHI, CHI) if column.unit_in(title) is not None)
         if column := next(known, _SHORT.get(word)):
-            angle = float(re.sub("[,p]", ".", digits)) * (-1 if sign in ("-", "m") else 1)
+            angle = float(digits.replace(",", ".")) * (-1 if sign in ("-", "m") else 1)
             named = named_angle(column, digits)
             pose[column] = angle if named is None else named
     if THETA not in pose:
