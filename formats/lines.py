@@ -55,7 +55,7 @@ class Lines:
 
     def __init__(self, blob: Blob, comment: str | None = None) -> None:
         self.name, self._comment = blob.name, comment
-        text = blob.text()
+        text = blob.text().replace("\xa0", " ")
         self._lines = text.split("\n")
         #: The number of the line last taken.
         self.line = 0

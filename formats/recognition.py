@@ -43,7 +43,7 @@ _SIGNATURES: dict[Format, str] = {
     "cst": r"\[deg\.\].*Abs\([^)\n]*\) *\[",
     "hfss": r"\] - [\w$]+='",
     "satenv": r"\. ?(?:Real part|Amp dB|Amp lin)\b",
-    "turntable": r"Position Drehscheibe.*Position Positionierer",
+    "turntable": r"^(?=.*Position Drehscheibe).*Position Positionierer",
     "msi": r"{BOL}(?:HORIZONTAL|VERTICAL){GAP}\d+{EOL}\s*{NUM}{GAP}{NUM}",
     "ffe": r"^##\s*File Type|^#\s*No\. of Theta Samples",
     "ffs": r"^//\s*CST Farfield Source|^//\s*Data Type\s+Farfield",
@@ -59,7 +59,9 @@ def format_of(blob: Blob) -> Format:
     """A file that is nothing else is taken for a table."""
     if isinstance(blob, Folder):
         return "touchstone"
-    head = "\n".join(line[:400] for line in blob.text()[:_HEAD].split("\n", 400)[:400])
+    head = "\n".join(
+        line[:400] for line in blob.text()[:_HEAD].replace("\xa0", " ").split("\n", 400)[:400]
+    )
     for name, signature in _SIGNATURES.items():
         if re.search(signature.format(**_PARTS), head, re.IGNORECASE | re.MULTILINE):
             return name
