@@ -133,13 +133,14 @@ def compare(
     """
     sides = opened(source), opened(reference)
     found = []
-    for channels in _channel_pairs(sides, channel, reference_channel):
+    for channels in channel_pairs(sides, channel, reference_channel):
         ours, theirs = (
             read_patterns(side, frequencies, own, cuts=True)
             for side, own in zip(sides, channels, strict=True)
         )
         names = [name_of(each) for each in sides]
-        pairs = _pairs(ours, theirs, *names)
+        own, other = ([each.modes.hz for each in side] for side in (ours, theirs))
+        pairs = [(ours[a], theirs[b]) for a, b in matched(own, other, *names)]
         try:
             found += [difference(*pair, magnitudes=magnitudes) for pair in pairs]
         except InputError as error:
@@ -166,7 +167,7 @@ def name_of(source: StoredRun | Path) -> str:
     return str(source.folder) if channel is None else f"channel '{channel}' of {source.folder}"
 
 
-def _channel_pairs(
+def channel_pairs(
     sides: Sequence[StoredRun | Path], channel: str | None, reference_channel: str | None
 ) -> list[tuple[str | None, str | None]]:
     own, other = (each.channels if isinstance(each, StoredRun) else [] for each in sides)
@@ -311,19 +312,20 @@ def _at_samples(pattern: Pattern, reference: Pattern) -> _Compared:
     return where.theta, where.phi[:, None], np.ones((len(where.keys), 1)), fields[0], fields[1]
 
 
-def _pairs(
-    ours: list[Pattern], theirs: list[Pattern], our_name: str, their_name: str
-) -> list[tuple[Pattern, Pattern]]:
-    own, other = (np.array([each.modes.hz for each in side]) for side in (ours, theirs))
+def matched(
+    ours: Sequence[float], theirs: Sequence[float], our_name: str, their_name: str
+) -> list[tuple[int, int]]:
+    """The places of the frequencies that both have. Raises InputError if there are none."""
+    own, other = np.array(ours), np.array(theirs)
     if np.isnan(own).any() or np.isnan(other).any():
         if len(ours) == len(theirs) == 1:
-            return [(ours[0], theirs[0])]
+            return [(0, 0)]
         name = our_name if np.isnan(own).any() else their_name
         raise InputError(f"{name} does not state its frequencies; give them with --frequency")
     nearest = [int(np.abs(other - hz).argmin()) for hz in own]
     pairs = [
-        (pattern, theirs[index])
-        for number, (pattern, index) in enumerate(zip(ours, nearest, strict=True))
+        (number, index)
+        for number, index in enumerate(nearest)
         if abs(other[index] - own[number]) <= _SAME_HZ * own[number]
         and np.abs(own - other[index]).argmin() == number
     ]

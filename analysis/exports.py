@@ -17,6 +17,7 @@ from ..solver.patterns.figures import figures_of
 from ..solver.patterns.regions import ValidRegion
 from ..solver.waves.probes import at_frequency
 from .comparison import is_run_folder, name_of, read_patterns
+from .cut_exports import write_cuts
 from .pattern_forms import Form, Level, Patterns, is_msi
 
 
@@ -148,6 +149,8 @@ def _write_pattern(
     overwrite: bool,
     form: Form,
 ) -> tuple[list[Path], list[str | None]]:
+    if run.is_direct:
+        return write_cuts(run, file, step, frequencies, overwrite, form)
     every = solved_run(run).patterns
     chosen = [at_frequency(every, hz, str(run.folder)) for hz in frequencies] or every
     stated = [each.hz for each in every]

@@ -32,9 +32,7 @@ class Installation:
 
         Up is then an omnidirectional antenna's own axis; or +y, as on the range; or else +z.
         """
-        front, up = (None if name is None else _axis(name) for name in (front, up))
-        if front and up and front[1] == up[1]:
-            raise InputError(f"the front, {front}, and up, {up}, must be at right angles")
+        front, up = cls.named(front, up)
         if up is None and figures.omni_axis:
             across = [name for name in AXES[:3] if not (front and name[1] == front[1])]
             up = max(across, key=lambda name: abs(_VECTORS[name] @ np.array(figures.omni_axis)))
@@ -44,12 +42,24 @@ class Installation:
             front = level[0] if figures.omni_axis else nearest
         return cls(front, up or ("+y" if front[1] == "z" else "+z"))
 
+    @staticmethod
+    def named(front: str | None, up: str | None) -> tuple[str | None, str | None]:
+        """Checked, and with their signs."""
+        front, up = (None if name is None else _axis(name) for name in (front, up))
+        if front and up and front[1] == up[1]:
+            raise InputError(f"the front, {front}, and up, {up}, must be at right angles")
+        return front, up
+
+    @property
+    def vectors(self) -> tuple[Floats, Floats]:
+        return _VECTORS[self.front], _VECTORS[self.up]
+
     def __str__(self) -> str:
         return f"{self.front} to the front and {self.up} up"
 
     def cuts(self, name: str, modes: Modes, figures: Figures, level: str) -> PlanetPattern:
         """Both pass through the beam's peak, so with a tilt the horizontal one is a cone."""
-        front, up, beam = _VECTORS[self.front], _VECTORS[self.up], figures.frame[0]
+        (front, up), beam = self.vectors, figures.frame[0]
         right, height = np.cross(front, up), float(beam @ up)
         bearing = math.atan2(beam @ right, beam @ front)
         if abs(height) > math.sin(math.radians(_STEEPEST)):

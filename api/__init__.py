@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .controller import compare as compare
     from .controller import diagnose as diagnose
     from .controller import export as export
+    from .controller import import_cuts as import_cuts
     from .controller import load_campaign as load_campaign
     from .controller import load_scan as load_scan
     from .controller import open_run as open_run

@@ -22,6 +22,7 @@ COMMANDS = {
     "run": ("measure", "run", "Measure."),
     "resume": ("measure", "resume", "Go on with a run that was stopped, killed or failed."),
     "transform": ("transform", "transform", "Solve a table of samples, or a run again."),
+    "import": ("import_cuts", "import_cuts", "Read far-field cuts that were measured elsewhere."),
     "export": ("export", "export", "Write a pattern or samples, or convert a pattern file."),
     "report": ("report", "report", "Rebuild a run's result and report from its journal."),
     "compare": ("compare", "compare", "Give the error signal between two runs or pattern files."),

@@ -7,13 +7,15 @@ from . import words
 
 Entry = Mapping[str, Any]
 COMPONENTS = {"theta": "Eθ", "phi": "Eφ", "rhcp": "RHCP", "lhcp": "LHCP", "total": "total"}
-COMPONENTS |= {"x": "Ludwig-3 x", "y": "Ludwig-3 y"}
+COMPONENTS |= {"x": "Ludwig-3 x", "y": "Ludwig-3 y", "co": "Co-polar", "cross": "Cross-polar"}
 #: By its key: a figure's heading and its format.
 FIGURES = {
     "trp_dbm": ("TRP", "{:z.2f} dBm"),
     "eirp_dbm": ("Peak EIRP", "{:z.2f} dBm"),
     "gain_dbi": ("Peak gain", "{:z.2f} dBi"),
+    "ieee_gain_dbi": ("IEEE gain", "{:z.2f} dBi"),
     "efficiency": ("Efficiency", "{:.1%}"),
+    "radiation_efficiency": ("Rad. efficiency", "{:.1%}"),
     "mean_db": ("Mean reading", "{:z.2f} dB"),
     "peak_db": ("Peak reading", "{:z.2f} dB"),
     "directivity_dbi": ("Directivity", "{:z.2f} dBi"),
@@ -24,6 +26,7 @@ FIGURES = {
     "sidelobe_db": ("Sidelobe", "{:z.1f} dB"),
     "front_to_back_db": ("Front/back", "{:z.1f} dB"),
     "cross_polar_db": ("Cross-polar", "{:z.1f} dB"),
+    "xpd_db": ("XPD", "{:z.1f} dB"),
     "axial_ratio_db": ("Axial ratio", "{:z.1f} dB"),
     "ripple_db": ("Ripple", "{:z.1f} dB"),
     "grid_error_db": ("Grid error", "±{:.2f} dB"),
@@ -31,7 +34,16 @@ FIGURES = {
     "total_error_db": ("Total", "{:z.1f} dB"),
     "true_error_db": ("True", "{:z.1f} dB"),
 }
-_ONLY_BY_CUT = ("sidelobe_db", "front_to_back_db", "cross_polar_db", "axial_ratio_db", "ripple_db")
+#: In dB. More than this is the depth of a null.
+_MOST_RIPPLE = 25.0
+_ONLY_BY_CUT = (
+    "sidelobe_db",
+    "front_to_back_db",
+    "cross_polar_db",
+    "xpd_db",
+    "axial_ratio_db",
+    "ripple_db",
+)
 
 
 def spread_of(entries: Sequence[Entry], most: int) -> list[Entry]:
@@ -44,7 +56,9 @@ def keys_in(entries: Sequence[Entry]) -> list[str]:
     """Readings are left out where there are absolute levels."""
     keys = [key for key in FIGURES if any(each.get(key) is not None for each in entries)]
     absolute = "gain_dbi" in keys or "eirp_dbm" in keys
-    return [key for key in keys if not (absolute and key in ("mean_db", "peak_db"))]
+    left_out = ["mean_db", "peak_db"] * absolute
+    left_out += ["ripple_db"] * all(each.get("ripple_db", 99) > _MOST_RIPPLE for each in entries)
+    return [key for key in keys if key not in left_out]
 
 
 def headline_table(entries: Sequence[Entry], whole: bool = False) -> list[list[str]]:

@@ -58,6 +58,11 @@ def length(metres: float) -> str:
     return f"{metres * 100:.4g} cm" if abs(metres) < 1 else f"{metres:.5g} m"
 
 
+def place(metres: Sequence[float], error: float | None) -> str:
+    within = "" if error is None else f" ±{1000 * error:.2g}"
+    return f"({', '.join(f'{1000 * part:z.1f}' for part in metres)}){within} mm"
+
+
 def direction(vector: Sequence[float]) -> str:
     """A unit vector: by the range's axis if it lies along one."""
     parts = [round(part, 2) for part in vector]

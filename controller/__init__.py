@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 from ..lazy import exports
 
 if TYPE_CHECKING:
-    from ..analysis.comparison import compare as compare
+    from ..analysis.any_comparison import compare as compare
     from ..analysis.diagnosis import diagnose as diagnose
     from ..analysis.exports import export as export
     from ..solver.errors import InputError as InputError
     from .analyses import add_gain as add_gain
+    from .analyses import import_cuts as import_cuts
     from .analyses import transform as transform
     from .campaigns import load_campaign as load_campaign
     from .campaigns import run_campaign as run_campaign

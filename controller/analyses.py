@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec
 
-from ..analysis import gain, transforms
+from ..analysis import cut_imports, gain, transforms
 from ..journal.run import StoredRun
 from .runs.stored import Run
 
@@ -23,4 +23,5 @@ def _giving_run(analysis: Callable[_P, StoredRun]) -> Callable[_P, Run]:
 
 
 add_gain = _giving_run(gain.add_gain)
+import_cuts = _giving_run(cut_imports.import_cuts)
 transform = _giving_run(transforms.transform)

@@ -19,7 +19,7 @@ from .channel_keys import (
 )
 from .direct_keys import DIRECT_KEYS
 from .flaw_keys import SimulatedRange
-from .gain_keys import Gain as Gain
+from .gain_keys import Gain
 from .gates import parse_gate
 from .planes import parse_planes
 from .schema import (

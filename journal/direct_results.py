@@ -34,7 +34,7 @@ class Scale:
 
 
 def scales(history: History, total: bool = False) -> list[dict[str, Scale]]:
-    """Per frequency, those to "gain_dbi" and "eirp_dbm" that the run has."""
+    """Per frequency, those to "gain_dbi", "ieee_gain_dbi" and "eirp_dbm" that the run has."""
     settings, known = history.opening["settings"], calibrations(history)
     if history.opening["kind"] == "import":
         return [dict.fromkeys(filter(None, [settings["level"]]), Scale(0.0))] * len(
@@ -54,6 +54,9 @@ def scales(history: History, total: bool = False) -> list[dict[str, Scale]]:
             ((key, one),) = own.items()
             other, sign = ("eirp_dbm", 1) if key == "gain_dbi" else ("gain_dbi", -1)
             own[other] = Scale(one.offset_db + sign * power, one.error_db)
+        if (gain := own.get("gain_dbi")) and "mismatch" in known:
+            loss_db = known["mismatch"]["loss_db"][index]
+            own["ieee_gain_dbi"] = Scale(gain.offset_db + loss_db, gain.error_db)
     return found
 
 
@@ -67,8 +70,10 @@ def calibrated(found: Found, pattern: DirectPattern, own: Mapping[str, Scale]) -
     found = dict(found)
     if peak := found.get("peak_db"):
         found |= {key: scale.of(peak) for key, scale in own.items()}
-    if (mean := found.get("mean_db")) and "gain_dbi" in own:
-        found["efficiency"] = Figure(*(10 ** (db / 10) for db in own["gain_dbi"].of(mean)))
+    mean = found.get("mean_db")
+    for key, gain in (("efficiency", "gain_dbi"), ("radiation_efficiency", "ieee_gain_dbi")):
+        if mean and gain in own:
+            found[key] = Figure(*(10 ** (db / 10) for db in own[gain].of(mean)))
     if mean and "eirp_dbm" in own:
         found["trp_dbm"] = own["eirp_dbm"].of(mean)
     read = Scale(-to_db(pattern.finite.distance) if pattern.finite else 0.0)
@@ -94,6 +99,8 @@ def _entry(
         **dict(zip(("beam_theta_deg", "beam_phi_deg"), pattern.beam, strict=True)),
         **{key: figure.value for key, figure in whole.items()},
     }
+    if "ieee_gain_dbi" in entry:
+        entry["mismatch_loss_db"] = entry["ieee_gain_dbi"] - entry["gain_dbi"]
     if pattern.is_sphere:
         grid, missed = pattern.grid_errors
         entry["step_deg"] = pattern.cuts[0].step

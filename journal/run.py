@@ -60,6 +60,10 @@ class StoredRun:
         index = channel_index(self.channels, name, self.folder)
         return type(self)(self.folder, ChannelHistory(self.history, index))
 
+    def each_channel(self) -> list[Self]:
+        """A run without channels stands for its only one."""
+        return [self.channel(name) for name in self.channels] or [self]
+
     @property
     def status(self) -> str:
         """One of converged, complete, unconverged, aborted and failed."""
@@ -162,7 +166,7 @@ class StoredRun:
         """Rebuild the whole run's result.json and pattern files from the journal."""
         if isinstance(self.history, ChannelHistory):
             return StoredRun(self.folder, self.history.whole).write_results()
-        for run in [self.channel(name) for name in self.channels] or [self]:
+        for run in self.each_channel():
             if run.solutions:
                 path, valid = run.pattern_file, run.valid_theta
                 write_modes(path, run.patterns, overwrite=True, valid_theta=valid)

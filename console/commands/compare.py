@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from .options import PATH, channel_option, frequencies_option
+from .options import PATH, channel_option, column_option, frequencies_option
 
 
 @click.command()
@@ -17,15 +17,16 @@ from .options import PATH, channel_option, frequencies_option
 @channel_option("Selects one. By default, two runs are compared channel by channel.")
 @click.option("--reference-channel", metavar="NAME", help="B's, if it is another than A's.")
 @click.option("--overwrite", is_flag=True, help="Replace FILE.html if it exists.")
+@column_option
 def compare(source: Path, reference: Path, out: Path | None, overwrite: bool, **how: Any) -> None:
     """Give the error signal |A - B| over the peak of B. Each is a run or a pattern file."""
-    from ...analysis import comparison
+    from ...analysis import any_comparison
     from ..report.comparison import basis_of, write_comparison
     from ..report.rendering import frequency
 
     if out is not None and out.suffix.lower() not in (".html", ".htm"):
         raise click.BadParameter(f"{out} should end in .html", param_hint="--out")
-    differences = comparison.compare(source, reference, **how)
+    differences = any_comparison.compare(source, reference, **how)
     if out is not None:
         write_comparison(out, differences, (str(source), str(reference)), overwrite=overwrite)
     basis = None
@@ -44,5 +45,7 @@ def compare(source: Path, reference: Path, out: Path | None, overwrite: bool, **
             f"φ = {phi:.1f}°; rms {levels.rms_db:.1f} dB; mean {levels.mean_db:.1f} dB"
             + (f" (estimated errors: {own})" if own else "")
         )
+    for note in dict.fromkeys(note for each in differences for note in each.notes):
+        click.echo(f"Warning: {note}")
     if out is not None:
         click.echo(f"Wrote {out}")

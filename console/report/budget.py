@@ -40,6 +40,7 @@ def _interval_rows(entry: Entry) -> Rows:
         if key in intervals:
             low, high = intervals[key]
             span = f"{number(low, '', digits)} to" if low > to_db(0.0) else "below"
+            span, high = ("above", low) if high >= -to_db(0.0) else (span, high)
             rows.append((label, f"{span} {number(high, unit, digits)}"))
     if "pointing_deg" in intervals:
         rows.append(("Pointing", f"within {number(intervals['pointing_deg'][1], '°', 2)}"))

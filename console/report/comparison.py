@@ -8,17 +8,21 @@ import numpy as np
 from markupsafe import Markup
 
 from ...analysis.comparison import Difference
+from ...analysis.cut_comparison import CutDifference
 from ...solver.arrays import decibels
 from ...solver.patterns.figures import figures_of
 from .charts import BLUE, GREEN, ORANGE
+from .cut_comparison import cut_basis, cut_overlay
 from .discs import level_map, pixel_directions
 from .patterns import Curve, Cuts, floor_below
 from .rendering import write_html
 from .sweeps import few_of, sweep_plot
 
 
-def basis_of(difference: Difference) -> str:
+def basis_of(difference: Difference | CutDifference) -> str:
     """What was compared, and what was normalized."""
+    if isinstance(difference, CutDifference):
+        return cut_basis(difference)
     what = "Magnitudes" if difference.magnitudes else "Complex fields"
     if partial := dict.fromkeys(str(each) for each in difference.regions if not each.whole):
         fitted = "scale" if difference.magnitudes else "scale and phase"
@@ -29,7 +33,11 @@ def basis_of(difference: Difference) -> str:
 
 
 def write_comparison(
-    path: Path, differences: Sequence[Difference], names: tuple[str, str], *, overwrite: bool
+    path: Path,
+    differences: Sequence[Difference | CutDifference],
+    names: tuple[str, str],
+    *,
+    overwrite: bool,
 ) -> Path:
     """`names` are those of the pattern and of the reference. The worst channel is drawn."""
     worst = max(differences, key=lambda each: each.levels.peak_db)
@@ -46,15 +54,22 @@ def write_comparison(
         "names": names,
         "differences": ordered,
         "worst": worst,
+        "weighting": "along the cuts" if isinstance(worst, CutDifference) else "weighted by area",
         "channels": [by_channel[name] for name in dict.fromkeys(e.channels for e in differences)],
         "sweep": sweep_plot(hz, [("Error signal (dB)", curves)]) if len(hz) > 1 else None,
         "drawn": [
-            (each, reason, basis_of(each), _overlay(each), _error_map(each))
+            (each, reason, basis_of(each), *_plots(each))
             for index, reason in few_of(hz, peaks).items()
             for each in [ordered[index]]
         ],
     }
     return write_html(path, "comparison.html", context, overwrite=overwrite)
+
+
+def _plots(difference: Difference | CutDifference) -> tuple[Markup, Markup | None]:
+    if isinstance(difference, CutDifference):
+        return cut_overlay(difference), None
+    return _overlay(difference), _error_map(difference)
 
 
 def _overlay(difference: Difference) -> Markup:

@@ -27,7 +27,7 @@ _UNITS = {"gain_dbi": "Gain (dBi)", "eirp_dbm": "EIRP (dBm)"}
 
 
 def direct_context(run: Run, result: Mapping[str, Any]) -> dict[str, Any]:
-    entries, parts = result["frequencies"], [run.channel(name) for name in run.channels] or [run]
+    entries, parts = result["frequencies"], run.each_channel()
     if not entries:
         blank = dict.fromkeys(("table", "sweep", "budget"))
         return blank | {"verdict": direct_verdict(result, []), "patterns": []}
@@ -36,7 +36,8 @@ def direct_context(run: Run, result: Mapping[str, Any]) -> dict[str, Any]:
         own = scales(part.history)
         for index in [count // 2] if parts[1:] else dict.fromkeys((count // 2, 0, count - 1)):
             pattern, trace = run.direct_patterns[place * count + index], place * count + index
-            key = next((key for key in reversed(_UNITS) if key in own[index]), None)
+            order = sorted(_UNITS, reverse=not pattern.is_sphere)
+            key = next((key for key in order if key in own[index]), None)
             offset = own[index][key].offset_db if key else -to_db(pattern.peak)
             label = _UNITS[key] if key else "Level below the peak (dB)"
             drawn.append(_drawn(pattern, entries[trace], offset, label))
@@ -81,7 +82,7 @@ def _budget(entry: Entry) -> dict[str, Any]:
 
 def _end(key: str, value: float) -> str:
     """An error as large as a level leaves its decibels open."""
-    is_open = key.endswith("_db") and abs(value) >= 200
+    is_open = key.endswith("_db") and abs(value) >= 100
     return (
         number(math.copysign(math.inf, value)).replace("inf", "∞") if is_open else _text(key, value)
     )
@@ -103,7 +104,7 @@ def _drawn(pattern: DirectPattern, entry: Entry, offset: float, label: str) -> d
 def _curves(cut: FieldCut, pattern: DirectPattern) -> dict[str, Floats]:
     co = None if pattern.is_sphere else pattern.co
     names = (co, CROSSED[co]) if co and cut.component(co) is not None else cut.names
-    kinds = (", co-polar", ", cross-polar") if names[0] == co else ("", "")
+    kinds = (", co-polar", ", cross-polar") if names[0] == co != "co" else ("", "")
     parts = ((name, cut.component(name), kind) for name, kind in zip(names, kinds, strict=False))
     return {COMPONENTS[name] + kind: decibels(p) for name, p, kind in parts if p is not None}
 
@@ -170,7 +171,7 @@ def _sweep(entries: Sequence[Entry], count: int) -> Markup:
             for place, first in enumerate(range(0, len(entries), count), 1):
                 own = entries[first : first + count]
                 values = [
-                    each.get(key, math.nan) * (100 if key == "efficiency" else 1) for each in own
+                    each.get(key, math.nan) * (100 if "efficiency" in key else 1) for each in own
                 ]
                 axes.plot([each["hz"] / 1e9 for each in own], values, label=f"Channel {place}")
             unit = FIGURES[key][1].rpartition("}")[2].strip() or "%"

@@ -19,6 +19,8 @@ FIGURES = {
     "directivity_dbi": ("Directivity", "dBi", 2),
     "gain_dbi": ("Realized gain", "dBi", 2),
     "efficiency": ("Efficiency", "%", 1),
+    "ieee_gain_dbi": ("IEEE gain", "dBi", 2),
+    "radiation_efficiency": ("Radiation efficiency", "%", 1),
     "eirp_dbm": ("EIRP", "dBm", 2),
     "trp_dbm": ("TRP", "dBm", 2),
     "beam_theta_deg": ("Beam θ", "°", 2),
@@ -29,7 +31,9 @@ FIGURES = {
     "omni_ripple_db": ("Ripple round the axis", "dB", 2),
     "omni_elevation_width_deg": ("Elevation width", "°", 2),
     "sidelobe_db": ("Highest sidelobe", "dB", 1),
+    "front_to_back_db": ("Front-to-back, ±30°", "dB", 1),
     "cross_polar_db": ("Cross-polar in the beam", "dB", 1),
+    "xpd_db": ("XPD at the peak", "dB", 1),
     "axial_ratio_db": ("Axial ratio", "dB", 1),
     "estimated_error_db": ("Estimated peak error", "dB", 1),
     "total_error_db": ("Total peak error", "dB", 1),
@@ -52,7 +56,14 @@ _PLANES = {
     "range": "the range's",
 }
 #: What the figures of a ring stand in for.
-_OF_A_BEAM = ("beam_theta_deg", "beam_phi_deg", "beamwidth_1_deg", "beamwidth_2_deg")
+_OF_A_BEAM = (
+    "beam_theta_deg",
+    "beam_phi_deg",
+    "beamwidth_1_deg",
+    "beamwidth_2_deg",
+    "front_to_back_db",
+)
+_OF_A_WEAK_FIELD = ("sidelobe_db", "cross_polar_db", "axial_ratio_db", "front_to_back_db", "xpd_db")
 _DETAILS = {
     "order": "Highest order |m| fitted",
     "noise_error_db": "Error from noise alone",
@@ -94,7 +105,7 @@ def figure_of(entry: Entry, key: str) -> float | None:
 
 def is_lost(entry: Entry, key: str) -> bool:
     """Whether a figure rests on a field that is weaker than the estimated error."""
-    weak = key in ("sidelobe_db", "cross_polar_db", "axial_ratio_db") and key in entry
+    weak = key in _OF_A_WEAK_FIELD and key in entry
     return bool(weak and -abs(entry[key]) < entry["estimated_error_db"])
 
 
@@ -130,6 +141,9 @@ def _description(entry: Entry) -> dict[str, str]:
         found["Co-polarization"] = _POLARIZATIONS[entry["co_polarization"]]
     if entry["planes"] in _PLANES:
         found["Planes of the cuts"] = _PLANES[entry["planes"]]
+    if "phase_center_m" in entry:
+        place = words.place(entry["phase_center_m"], entry.get("phase_center_error_m"))
+        found["Phase center"] = place.replace("-", "−")
     return found
 
 

@@ -44,7 +44,7 @@ def write_page(run: Run) -> Path:
     """
     result, history, scan = run.result, run.history, _scan_of(run)
     entries, target = result["frequencies"], _target_of(run)
-    parts = [run.channel(name) for name in run.channels] or [run]
+    parts = run.each_channel()
     worst = run.channel(worst_trace(entries)["channel"]) if run.channels and entries else parts[0]
     true = [entry["true_error_db"] for entry in entries if "true_error_db" in entry]
     context = {

@@ -10,9 +10,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ...analysis.gain import SignalChain, gain_record
+from ...analysis.gain import SignalChain, stated_gain
 from ...formats import Blob, load
-from ...formats.scan_keys import Gain, ScanKeys
+from ...formats.gain_keys import Gain
+from ...formats.scan_keys import ScanKeys
 from ...formats.schema import KeyProblem
 from ...journal.storage import Record
 from ...solver.errors import InputError
@@ -22,16 +23,8 @@ from . import matrices
 from .campaign_keys import CampaignKeys, Limits, RunKeys
 from .limits.checks import Specification
 from .limits.files import LimitFiles
+from .limits.needs import require_figures
 
-#: Limits on figures that only a calibrated run has, and the key of `[gain]` that gives each.
-_CALIBRATED = {
-    "gain_dbi": "standard",
-    "efficiency": "standard",
-    "trp_dbm": "path_loss",
-    "eirp_dbm": "path_loss",
-    "coverage_gain_dbi": "standard",
-    "coverage_eirp_dbm": "path_loss",
-}
 #: Scan keys on which no other key, no file and no travel depends.
 _INERT = {"antenna.name", "procedure.seed", "simulation.seed"}
 
@@ -212,9 +205,7 @@ class _Loader:
             if gain is not None:
                 with _at(scan.name):
                     self._calibrations[setting] = _calibration(scan, gain, beside)
-        for limit, key in _CALIBRATED.items():
-            if getattr(limits, limit) is not None and key not in (gain or {}):
-                raise KeyProblem(f"limits.{limit}", f"needs gain.{key} in {scan.name}")
+        require_figures(limits, scan, Gain.checked(gain or {}, "gain"))
         specification, limits_digest = self._specification(limits, scan, setting)
         planned = Planned(
             name,
@@ -224,7 +215,7 @@ class _Loader:
             scan.files,
             specification,
             scan.hardware.simulated,
-            any(axis.manual for axis in scan.hardware.axes.values()),
+            any(axis.manual and not axis.absent for axis in scan.hardware.axes.values()),
             scan_digest(document, scan.files),
             limits_digest,
         )
@@ -258,10 +249,9 @@ def _sibling(planned: Planned) -> Planned:
 
 def _calibration(scan: Scan, table: Any, beside: Path) -> Record:
     keys = Gain.checked(table, "gain")
-    names = keys.standard, keys.table, keys.path_loss
     with _at("gain"):
         chain = SignalChain.of_scan(scan.name, scan.keys, scan.files)
-        return gain_record(chain, *(beside / name if name else None for name in names))
+        return stated_gain(chain, keys, beside)
 
 
 def undated(calibrations: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:

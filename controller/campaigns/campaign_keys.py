@@ -13,7 +13,8 @@ from pydantic import (
     model_validator,
 )
 
-from ...formats.schema import Angle, KeyProblem, Level, Power, Section, listed
+from ...formats.schema import Angle, Extent, KeyProblem, Level, Point, Power, Section, listed
+from ...solver.arrays import ORIGIN
 from ...solver.patterns.figures import CoPolar
 
 Reports = Literal["all", "missed", "none"]
@@ -93,6 +94,20 @@ class CrossPolarLimit(BelowPeakLimit):
     polarization: CoPolar | None = None
 
 
+class DiscriminationLimit(LevelLimit):
+    #: As in `CrossPolarLimit`.
+    polarization: CoPolar | None = None
+
+
+class PlaceLimit(Limit):
+    """On the distance from a position."""
+
+    min: Extent | None = None
+    max: Extent | None = None
+    uncertainty: Extent = 0.0
+    position: Point = ORIGIN
+
+
 class MaskLimit(LevelLimit):
     file: Text
     max: Level | None = 0.0
@@ -136,13 +151,19 @@ class Limits(Section):
     directivity_dbi: OneOrMore[LevelLimit] = None
     gain_dbi: OneOrMore[LevelLimit] = None
     efficiency: OneOrMore[ShareLimit] = None
+    ieee_gain_dbi: OneOrMore[LevelLimit] = None
+    radiation_efficiency: OneOrMore[ShareLimit] = None
     trp_dbm: OneOrMore[PowerLimit] = None
     eirp_dbm: OneOrMore[PowerLimit] = None
     pointing_deg: OneOrMore[PointingLimit] = None
     beamwidth_1_deg: OneOrMore[AngleLimit] = None
     beamwidth_2_deg: OneOrMore[AngleLimit] = None
     sidelobe_db: OneOrMore[BelowPeakLimit] = None
+    front_to_back_db: OneOrMore[LevelLimit] = None
+    ripple_db: OneOrMore[LevelLimit] = None
     cross_polar_db: OneOrMore[CrossPolarLimit] = None
+    xpd_db: OneOrMore[DiscriminationLimit] = None
+    phase_center_m: OneOrMore[PlaceLimit] = None
     axial_ratio_db: OneOrMore[LevelLimit] = None
     mask: OneOrMore[MaskLimit] = None
     golden: OneOrMore[GoldenLimit] = None
@@ -169,13 +190,16 @@ class Limits(Section):
     def polarized(self, polarization: CoPolar | None) -> Self:
         """With this one in each cross-polar limit that names none."""
 
-        def filled(limit: CrossPolarLimit) -> CrossPolarLimit:
+        def filled(limit: CrossPolarLimit | DiscriminationLimit) -> Limit:
             return limit.model_copy(update={"polarization": limit.polarization or polarization})
 
-        if (own := self.cross_polar_db) is None:
-            return self
-        own = tuple(map(filled, own)) if isinstance(own, tuple) else filled(own)
-        return self.model_copy(update={"cross_polar_db": own})
+        stated = {"cross_polar_db": self.cross_polar_db, "xpd_db": self.xpd_db}
+        changed = {
+            name: tuple(map(filled, own)) if isinstance(own, tuple) else filled(own)
+            for name, own in stated.items()
+            if own is not None
+        }
+        return self.model_copy(update=changed)
 
 
 class Budget(Section):

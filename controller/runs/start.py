@@ -50,6 +50,8 @@ def run(
     read again; by default the scan's own.
     """
     scan, folder = scan if isinstance(scan, Scan) else load_scan(scan), Path(out)
+    if scan.unready:
+        raise InputError(scan.unready)
     require_no_samples(folder)
     checked_outlook(scan)
     attendance = _Attendance(scan, control, listener, operator)

@@ -43,7 +43,7 @@ def plan(scan: Scan) -> Forecast:
     outlook, top = checked_outlook(scan), max(scan.frequencies)
     travel, is_swept = travel_of(outlook.most, scan.capabilities)
     shortest, longest = scan.seconds(outlook.least), scan.seconds(outlook.most)
-    warnings = [*scan.warnings, *outlook.warnings]
+    warnings = [*scan.warnings, *outlook.warnings, *filter(None, [scan.unready])]
     if scan.setup.theta_max < scan.keys.range.theta_max - 1:
         warnings.append(f"The azimuth limits end the scan at θ = {scan.setup.theta_max:g}°.")
     degree, is_direct = scan.setup.origin_degree(top), scan.keys.procedure.is_direct

@@ -1,6 +1,7 @@
 """A scan file, checked as a whole. Nothing here opens a link or moves an axis."""
 
 import json
+import os
 import re
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.calibration import calibrated_probe
-from ...analysis.gain import SignalChain, gain_record
+from ...analysis.gain import SignalChain, stated_gain
 from ...analysis.named_probes import FileReader, ProbeParts, probe_parts
 from ...formats import Blob, load
 from ...formats.documents import BACKSLASH_ADVICE, parse_toml, values_in
@@ -48,7 +49,8 @@ from .simulation import scenes_of
 CALIBRATION = "[gain]"
 #: The keys of scan and campaign files that can name a file or a folder.
 _PATH_KEY = re.compile(
-    r"(.*\.)?(probe|profile|model|antenna|standard|table|path_loss|visa_library|scan|golden|mask|file)"
+    r"(.*\.)?(probe|profile|model|antenna|standard|table|path_loss|visa_library|scan|golden|mask|file"
+    r"|\w*reflection|reflection\..*)"
 )
 _ESCAPES = {ord(code): f"\\{letter}" for code, letter in zip("\b\t\n\f\r", "btnfr", strict=True)}
 #: A word of a hook is any text, so it counts as a path only by its drive or its extension.
@@ -74,6 +76,8 @@ class Scan:
     warnings: tuple[str, ...] = ()
     #: Those of the channels after the first.
     other_scenes: tuple[AntennaScene, ...] = ()
+    #: Why it can be planned but not yet run, if so.
+    unready: str | None = None
 
     @property
     def scenes(self) -> tuple[AntennaScene, ...]:
@@ -167,12 +171,29 @@ def load_scan(path: str | Path, overrides: Mapping[str, Any] | None = None) -> S
     path = Path(path)
     file = load(path)
     document = overridden(read_toml(file), overrides or {})
-    garbled = _garbled(document, file)
+    garbled, unready = _garbled(document, file), _awaited_profile(document, path)
+    document = overridden(document, {"range.profile": None} if unready else {})
     try:
         scan = parse_scan(document, str(path), lambda name: load(path.parent / name), path.parent)
     except InputError as error:
         raise InputError(with_warnings(str(error), garbled)) from None
-    return replace(scan, warnings=(*scan.warnings, *(f"{path}: {each}" for each in garbled)))
+    warnings = (*scan.warnings, *(f"{path}: {each}" for each in garbled))
+    return replace(scan, warnings=warnings, unready=unready)
+
+
+def _awaited_profile(document: Mapping[str, Any], path: Path) -> str | None:
+    """A scan that describes its own standard may name the profile that this is yet to give."""
+    values = dict(values_in(document))
+    name, has_standard = (
+        values.get("range.profile"),
+        any(k.startswith("gain.quick.") for k in values),
+    )
+    if not (has_standard and isinstance(name, str)) or os.path.exists(path.parent / name):
+        return None
+    return (
+        f"{path}: range.profile: {name} does not exist yet. Mount the standard, and make it with: "
+        f"rollaz calibrate {path} --quick --out {path.parent / name}"
+    )
 
 
 def _garbled(document: Mapping[str, Any], file: Blob) -> list[str]:
@@ -288,9 +309,8 @@ def _with_profile(
 
 def _calibration(scan: Scan, gain: Gain, folder: Path) -> Blob:
     chain = SignalChain.of_scan(scan.name, scan.keys, scan.files)
-    named = (gain.standard, gain.table, gain.path_loss)
     try:
-        record = gain_record(chain, *(None if name is None else folder / name for name in named))
+        record = stated_gain(chain, gain, folder)
     except InputError as error:
         raise KeyProblem("gain", str(error)) from None
     return Blob(CALIBRATION, json.dumps(record.body).encode())

@@ -113,8 +113,11 @@ def _field(cuts: Sequence[_FieldCut]) -> Field:
     return Field(cuts[0].hz, theta, phi, theta_phi(values, phi, _BASES[basis]))
 
 
-def write(stream: TextIO, fields: Sequence[Field]) -> None:
-    """Polar cuts of Eθ and Eφ. The text line of each carries the frequency."""
+def write(stream: TextIO, fields: Sequence[Field], *, conical: bool = False) -> None:
+    """Cuts of Eθ and Eφ. The text line of each carries the frequency.
+
+    The fields of `conical` cuts have θ and φ exchanged.
+    """
     for number, field in enumerate(fields):
         theta, cuts = field.theta, len(field.phi)
         step = (theta[-1] - theta[0]) / max(len(theta) - 1, 1)
@@ -123,5 +126,7 @@ def write(stream: TextIO, fields: Sequence[Field]) -> None:
         for index, phi in enumerate(field.phi):
             place = tally(number * cuts + index, len(fields) * cuts)
             stream.write(f"Field data in cuts, {place}{frequency}\n")
-            stream.write(f"{theta[0]: .14E} {step: .14E} {len(theta):5d} {phi: .14E} 1 1 2\n")
+            stream.write(
+                f"{theta[0]: .14E} {step: .14E} {len(theta):5d} {phi: .14E} 1 {1 + conical} 2\n"
+            )
             write_rows(stream, f" {DIGITS}" * 4, [part[:, index] for part in parts])

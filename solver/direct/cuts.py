@@ -15,6 +15,7 @@ BOTH = ("theta", "phi")
 TOTAL = "total"
 #: Each with the other of its pair.
 CROSSED = {"theta": "phi", "phi": "theta", "x": "y", "y": "x", "rhcp": "lhcp", "lhcp": "rhcp"}
+CROSSED |= {"co": "cross", "cross": "co"}
 #: A spline's error falls 16 times when the step is halved, once the pattern is resolved.
 _CONVERGENCE = 1 / 8
 
@@ -69,7 +70,7 @@ class FieldCut:
             return np.asarray(self.field[self.names.index(name)])
         if name == TOTAL:
             return self.level.astype(complex) if self.whole else None
-        if self.names == BOTH and self.has_phase:
+        if self.names == BOTH and self.has_phase and name not in ("co", "cross"):
             return component_of(self.field, self.directions()[1], name)
         if name in ("x", "y") and not self.conical and self.fixed % 90 == 0:
             same = BOTH[(name == "y") != (self.fixed % 180 != 0)]
@@ -83,11 +84,14 @@ class FieldCut:
         return spline(self.angles, values, self.closed, self.within(angles))
 
     def within(self, angles: Floats) -> Floats:
-        """The same angles, on the turn that begins with the cut."""
-        return np.asarray((angles - self.angles[0] + 1e-6) % 360 + self.angles[0] - 1e-6)
+        """The same angles, on the turn that holds the cut."""
+        gap = 360 - (self.angles[-1] - self.angles[0])
+        start = self.angles[0] - (1e-6 if self.closed else gap / 2)
+        return np.asarray((angles - start) % 360 + start)
 
     def holds(self, angles: Floats) -> np.ndarray:
-        return np.asarray((self.within(angles) <= self.angles[-1] + 1e-6) | self.closed)
+        own, (first, last) = self.within(angles), self.angles[[0, -1]]
+        return np.asarray(((first - 1e-6 <= own) & (own <= last + 1e-6)) | self.closed)
 
     def level_at(self, angles: Floats, level: Floats | None = None) -> Floats:
         """From the power, which is smooth at a null and does not turn with an offset's phase."""

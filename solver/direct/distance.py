@@ -1,6 +1,7 @@
 """What a finite distance costs a far field that is read directly.
 
-The errors are estimates from the antenna's size alone, as shares of the pattern's peak field.
+The errors are estimates from the antenna's size alone, as shares of the pattern's peak field. Their
+factors cover 95 % of the antennas of benchmarks/direct.py, on other seeds than set them.
 """
 
 import math
@@ -33,14 +34,14 @@ class FiniteRange:
     def pattern_error(self) -> float:
         """Anywhere in a cut. It fills nulls and raises sidelobes."""
         size = wavenumber(self.hz) * self.radius
-        parallax = (0.7 * self.radius + self.offset * (1 + 0.6 * size)) / self.distance
-        return min(0.4 * self._edge_phase + parallax + self._rest, 1.0)
+        parallax = (0.5 * self.radius + self.offset * (1 + 0.4 * size)) / self.distance
+        return min(0.28 * self._edge_phase + parallax + self._rest, 1.0)
 
     @property
     def peak_error(self) -> float:
         """The first term is that of a horn, whose own phase error adds to the range's."""
-        phase, nearer = self._edge_phase, (0.7 * self.radius + self.offset) / self.distance
-        return min(0.15 * phase + 0.05 * phase**2 + nearer + self._rest, self.pattern_error)
+        phase, nearer = self._edge_phase, (0.5 * self.radius + self.offset) / self.distance
+        return min(0.11 * phase + 0.04 * phase**2 + nearer + self._rest, self.pattern_error)
 
     @property
     def power_error(self) -> float:

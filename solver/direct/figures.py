@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, from_db, to_db
+from ..patterns.back_lobes import BACK_CONE
 from ..patterns.omnidirectional import EQUAL_DB
 from ..patterns.planes import POLAR_CAP
 from ..patterns.survey import width_above
@@ -17,8 +18,8 @@ _HALF_POWER = math.sqrt(0.5)
 _FINER = 10
 #: The ratio of the two senses at an axial ratio of 6 dB, within which a beam counts as circular.
 _CIRCULAR = 3.0
-#: The back of the front-to-back ratio lies within this many degrees of straight behind.
-_BACK = 30.0
+#: No level is given as lower than this, below the peak.
+_FLOOR_DB = -100.0
 
 
 class Figure(NamedTuple):
@@ -32,8 +33,7 @@ Found = dict[str, Figure]
 
 def ratio_db(top: float, bottom: float, error: float) -> Figure:
     """Of two levels that may each be off by `error`."""
-    low, high = (top - error) / (bottom + error), (top + error) / max(bottom - error, 1e-15 * top)
-    return Figure(to_db(top / max(bottom, 1e-15 * top)), to_db(low), to_db(high))
+    return Figure(*(to_db(top + s * error) - to_db(bottom - s * error) for s in (0, -1, 1)))
 
 
 class Lobes:
@@ -53,7 +53,12 @@ class Lobes:
             shift = count // 2 - self.top
             self.angles, self.level = np.roll(self.angles, shift), np.roll(self.level, shift)
             self.top = count // 2
-        self.angle = float(self.angles[self.top])
+        # Noise or rounding would move the highest point about on a flat top.
+        flat = self._above(self.peak * from_db(-EQUAL_DB))
+        is_lobe = flat.start > 0 and flat.stop < len(self.level)
+        middle = (flat.start + flat.stop - 1) / 2 if is_lobe else self.top
+        angle = cut.within(self.angles[self.top] + (middle - self.top) * self.step)
+        self.angle = round(float(angle), 6) + 0.0
         #: How far the level may be off by its interpolation.
         missed = cut.misses(cut.level**2)
         self.missed = np.sqrt(self.level**2 + np.interp(self.angles, cut.angles, missed))
@@ -67,11 +72,14 @@ class Lobes:
         """Infinite if the cut does not fall that far on both sides."""
         reach = max(self.top, len(level) - 1 - self.top)
         centered = np.pad(level, (reach - self.top, reach + self.top + 1 - len(level)), "edge")
-        return width_above(centered, threshold) * self.step
+        return float(width_above(centered, threshold) * self.step)
 
     def beam(self) -> slice:
         """Above half power."""
-        below = np.flatnonzero(self.level < self.peak * _HALF_POWER)
+        return self._above(self.peak * _HALF_POWER)
+
+    def _above(self, level: float) -> slice:
+        below = np.flatnonzero(self.level < level)
         before, after = below[below < self.top], below[below > self.top]
         return slice(before.max(initial=-1) + 1, after.min(initial=len(self.level)))
 
@@ -96,12 +104,12 @@ def cut_figures(
     found = {"peak_db": Figure(*(to_db(peak + s * peak_error) for s in (0, -1, 1)))}
     unsure = error + lobes.missed
     near = np.flatnonzero(level + unsure >= peak - peak_error) - lobes.top
-    found["peak_deg"] = Figure(*(lobes.angle + lobes.step * n for n in (0, near[0], near[-1])))
+    found["peak_deg"] = Figure(lobes.angle, *(lobes.angle + lobes.step * near[[0, -1]]).tolist())
 
     def over_peak(value: float, more: float) -> Figure:
         low = (value - error - more) / (peak + peak_error)
         high = (value + error + more) / max(peak - peak_error, 1e-15 * peak)
-        return Figure(to_db(value / peak), to_db(low), to_db(high))
+        return Figure(*(max(to_db(each), _FLOOR_DB) for each in (value / peak, low, high)))
 
     if math.isfinite(width := lobes.width(level, peak * _HALF_POWER)):
         ends = (
@@ -110,9 +118,13 @@ def cut_figures(
         found["beamwidth_deg"] = Figure(width, *(min(each, 360.0) for each in ends))
     if (outside := lobes.outside(max(2 * noise, 1e-3 * peak))).size:
         found["sidelobe_db"] = over_peak(*outside[:, outside[0].argmax()].tolist())
-    behind = lobes.angle + 180 + np.linspace(-_BACK, _BACK, 2 * math.ceil(_BACK / lobes.step) + 1)
+    behind = (
+        lobes.angle
+        + 180
+        + np.linspace(-BACK_CONE, BACK_CONE, 2 * math.ceil(BACK_CONE / lobes.step) + 1)
+    )
     if not (cut.conical and abs(cut.fixed - 90) > 1e-6) and cut.holds(behind).all():
-        away = np.abs((lobes.angles - lobes.angle) % 360 - 180) <= _BACK + 1e-6
+        away = np.abs((lobes.angles - lobes.angle) % 360 - 180) <= BACK_CONE + 1e-6
         back = over_peak(float(cut.level_at(behind).max()), float(lobes.missed[away].max()))
         found["front_to_back_db"] = Figure(-back.value, -back.high, -back.low)
     if cut.closed:
@@ -121,6 +133,9 @@ def cut_figures(
     if co in CROSSED and (cross := cut.component(CROSSED[co])) is not None and cut.whole:
         inside = cut.level_at(lobes.angles[lobes.beam()], np.abs(cross))
         found["cross_polar_db"] = over_peak(float(inside.max()), 0.0)
+        weak = float(inside[lobes.top - lobes.beam().start])
+        ratio = ratio_db(math.sqrt(max(peak**2 - weak**2, 0.0)), weak, error)
+        found["xpd_db"] = Figure(*np.clip(ratio, _FLOOR_DB, -_FLOOR_DB).tolist())
     return found
 
 

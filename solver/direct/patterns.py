@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -66,6 +66,9 @@ class DirectPattern:
         theta = round((theta + 180) % 360 - 180, 6)
         return abs(theta), round(phi + 180 * (theta < 0), 6) % 360
 
+    def polarized(self, polarization: str) -> "DirectPattern":
+        return replace(self, polarization=polarization)
+
     def terms(self, total: bool) -> dict[str, float]:
         """The largest first."""
         near = {"finite distance": self.finite.pattern_error} if self.finite else {}
@@ -80,6 +83,17 @@ class DirectPattern:
 
         `peak_db` and `mean_db` are of the squared field.
         """
+        return self._by_total if total else self._by_estimate
+
+    @cached_property
+    def _by_total(self) -> tuple[Found, list[Found]]:
+        return self._figures(total=True)
+
+    @cached_property
+    def _by_estimate(self) -> tuple[Found, list[Found]]:
+        return self._figures(total=False)
+
+    def _figures(self, total: bool) -> tuple[Found, list[Found]]:
         terms = self.terms(total)
         terms.pop("finite distance", None)
         if self.is_sphere:
@@ -90,7 +104,9 @@ class DirectPattern:
         errors = self.peak * np.array([self.error(total), at_peak, terms.get(NOISE, 0.0)])
         each = [cut_figures(lobes, self.co, *errors.tolist()) for lobes in self.lobes]
         main = each[self.lobes.index(self.strongest)]
-        whole: Found = {key: main[key] for key in ("front_to_back_db", "peak_db") if key in main}
+        whole: Found = {
+            key: main[key] for key in ("front_to_back_db", "xpd_db", "peak_db") if key in main
+        }
         whole |= axial_ratio(self.strongest, errors[0])
         for number, own in enumerate(each, 1):
             if "beamwidth_deg" in own:

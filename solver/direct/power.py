@@ -13,7 +13,7 @@ from .cuts import FieldCut
 #: The detail of a grid is what lies above this share of the highest order that it resolves.
 _FINEST = 0.7
 #: The margins on the mean and on the peak, and the least that an order twice as high is taken to
-#: have of the finest detail. benchmarks/trp_grids.py tests them on other seeds than set them.
+#: have of the finest detail. benchmarks/direct.py tests them on other seeds than set them.
 _MEAN_MARGIN, _PEAK_MARGIN, _LEAST_DECAY = 2.5, 2.0, 0.05
 
 

@@ -21,6 +21,8 @@ _INTERPOLATION = 5e-4
 #: A share of the widths' spread, and the ratio among them that shows a fan beam.
 _BETWEEN, _RIDGE = 0.05, 1.5
 _TURN_STEP = math.radians(10)
+#: The figures that rest on a standard antenna.
+OF_GAIN = ("gain_dbi", "efficiency", "ieee_gain_dbi", "radiation_efficiency")
 
 
 def directivity(measured: Measured) -> Band:
@@ -40,12 +42,12 @@ def calibrated(measured: Measured, name: str, entry: Mapping[str, Any]) -> Band:
     if name not in entry:
         raise Unknown("the run has no calibration that gives it")
     own = to_db(measured.most_peak / measured.peak)
-    error = max(entry["gain_error_db"], own) if name in ("gain_dbi", "efficiency") else own
+    error = max(entry["gain_error_db"], own) if name in OF_GAIN else own
     value, below, above = entry[name], -error, error
-    if name in ("efficiency", "trp_dbm"):  # These are the peak's level less the directivity.
+    if name.endswith(("efficiency", "trp_dbm")):  # The peak's level less the directivity.
         band = directivity(measured)
         below, above = below + band.value - band.high, above + band.value - band.low
-    if name == "efficiency":
+    if name.endswith("efficiency"):
         return Band(value, value * 10 ** (below / 10), value * 10 ** (above / 10))
     return Band(value, value + below, value + above)
 

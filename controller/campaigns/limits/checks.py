@@ -8,8 +8,10 @@ from itertools import combinations
 from typing import Any, Literal
 
 from ....analysis.comparison import Pattern
+from ....analysis.cut_comparison import Side
 from ....formats.planes import planes_in
 from ....journal.across_channels import Entry, by_frequency, correlations_of
+from ....journal.direct_results import scales
 from ....journal.storage import Record
 from ....solver.arrays import from_db, to_db
 from ....solver.fits.problem import Solution
@@ -17,7 +19,7 @@ from ....solver.patterns.figures import Figures
 from ....solver.patterns.planes import Planes
 from ...runs.stored import Run
 from .. import campaign_keys as keys
-from . import bands, golden, masks, together
+from . import bands, direct, golden, masks, ratios, together
 from .patches import Band, Measured, TooRough, Unknown
 
 Conformity = Literal["pass", "fail", "inconclusive"]
@@ -40,6 +42,8 @@ class Specification:
     golden: Mapping[tuple[str, str | None], Sequence[Pattern]] = field(default_factory=dict)
     #: Those of the scan.
     channels: tuple[str, ...] = ()
+    #: As `golden`, for a scan that reads the far field directly.
+    golden_cuts: Mapping[tuple[str, str | None], Sequence[Side]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -97,6 +101,10 @@ def checks_of(run: Run, specification: Specification) -> list[Check]:
     """Of a finished run."""
     if not specification.limits.stated():
         return []
+    if run.is_direct:
+        return [
+            check for part in run.each_channel() for check in _direct_checks(part, specification)
+        ]
     entries, solutions = run.result["frequencies"], list(run.solutions)
     for index, entry in enumerate(entries):
         if guarded_by_total(run) and "total_error_db" in entry:
@@ -110,6 +118,29 @@ def checks_of(run: Run, specification: Specification) -> list[Check]:
     for traces in by_frequency(solutions):
         checks += judge.together(solutions[traces], entries[traces])
     return checks
+
+
+def _direct_checks(run: Run, specification: Specification) -> Iterator[Check]:
+    """Of one channel. More samples would settle none of them."""
+    by_total, channel = guarded_by_total(run), run.channel_name
+    judge = _Judge(specification, _uncovered(run), False, "auto")
+
+    def band(read: direct.Read, index: int, name: str, limit: keys.Limit) -> Band:
+        if isinstance(limit, keys.MaskLimit):
+            return read.excess(specification.mask[limit.file])
+        if isinstance(limit, keys.GoldenLimit):
+            unit = specification.golden_cuts[limit.file, channel]
+            return read.distance(unit[index], limit.magnitudes)
+        return read.figure(name, limit)
+
+    for index, pair in enumerate(
+        zip(run.direct_patterns, scales(run.history, by_total), strict=True)
+    ):
+        read, entry = direct.Read(*pair, by_total), {"hz": pair[0].hz, "channel": channel or ""}
+        for name, limit in specification.limits.each():
+            if limit.holds_for(channel):
+                found = judge.check(name, limit, [entry], partial(band, read, index, name, limit))
+                yield replace(found, wanted_db=None)
 
 
 @dataclass(frozen=True)
@@ -134,8 +165,8 @@ class _Judge:
 
         for name, limit in self.specification.limits.each():
             if name not in _OF_SEVERAL and limit.holds_for(entry.get("channel")):
-                check = self._check(name, limit, [entry], partial(band, name, limit))
-                is_gain = name in ("gain_dbi", "efficiency") and check.value is not None
+                check = self.check(name, limit, [entry], partial(band, name, limit))
+                is_gain = name in bands.OF_GAIN and check.value is not None
                 yield replace(check, gain_error_db=entry["gain_error_db"]) if is_gain else check
 
     def together(self, solutions: Sequence[Solution], entries: Sequence[Entry]) -> Iterator[Check]:
@@ -145,7 +176,7 @@ class _Judge:
             patterns, own = [solutions[i] for i in named], [entries[i] for i in named]
             if isinstance(limit, keys.CoverageLimit):
                 what = together.COVERED[name], limit.percentile
-                check = self._check(
+                check = self.check(
                     name, limit, own, partial(together.coverage, patterns, own, *what)
                 )
                 channel = check.channel if limit.channel else None
@@ -154,9 +185,9 @@ class _Judge:
                 found = correlations_of(patterns, own)
                 for pair in combinations(range(len(own)), 2):
                     band = partial(together.correlation, found, patterns, pair)
-                    yield self._check(name, limit, [own[i] for i in pair], band)
+                    yield self.check(name, limit, [own[i] for i in pair], band)
 
-    def _check(
+    def check(
         self, name: str, limit: keys.Limit, entries: Sequence[Entry], band: Callable[[], Band]
     ) -> Check:
         hz = entries[0]["hz"]
@@ -211,6 +242,12 @@ def band_of(
             return bands.pointing(measured, (limit.theta, limit.phi))
         case keys.CrossPolarLimit(), _:
             return bands.cross_polar(measured, limit.polarization)
+        case keys.DiscriminationLimit(), _:
+            return ratios.discrimination(measured, limit.polarization)
+        case keys.PlaceLimit(), _:
+            return ratios.phase_center(measured, limit.position, entry)
+        case _, "front_to_back_db":
+            return ratios.front_to_back(measured)
         case keys.GoldenLimit(), _:
             unit = specification.golden[limit.file, entry.get("channel")]
             return golden.distance(measured, unit[index % len(unit)], limit.magnitudes)

@@ -15,7 +15,7 @@ from .patches import Band, Measured, Unknown, blocks
 UPPER = Column("max_db", "max maximum upper upperlimit limit mask level", "level", required=False)
 LOWER = Column("min_db", "min minimum lower lowerlimit", "level", required=False)
 #: A lower limit at or below this is none, at its row and up to the next on each side.
-_NO_FLOOR_DB = -200.0
+NO_FLOOR_DB = -200.0
 #: The most that an envelope changes between two points at which it is tested.
 _STEP_DB = 0.2
 
@@ -31,7 +31,7 @@ class Envelope:
 
     def points(self, step: float) -> tuple[Floats, Floats, Floats]:
         """θ and both limits: at every row, and between rows no more than `step` apart."""
-        gaps, floorless = np.diff(self.theta), self.lower <= _NO_FLOOR_DB
+        gaps, floorless = np.diff(self.theta), self.lower <= NO_FLOOR_DB
         floored = ~(floorless[1:] | floorless[:-1])
         change = np.maximum(np.abs(np.diff(self.upper)), floored * np.abs(np.diff(self.lower)))
         counts = np.ceil(np.maximum(gaps / step, (gaps > 0) * change / _STEP_DB)).clip(1)
@@ -39,7 +39,7 @@ class Envelope:
         places = np.arange(knots[-1] + 1)
         columns = self.theta, self.upper, self.lower, floorless
         theta, upper, lower, lifted = (np.interp(places, knots, column) for column in columns)
-        return theta, upper, np.where(lifted > 0, _NO_FLOOR_DB, lower)
+        return theta, upper, np.where(lifted > 0, NO_FLOOR_DB, lower)
 
 
 @lru_cache(maxsize=8)
@@ -51,13 +51,13 @@ def read_mask(file: Blob) -> tuple[Envelope, ...]:
         raise InputError(f"{file.name}: a mask is in dB relative to the peak, not in dBi")
     theta = table[THETA]
     upper = table[UPPER] if UPPER in table else np.zeros(len(table))
-    lower = table[LOWER] if LOWER in table else np.full(len(table), _NO_FLOOR_DB)
+    lower = table[LOWER] if LOWER in table else np.full(len(table), NO_FLOOR_DB)
     table.refuse(np.abs(theta) > 180, "θ should lie between -180° and 180°")
     table.refuse((theta < 0) & (PHI not in table), "a negative θ needs a column phi_deg")
     table.refuse(lower > np.minimum(upper, 0), "min_db is above max_db, or above the peak")
-    table.refuse(upper < _NO_FLOOR_DB, f"max_db should be at least {_NO_FLOOR_DB:g}")
-    lower = np.maximum(lower, _NO_FLOOR_DB)
-    if upper.min() >= 0 and lower.max() <= _NO_FLOOR_DB:
+    table.refuse(upper < NO_FLOOR_DB, f"max_db should be at least {NO_FLOOR_DB:g}")
+    lower = np.maximum(lower, NO_FLOOR_DB)
+    if upper.min() >= 0 and lower.max() <= NO_FLOOR_DB:
         raise InputError(f"{file.name} limits nothing: levels are relative to the peak, as -20 dB")
     envelopes = []
     for phi in np.unique(table[PHI]).tolist() if PHI in table else [None]:
@@ -76,7 +76,7 @@ def excess(measured: Measured, mask: tuple[Envelope, ...]) -> Band:
     for envelope in mask:
         around = envelope.phi is None
         points = np.array(envelope.points(sphere.step / (1 if around else 4)))
-        points = points[:, (points[1] < 0) | (points[2] > _NO_FLOOR_DB)]
+        points = points[:, (points[1] < 0) | (points[2] > NO_FLOOR_DB)]
         known = np.abs(points[0]) <= valid
         whole &= bool(known.all())
         points = points[:, known, None]
@@ -93,7 +93,7 @@ def excess(measured: Measured, mask: tuple[Envelope, ...]) -> Band:
     beyond = f"the mask reaches beyond the valid θ of {valid:g}°"
     if worst[0] == -math.inf or not (whole or worst[1] > 0):
         raise Unknown(beyond)
-    return Band.around(worst[0], worst[1], worst[2] if whole else -_NO_FLOOR_DB)
+    return Band.around(worst[0], worst[1], worst[2] if whole else -NO_FLOOR_DB)
 
 
 def _overstep(
@@ -107,7 +107,7 @@ def _overstep(
     return [
         max(
             np.where(upper < 0, _db(top.max(axis=1)) - upper, -math.inf).max(),
-            np.where(lower > _NO_FLOOR_DB, lower - _db(floor.min(axis=1)), -math.inf).max(),
+            np.where(lower > NO_FLOOR_DB, lower - _db(floor.min(axis=1)), -math.inf).max(),
         )
         for top, floor in zip(tops, floors, strict=True)
     ]
