@@ -16,9 +16,9 @@ from ..solver.patterns.components import Basis
 from ..solver.patterns.figures import figures_of
 from ..solver.patterns.regions import ValidRegion
 from ..solver.waves.probes import at_frequency
-from .comparison import is_run_folder, name_of, read_patterns
 from .cut_exports import write_cuts
 from .pattern_forms import Form, Level, Patterns, is_msi
+from .patterns import is_run_folder, name_of, read_patterns
 
 
 def export(

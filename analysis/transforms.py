@@ -48,8 +48,8 @@ from ..solver.surfaces.solve_surface import SURFACE_METHODS, solve_surface
 from ..solver.waves.degrees import full_scan_samples
 from . import workers as pools
 from .calibration import calibrated_probe
-from .comparison import is_run_folder
 from .named_probes import probe_parts
+from .patterns import is_run_folder
 from .spheres import SphereFit
 
 #: How accurate a transform tries to be. The samples decide how accurate it is.

@@ -72,14 +72,6 @@ def read_samples(
     return samples_in(read_on_sphere(load(source)), distance, frequency, conjugate).samples()
 
 
-def read_sample_tables(
-    source: Source, distance: float | None, frequency: float | None, conjugate: bool
-) -> tuple[list[float], list[MeasurementTable], bool]:
-    """The frequencies, a table for each in which θ keeps its sign, and whether there is phase."""
-    found = samples_in(read_on_sphere(load(source)), distance, frequency, conjugate)
-    return found.frequencies, found.tables, found.has_phase
-
-
 def samples_in(
     table: Table, distance: float | None, frequency: float | None, conjugate: bool
 ) -> ImportedSamples:

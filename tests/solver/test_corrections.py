@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rollaz.formats.tables.samples import read_sample_tables
+from rollaz.formats.patterns.samples import import_samples
 from rollaz.solver.corrections.drift import DriftCurve
 from rollaz.solver.corrections.steps import apply
 from rollaz.solver.corrections.table import Entry, MeasurementTable
@@ -41,7 +41,7 @@ def test_every_value_keeps_its_own_time_and_pose():
 
 def test_a_row_of_a_file_keeps_its_negative_theta(tmp_path):
     (tmp_path / "a.csv").write_text("theta_deg,phi_deg,chi_deg,re,im\n-20,10,0,1,0\n20,10,0,1,0\n")
-    _, (table,), _ = read_sample_tables(tmp_path / "a.csv", 1.0, 1e9, False)
+    (table,) = import_samples(tmp_path / "a.csv", 1.0, 1e9).tables
     assert table.positions.tolist() == [[1, -20, 10, 0], [1, 20, 10, 0]]
 
 
