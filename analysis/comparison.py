@@ -66,13 +66,10 @@ class Difference:
     def notes(self) -> tuple[str, ...]:
         return (*self.pattern.notes, *self.reference.notes)
 
-    def require_maps(self) -> None:
-        if cuts := [each for each in self.regions if isinstance(each, CutsRegion)]:
-            raise InputError(f"no map can be drawn of a pattern that is known only {cuts[0]}")
-
     def fields(self, theta: Floats, phi: Floats) -> tuple[Complexes, Complexes]:
         """The pattern and the reference as they were compared, over the reference's peak."""
-        self.require_maps()
+        if cuts := [each for each in self.regions if isinstance(each, CutsRegion)]:
+            raise cuts[0].no_map()
         ours, theirs = (
             each.modes.far_field(theta, phi) / self.peak for each in (self.pattern, self.reference)
         )

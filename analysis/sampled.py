@@ -8,6 +8,7 @@ from ..formats.patterns.expansion import is_partial
 from ..formats.patterns.fields import Field, goes_round, jumps_at_pole
 from ..formats.poles import averaged
 from ..solver.arrays import Complexes, Floats, Indices, Mask
+from ..solver.errors import InputError
 from ..solver.fits.samples import Poses
 from ..solver.patterns.regions import ValidRegion
 
@@ -25,6 +26,14 @@ class CutsRegion(ValidRegion):
     @property
     def whole(self) -> bool:
         return False
+
+    @property
+    def reach(self) -> float:
+        """Whatever asks for this means to sample whole rings."""
+        raise self.no_map()
+
+    def no_map(self) -> InputError:
+        return InputError(f"no map can be drawn of a pattern that is known only {self}")
 
     def holds(self, theta: Floats, phi: Floats) -> Mask:
         off = (np.asarray(phi)[..., None] - self.phi + 90) % 180 - 90

@@ -156,6 +156,13 @@ def test_part_of_the_sphere_is_compared_at_its_samples(tmp_path, theta, phi):
     assert found.levels.peak_db == pytest.approx(expected, abs=0.3)
 
 
+def test_a_few_cuts_give_no_map(tmp_path, capsys):
+    part = str(far_field(tmp_path / "a.txt", HALF, [10, 100]))
+    with pytest.raises(SystemExit) as ending:
+        main(["compare", part, part, "--out", str(tmp_path / "a.html")])
+    assert ending.value.code == 2 and "no map can be drawn" in capsys.readouterr().err
+
+
 def test_part_of_the_sphere_serves_as_a_probe_where_it_covers_the_antenna(tmp_path):
     probe, antenna = fields.array(HZ, 2, 2), fields.cloud(HZ, 0.1)
     write_samples(tmp_path / "a.csv", [antenna.seen_by(probe, fields.grid_poses(0.4, 19, 36))])
