@@ -1,7 +1,6 @@
 """A scan file, checked as a whole. Nothing here opens a link or moves an axis."""
 
 import json
-import os
 import re
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
@@ -188,7 +187,12 @@ def _awaited_profile(document: Mapping[str, Any], path: Path) -> str | None:
         values.get("range.profile"),
         any(k.startswith("gain.quick.") for k in values),
     )
-    if not (has_standard and isinstance(name, str)) or os.path.exists(path.parent / name):
+    if not (has_standard and isinstance(name, str)):
+        return None
+    try:
+        if (path.parent / name).exists():
+            return None
+    except OSError:  # Reading it will say what is wrong.
         return None
     return (
         f"{path}: range.profile: {name} does not exist yet. Mount the standard, and make it with: "
