@@ -53,6 +53,8 @@ def add_gain(
         raise InputError("the cable's reflection needs that of the antenna or of the standard")
     with owning_folder(folder):
         run = StoredRun.read(folder)
+        if run.history.opening["kind"] == "import":
+            raise InputError(f"{folder} holds imported cuts; name their level with import --level")
         if not run.is_direct:
             solved_run(run, next(iter(run.channels), None))
         if channel is not None and (run.channels or horn is None):

@@ -98,6 +98,11 @@ def transform(
     if method not in SURFACE_METHODS:
         require_method(method)
     earlier = _earlier(source, channel)
+    if earlier and earlier.is_direct:
+        raise InputError(
+            f"{earlier.folder} holds a far field that was read directly. If its samples cover the "
+            "sphere, write them with rollaz export --samples, and transform that table"
+        )
     channels = earlier.channels if earlier else []
     given = {
         "radius": radius,

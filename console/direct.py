@@ -1,5 +1,6 @@
 """The tables of cuts and of a TRP grid, which the terminal and the report share."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -91,5 +92,13 @@ def cell(entry: Entry, key: str) -> str:
         return "-"
     is_level = key in ("gain_dbi", "eirp_dbm", "trp_dbm")
     error = entry.get(f"{key.partition('_')[0]}_error_db") if is_level else None
-    text = FIGURES[key][1].format(entry[key]).replace("%", " %")
-    return text + ("" if error is None else f" ±{error:.2f}")
+    return in_words(key, entry[key]) + ("" if error is None else f" ±{_rounded_up(error):.2f}")
+
+
+def in_words(key: str, value: float) -> str:
+    value = _rounded_up(value) if key == "grid_error_db" else value
+    return FIGURES[key][1].format(value).replace("%", " %")
+
+
+def _rounded_up(error_db: float) -> float:
+    return math.ceil(100 * error_db) / 100

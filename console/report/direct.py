@@ -15,7 +15,16 @@ from ...solver.direct.cuts import CROSSED, FieldCut
 from ...solver.direct.patterns import DirectPattern
 from .. import words
 from ..budgets import worst_entry
-from ..direct import COMPONENTS, FIGURES, Entry, cut_table, headline_table, keys_in, spread_of
+from ..direct import (
+    COMPONENTS,
+    FIGURES,
+    Entry,
+    cut_table,
+    headline_table,
+    in_words,
+    keys_in,
+    spread_of,
+)
 from .charts import BLUE, GREY, ORANGE, add_legend, drawing, panels, svg_of
 from .rendering import number
 from .verdict import Tile, direct_verdict
@@ -56,7 +65,7 @@ def _title(entry: Entry) -> str:
 
 
 def _text(key: str, value: float) -> str:
-    return FIGURES[key][1].format(value).replace("-", "−").replace("%", " %")
+    return in_words(key, value).replace("-", "−")
 
 
 def _tiles(entry: Entry, entries: Sequence[Entry]) -> list[Tile]:

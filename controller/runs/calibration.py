@@ -12,7 +12,7 @@ from ...formats.gain_keys import GainKind
 from ...formats.profiles import Profile
 from ...formats.tables.calibration import read_gains
 from ...journal.channels import channel_named
-from ...journal.run import one_channel
+from ...journal.run import one_channel, solved_run
 from ...solver.errors import InputError
 from ..scans.scan import Scan, overridden, parse_scan
 from ..scans.standard import uncalibrated
@@ -117,6 +117,11 @@ class CalibrationJob:
         cls, scan: Scan, out: Path, gains: Blob | None, mismatch: Mismatch
     ) -> "CalibrationJob":
         folder = out.with_name(f"{out.stem}-run")
+        if scan.keys.procedure.is_direct:
+            raise InputError(
+                f"{scan.name}: procedure.kind: '{scan.keys.procedure.kind}' cannot show the "
+                "range's flaws; scan the whole sphere, or calibrate only the gain with --quick"
+            )
         if not scan.has_phase or scan.keys.procedure.kind == "phaseless":
             raise InputError(f"{scan.name}: {NEEDS_PHASE}")
         document = overridden(scan.document, _WITH_FLIP_CUTS)
@@ -136,6 +141,8 @@ class CalibrationJob:
 
     def write(self) -> tuple[Profile, list[str]]:
         horn = one_channel(self.folder, self.channel)
+        if horn.is_direct:
+            solved_run(horn)  # It says why that cannot serve.
         return write_profile(horn, self.out, self.table, self.mismatch)
 
 

@@ -1,7 +1,6 @@
 """A scan file, checked as a whole. Nothing here opens a link or moves an axis."""
 
 import json
-import re
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -15,12 +14,10 @@ from ...analysis.calibration import calibrated_probe
 from ...analysis.gain import SignalChain, stated_gain
 from ...analysis.named_probes import FileReader, ProbeParts, probe_parts
 from ...formats import Blob, load
-from ...formats.documents import BACKSLASH_ADVICE, parse_toml, values_in
 from ...formats.gain_keys import Gain
 from ...formats.profiles import Profile, read_profile
 from ...formats.scan_keys import ScanKeys
 from ...formats.schema import KeyProblem, suggest
-from ...formats.text import encoding_warning
 from ...journal.profiles import unused_parts
 from ...procedures.flip_cuts import FlipCuts
 from ...procedures.quarter_wave import QuarterWaveAverage, Seconds
@@ -38,6 +35,9 @@ from ...solver.waves.response import require_two_polarizations
 from ..motion.axes import Capabilities
 from ..motion.hardware import Hardware, Instruments
 from ..motion.predictions import seconds_from_home
+from .documents import awaited_profile, garbled_text
+from .documents import overridden as overridden
+from .documents import read_toml as read_toml
 from .hardware import hardware_of
 from .instruments import capabilities, instruments_of
 from .plausibility import unit_warnings, warnings_about, with_warnings
@@ -46,14 +46,6 @@ from .simulation import scenes_of
 
 #: The name among a scan's files of what its `[gain]` table comes to.
 CALIBRATION = "[gain]"
-#: The keys of scan and campaign files that can name a file or a folder.
-_PATH_KEY = re.compile(
-    r"(.*\.)?(probe|profile|model|antenna|standard|table|path_loss|visa_library|scan|golden|mask|file"
-    r"|\w*reflection|reflection\..*)"
-)
-_ESCAPES = {ord(code): f"\\{letter}" for code, letter in zip("\b\t\n\f\r", "btnfr", strict=True)}
-#: A word of a hook is any text, so it counts as a path only by its drive or its extension.
-_HOOK_PATH = re.compile(r"(?:\S*=)?(?:[A-Za-z]:|\.\.?)\\.*|\S+\.[A-Za-z]\w{1,3}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,7 +162,7 @@ def load_scan(path: str | Path, overrides: Mapping[str, Any] | None = None) -> S
     path = Path(path)
     file = load(path)
     document = overridden(read_toml(file), overrides or {})
-    garbled, unready = _garbled(document, file), _awaited_profile(document, path)
+    garbled, unready = garbled_text(document, file), awaited_profile(document, path)
     document = overridden(document, {"range.profile": None} if unready else {})
     try:
         scan = parse_scan(document, str(path), lambda name: load(path.parent / name), path.parent)
@@ -178,62 +170,6 @@ def load_scan(path: str | Path, overrides: Mapping[str, Any] | None = None) -> S
         raise InputError(with_warnings(str(error), garbled)) from None
     warnings = (*scan.warnings, *(f"{path}: {each}" for each in garbled))
     return replace(scan, warnings=warnings, unready=unready)
-
-
-def _awaited_profile(document: Mapping[str, Any], path: Path) -> str | None:
-    """A scan that describes its own standard may name the profile that this is yet to give."""
-    values = dict(values_in(document))
-    name, has_standard = (
-        values.get("range.profile"),
-        any(k.startswith("gain.quick.") for k in values),
-    )
-    if not (has_standard and isinstance(name, str)):
-        return None
-    try:
-        if (path.parent / name).exists():
-            return None
-    except OSError:  # Reading it will say what is wrong.
-        return None
-    return (
-        f"{path}: range.profile: {name} does not exist yet. Mount the standard, and make it with: "
-        f"rollaz calibrate {path} --quick --out {path.parent / name}"
-    )
-
-
-def _garbled(document: Mapping[str, Any], file: Blob) -> list[str]:
-    keys = [key for key, value in values_in(document) if not str(value).isascii()]
-    warning = encoding_warning(file.data) if keys else None
-    return (
-        [f"{', '.join(dict.fromkeys(keys))}: the text is garbled, as {warning}."] if warning else []
-    )
-
-
-def read_toml(file: Blob) -> dict[str, Any]:
-    """The tables of a scan or campaign file. Refuses a path such as "C:\\new", which holds \\n."""
-    document = parse_toml(file)
-    for key, value in values_in(document):
-        if not isinstance(value, str) or (typed := value.translate(_ESCAPES)) == value:
-            continue
-        if _PATH_KEY.fullmatch(key) or (key.endswith("hook") and _HOOK_PATH.fullmatch(typed)):
-            code = next(_ESCAPES[ord(sign)] for sign in value if ord(sign) in _ESCAPES)
-            raise InputError(
-                f'{file.name}: {key}: in "{typed:.200}" the backslash of {code} starts an escape '
-                f"code; {BACKSLASH_ADVICE}"
-            )
-    return document
-
-
-def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    result = deepcopy(dict(document))
-    for dotted, value in overrides.items():
-        *path, key = dotted.split(".")
-        table = result
-        for part in path:
-            table = table.setdefault(part, {})
-            if not isinstance(table, dict):
-                raise InputError(f"{dotted} cannot be set, because {part} is not a table")
-        table[key] = deepcopy(value)
-    return result
 
 
 def parse_scan(

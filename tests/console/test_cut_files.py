@@ -92,6 +92,21 @@ def test_a_table_of_samples_is_imported_as_cuts(cuts, tmp_path):
     assert compare(again, cuts)[0].levels.peak_db < -50 and len(figures(again)) == 2
 
 
+def test_what_needs_spherical_waves_refuses_cuts(cuts, tmp_path, capsys):
+    export(cuts.folder, tmp_path / "a.csv")
+    imported = import_cuts(tmp_path / "a.csv", tmp_path / "imported").folder
+    scan, out = scans.write(tmp_path / "scan.toml", CUTS), ("--out", tmp_path / "new")
+    for arguments, cause in (
+        (("transform", cuts.folder, *out), "read directly"),
+        (("diagnose", cuts.folder), "read directly"),
+        (("calibrate", cuts.folder, *out), "read directly"),
+        (("calibrate", scan, *out), "--quick"),
+        (("gain", imported, "--path-loss", scan), "--level"),
+    ):
+        status, said = scans.rollaz(capsys, *arguments)
+        assert status == 2 and cause in said, said
+
+
 def test_cuts_are_compared_with_a_whole_pattern_and_with_cuts(cuts, tmp_path, capsys):
     whole = run(scans.scan(procedure__kind="full", **TILT), tmp_path / "whole")
     other = measured(tmp_path / "other", procedure__phi=180, procedure__step=3)
