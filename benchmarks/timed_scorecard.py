@@ -37,6 +37,7 @@ class Score(NamedTuple):
     seconds: float
     stepped_seconds: float
     latency_error: float
+    reason: str
 
 
 def flaws(seed: int) -> dict[str, float]:
@@ -49,14 +50,15 @@ def flaws(seed: int) -> dict[str, float]:
 def scored(ended: Any, scan: Any, stepping: dict[str, Any]) -> Score:
     """Beside the time that the same cuts would take stepped."""
     if not ended.solutions:
-        return Score(ended.status, math.nan, math.nan, math.nan, math.nan, math.nan)
+        return Score(ended.status, *[math.nan] * 5, ended.outcome.reason)
     (solution,), history = ended.solutions, ended.history
     stepped = scans.scan(stepping, positioner__mode="stepped")
     cuts = sum(stepped.seconds(each.request.cuts) for each in history.rounds)
     seconds = with_overheads(stepped, cuts)
     lags = [lag.latency[0] - scan.keys.simulation.latency for *_, lag in measured_lags(history)]
     true_db = true_error(scan.scene, solution).peak_db
-    return Score(ended.status, solution.error_db, true_db, history.seconds, seconds, lags[0])
+    errors, times = (solution.error_db, true_db), (history.seconds, seconds)
+    return Score(ended.status, *errors, *times, lags[0], ended.outcome.reason)
 
 
 def simulated(seed: int) -> Score:
@@ -158,6 +160,14 @@ def main() -> None:
             ["The estimated error holds", f"{holds:.0%}", "99%", met(holds >= 0.99)],
             ["Median error of the latency found in simulation", f"{latency:.1f} ms", "", ""],
         ],
+    )
+    print_table(
+        ["Seed of a simulated run that missed", "Status", "Estimated error", "True error", "Why"],
+        (
+            [seed, f"`{s.status}`", f"{s.estimated_db:.1f} dB", f"{s.true_db:.1f} dB", s.reason]
+            for seed, s in zip(SEEDS, inside, strict=True)
+            if s.status != "converged" or s.true_db > -40
+        ),
     )
 
 
