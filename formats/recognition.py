@@ -40,9 +40,9 @@ _SIGNATURES: dict[Format, str] = {
     "nec": r"NUMERICAL ELECTROMAGNETICS? CODE|- RADIATION PATTERNS -",
     "emquest": r"{BOL}\"?(?:Theta|Phi) (?:Log Magnitude|Phase|Real|Imaginary)\"?[,;\t]"
     r"(?:.*\n){{1,4}}.*(?:Theta|Phi) Angle.*\d",
-    "cst": r"\[deg\.\].*Abs\([^)\n]*\) *\[",
+    "cst": r"\[deg\.\].*Abs\([^)\n]*\) *\[|\].*\].*Abs\(.*Phase\(.*Ax\. ?Ratio",
     "hfss": r"\] - [\w$]+='",
-    "satenv": r"\. ?(?:Real part|Amp dB|Amp lin)\b",
+    "satenv": r"\. {{0,2}}(?:Real part|Amp dB|Amp lin)\b",
     "turntable": r"^(?=.*Position Drehscheibe).*Position Positionierer",
     "msi": r"{BOL}(?:HORIZONTAL|VERTICAL){GAP}\d+{EOL}\s*{NUM}{GAP}{NUM}",
     "ffe": r"^##\s*File Type|^#\s*No\. of Theta Samples",
@@ -59,11 +59,20 @@ def format_of(blob: Blob) -> Format:
     """A file that is nothing else is taken for a table."""
     if isinstance(blob, Folder):
         return "touchstone"
+    text = blob.text()
     head = "\n".join(
-        line[:400] for line in blob.text()[:_HEAD].replace("\xa0", " ").split("\n", 400)[:400]
+        line[:400] for line in text[:_HEAD].replace("\xa0", " ").split("\n", 400)[:400]
     )
-    for name, signature in _SIGNATURES.items():
-        if re.search(signature.format(**_PARTS), head, re.IGNORECASE | re.MULTILINE):
+    for name in _SIGNATURES:
+        if _has(name, head):
             return name
+    # EMQuest lists any number of a test's parameters, and other results, before these.
+    start = max(text.find(f"\nTheta {part}") for part in ("Log Magnitude", "Real"))
+    if start > 0 and _has("emquest", text[start : start + _HEAD]):
+        return "emquest"
     named = next((name for name in PATTERN_FORMATS if blob.suffix == f".{name}"), None)
     return "table" if named is None or _TITLES.search(head) else named
+
+
+def _has(name: Format, text: str) -> bool:
+    return bool(re.search(_SIGNATURES[name].format(**_PARTS), text, re.IGNORECASE | re.MULTILINE))

@@ -115,7 +115,8 @@ def _first_order(field: Field, name: str) -> Complexes:
     if misfit > from_db(ASYMMETRY_DB):
         raise InputError(
             f"{lack}, and they do not show a first-order pattern: it may differ from one by "
-            f"{to_db(misfit):.0f} dB of the peak, and {ASYMMETRY_DB} dB is allowed"
+            f"{to_db(misfit):.0f} dB of the peak, and {ASYMMETRY_DB} dB is allowed. The file may "
+            "be cut off or partial"
         )
     values: Complexes = weights @ wanted
     return values
@@ -144,7 +145,8 @@ def _check_resolved(grid: Grid, values: Complexes, q: Complexes, name: str) -> N
         raise InputError(
             f"{name} is too coarse in {axis} for its own pattern, or too noisy: steps of "
             f"{grid.theta_step:g}° in θ and {360 / grid.n_phi:g}° in φ leave about {level:.0f} dB "
-            f"of the peak unresolved, and {UNRESOLVED_DB} dB is allowed; save it with finer steps"
+            f"of the peak unresolved, and {UNRESOLVED_DB} dB is allowed; save it with finer steps. "
+            "A measured pattern can be fitted with rollaz transform"
         )
 
 

@@ -14,9 +14,9 @@ from ...solver.errors import InputError
 from ...solver.patterns.back_lobes import BACK_CONE
 from ...solver.patterns.survey import width_above
 from ..files import writing
+from ..tables.vendors.msi import DIPOLE_DBI
 
 ANGLES = np.arange(360.0)
-_DIPOLE_DBI = 2.15
 #: Planning tools expect no more.
 _MOST_LOSS_DB = 99.99
 
@@ -47,7 +47,7 @@ def write_msi(path: Path, pattern: PlanetPattern, *, overwrite: bool = False) ->
         "H_WIDTH": f"{_width(pattern.horizontal):.1f}",
         "V_WIDTH": f"{_width(pattern.vertical):.1f}",
         "FRONT_TO_BACK": f"{min(peak - pattern.horizontal[away <= BACK_CONE].max(), 99.9):.1f}",
-        "GAIN": f"{peak - _DIPOLE_DBI:z.2f} dBd",
+        "GAIN": f"{peak - DIPOLE_DBI:z.2f} dBd",
         "ELECTRICAL_TILT": str(min(tilt, 180 - tilt)),
         "POLARIZATION": pattern.polarization,
         "COMMENT": pattern.comment,

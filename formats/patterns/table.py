@@ -27,6 +27,11 @@ def read(blob: Blob) -> list[Field]:
         _require_far_field(blob)
     table = read_on_sphere(blob)
     if CHI in table:
+        if len(np.unique(table[CHI])) == 1 and values_of(table)[1]:
+            raise InputError(
+                f"{blob.name} holds one polarization, and a far field needs two; it is cut off, or "
+                "was exported without the other"
+            )
         if values_of(table)[1]:
             raise InputError(
                 f"{blob.name} holds a probe's samples, not a far field; transform it first, "
@@ -34,7 +39,7 @@ def read(blob: Blob) -> list[Field]:
             )
         raise InputError(
             f"{blob.name} has no complex Eθ and Eφ, only levels without phase; it can be exported "
-            "as a .csv table of samples"
+            "as a .csv table of samples. If it has phases, name them with --column TITLE=NAME"
         )
     values = field_of(table)
     return [

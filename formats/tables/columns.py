@@ -10,6 +10,8 @@ from ..quantities import Kind, unit_size
 _SYMBOLS = str.maketrans(
     {"θ": "theta", "ϑ": "theta", "φ": "phi", "χ": "chi", "°": " deg ", "º": " deg "}
 )
+#: A degree sign in UTF-8, GBK, EUC-KR, Big5 or a DOS code page, as Windows-1252 shows it.
+_GARBLED_DEGREE = re.compile(r"Â[°º]|¡[ãÆ]|¢X|(?<=[\[(/])ø")
 #: Words that say nothing about which column is meant.
 _FILLERS = {"s21", "s12", "part", "value", "probe"}
 #: The units of a field or a voltage, as they stand in a title's words. "vm" is V/m.
@@ -25,6 +27,7 @@ _LINEAR_SIZES = {
 
 
 def words_of(title: str) -> list[str]:
+    title = _GARBLED_DEGREE.sub("°", title)
     text = unicodedata.normalize("NFKC", title.translate(_SYMBOLS)).casefold().translate(_SYMBOLS)
     return [word for word in re.findall(r"[^\W_]+", text) if word not in _FILLERS]
 
@@ -152,8 +155,8 @@ _STEMS = {
     "circular": ("erhcp rerhcp rhcp", "elhcp relhcp lhcp"),
 }
 _MAGNITUDE = Column("mag_v", "mag magnitude abs amp", needs_unit=True)
-_ANGLE = Column("phase_deg", "phase angle ang angdeg angrad cangdeg cangrad arg", "angle")
-_LEVEL = Column("db", "db dbi db20 ampdb magdb magnitudedb amplitudedb")
+_ANGLE = Column("phase_deg", "phase phs pha angle ang angdeg angrad cangdeg cangrad arg", "angle")
+_LEVEL = Column("db", "db dbi dbm db20 ampdb magdb magnitudedb amplitudedb")
 _GAINS = ("gain", "realizedgain", "ieeegain", "dir", "directivity", "eirp", "level")
 
 
@@ -167,8 +170,15 @@ def _parts(basis: str, *parts: Column) -> tuple[Column, ...]:
             if part is _LEVEL:
                 gains = [gain + each for gain in _GAINS for each in {name, stems[0]}]
                 spellings += [f"db{gain} {gain}db {gain}dbi {gain}dbm" for gain in sorted(gains)]
+                sizes = ("mag", "magnitude", "logmagnitude", "amp", "amplitude", "gain")
+                if basis != "ludwig3":
+                    spellings += [f"{name}{size}db {size}{name}db" for size in sizes]
             elif part is _ANGLE:
                 spellings += [f"phase{name} {name}phase"]
+            elif part is not _MAGNITUDE and basis == "theta-phi":
+                # Not Re(Theta), which is spelled as HFSS's rETheta is.
+                short = f"e{name[0]}"
+                spellings += [f"{name}{w} {short}{w} {w}{short}" for w in part.spellings.split()]
             own = replace(part, name=f"{stems[0]}_{part.name}", spellings=" ".join(spellings))
             columns.append(own)
     return tuple(columns)

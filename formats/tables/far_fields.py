@@ -1,5 +1,6 @@
 """Tables of a far field, in whichever components and form they hold it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,7 +10,8 @@ from ...solver.arrays import Complexes, Floats
 from ...solver.errors import InputError
 from ..components import Basis, basis_found, theta_phi
 from ..files import Blob
-from .columns import COMPONENTS, DB, FAR_FIELD, FREQUENCY, PHI, THETA, VOLT_SIZES, Column
+from ..poles import is_mirrored
+from .columns import COMPONENTS, DB, FAR_FIELD, FREQUENCY, IM, PHI, RE, THETA, VOLT_SIZES, Column
 from .layout import listed, present
 from .reader import read_table
 from .table import Table
@@ -17,6 +19,9 @@ from .table import Table
 #: Peak r·E in volts, √(2η₀), for a field whose squared magnitude is watts per steradian.
 VOLTS = (2 * 376.730313668) ** 0.5
 MOST_DB = 1000
+_PHASE = re.compile(r"deg|rad|°|ph[as]|ang|arg", re.IGNORECASE)
+#: HFSS gives dB(rETheta) no unit. It is in dB above a volt.
+_DB_VOLTS = re.compile(r"dB(?:20)?\(rE")
 
 
 def field_of(table: Table) -> Complexes:
@@ -43,6 +48,25 @@ def with_pair(table: Table, pair: Complexes, bases: Sequence[Basis]) -> Table:
     return with_field(table, theta_phi(pair, table[PHI], basis), note)
 
 
+def right_handed(table: Table) -> Table:
+    """With the sign of Eθ changed, if the poles show that it or Eφ has the other one."""
+    field = field_of(table)
+    rows = table.strongest(np.abs(field).max(axis=0))
+    if not is_mirrored(table[THETA][rows], table[PHI][rows], field[:, rows]):
+        return table
+    note = (
+        f"The poles show that {table.name} has the other sign of Eθ, which was changed. If its φ "
+        "runs the other way instead, the pattern is a mirror image."
+    )
+    return with_field(table, field * [[-1], [1]], note)
+
+
+def probe_samples(table: Table) -> Table:
+    """The two columns of a field as the readings of a probe at χ = 0° and 90°."""
+    values = field_of(table).ravel()
+    return table.as_samples({RE: values.real, IM: values.imag})
+
+
 def from_db(table: Table, level: Floats, phase: Floats | float = 0.0) -> Complexes:
     table.refuse(level > MOST_DB, f"a level above {MOST_DB} dB is no reading")
     return np.asarray(10 ** (level / 20) * np.exp(1j * np.radians(phase)))
@@ -66,7 +90,15 @@ def read_far_field(
                 f"{blob.name} has no complex Eθ and Eφ among {listed(titles)}; without their "
                 "phase, Ludwig-3 or circular components cannot give them"
             )
-        return table.as_samples({DB: np.concatenate(parts)})
+        samples = table.as_samples({DB: np.concatenate(parts)})
+        used = {place.index for place in table.places.values()}
+        if others := [t for i, t in enumerate(titles) if i not in used and _PHASE.search(t)]:
+            note = (
+                f"{blob.name} was read as levels without phase. If its phases are among "
+                f"{listed(others)}, say which, as in --column TITLE=etheta_phase_deg."
+            )
+            return replace(samples, notes=(note,))
+        return samples
     if form == "db":
         pair = np.array([from_db(table, *parts[:2]), from_db(table, *parts[2:])])
     elif form == "linear":
@@ -74,7 +106,8 @@ def read_far_field(
         pair = np.array(parts[::2]) * np.exp(1j * np.radians(parts[1::2]))
     else:
         pair = np.array(parts[::2]) + 1j * np.array(parts[1::2])
-    if any(table.places[column.name].unit in VOLT_SIZES for column in columns):
+    places = [table.places[column.name] for column in columns]
+    if any(place.unit in VOLT_SIZES or _DB_VOLTS.match(place.title) for place in places):
         pair /= VOLTS
     bases: dict[str, list[Basis]] = {
         "theta-phi": ["theta-phi"],

@@ -30,7 +30,7 @@ from .columns import (
     VALUE_COLUMNS,
     VERTICAL,
 )
-from .far_fields import field_of, from_db
+from .far_fields import from_db, probe_samples
 from .kinds import read_on_sphere
 from .table import Table
 from .writer import write_table
@@ -79,8 +79,7 @@ def samples_in(
     if FREQUENCY not in table and frequency is None:
         raise InputError(f"{table.name} has no column {FREQUENCY.name}; add it or give --frequency")
     if is_far_field := CHI not in table:
-        field = field_of(table).ravel()
-        table = table.as_samples({RE: field.real, IM: field.imag})
+        table = probe_samples(table)
         distance = math.inf if distance is None else distance
     r = _distances(table, distance)
     table = in_own_conventions(table)

@@ -65,6 +65,8 @@ CST = {
     "linear gain": (cst(T, P, FIELD, quantity="Grlz", unit=""), ""),
     "V/m": (cst(T, P, FIELD * VOLTS, quantity="E", unit="V/m"), ""),
     "dB(mV/m)": (cst(T, P, FIELD * VOLTS * 1e3, quantity="E", unit="dB(mV/m)"), ""),
+    "dBµV/m": (cst(T, P, FIELD * VOLTS * 1e6, quantity="E", unit="dBµV/m"), ""),
+    "°": ([x.replace("deg.", "°") for x in cst(T, P, FIELD, quantity="Realized Gain")], ""),
     "Ludwig 3": (cst(T, P, ludwig3(T, P), ("Horiz", "Verti")), ""),
     "copolar": (cst(T, P, ludwig3(T, P), ("Cross", "Copol")), "CST's default, along y"),
     "slant": (cst(T, P, FIELD, ("Cross", "Copol")), "holds Eθ and Eφ"),
@@ -111,6 +113,7 @@ NSI = {
     "Tau": nsi(T, P, np.array([[0.5, 0.75**0.5], [-(0.75**0.5), 0.5]]) @ FIELD, tau=60),
     "Tau, with X the other way": nsi(T, P, FIELD[::-1], tau=90),
     "Ludwig 3": nsi(*SIGNED, ludwig3(*SIGNED), basis="L3 Eh-Ev"),
+    "a remark": [(each := nsi(T, P, FIELD))[0], "Near-field phase drifted", *each[1:]],
     "left-hand": nsi(T, P, circular(FIELD)[::-1], sense="LHCP"),
     "Az/El": nsi(*azimuth_elevation(False), "Az/El", "L2 Az/El"),
     "El/Az": nsi(*azimuth_elevation(True), "El over Az", "L2 El/Az"),
@@ -167,9 +170,9 @@ def test_satimo_arch():
     axes = dict(zip(("Frequency", "Azimuth", "Elevation"), AXES.values(), strict=True))
     axes["Frequency"] = "5 2 2400000000 2500000000 LIN"
     columns = parts(np.hstack([SMOOTH[::-1], 2 * SMOOTH[::-1]]))
-    file = blob(trx(axes, PORTS, columns, ["double ArchRadius=0.45"]))
+    file = blob(trx(axes, PORTS, columns, ["double ArchRadius=1,25"]))
     first, second = import_samples(file).samples()
-    assert table_kind(file) == "samples" and (second.hz, second.poses.r[0]) == (2.5e9, 0.45)
+    assert table_kind(file) == "samples" and (second.hz, second.poses.r[0]) == (2.5e9, 1.25)
     assert_reads_the_field(first)
 
 
@@ -180,9 +183,9 @@ def test_a_satimo_reference_table_names_its_columns():
     assert read_gains(file, [HZ]) == pytest.approx([3.3])
 
 
-def emquest(aborted=False):
+def emquest(aborted=False, field=FIELD):
     lines = ["Test 7"]
-    for name, values in zip(("Theta", "Phi"), FIELD.reshape(2, len(ROUND), -1), strict=True):
+    for name, values in zip(("Theta", "Phi"), field.reshape(2, len(ROUND), -1), strict=True):
         forms = ("Real", "Imaginary") if aborted else ("Log Magnitude", "Phase")
         for form, matrix in zip(forms, parts([values]) if aborted else polar(values), strict=True):
             lines += [
@@ -208,6 +211,18 @@ def test_emquest(aborted):
     assert_reads_the_field(samples)
 
 
+def test_emquest_with_a_long_heading_and_the_other_sign():
+    found = import_samples(blob(["Key,1"] * 500 + emquest(field=FIELD * [[-1], [1]])), 3.0)
+    assert_reads_the_field(found.samples()[0])
+    assert "other sign of Eθ" in found.notes[0]
+
+
+def test_phases_under_unknown_titles_are_not_dropped_in_silence():
+    titles = "Theta,Phi,Etheta (dB),Etheta (deg),Ephi (dB),Ephi (deg)"
+    file = blob([titles, *rows(T, P, *polar(FIELD[0]), *polar(FIELD[1]), gap=",")])
+    assert "'Etheta (deg)', 'Ephi (deg)'" in import_samples(file, 1.0, HZ).notes[0]
+
+
 def hfss(design=lambda phi: "1mm"):
     titles, columns = ["Theta [deg]"], [HALF]
     for name, values in zip(("rETheta", "rEPhi"), FIELD.reshape(2, len(ROUND), -1), strict=True):
@@ -227,8 +242,9 @@ def test_hfss_with_a_column_for_each_trace():
     ("titles", "pair"),
     [
         ("dB(GainTheta) [];ang_deg(rETheta) [deg];dB(GainPhi) [];ang_deg(rEPhi) [deg]", FIELD),
-        ("dB(rEL3X);cang_deg(rEL3X);dB(rEL3Y);cang_deg(rEL3Y)", ludwig3(T, P)),
-        ("dB(rERHCP);ang_deg(rERHCP);dB(rELHCP);ang_deg(rELHCP)", circular(FIELD)),
+        ("dB(rEL3X);cang_deg(rEL3X);dB(rEL3Y);cang_deg(rEL3Y)", ludwig3(T, P) * VOLTS),
+        ("dB(rERHCP);ang_deg(rERHCP);dB(rELHCP);ang_deg(rELHCP)", circular(FIELD) * VOLTS),
+        ("Theta Mag (dB);Theta Phase (Â°);Phi Mag (dB);Ephi Phs [¡ã]", FIELD),
         ("gain_rhcp_dbi;phase_rhcp_deg;gain_lhcp_dbi;phase_lhcp_deg", circular(ludwig3(T, P))),
     ],
 )
@@ -314,6 +330,7 @@ def test_a_workbook(tmp_path):
         ("th{t:03.0f}_ph{p:03.0f}_pol{c}.s2p", {}),
         ("horn 2.4GHz theta={t:.1f}deg phi={p:g}deg E{name}.S2P", {}),
         ("{name}/theta_{t:g}_phi_{p:g}.s2p", {}),
+        ("th{t:g}_phi-{p:g}_pol-{c}_p2.s2p", {}),
         ("t{t:g}p{p:g}_{letter}pol.s2p", {}),
         ("az{t:g}_el{p:g}_pol{port}.s2p", {"az": "theta", "el": "phi", "1": "theta", "2": "phi"}),
     ],
@@ -361,6 +378,8 @@ def changed(lines, old, new):
         (changed(CST["V/m"][0], "E   ", "Gain"), "do not add up"),
         (cst(T, P, FIELD * [[1], [-1]]), "one of them has the other sign"),
         (NSI["Tau"][:-3], "X-pol block has other angles"),
+        (NSI["Tau"][:100], "P-pol block is cut off"),
+        (nsi(T, P, FIELD[:1]), "holds one polarization"),
         (NSI["Tau"] * 2, "2 beams, and does not give each a frequency"),
         (changed(NSI["Tau"], "L2 Eth-Eph", "L1 Ex-Ey"), "its polarization is 'l1 ex-ey"),
         (changed(NSI["Tau"], "Far-field amp", "Near-field amp"), "export of a near field"),

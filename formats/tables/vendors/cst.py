@@ -10,7 +10,7 @@ from ...components import Basis
 from ...files import Blob
 from ...lines import Lines
 from ...text import quoted
-from ..columns import PHI, THETA
+from ..columns import PHI, THETA, VOLT_SIZES, words_of
 from ..far_fields import VOLTS, field_of, from_db, with_field, with_pair
 from ..table import Table
 
@@ -22,8 +22,7 @@ _COMPONENTS: dict[tuple[str, str], list[Basis]] = {
     ("cross", "copol"): ["ludwig3", "theta-phi"],
     ("right", "left"): ["theta-phi circular", "circular"],
 }
-_POWERS = ("dir.", "gain", "grlz", "p")
-_VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6}
+_POWERS = ("dir.", "directivity", "gain", "grlz", "rlzd.gain", "realizedgain", "p")
 
 
 def read(blob: Blob) -> Table:
@@ -65,8 +64,10 @@ def read(blob: Blob) -> Table:
     )
     pair: Complexes = np.exp(1j * np.radians([column[title] for title in wanted[1::2]]))
     pair *= sizes
-    if volts := re.fullmatch(r"(?:db)?\(?([mu]?v)(?:/m)?\)?", unit):
-        pair *= _VOLTS[volts[1]] / VOLTS
+    if volts := re.fullmatch(r"(?:db)?(\w?v)m?", "".join(words_of(unit))):
+        if volts[1] not in VOLT_SIZES:
+            raise InputError(f"{blob.name}: the unit {quoted(unit)} is unknown; export in V/m")
+        pair *= VOLT_SIZES[volts[1]] / VOLTS
     table = with_pair(table, pair, _COMPONENTS[names])
     if names[0] == "cross":
         note = "Copol was taken as CST's default, along y: the file does not state its direction."

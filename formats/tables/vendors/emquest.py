@@ -16,11 +16,12 @@ from ...lines import Lines
 from ...quantities import unit_size
 from ...text import quoted
 from ..cells import split
-from ..columns import DB, FREQUENCY, IM, PHI, RE, THETA
-from ..far_fields import from_db
+from ..columns import DB, FREQUENCY, PHI, THETA
+from ..far_fields import from_db, probe_samples, right_handed, with_field
 from ..table import Table
 
 _SECTION = re.compile(r"(theta|phi) (log magnitude|phase|real|imaginary)")
+_RADIANS = re.compile(r"(?:response|phase) *\(rad", re.IGNORECASE)
 _AXES = ("frequency", "theta angle", "phi angle")
 
 
@@ -54,10 +55,8 @@ def read(blob: Blob) -> Table:
     if len(form) == 1:
         return table.as_samples({DB: np.concatenate(parts)})
     pairs = (parts[:2], parts[2:])
-    values = np.concatenate(
-        [a + 1j * b if "real" in form else from_db(table, a, b) for a, b in pairs]
-    )
-    return table.as_samples({RE: values.real, IM: values.imag})
+    values = np.array([a + 1j * b if "real" in form else from_db(table, a, b) for a, b in pairs])
+    return probe_samples(right_handed(with_field(table, values)))
 
 
 def _sections(lines: Lines) -> dict[str, _Section]:
@@ -81,7 +80,8 @@ def _matrix(lines: Lines, outer: str, opening: str, delimiter: str) -> Floats:
     if len(cells) < 3:
         raise lines.error("expected a row such as ',2400,Theta Angle (deg),0,15,30'")
     fixed, *across = lines.parsed(" ".join([cells[0], *cells[2:]]), "the angles of a matrix")
-    down = next(filter(None, split(lines.take("the titles of a matrix"), delimiter)), "")
+    below = lines.take("the titles of a matrix")
+    down = next(filter(None, split(below, delimiter)), "")
     titles = [outer, cells[1], down]
     order = [next((i for i, t in enumerate(titles) if t.lower().startswith(a)), -1) for a in _AXES]
     if order.count(-1) == 1 and not outer:
@@ -96,4 +96,5 @@ def _matrix(lines: Lines, outer: str, opening: str, delimiter: str) -> Floats:
     hz, theta, phi = (axes[index].ravel() for index in order)
     unit = re.search(r"\b[kmg]?hz", titles[order[0]], re.IGNORECASE)
     hz = hz * (unit_size(unit[0] if unit else "MHz", "frequency") or 1)
-    return np.column_stack([hz, theta, phi, rows[:, 1:].ravel(), np.repeat(numbers, len(across))])
+    values = np.degrees(rows[:, 1:]) if _RADIANS.search(below) else rows[:, 1:]
+    return np.column_stack([hz, theta, phi, values.ravel(), np.repeat(numbers, len(across))])

@@ -16,7 +16,7 @@ from ...text import quoted
 from ..columns import CHI, DB, DISTANCE, FREQUENCY, PHI, THETA
 from ..table import Table
 
-_DIPOLE_DBI = 2.15
+DIPOLE_DBI = 2.15
 _PLANES = ("HORIZONTAL", "VERTICAL")
 
 
@@ -67,7 +67,7 @@ def read_planet(source: Source) -> Planet:
     if stated := re.fullmatch(r"([\d.,]+) *([kMG]Hz)?", keys.get("FREQUENCY", ""), re.IGNORECASE):
         hz = _number(lines, stated[1]) * (unit_size(stated[2] or "MHz", "frequency") or 1)
     if stated := re.search(r"[-+]?\d[\d.,]*", text := keys.get("GAIN", "").lower()):
-        gain = _number(lines, stated[0].rstrip(",")) + _DIPOLE_DBI * ("dbi" not in text)
+        gain = _number(lines, stated[0].rstrip(",")) + DIPOLE_DBI * ("dbi" not in text)
         if not re.search("db[id]", text):
             notes.append(f"{lines.name} gives its gain no unit, which in this format means dBd.")
     else:

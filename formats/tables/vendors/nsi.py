@@ -88,9 +88,8 @@ def _beams(lines: Lines) -> list[_Beam]:
         if found := _BEAM.findall("".join(_BEAM_TABLE.findall(text))):
             size = [unit_size(unit, "frequency") or 1 for _, unit in found]
             listed = [float(n.replace(",", ".")) * s for (n, _), s in zip(found, size, strict=True)]
-        if heading.startswith("near-field") or re.search(
-            r"^near-field (ampl|phase)", heading, re.M
-        ):
+        plotted = re.search(r"^(near|far)-field (ampl|phase)", heading, re.MULTILINE)
+        if heading.startswith("near-field") or (plotted and plotted[1] == "near"):
             raise lines.error("this is NSI2000's export of a near field; export the far field")
         numbers, rows = lines.block(4)
         if (opening[1] or "p").lower() == "p":
@@ -140,6 +139,8 @@ def _table(name: str, beam: _Beam) -> Table:
     if len(pair) == 1:
         if not is_plain:
             raise InputError(f"{name} has no X-pol block; export both polarizations")
+        if len(first) < len(np.unique(first)) * len(np.unique(second)):
+            raise InputError(f"{name}, line {beam.lines[-1]}: the P-pol block is cut off")
         own = {DISTANCE: math.inf, CHI: tau, RE: pair[0].real, IM: pair[0].imag}
         note = f"{name} has no X-pol block, so it gives one polarization alone."
         return Table.of(name, beam.lines, stated | {THETA: first, PHI: second} | own, note)

@@ -9,14 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....solver.arrays import Complexes, Floats
+from ....solver.arrays import Floats
 from ...files import Blob
 from ...lines import Lines
-from ...poles import is_mirrored
 from ...text import quoted
 from ..cells import unwrapped
-from ..columns import DISTANCE, FAR_COLUMNS, FAR_FIELD, FREQUENCY, IM, PHI, RE, THETA, Column
-from ..far_fields import field_of, read_far_field, with_field
+from ..columns import DISTANCE, FAR_COLUMNS, FAR_FIELD, FREQUENCY, PHI, THETA, Column
+from ..far_fields import probe_samples, read_far_field, right_handed, with_field
 from ..layout import find_header, listed, present
 from ..reader import read_table
 from ..table import Table
@@ -37,9 +36,9 @@ def read_satenv(blob: Blob) -> Table:
     titles = find_header(unwrapped(blob.text()), blob.name, known).titles
     if present(titles, _PORTS):
         table = read_table(blob, FREQUENCY.optional(), _THETA, _PHI, *_PORTS)
-        return _probe_readings(table, _pair([table[column] for column in _PORTS]))
+        return _arch_readings(_with_parts(table, [table[column] for column in _PORTS]))
     table = read_far_field(blob, titles, (_THETA, _PHI))
-    return _right_handed(table) if FAR_FIELD[0] in table else table
+    return right_handed(table) if FAR_FIELD[0] in table else table
 
 
 def read_trx(blob: Blob) -> Table:
@@ -77,14 +76,12 @@ def read_trx(blob: Blob) -> Table:
     radius = table.values.get(DISTANCE.name)
     for line in properties:
         if found := re.fullmatch(r"\w+\s+ArchRadius\s*=(.+)", line):
-            radius = np.full(len(table), lines.parsed(found[1], "ArchRadius")[0])
-    pair = _pair(list(rows.T[places]))
-    if wanted is FAR_FIELD:
-        table = _right_handed(with_field(table, pair))
-        if radius is None or DISTANCE not in values:
-            return table
-        pair = field_of(table)
-    table = _probe_readings(table, pair, raw=wanted is _PORTS)
+            metres = lines.parsed(found[1].replace(",", "."), "ArchRadius")
+            radius = np.full(len(table), metres[0]) if metres else radius
+    table = _with_parts(table, list(rows.T[places]))
+    if wanted is FAR_FIELD and (radius is None or DISTANCE not in values):
+        return table
+    table = _arch_readings(table) if wanted is _PORTS else probe_samples(table)
     known = {} if radius is None or not radius.all() else {DISTANCE.name: np.tile(radius, 2)}
     return replace(table, values=table.values | known)
 
@@ -113,27 +110,13 @@ def _degrees(radians: Floats) -> Floats:
     return exact if np.abs(exact - angles).max() < 5e-3 else angles
 
 
-def _pair(parts: list[Floats]) -> Complexes:
-    return np.asarray(np.array(parts[::2]) + 1j * np.array(parts[1::2]))
+def _with_parts(table: Table, parts: list[Floats]) -> Table:
+    return right_handed(with_field(table, np.array(parts[::2]) + 1j * np.array(parts[1::2])))
 
 
-def _probe_readings(table: Table, pair: Complexes, raw: bool = True) -> Table:
-    samples = table.as_samples({RE: pair.real.ravel(), IM: pair.imag.ravel()})
+def _arch_readings(table: Table) -> Table:
     note = (
         f"{table.name} holds an arch's readings, with V as Eθ and H as Eφ. They were used as they "
         "are: the file does not say whether its probes' gains have been calibrated out."
     )
-    return replace(samples, notes=(*samples.notes, note)) if raw else samples
-
-
-def _right_handed(table: Table) -> Table:
-    """Far fields that were written for Satimo's programs may have the other sign of Eθ."""
-    field = field_of(table)
-    rows = table.strongest(np.abs(field).max(axis=0))
-    if not is_mirrored(table[THETA][rows], table[PHI][rows], field[:, rows]):
-        return table
-    note = (
-        f"The poles show that {table.name} has the other sign of Eθ, which was changed. If its φ "
-        "runs the other way instead, the pattern is a mirror image."
-    )
-    return with_field(table, field * [[-1], [1]], note)
+    return replace(probe_samples(table), notes=(*table.notes, note))

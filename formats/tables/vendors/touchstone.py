@@ -43,6 +43,8 @@ def read(blob: Blob) -> Table:
     if s.shape[-1] == 2:
         trace, values = ("S21", s[..., 1, 0]) if s[..., 1, 0].any() else ("S12", s[..., 0, 1])
     columns = {c: np.repeat([p.get(c, 0.0) for p in poses], len(hz)) for c in (THETA, PHI, CHI)}
+    # Where every name has a hyphen before an angle, even before 0, it is no minus.
+    columns |= {c: -each for c, each in columns.items() if np.signbit(each).all() and 0 in each}
     columns |= {
         FREQUENCY: np.tile(hz, len(files)),
         RE: values.real.ravel(),
@@ -63,7 +65,8 @@ def _pose(file: Path, name: str) -> dict[Column, float]:
     for word in re.split(r"[\W_]+", _ANGLE.sub(" ", name)):
         if (chi := named_angle(CHI, word.removeprefix("pol").removesuffix("pol"))) is not None:
             pose[CHI] = chi
-    for word, sign, digits in _ANGLE.findall(name):
+    # A single letter yields to a word, as in th015_ph090_p2.
+    for word, sign, digits in sorted(_ANGLE.findall(name), key=lambda each: len(each[0]) > 1):
         title = words_of(meaning_of(word) or word)
         known = (column for column in (THETA, PHI, CHI) if column.unit_in(title) is not None)
         if column := next(known, _SHORT.get(word)):
