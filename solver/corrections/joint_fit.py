@@ -80,6 +80,12 @@ class FrequencySystem:
         change, electrical = np.split(unknowns * self.sizes, [len(GEOMETRY)])
         return Geometry(*(self._known + change).tolist()), electrical, self.peak
 
+    def _tried(self, samples: Samples, unknowns: Floats) -> Samples:
+        """Both polarizations share the gain. Else it could be fitted to shrink one's noise."""
+        geometry, electrical, peak = self.parts(unknowns)
+        found = corrected(samples, geometry, electrical, peak)
+        return replace(found, values=found.values * math.exp(electrical[0] / 2))
+
     def is_quiet(self, harmless: float) -> bool:
         """Whether the readings agree as they are. It is cheap, and spares a good range the fit."""
         if self._resolved or self._known.any():
@@ -105,7 +111,7 @@ class FrequencySystem:
         Sparse samples leave a pattern free to follow two readings that a trial geometry has moved
         apart, which would speak for any geometry. So while that is fitted, it gets only the first.
         """
-        now = corrected(self.samples, *self.parts(unknowns))
+        now = self._tried(self.samples, unknowns)
         given = now[~self.twins.later] if free[:_MOVING].any() and not self._resolved else now
         fit = quick_fit(self._model, given.poses, self._resolved)
         q, some, now = fit.invert(given.values), self.samples[self._rows], now[self._rows]
@@ -118,7 +124,7 @@ class FrequencySystem:
 
         columns = np.zeros((len(unknowns), len(some)), complex)
         for index in np.flatnonzero(free).tolist():
-            other = corrected(some, *self.parts(unknowns + 0.01 * np.eye(len(free))[index]))
+            other = self._tried(some, unknowns + 0.01 * np.eye(len(free))[index])
             change = other.values - now.values
             if index < _MOVING:
                 change -= self._model.operator(other.poses).forward(q) - predicted
