@@ -143,6 +143,12 @@ class Auto(Procedure):
         if arcs.awaits_cone:
             self._first = arcs.ask()
             return decision
+        last = self.rounds[-1]
+        if last.checks().all() and last.cuts[0].theta_step and (theta := doubling.missed_theta):
+            # More cuts would fit the flank that was seen, and hide the rest of a lobe.
+            why = f"Measuring a cone at θ = {theta:.0f}°, where a validation cut was missed."
+            self._first = Request(arcs.cone(theta), why)
+            return decision
         most = min(_MOST_DOUBLED, max(_DOUBLED_SHARE * self._lattice.points, 8))
         if max(arcs.cuts_needed, doubling.next_count) <= most:
             if self.rounds[-1].cuts[0].phi_step:

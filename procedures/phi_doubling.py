@@ -94,6 +94,11 @@ class PhiDoubling(Procedure):
     def next_count(self) -> int:
         return self._cuts_taken
 
+    @property
+    def missed_theta(self) -> float | None:
+        """Where the validation cuts are missed most, if by more than noise."""
+        return self._miss(self.worst_traces()[0], "theta")
+
     def likely_seconds(self) -> float:
         """Of the rest of the scan, if its error falls by about 10 dB with each doubling."""
         excess = max(each.error_db for each in self.solutions) - self.target_db

@@ -18,7 +18,7 @@ from support.vendor import DATA
 from support.wires import DESIGNS
 
 Tables = dict[str, Any]
-FIRST_SEED = 300_000
+FIRST_SEED = 400_000
 HORNS, ARRAYS, STRUTS = FAMILIES = ("Horns", "Tapered or steered arrays", "Reflectors with struts")
 SMOOTH, OTHERS = "Smooth reflectors", "Other random antennas"
 WIRES, MEASURED = "NEC-2 wire antennas", "A measured array element"

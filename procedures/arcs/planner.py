@@ -71,7 +71,7 @@ class Planner:
     def cuts(self, with_cones: bool) -> list[Cut]:
         """In one polarization. Empty if nothing is open."""
         needs, lattice = self.needs, self.needs.lattice
-        least, cuts, belt = *self._cap(lattice.theta >= 0), None
+        least, cuts, belt = *self.cap(lattice.theta >= 0), None
         splits = self._splits() if with_cones and needs.covariance is not None else []
         for seconds, arcs, rings in sorted(splits, key=lambda split: split[0]):
             if seconds + self.prices.cone < least:
@@ -89,7 +89,7 @@ class Planner:
         theta, window = self.needs.lattice.theta, self.needs.lattice.window_of
         middles = (np.bincount(window, theta) / np.bincount(window))[window]
         fronts, backs = (
-            [(cap, *self._cap(cap)) for cap in {cap.tobytes(): cap for cap in caps}.values()]
+            [(cap, *self.cap(cap)) for cap in {cap.tobytes(): cap for cap in caps}.values()]
             for caps in ((middles < end for end in _FRONT), (180 - middles < end for end in _BACK))
         )
         return [
@@ -98,7 +98,7 @@ class Planner:
             if ((belt := ~front & ~back & (theta > 0)) & self._open).any()
         ]
 
-    def _cap(self, rings: Mask) -> tuple[float, list[Cut]]:
+    def cap(self, rings: Mask) -> tuple[float, list[Cut]]:
         """The time of the polar arcs that these rings need, and those arcs."""
         arcs = self._arcs(rings & self._open) if (rings & self._open).any() else []
         return _UNEVEN * self.prices.of_arcs(arcs), arcs

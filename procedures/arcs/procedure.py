@@ -11,6 +11,7 @@ from ...solver.arcs.lattice import Lattice
 from ...solver.arcs.solve_arcs import ArcFit, OnlineArcs
 from ...solver.arrays import from_db, to_db, wavenumber
 from ...solver.fits.problem import Solution
+from ...solver.fits.samples import Samples
 from ...solver.solving import solve
 from ..phi_doubling import FULL_GRID_ADVICE, NOISE_ADVICE, first_round
 from ..requests import Cut, Decision, Outlook, Procedure, Request, Task, count_samples
@@ -26,6 +27,8 @@ _AIM, _AT_FIRST = 0.82, 1.9
 _STRONG, _FIRST_CONE = 10.0, 50.0
 #: The second lies here, unless so few samples do for every ring.
 _SECOND_CONE, _FEW = 100.0, 24
+#: A beam that is not on the axis is sought up to this θ, from this degree on.
+_SEARCHED, _SEARCHED_DEGREE = 52.0, 45
 #: Cuts lie at most so many steps of Nyquist's apart, or a beam's footprint, and never more degrees.
 _WIDEST_STEPS, _WIDEST_DEGREES = 2.5, 60.0
 #: A slow roll axis gets no first cones, if each takes as long as so many great circles.
@@ -66,7 +69,7 @@ class Arcs(Procedure):
     def outlook(self) -> Outlook:
         task, first = self.task, first_round(self.task).cuts
         return Outlook(
-            (*first, *self._cone(_FIRST_CONE)),
+            (*first, *self.cone(_FIRST_CONE)),
             (*first, *full_grid(task.distance, self._lattice.degree)),
         )
 
@@ -92,7 +95,7 @@ class Arcs(Procedure):
         if error is not None:
             found = f"With {count} samples the estimated error is {error:.1f} dB"
         is_within = error is not None and error <= self.target_db
-        self._next = self._first_cones() or self._more_arcs(is_within)
+        self._next = self._first_cones() or self._beam_search() or self._more_arcs(is_within)
         if self._next is None and is_within:
             return Decision(
                 f"{found}, within the target of {self.target_db:g} dB.", error, "converged"
@@ -152,10 +155,11 @@ class Arcs(Procedure):
         cuts = (cut for each in self.rounds for cut in each.cuts)
         return [cut for cut in cuts if cut.phi_step and cut.count >= self._lattice.points]
 
-    def _cone(self, theta: float) -> tuple[Cut, ...]:
+    def cone(self, theta: float) -> tuple[Cut, ...]:
         """It tests the φ cuts, should their number then be doubled."""
-        ring = cone(self._lattice, self.task.distance, max(round(theta / self._lattice.step), 2))
-        return both_polarizations([replace(ring, check=True)])
+        lattice = self._lattice
+        ring = min(max(round(theta / lattice.step), 2), lattice.degree)
+        return both_polarizations([replace(cone(lattice, self.task.distance, ring), check=True)])
 
     def _first_cones(self) -> Request | None:
         theta, cones = self._lattice.theta, self._cones()
@@ -167,27 +171,48 @@ class Arcs(Procedure):
                 [np.sqrt(each.interpolation.power) / each.scale for each in gaps], axis=0
             )
             strong = (levels > _STRONG * from_db(self.target_db)) & (theta <= _FIRST_CONE)
-            cuts = self._cone(float(theta[strong].max(initial=0.0)))
+            cuts = self.cone(float(theta[strong].max(initial=0.0)))
         elif (
             len(cones) == 2
             and self._with_cones
             and self._is_early
             and self._needs().even.max() >= _FEW
         ):
-            cuts = self._cone(_SECOND_CONE)
+            cuts = self.cone(_SECOND_CONE)
         else:
             return None
         return Request(
             cuts, f"Measuring a cone at θ = {cuts[0].theta:.0f}°, which shows its orders in φ."
         )
 
+    def _beam_search(self) -> Request | None:
+        """A beam off the axis may lie between the first cuts, and all else would seem too strong.
+
+        These arcs are as sparse as any may be, so they are needed anyway.
+        """
+        is_small = self._lattice.degree < _SEARCHED_DEGREE
+        if is_small or self._rounds_of_arcs or not any(map(_is_off_axis, self.fitted)):
+            return None
+        needs = self._needs()
+        planner = self._planner(replace(needs, variance=0 * needs.variance), widest_gap(self.task))
+        cuts = both_polarizations(planner.cap(self._lattice.theta <= _SEARCHED)[1])
+        return Request(cuts, "Searching the front for the beam.") if cuts else None
+
+    @property
+    def _rounds_of_arcs(self) -> list[list[Cut]]:
+        """The fitted cuts of those rounds that have more than whole polar ones."""
+        fitted = ([cut for cut in each.cuts if not cut.check] for each in self.rounds)
+        whole = self._lattice.degree
+        return [
+            c for c in fitted if any(a.phi_step or (a.theta_step and a.count < whole) for a in c)
+        ]
+
     @property
     def _is_early(self) -> bool:
-        """Whether it has only whole polar cuts and its first cones."""
-        cuts = [cut for each in self.rounds for cut in each.cuts if not cut.check]
-        return all(cut.count >= self._lattice.degree for cut in cuts if cut.theta_step) and not any(
-            cut.phi_step for cut in cuts
-        )
+        """Whether it has only whole polar cuts, its first cones and its search for the beam."""
+        first, *more = self._rounds_of_arcs or [[]]
+        ends = (cut.theta + (cut.count - 1) * cut.theta_step for cut in first)
+        return not more and max(ends, default=0.0) <= _SEARCHED
 
     def _others(self, trace: int) -> float:
         """The part of its estimate that more arcs do not aim at."""
@@ -215,16 +240,21 @@ class Arcs(Procedure):
     def _prices(self) -> Prices:
         return Prices.of(self.task, self._lattice)
 
+    def _planner(self, needs: Needs, gap: float) -> Planner:
+        tested = [cut.phi for cut in self.rounds[0].cuts if cut.check]
+        return Planner(needs, self._prices, self.task.distance, gap, tested)
+
     def _more_arcs(self, is_within: bool) -> Request | None:
         task, needs = self.task, self._needs()
         if len(self.rounds) >= _MOST_ROUNDS or (not is_within and self._is_in_vain()):
             return None
-        tested = [cut.phi for cut in self.rounds[0].cuts if cut.check]
         needs = replace(needs, variance=0 * needs.variance) if is_within else needs
         # Near the noise, only samples as dense as a full scan's will do.
-        is_noisy = not is_within and self._noise_floor_db() > self.target_db - _NOISY
+        is_noisy = (
+            not (is_within or self._is_early) and self._noise_floor_db() > self.target_db - _NOISY
+        )
         gap = self._lattice.step if is_noisy else widest_gap(task)
-        cuts = Planner(needs, self._prices, task.distance, gap, tested).cuts(self._with_cones)
+        cuts = self._planner(needs, gap).cuts(self._with_cones)
         if not is_within and (not cuts or self._is_noise_in_the_way()):
             cuts += [each for each in self._against_noise(needs) if each not in cuts]
         if not cuts:
@@ -283,6 +313,11 @@ class Arcs(Procedure):
             f"{missed} is missed, and more arcs have helped little. Check the radius, the "
             "alignment and the echoes."
         )
+
+
+def _is_off_axis(samples: Samples) -> bool:
+    sizes = np.abs(samples.values)
+    return bool(sizes[samples.poses.theta < 1].max(initial=0.0) < sizes.max() / 2)
 
 
 def _is_beyond_the_rings(solution: Solution, target_db: float) -> bool:

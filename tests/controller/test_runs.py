@@ -144,7 +144,7 @@ def test_a_dual_polarized_probe_halves_the_time(tmp_path):
 @pytest.mark.parametrize("mode", ["stepped", "on-the-fly"])
 def test_drift_is_corrected_and_raw_samples_are_not(tmp_path, kind, mode):
     plain = {"procedure__kind": kind, "positioner__mode": mode, "simulation__snr": 80}
-    plain |= TINY if mode == "stepped" else {}
+    plain |= (TINY if mode == "stepped" else {}) | {"procedure__target": -50}
     drift = {"gain": 0.5, "phase": 10, "per": plan(scans.scan(**plain)).seconds[0]}
     corrected = run(scans.scan(**plain, simulation__drift=drift), tmp_path / "corrected")
     assert true_error(corrected) < -50
