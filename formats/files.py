@@ -56,7 +56,7 @@ def load(source: Source) -> Blob:
 
 def touchstone_files(folder: Path) -> list[Path]:
     """Those in a folder, or else in the folders within it."""
-    for pattern in ("*.*", "*/*.*"):
+    for pattern in ("*.*", "*/*.*", "*/*/*.*"):
         files = (file for file in folder.glob(pattern) if not file.name.startswith("."))
         if found := sorted(f for f in files if re.fullmatch(r"\.s\d+p", f.suffix.lower())):
             return found
