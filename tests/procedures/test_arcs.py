@@ -61,3 +61,10 @@ def test_the_arcs_method_refuses_scattered_samples():
     poses = Poses.of(10.0, theta, phi, 90 * (np.arange(200) % 2))
     with pytest.raises(InputError, match="polar cuts"):
         solve(Samples(HZ, poses, np.ones(200, complex)), Setup(1.0), "arcs")
+
+
+def test_a_lobe_whose_flank_a_validation_cut_sees_is_measured_whole():
+    tables, files = planted(document("reflector", 6.9), "grating lobe", seed=300060)
+    found = score(tables, AUTO, files=files, timed=False)
+    assert found.status == "converged"
+    assert found.true_db < -40

@@ -5,7 +5,11 @@ import pytest
 
 from rollaz.controller import export, plan, run, transform
 from rollaz.controller.runs.outcomes import true_error
-from support import scans
+from rollaz.solver import Samples, Setup
+from rollaz.solver.arrays import complex_noise
+from rollaz.solver.corrections.geometry import Geometry
+from rollaz.solver.corrections.joint_fit import GEOMETRY, FrequencySystem
+from support import fields, scans
 from support.cases import document, score
 
 STEERED = {
@@ -156,3 +160,13 @@ def test_a_range_that_passes_the_test_has_bounds_on_its_flaws_and_a_leak_is_foun
 @pytest.mark.parametrize("limits", [[-45, 45], [-5, 180], [0, 100]])
 def test_the_flip_test_never_stands_in_the_way_of_a_plan(limits):
     assert plan(scans.scan(positioner__azimuth__limits=limits)).samples[0]
+
+
+def test_a_port_gain_cannot_lessen_the_residual_by_shrinking_noise():
+    """In a null on the axis, little else would speak for or against that gain."""
+    poses = fields.grid_poses(10.0, 16, 30)
+    noise = Samples(fields.C, poses, complex_noise(np.random.default_rng(0), (len(poses),)))
+    system = FrequencySystem(noise, Setup(0.2), Geometry(), np.ones(len(GEOMETRY) + 6))
+    gain = np.eye(len(GEOMETRY) + 6)[len(GEOMETRY)]
+    less, none, more = (np.linalg.norm(system.residual(g * gain)) for g in (-0.5, 0.0, 0.5))
+    assert none < min(less, more)

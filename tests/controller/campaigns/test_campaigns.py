@@ -56,9 +56,9 @@ def test_the_budget_bounds_measuring_on(tmp_path, true_dbi, budget):
     assert f"budget.{budget.split()[0]}" in verdict.reason
 
 
-def test_a_pattern_too_rough_to_judge_is_measured_on(tmp_path):
+def test_a_loose_target_still_gives_a_pattern_to_judge(tmp_path):
     (verdict,) = go(tmp_path, entry("a", CLEAR_PASS), antenna__radius="3 cm")[0].verdicts()
-    assert (verdict.verdict, verdict.tightened > 0) == ("pass", True)
+    assert (verdict.verdict, verdict.status) == ("pass", "converged")
 
 
 def test_an_unconverged_run_is_judged_by_its_estimate(tmp_path):
