@@ -9,7 +9,13 @@ from ...journal.history import History
 from ...journal.records import position_of
 from ...journal.storage import Record
 from ...solver.arrays import Complexes, Indices
-from ...solver.corrections.drift import beyond_limit, mean_reading, pointing_tolerance, same_turn
+from ...solver.corrections.drift import (
+    USELESS,
+    beyond_limit,
+    mean_reading,
+    pointing_tolerance,
+    same_turn,
+)
 from ...solver.corrections.table import Entry, MeasurementTable
 from ...solver.corrections.timing import likely_latency, swept_axis
 from ..motion.axes import AXES, SLIDE, Capabilities, Position
@@ -82,11 +88,12 @@ class References:
         since = latest.seconds - visits[-1].seconds
         if going_to is None:
             # A trip costs about a cut, so a range that has not drifted is trusted for longer.
-            untested = len(visits) < 2 or since > 0.6 * latest.seconds
+            sound = (USELESS * self._levels(each).mean() >= strongest.level for each in visits)
+            untested = sum(sound) < 2 or since > 0.6 * latest.seconds
             overdue = untested or bool(self._history.drift().seen.any())
         else:
             overdue = self._setting(going_to) != setting
-        useless = strongest.level > _STRONGER**3 * current.level
+        useless = strongest.level > USELESS * current.level
         if not (overdue or useless or since > self._interval):
             return []
         better = strongest.level > _STRONGER * current.level

@@ -24,6 +24,10 @@ _SHARP = 0.01
 _UNSEEN_POINTING = 0.005
 #: A channel whose reading is less certain than this never speaks for itself.
 _READABLE = 0.25
+#: A reference that noise could change by this much lies in a null, and shows nothing at all.
+_LOST = 0.5
+#: A reference is useless beside one that is this many times as strong.
+USELESS = 8.0
 _DB_PER_NEPER = 20 / math.log(10)
 
 
@@ -67,6 +71,8 @@ class DriftCurve:
         #: Per knot, what noise alone could make it, and the change beyond that which was not used.
         self._chances: list[Floats] = []
         self._unused: list[Floats] = []
+        #: What noise could make of each reading, also of those that are no knot.
+        self._every_chance: list[Floats] = []
         self.noise = _pooled_noise(references)
         truths: dict[Position, tuple[Complexes, Position]] = {}
         for entry in references:
@@ -76,13 +82,14 @@ class DriftCurve:
             is_new = point not in truths
             if is_new:
                 truths[point] = reading / np.exp(self._log_now(epoch, time)), entry.rest
-            if is_new and epoch in self._epochs:
-                continue
             truth, rest = truths[point]
             power = np.maximum((np.abs(truth) ** 2).sum(axis=0), 1e-300)
+            chance = _SIGNIFICANT * (self.noise * np.sqrt(2 / taken.shape[0] / power))
+            self._every_chance.append(chance)
+            if is_new and epoch in self._epochs:
+                continue
             gain = (truth.conj() * reading).sum(axis=0) / power + 1e-300
             before = self._logs[-1] if self._logs else 0.0
-            chance = _SIGNIFICANT * (self.noise * np.sqrt(2 / taken.shape[0] / power))
             pointing = pointing_tolerance(rest, entry.rest, degree)
             ratio, channels = gain * np.exp(-before), int(taken.channel.max()) + 1
             if channels > 1:
@@ -90,7 +97,7 @@ class DriftCurve:
                 change, tolerance, chance, unused = _of_channels(ratio, power, chance, pointing)
             else:
                 found, tolerance = np.log(ratio), chance + pointing
-                change = found * _is_usable(found, tolerance)
+                change = found * _is_usable(found, tolerance) * (chance < _LOST)
                 unused = np.abs(found + before - (before + change)) - chance
             self._epochs.append(epoch)
             self._times.append(time)
@@ -101,7 +108,7 @@ class DriftCurve:
 
     def of_traces(self, traces: slice) -> "DriftCurve":
         part = copy(self)
-        for name in ("_logs", "_tolerances", "_chances", "_unused"):
+        for name in ("_logs", "_tolerances", "_chances", "_unused", "_every_chance"):
             setattr(part, name, [each[traces] for each in getattr(self, name)])
         part.noise = self.noise[traces] if self.noise.ndim else self.noise
         return part
@@ -127,14 +134,13 @@ class DriftCurve:
         whole = np.abs(self._logs).max(axis=0)
         left = np.where(self.seen & correct, self._untracked(), whole)
         # A weak first reference is soon replaced, and does not stand for the run.
-        errors = (
-            np.median(self._chances, axis=0) + np.maximum(np.max(self._unused, axis=0), 0) + left
-        )
+        chances, best = np.array(self._chances), np.min(self._every_chance, axis=0)
+        weak = (chances >= _LOST) | (chances > USELESS * best + 1e-9)
         # One reading says nothing about drift.
-        terms = [
-            [Term("drift", to_db(error))] * (len(self._logs) > 1 and bool(error > 1e-9))
-            for error in errors
-        ]
+        sound = np.where(weak[1:].all(axis=0), 0.0, np.where(weak, np.nan, chances))
+        unused = np.max(np.where(chances < _LOST, self._unused, 0.0)[1:], axis=0, initial=0.0)
+        errors = np.nanmedian(sound, axis=0) + unused + left
+        terms = [[Term("drift", to_db(error))] * bool(error > 1e-9) for error in errors]
         if not (correct and self.seen.any()):
             return table, terms
         return table.with_columns(values=table.values / self.gains(table)), terms
@@ -201,7 +207,7 @@ def _of_channels(
     # A beam that is weak here may be on a slope as steep as the strongest beam's steepest.
     steeper = np.sqrt(power.max(axis=0)) / np.sqrt(power)
     tolerance = chance + pointing * steeper + _UNSEEN_POINTING * (steeper - 1)
-    common = found * _is_usable(found, common_chance + pointing)
+    common = found * _is_usable(found, common_chance + pointing) * (common_chance < _LOST)
     beyond, readable = np.log(ratios * np.exp(-common)), tolerance < _READABLE
     own = readable & _is_usable(beyond, tolerance)
     # The others may differ from the common change as much as those that can be seen to.
