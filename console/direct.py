@@ -22,8 +22,8 @@ FIGURES = {
     "directivity_dbi": ("Directivity", "{:z.2f} dBi"),
     "peak_deg": ("At", "{:z.1f}°"),
     "beamwidth_deg": ("Width", "{:.1f}°"),
-    "beamwidth_1_deg": ("Width 1", "{:.1f}°"),
-    "beamwidth_2_deg": ("Width 2", "{:.1f}°"),
+    "beamwidth_1_deg": ("Width", "{:.1f}°"),
+    "beamwidth_2_deg": ("Width", "{:.1f}°"),
     "sidelobe_db": ("Sidelobe", "{:z.1f} dB"),
     "front_to_back_db": ("Front/back", "{:z.1f} dB"),
     "cross_polar_db": ("Cross-polar", "{:z.1f} dB"),
@@ -32,7 +32,7 @@ FIGURES = {
     "ripple_db": ("Ripple", "{:z.1f} dB"),
     "grid_error_db": ("Grid error", "±{:.2f} dB"),
     "estimated_error_db": ("Est. error", "{:z.1f} dB"),
-    "total_error_db": ("Total", "{:z.1f} dB"),
+    "total_error_db": ("Total error", "{:z.1f} dB"),
     "true_error_db": ("True", "{:z.1f} dB"),
 }
 #: In dB. More than this is the depth of a null.
@@ -51,6 +51,18 @@ def spread_of(entries: Sequence[Entry], most: int) -> list[Entry]:
     """So many, evenly from the first to the last."""
     count = min(most, len(entries))
     return [entries[round(n * (len(entries) - 1) / max(count - 1, 1))] for n in range(count)]
+
+
+def heading(entry: Entry, key: str) -> str:
+    """A width is named by its cut."""
+    if key not in ("beamwidth_1_deg", "beamwidth_2_deg"):
+        return FIGURES[key][0]
+    cuts = entry["cuts"]
+    return f"Width, {_title(cuts[int(key.split('_')[1]) - 1])}" if cuts[1:] else "Width"
+
+
+def _title(cut: Entry) -> str:
+    return f"φ = {cut['phi_deg']:zg}°" if "phi_deg" in cut else f"θ = {cut['theta_deg']:g}°"
 
 
 def keys_in(entries: Sequence[Entry]) -> list[str]:
@@ -72,8 +84,7 @@ def headline_table(entries: Sequence[Entry], whole: bool = False) -> list[list[s
 
 def cut_table(entry: Entry) -> list[list[str]]:
     names = [
-        (f"φ = {cut['phi_deg']:zg}°" if "phi_deg" in cut else f"θ = {cut['theta_deg']:g}°")
-        + (f", {COMPONENTS[one]} only" if not more and one != "total" else "")
+        _title(cut) + (f", {COMPONENTS[one]} only" if not more and one != "total" else "")
         for cut in entry["cuts"]
         for one, *more in [cut["components"]]
     ]
@@ -81,10 +92,10 @@ def cut_table(entry: Entry) -> list[list[str]]:
 
 
 def _table(
-    heading: str, names: Sequence[str], entries: Sequence[Entry], keys: Sequence[str]
+    first: str, names: Sequence[str], entries: Sequence[Entry], keys: Sequence[str]
 ) -> list[list[str]]:
     rows = ([name, *(cell(e, key) for key in keys)] for name, e in zip(names, entries, strict=True))
-    return [[heading, *(FIGURES[key][0] for key in keys)], *rows]
+    return [[first, *(heading(entries[0], key) for key in keys)], *rows]
 
 
 def cell(entry: Entry, key: str) -> str:

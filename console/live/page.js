@@ -112,6 +112,9 @@ function showProgress() {
   $("channels").hidden = !several;
   fill("channel", ["", ...status.channels], (name) => new Option(name || "The worst, once it is known", name));
   say("target", decibels(status.target_db));
+  // Cuts and TRP grids have no target, and nothing is estimated before they end.
+  const direct = Boolean(status.procedure) && status.target_db === null;
+  for (const id of ["error", "target", "estimates"]) $(id).parentElement.hidden = direct;
   const asked = status.busy && status.samples_asked ? ` of ${number(status.samples_asked)}` : "";
   say("samples", number(status.samples) + asked);
   say("seconds", duration(status.seconds));
@@ -136,7 +139,7 @@ function draw() {
   say("cuts-title", named + (picture?.cuts.title ?? "Cuts"));
   drawSphere($("sphere"), picture, status.busy ? status.position : {});
   drawCuts($("cuts"), picture);
-  drawEstimates($("estimates"), status);
+  if (!$("estimates").parentElement.hidden) drawEstimates($("estimates"), status);
 }
 
 function runRow(run) {

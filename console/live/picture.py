@@ -19,6 +19,7 @@ from ...solver.fits.problem import Solution
 from ...solver.patterns.figures import figures_of
 from ...solver.patterns.planes import Planes
 from .. import words
+from .cuts import CutsSoFar
 
 #: The size of a cell of the sphere, in degrees.
 _STEP = 1.5
@@ -48,6 +49,7 @@ class Picture:
         self._cells = np.empty((0, _RINGS, _MERIDIANS), np.float32)
         self._fits = _Fits([], None)
         self._far_fields: dict[int, dict[str, Any]] = {}
+        self._direct: CutsSoFar | None = None
 
     def listen(self, kind: str, values: dict[str, Any]) -> None:
         if kind == "samples":
@@ -90,6 +92,8 @@ class Picture:
             }
 
     def _far_field(self, index: int) -> dict[str, Any] | None:
+        if self._direct:
+            return self._direct.view(index, _DEPTH)
         for solution in self._fits.solutions[index : index + 1]:
             if index not in self._far_fields and solution.modes.power > 0:
                 self._far_fields[index] = _far_field_cuts(solution, self._planes)
@@ -108,10 +112,16 @@ class Picture:
                 shape = max(len(item.channels), 1), _RINGS, _MERIDIANS
                 self._cells = np.full(shape, -1.0, np.float32)
                 self._fits, self._far_fields = _Fits([], None), {}
+                self._direct = None
+                if item.keys.procedure.is_direct:
+                    cuts = item.procedure().outlook().most
+                    self._direct = CutsSoFar(cuts, shape[0], len(item.frequencies) // 2)
             elif isinstance(item, _Fits):
                 self._fits, self._far_fields = item, {}
             else:
                 self._mark(item)
+                if self._direct:
+                    self._direct.mark(item)
 
     def _mark(self, taken: MeasurementTable) -> None:
         columns = taken.frequency, taken.channel, *taken.angles()
@@ -121,7 +131,7 @@ class Picture:
             return
         channel, azimuth, roll = (each[shown] for each in others)
         theta = (azimuth + 180) % 360 - 180
-        phi = roll + 180 * (theta < 0)
+        phi = roll + 180 * (theta < -_STEP / 2)
         ring, meridian = (np.rint(angle / _STEP).astype(int) for angle in (np.abs(theta), phi))
         cells = channel, ring, meridian % _MERIDIANS
         np.maximum.at(self._cells, cells, np.abs(taken.values[shown]).astype(np.float32))

@@ -20,6 +20,7 @@ from ..direct import (
     FIGURES,
     Entry,
     cut_table,
+    heading,
     headline_table,
     in_words,
     keys_in,
@@ -30,8 +31,8 @@ from .rendering import number
 from .verdict import Tile, direct_verdict
 
 _MOST_ROWS, _MOST_CUTS, _MOST_CHANNELS = 21, 8, 8
-#: How far below the peak the plots reach, in dB.
-_DEPTH = 40.0
+#: How far below the peak the plots reach, in dB; less far if no curve falls much, as an omni's.
+_DEPTH, _SHALLOW = 40.0, 20.0
 _UNITS = {"gain_dbi": "Gain (dBi)", "eirp_dbm": "EIRP (dBm)"}
 
 
@@ -70,7 +71,7 @@ def _text(key: str, value: float) -> str:
 
 def _tiles(entry: Entry, entries: Sequence[Entry]) -> list[Tile]:
     keys = [key for key in keys_in([entry]) if "error" not in key][:3]
-    tiles = [Tile(FIGURES[key][0], _text(key, entry[key]), _title(entry)) for key in keys]
+    tiles = [Tile(heading(entry, key), _text(key, entry[key]), _title(entry)) for key in keys]
     key = "grid_error_db" if "grid_error_db" in entry else "estimated_error_db"
     if entry[key] is not None:
         label = "Grid error" if key == "grid_error_db" else "Estimated peak error"
@@ -82,7 +83,7 @@ def _tiles(entry: Entry, entries: Sequence[Entry]) -> list[Tile]:
 def _budget(entry: Entry) -> dict[str, Any]:
     known = entry["intervals"]
     rows = [
-        (FIGURES[key][0], " to ".join(_end(key, end) for end in known[key]))
+        (heading(entry, key), " to ".join(_end(key, end) for end in known[key]))
         for key in keys_in([entry])
         if key in known
     ]
@@ -120,7 +121,9 @@ def _curves(cut: FieldCut, pattern: DirectPattern) -> dict[str, Floats]:
 
 def _cut_plot(cut: FieldCut, pattern: DirectPattern, offset: float, label: str) -> Markup:
     top = 5 * math.ceil((to_db(pattern.peak) + offset - 0.01) / 5)
-    bottom, rows = top - _DEPTH, np.arange(len(cut.angles) + cut.closed) % len(cut.angles)
+    least = min(each.min() for own in pattern.cuts for each in _curves(own, pattern).values())
+    depth = _SHALLOW if least + offset > top - _SHALLOW else _DEPTH
+    bottom, rows = top - depth, np.arange(len(cut.angles) + cut.closed) % len(cut.angles)
     angles = np.append(cut.angles, [cut.angles[0] + 360] * cut.closed)
     with drawing(3.9) as figure:
         polar = figure.add_axes((0.03, 0.08, 0.33, 0.74), projection="polar")
@@ -140,10 +143,8 @@ def _cut_plot(cut: FieldCut, pattern: DirectPattern, offset: float, label: str) 
         spokes = np.arange(0, 360, 30)
         named = spokes if cut.conical else (spokes + 179) % 360 - 179
         polar.set_thetagrids(spokes, [number(float(each), "°", 0) for each in named])
-        polar.set(
-            ylim=(bottom, top), yticks=np.arange(bottom + 10, top + 1, 10), rlabel_position=105
-        )
-        polar.tick_params(labelsize=8, pad=1)
+        polar.set(ylim=(bottom, top), yticks=np.linspace(bottom, top, 5)[1:], rlabel_position=105)
+        polar.tick_params(labelsize=8, pad=4)
         if not cut.conical:
             polar.set(theta_offset=np.pi / 2, theta_direction=-1)
         flat.set(xlim=angles[[0, -1]], ylim=(bottom, top + 1), title=cut.title, ylabel=label)
@@ -171,9 +172,21 @@ def _map(pattern: DirectPattern, offset: float, label: str) -> Markup:
         return svg_of(figure)
 
 
+def _is_below_the_error(key: str, entries: Sequence[Entry]) -> bool:
+    """Whether a figure rests, at every frequency, on a level that may be nothing but error."""
+    if key not in ("cross_polar_db", "xpd_db", "axial_ratio_db"):
+        return False
+    return all(
+        each["estimated_error_db"] is not None and -abs(each[key]) < each["estimated_error_db"]
+        for each in entries
+        if key in each
+    )
+
+
 def _sweep(entries: Sequence[Entry], count: int) -> Markup:
     """Each channel is a curve of its own."""
-    keys = [key for key in keys_in(entries) if "error" not in key][:6]
+    keys = [key for key in keys_in(entries) if "error" not in key]
+    keys = ([key for key in keys if not _is_below_the_error(key, entries)] or keys)[:6]
     with drawing(2.5 * math.ceil(len(keys) / 3)) as figure:
         made = panels(figure, math.ceil(len(keys) / 3), min(len(keys), 3), len(entries) > count)
         for axes, key in zip(made, keys, strict=False):
@@ -184,7 +197,7 @@ def _sweep(entries: Sequence[Entry], count: int) -> Markup:
                 ]
                 axes.plot([each["hz"] / 1e9 for each in own], values, label=f"Channel {place}")
             unit = FIGURES[key][1].rpartition("}")[2].strip() or "%"
-            axes.set(title=f"{FIGURES[key][0]} ({unit})", xlabel="Frequency (GHz)")
+            axes.set(title=f"{heading(entries[0], key)} ({unit})", xlabel="Frequency (GHz)")
         for axes in made[len(keys) :]:
             axes.remove()
         if len(entries) > count:

@@ -64,15 +64,17 @@ def _places(history: History) -> _Places | None:
 
 
 def sampling_plots(history: History) -> list[tuple[str, Markup]]:
-    """One for each sphere, with its radius in words."""
+    """One for each sphere, with where it lies in words."""
     places = _places(history)
     if places is None:
         return []
     r = places.poses.r.round(4)
     radii = np.unique(r)
     if len(radii) > _MOST_SPHERES:
-        return [(f"{radii[0]:.4g} m to {radii[-1]:.4g} m", _sampling(places, r >= 0))]
-    return [(f"{radius:g} m", _sampling(places, r == radius)) for radius in radii]
+        where = f"at a distance of {radii[0]:.4g} m to {radii[-1]:.4g} m"
+        return [(where, _sampling(places, r >= 0))]
+    named = (f"at a distance of {at:g} m" if at < np.inf else "in the far field" for at in radii)
+    return [(where, _sampling(places, r == at)) for where, at in zip(named, radii, strict=True)]
 
 
 def _distinct(x: Floats, y: Floats) -> tuple[Floats, Floats]:

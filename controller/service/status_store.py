@@ -66,11 +66,12 @@ class StatusStore:
 
     def begin(self, name: str, scan: Scan, history: History) -> None:
         """`history` is what was measured before, for a run that is resumed."""
+        target = history.tightened_target_db or scan.keys.procedure.target
         about = {
             "run": name,
             "antenna": scan.keys.antenna.name,
             "procedure": scan.keys.procedure.kind,
-            "target_db": history.tightened_target_db or scan.keys.procedure.target,
+            "target_db": None if scan.keys.procedure.is_direct else target,
             "simulated": scan.hardware.simulated,
             "channels": scan.channels,
         }

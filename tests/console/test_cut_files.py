@@ -120,7 +120,7 @@ def test_cuts_are_compared_with_a_whole_pattern_and_with_cuts(cuts, tmp_path, ca
         compare(cuts, measured(tmp_path / "third", procedure__phi=45))
 
 
-@pytest.mark.parametrize(("base", "shown"), [(CUTS, "Width 2"), (TRP, "Grid error")])
+@pytest.mark.parametrize(("base", "shown"), [(CUTS, "Width, φ = 90°"), (TRP, "Grid error")])
 def test_the_terminal_the_report_and_the_live_page(tmp_path, capsys, base, shown):
     file = scans.write(tmp_path / "scan.toml", base, procedure__step=30)
     status, said = scans.rollaz(capsys, "run", file, "--out", tmp_path / "run")
@@ -130,7 +130,12 @@ def test_the_terminal_the_report_and_the_live_page(tmp_path, capsys, base, shown
     dispatcher.listeners.append(picture.listen)
     dispatcher.begin(tmp_path / "live", scan)
     run(scan, tmp_path / "live", listener=dispatcher.listen)
-    assert len(json.loads(json.dumps(picture.view("")))["cuts"]["curves"]) == 2
+    curves = json.loads(json.dumps(picture.view(""), allow_nan=False))["cuts"]["curves"]
+    assert len(curves) == 4 and curves[0]["angles"] == list(range(-180, 180, 30))
+    if base is CUTS:
+        assert [each["label"] for each in curves[:2]] == ["φ = 0°, Eθ", "φ = 0°, Eφ"]
+        true = true_level(scan, np.array(curves[0]["angles"]), 0.0)
+        assert np.abs(10 ** (np.array(curves[0]["levels"]) / 20) - true / true.max()).max() < 0.02
 
 
 def test_a_campaign_judges_cuts(cuts, tmp_path):
