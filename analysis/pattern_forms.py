@@ -8,7 +8,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from ..formats.patterns.convert import _rings, write_modes
+from ..formats.patterns.convert import ring_count, write_modes
 from ..formats.patterns.fields import Field
 from ..formats.patterns.levels import write_levels
 from ..formats.patterns.msi import write_msi
@@ -111,7 +111,7 @@ class Patterns:
                 f"{file}: the phase of {self.name} is not determined, so neither are its "
                 "components; --db alone writes the total level"
             )
-        rings = _rings(file, step, self.modes)
+        rings = ring_count(file, step, self.modes)
         phi = np.arange(2 * rings) * 180.0 / rings
         theta = phi[: rings + 1]
         fields = [Field(p.hz, theta, phi, p.far_field_rings(theta, len(phi))) for p in self.modes]

@@ -51,7 +51,7 @@ def write_modes(
         raise InputError(f"{path}: the valid θ must be above 0° and at most 180°")
     if not all(np.isfinite(pattern.q).all() for pattern in patterns):
         raise InputError(f"{path}: the pattern holds values that are not finite")
-    rings = _rings(path, step, patterns)
+    rings = ring_count(path, step, patterns)
     with writing(path, overwrite=overwrite) as stream:
         if suffix == ".sph":
             sph.write(stream, patterns, dialect, valid_theta)
@@ -138,7 +138,7 @@ def _check_writable(path: Path, patterns: Sequence[Contents], dialect: Dialect) 
         raise InputError(f"{path}: a table cannot hold two patterns of the same frequency")
 
 
-def _rings(path: Path, step: float | None, patterns: Sequence[Modes]) -> int:
+def ring_count(path: Path, step: float | None, patterns: Sequence[Modes]) -> int:
     """The number of steps from pole to pole."""
     if step is None:
         needed = max(pattern.degree for pattern in patterns) + EDGE + 1
