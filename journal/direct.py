@@ -14,7 +14,7 @@ from ..solver.arrays import Floats, from_db, wavenumber
 from ..solver.corrections.table import MeasurementTable
 from ..solver.direct.cuts import FieldCut, on_its_steps
 from ..solver.direct.distance import FiniteRange
-from ..solver.direct.patterns import NOISE, DirectPattern
+from ..solver.direct.patterns import NOISE, DirectPattern, front_and_behind
 from .corrections import corrected_table
 from .history import History
 from .profiles import profile_of
@@ -23,8 +23,6 @@ from .storage import Record
 
 #: The largest noise of a cut's samples, over its rms.
 _CREST = 3.5
-#: The mast can shadow what lies beyond this θ.
-_BEHIND = 150.0
 _SHAPE = ("conical", "fixed", "names", "has_phase")
 
 
@@ -148,11 +146,6 @@ def _assumed(keys: ScanKeys, cuts: Sequence[FieldCut], peak: float) -> Mapping[s
     if len(keys.channel_parameters[0]) == 2:
         sizes["port balance"] = from_db(stated.port_gain) - 1
     if roll.driver != "none" if roll else keys.positioner.driver == "simulated":
-        behind = (c.level[np.cos(np.radians(c.directions()[0])) < _cos(_BEHIND)] for c in cuts)
-        shadowed = max(float(each.max(initial=0.0)) for each in behind)
+        _, shadowed = front_and_behind(cuts)
         sizes |= {"mast": from_db(stated.mast) * shadowed / peak} if shadowed else {}
     return sizes
-
-
-def _cos(degrees: float) -> float:
-    return math.cos(math.radians(degrees))

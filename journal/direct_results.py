@@ -10,7 +10,7 @@ from ..formats.tolerance_keys import Tolerances
 from ..solver.arrays import to_db
 from ..solver.direct.distance import too_near
 from ..solver.direct.figures import Figure, Found
-from ..solver.direct.patterns import DirectPattern
+from ..solver.direct.patterns import NOISE, DirectPattern
 from ..solver.uncertainty.terms import kind_of
 from .history import History
 from .levels import calibrations
@@ -18,6 +18,8 @@ from .levels import calibrations
 _NEARER = "Move the probe away, center the antenna, or scan the sphere and transform it."
 #: Cuts of one polarization whose peaks differ by more than this are hardly both co-polar.
 _UNLIKE_DB = 10.0
+#: An error that the samples show is warned of above this level, relative to the peak.
+_ROUGH_DB = -15.0
 
 
 @dataclass(frozen=True)
@@ -167,6 +169,15 @@ def direct_warnings(
     middle = patterns[len(patterns) // 2]
     if any(not each.peak for each in patterns):
         return [*warnings, "The receiver read no signal at all, so there are no figures."]
+    shown = [(to_db(size), name, each.hz) for each in patterns for name, size in each.shown.items()]
+    warnings += [
+        f"The figures at {hz / 1e9:g} GHz are rough: the error from {name} reaches {db:z.0f} dB, "
+        f"relative to the peak. {_remedy(name)}"
+        + " Check the cables and the probe's polarization too."
+        * (name == NOISE)
+        for db, name, hz in sorted(shown)[-1:]
+        if db > _ROUGH_DB
+    ]
     if middle.is_sphere and middle.sphere.unseen:
         warnings.append(
             f"The grid leaves out {100 * middle.sphere.unseen:.1f} % of the sphere. Its last ring "

@@ -39,6 +39,11 @@ class Direct(Procedure):
         cuts = self.cuts()
         if (count := sum(cut.count for cut in cuts)) > _MOST_SAMPLES:
             raise InputError(f"procedure.step: {count:,} samples are too many; check its unit")
+        if (fewest := min(cut.count for cut in cuts)) < 3:
+            step = cuts[0].theta_step or cuts[0].phi_step
+            raise InputError(
+                f"procedure.step: {step:g}° leaves only {fewest} of the 3 samples that a cut needs"
+            )
         return Request(tuple(cuts), f"Measuring {self.what}.")
 
     def outlook(self) -> Outlook:
@@ -64,8 +69,11 @@ class Direct(Procedure):
     def _polar(self, phi: float, ends: tuple[float, float] | None, step: float) -> Cut:
         """By default as much of the circle as the range reaches, with a sample on the pole."""
         if ends is None:
-            reach = math.floor(self.task.setup.theta_max / step + 1e-6) * step
-            ends = -reach, reach
+            limit = self.task.setup.theta_max
+            reach = math.floor(limit / step + 1e-6) * step
+            # A step that does not divide the circle must not leave it open at the back.
+            is_open = limit >= 180 and 2 * reach + step < 360 - 1e-6
+            ends = (-limit, limit) if is_open else (-reach, reach)
         return Cut(self.task.distance, 0.0, ends[0], phi, _count(*ends, step), step)
 
     @property
@@ -95,13 +103,35 @@ class Cuts(Direct):
         count = _count(first, last, step)
         planned = [self._polar(phi, keys.span, step) for phi in keys.planes]
         planned += [Cut(self.task.distance, 0.0, at, first, count, 0.0, step) for at in keys.theta]
-        if (fewest := min(cut.count for cut in planned)) < 3:
-            raise InputError(f"procedure.step: {step:g}° leaves only {fewest} samples in a cut")
+        self._require_valid(planned)
         return [
             replace(cut, chi=chi)
             for cut in planned
             for chi in probe_angles(keys.polarization, cut.phi, self.task.both_polarizations)
         ]
+
+    def _require_valid(self, cuts: Sequence[Cut]) -> None:
+        limit = self.task.setup.theta_max
+        for cut in cuts:
+            theta = cut.theta + cut.theta_step * np.arange(min(cut.count, _MOST_SAMPLES))
+            if (farthest := np.abs((theta + 180) % 360 - 180).max()) > limit + 1e-6:
+                remedy = "lower procedure.theta" if cut.phi_step else "narrow procedure.span"
+                raise InputError(
+                    f"procedure: a cut reaches θ = {farthest:g}°, but range.theta_max or the "
+                    f"azimuth limits end the scan at {limit:g}°; {remedy}"
+                )
+
+    def outlook(self) -> Outlook:
+        outlook, keys = super().outlook(), self.task.settings
+        planes = {phi % 180 for phi in keys.planes}
+        if keys.polarization != "auto" or self.task.both_polarizations or len(planes) < 2:
+            return outlook
+        warning = (
+            "The probe cannot be turned, so every plane is read as Eθ. A linearly polarized beam "
+            "is cross-polar to that in its H-plane. To turn the probe with the antenna, set "
+            'positioner.polarization.driver = "manual" and procedure.polarization = "x" or "y".'
+        )
+        return replace(outlook, warnings=(*outlook.warnings, warning))
 
     def warnings(self) -> list[str]:
         if self.step <= self._finest_lobe / 2:

@@ -13,15 +13,23 @@ if TYPE_CHECKING:
     from ...controller.scans.scan import Scan
     from ...solver.fits.problem import Details
 
+_TEMPLATES = {"sphere": TEMPLATE, "cuts": TEMPLATE.with_name("cuts.toml")}
+
 
 @click.command()
 @click.argument("file", type=PATH, default="scan.toml")
-def init(file: Path) -> None:
-    """Write a commented scan file, which runs as it is on the simulated range."""
+@click.option(
+    "--kind",
+    type=click.Choice(list(_TEMPLATES)),
+    default="sphere",
+    help="A scan of the sphere, which is the default; or gain cuts with a turntable and a VNA.",
+)
+def init(file: Path, kind: str) -> None:
+    """Write a commented scan file, which runs as it is on the simulated or emulated range."""
     from ...formats import writing
 
     with writing(file) as stream:
-        stream.write(TEMPLATE.read_text(encoding="utf-8"))
+        stream.write(_TEMPLATES[kind].read_text(encoding="utf-8"))
     click.echo(f"Wrote {file}. Next: rollaz plan {file}")
 
 

@@ -168,6 +168,11 @@ def _pieces(segment: Segment, capabilities: Capabilities) -> Iterator[Segment]:
 
 def _beyond_a_turntable(segment: Segment, capabilities: Capabilities) -> str:
     (_, theta, phi, _), plane = segment.start, capabilities.home[ROLL]
+    if segment.roll_step and not segment.azimuth_step and abs(theta - 90) < SAME:
+        return (
+            "positioner.roll: a conical cut needs this axis. On a turntable alone, stand the "
+            'antenna upright and measure its horizon with kind = "cuts" and phi = [0]'
+        )
     if abs(math.sin(math.radians(phi - plane))) < SAME:
         limits = capabilities.axes["azimuth"].describe_limits()
         return (

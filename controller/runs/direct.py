@@ -42,6 +42,8 @@ def _true_error(scene: AntennaScene, pattern: DirectPattern) -> tuple[float, flo
         true += [np.abs(component_of(field, phi, name)) for name in cut.names]
         read += list(np.abs(cut.field))
     ours, truth = np.concatenate(read), np.concatenate(true)
+    if not truth.any():  # Whatever was read is all error.
+        return 0.0, 0.0, 0.0
     signal = np.abs(ours * (ours @ truth) / max(ours @ ours, 1e-300) - truth)
-    signal /= max(truth.max(), 1e-300)
+    signal /= truth.max()
     return to_db(signal.max()), to_db(np.sqrt(np.mean(signal**2))), to_db(signal.mean())

@@ -1,7 +1,7 @@
 """The far field of one frequency as it was read directly, its errors, and its figures."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -15,8 +15,20 @@ from .figures import Figure, Found, Lobes, axial_ratio, co_polarization, cut_fig
 from .power import PowerPattern
 
 NOISE = "noise"
+#: The mast can shadow what lies beyond this θ.
+_BEHIND = 150.0
+#: A lobe in front that reaches this share of the peak shows it just as well.
+_AS_HIGH = 0.97
 #: Errors that are a share of the level itself. The others are fields, wherever they fall.
 _OF_THE_LEVEL = ("drift", "port balance", "receiver linearity")
+
+
+def front_and_behind(cuts: Sequence[FieldCut]) -> tuple[float, float]:
+    """The highest level that the mast cannot shadow, and the highest that it can."""
+    level = np.concatenate([cut.level for cut in cuts])
+    theta = np.concatenate([cut.directions()[0] for cut in cuts])
+    behind = np.abs((theta + 180) % 360 - 180) > _BEHIND + 1e-6
+    return float(level[~behind].max(initial=0.0)), float(level[behind].max(initial=0.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,8 +110,9 @@ class DirectPattern:
         terms.pop("finite distance", None)
         if self.is_sphere:
             return self._of_the_sphere(terms), []
-        # The mast stands behind the antenna, and a slope is flat at the top.
-        kept = (size for name, size in terms.items() if name not in ("mast", "θ zero", "timing"))
+        # A slope is flat at the top.
+        unfelt = "θ zero", "timing", *self._clear_of_the_peak
+        kept = (size for name, size in terms.items() if name not in unfelt)
         at_peak = math.hypot(*kept, self.finite.peak_error if self.finite else 0.0)
         errors = self.peak * np.array([self.error(total), at_peak, terms.get(NOISE, 0.0)])
         each = [cut_figures(lobes, self.co, *errors.tolist()) for lobes in self.lobes]
@@ -120,6 +133,11 @@ class DirectPattern:
                 whole[key] = Figure(*chosen.tolist())
         return whole, each
 
+    @property
+    def _clear_of_the_peak(self) -> tuple[str, ...]:
+        front, behind = front_and_behind(self.cuts)
+        return ("mast",) if front >= _AS_HIGH * behind else ()
+
     @cached_property
     def grid_errors(self) -> tuple[float, float]:
         """As `PowerPattern.errors`."""
@@ -136,8 +154,8 @@ class DirectPattern:
         # The mast shadows about this share of the sphere.
         stray = math.hypot(*felt, 0.1 * terms.get("mast", 0.0)) * peak / math.sqrt(mean)
         share = math.hypot(grid / mean / 2, scale, stray, self.finite.power_error)
-        rest.pop("mast", None)
-        top = math.hypot(scale, *rest.values(), self.finite.peak_error)
+        at_peak = (size for name, size in rest.items() if name not in self._clear_of_the_peak)
+        top = math.hypot(scale, *at_peak, self.finite.peak_error)
         means = [to_db(math.sqrt(mean) * (1 + s * share)) for s in (0, -1, 1)]
         peaks = to_db(peak), to_db(peak * (1 - top)), to_db(math.sqrt(peak**2 + missed) * (1 + top))
         directivity = peaks[0] - means[0], max(peaks[1] - means[2], 0.0), peaks[2] - means[1]

@@ -9,10 +9,13 @@ import pytest
 
 from rollaz.controller import InputError, add_gain, open_run, plan, resume, run
 from rollaz.controller.scans.standard import uncalibrated, with_standard
+from rollaz.solver.corrections.drift import DriftCurve
+from rollaz.solver.corrections.table import Entry, MeasurementTable
 from rollaz.solver.direct.power import clenshaw_curtis
 from support import devices, scans
 from support.direct import CUTS, PATH_LOSS_DB, TRP, measured, true_figures, true_level
 
+EXAMPLE = Path(__file__).parents[2] / "examples/cuts.toml"
 TILTED = {"simulation__tilt": [10, 30], "antenna__radius": "4 cm", "range__distance": "5 m"}
 TURNTABLE = {"positioner__roll__driver": "none", "procedure__phi": 0}
 
@@ -91,6 +94,35 @@ def test_a_near_probe_is_warned_of_with_an_error_that_holds(tmp_path):
     assert not plan(scans.scan(CUTS)).warnings
 
 
+def test_a_step_that_does_not_divide_the_circle_still_closes_it(tmp_path):
+    done = measured(tmp_path, **TILTED, **TURNTABLE, procedure__step=7)
+    (entry,) = done.result["frequencies"]
+    assert entry["front_to_back_db"] == pytest.approx(true_figures(done.scan, 0)[2], abs=0.5)
+
+
+def test_a_drift_reference_in_a_null_does_not_spoil_the_error(tmp_path):
+    """The first cut of this dipole is cross-polar, and so holds nothing but noise."""
+    dipole = {"antenna": "dipole", "snr": 60}
+    done = measured(tmp_path, simulation=dipole, procedure__phi=0, procedure__theta=90)
+    first, (entry,) = done.history.references[0], done.result["frequencies"]
+    assert np.abs(first.acquisition.values).max() < 0.01 * 10 ** (entry["peak_db"] / 20)
+    assert entry["true_error_db"] < entry["estimated_error_db"] < -25
+
+
+def test_the_wrong_polarization_is_warned_of(tmp_path):
+    fixed = {"positioner__polarization__driver": "none"}
+    assert "cannot be turned" in plan(scans.scan(CUTS, **fixed)).warnings[0]
+    dipole = {"antenna": "dipole", "snr": 60}
+    done = measured(tmp_path, **TURNTABLE, simulation=dipole, procedure__polarization="phi")
+    assert "the error from noise" in done.result["warnings"][0]
+
+
+@pytest.mark.parametrize(("tilt", "least", "most"), [(0, 0, 1), (180, 2, 9)])
+def test_the_mast_counts_against_a_peak_in_its_shadow(tmp_path, tilt, least, most):
+    (entry,) = measured(tmp_path, simulation__tilt=[tilt, 0]).result["frequencies"]
+    assert least < entry["peak_db"] - entry["intervals"]["peak_db"][0] < most
+
+
 def test_a_resumed_run_with_channels_equals_an_unbroken_one(tmp_path, capsys):
     channels = [
         {"name": name, "parameter": port, "simulation": {"tilt": [tilt, 0]}}
@@ -118,7 +150,11 @@ def test_a_resumed_run_with_channels_equals_an_unbroken_one(tmp_path, capsys):
         ({**TURNTABLE, "positioner__azimuth__limits": [-30, 90]}, "narrow procedure.span"),
         ({"procedure__phi": [0, 360]}, "procedure.phi: .*twice"),
         ({"procedure__span": [30, -30]}, "procedure.span: should rise"),
-        ({"procedure__span": 6}, "procedure.step: .*only 2 samples"),
+        ({"procedure__span": 6}, "procedure.step: .*only 2 of the 3"),
+        ({"procedure__span": 300, "range__theta_max": 90}, "θ = 150°.*narrow procedure.span"),
+        ({"procedure__theta": 170, "range__theta_max": 150}, "lower procedure.theta"),
+        ({**TURNTABLE, "procedure__theta": 90}, "conical cut needs this axis.*upright"),
+        ({"procedure": {"kind": "trp", "step": 30}, "range__theta_max": 20}, "only 1 of the 3"),
         ({"procedure__stepp": 6}, "procedure.stepp: .*'step'"),
         ({"procedure": {"kind": "trp", "step": 25}}, "procedure.step: should divide 180°"),
     ],
@@ -155,7 +191,9 @@ def test_the_stated_error_of_trp_holds_for_random_devices():
 
 def test_the_example_gives_gain_cuts_from_an_empty_folder(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    example = Path(__file__).parents[2] / "examples/cuts.toml"
+    example = Path("written.toml")
+    assert scans.rollaz(capsys, "init", example, "--kind", "cuts")[0] == 0
+    assert example.read_text("utf-8") == EXAMPLE.read_text("utf-8")
     tables = scans.tables(
         tomllib.loads(example.read_text("utf-8")),
         positioner__address="127.0.0.1:0",
@@ -188,3 +226,15 @@ def test_the_example_gives_gain_cuts_from_an_empty_folder(tmp_path, monkeypatch,
         assert np.abs(row["gain_dbi"] - 10 * np.log10(true))[strong].max() < 0.1
     # An emulator runs faster than real time, so the prediction stands in for the clock.
     assert plan(scan).seconds[1] < 240
+
+
+def test_noise_at_a_drift_reference_is_never_taken_for_drift():
+    """A reference in a null is read twice, at so many frequencies that some look like a signal."""
+    noise = np.random.default_rng(0).normal(size=(2, 3, 1, 4000, 2)) @ [1, 1j]
+    at = (3.0, 0.0, 0.0, 0.0)
+    visits = [
+        Entry(MeasurementTable.of(values, time=60.0 * number), None, 60.0 * number, at, at)
+        for number, values in enumerate(noise)
+    ]
+    curve = DriftCurve(visits, 10)
+    assert not curve.seen.any() and curve.jump(1.0) is None

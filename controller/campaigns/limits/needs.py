@@ -33,4 +33,5 @@ def require_figures(limits: Limits, scan: Scan, gain: Gain) -> None:
             raise KeyProblem(f"limits.{name}", cause)
         for key in _CALIBRATED.get(name, ()):
             if key not in given:
-                raise KeyProblem(f"limits.{name}", f"needs gain.{key} in {scan.name}")
+                other = ", or a range.profile from rollaz calibrate" * (key == "standard")
+                raise KeyProblem(f"limits.{name}", f"needs gain.{key} in {scan.name}{other}")
