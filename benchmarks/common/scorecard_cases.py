@@ -12,7 +12,7 @@ import numpy as np
 from common.scorecards import profile_of
 from rollaz.controller.scans.scan import overridden
 from support import nec
-from support.cases import HZ, Score, document, random_document, score
+from support.cases import HZ, Score, document, kind_of, random_document, score
 from support.planted import FAULTS, planted
 from support.vendor import DATA
 from support.wires import DESIGNS
@@ -169,4 +169,8 @@ def run_case(case: Case) -> Score:
         points = 1 if files else next((n for most, n in BANDS if size <= most), 1)
         changes |= keys | {"range.frequencies": _band(points)}
         files = files | {"range.toml": profile}
-    return score(tables, changes, files=files, judge=judge)
+    try:
+        return score(tables, changes, files=files, judge=judge)
+    except RuntimeError as error:  # It has no pattern, and counts as having saved nothing.
+        result = {"frequencies": [{}], "reason": str(error)}
+        return Score("failed", -40.0, 0.0, 0.0, 1, 1, 1.0, 1.0, 0.0, 1.0, kind_of(tables), result)
