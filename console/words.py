@@ -2,7 +2,8 @@
 
 import codecs
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 #: The name of an encoding error handler that writes θ as "theta" where a code page lacks it.
 SPELL_OUT = "rollaz-spell-out"
@@ -58,9 +59,13 @@ def length(metres: float) -> str:
     return f"{metres * 100:.4g} cm" if abs(metres) < 1 else f"{metres:.5g} m"
 
 
-def place(metres: Sequence[float], error: float | None) -> str:
-    within = "" if error is None else f" ±{1000 * error:.2g}"
-    return f"({', '.join(f'{1000 * part:z.1f}' for part in metres)}){within} mm"
+def phase_center(entry: Mapping[str, Any]) -> str:
+    """Of a frequency's result, with what its total error leaves open."""
+    within, own = "", entry["estimated_error_db"]
+    if (error := entry.get("phase_center_error_m")) is not None:
+        error *= 10 ** ((entry.get("total_error_db", own) - own) / 20)
+        within = f" ±{max(1000 * error, 0.1):.1f}"
+    return f"({', '.join(f'{1000 * part:z.1f}' for part in entry['phase_center_m'])}){within} mm"
 
 
 def direction(vector: Sequence[float]) -> str:

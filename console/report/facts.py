@@ -142,8 +142,7 @@ def _description(entry: Entry) -> dict[str, str]:
     if entry["planes"] in _PLANES:
         found["Planes of the cuts"] = _PLANES[entry["planes"]]
     if "phase_center_m" in entry:
-        place = words.place(entry["phase_center_m"], entry.get("phase_center_error_m"))
-        found["Phase center"] = place.replace("-", "−")
+        found["Phase center"] = words.phase_center(entry).replace("-", "−")
     return found
 
 

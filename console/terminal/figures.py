@@ -79,8 +79,7 @@ def _ratios(entry: Mapping[str, Any]) -> str:
         elif key in entry:
             parts.append(f"{label} {entry[key]:z.1f} dB")
     if "phase_center_m" in entry:
-        place = words.place(entry["phase_center_m"], entry.get("phase_center_error_m"))
-        parts.append(f"phase center {place}")
+        parts.append(f"phase center {words.phase_center(entry)}")
     return "; ".join(parts)
 
 
