@@ -166,7 +166,7 @@ def test_a_pattern_that_is_truly_flat_is_no_stall(tmp_path, monkeypatch):
 
     monkeypatch.setattr(SimulatedReceiver, "read", blocked)
     monkeypatch.setattr(stalls, "read_at", lambda *given: checks.append(1) or read_at(*given))
-    assert run(scans.scan(TIMED), tmp_path).outcome.finished
+    assert run(scans.scan(TIMED), tmp_path, **scans.aborting(100)).status == "aborted"
     assert checks
 
 
