@@ -45,10 +45,13 @@ def require_no_stall(rig: Rig, sweep: ContinuousSweep, taken: MeasurementTable) 
     if last >= len(values) - len(end) or changes[before].max() < _ABRUPT:
         return
 
-    # By the count, this lies amid the frozen readings.
+    # It goes back to one of the frozen readings. A late computer can leave gaps among them.
+    frozen = np.arange(last + 1, len(angles))
+    row = frozen[np.abs(left[frozen] - step).argmin()]
     back, slots = list(sweep.target), np.full((1, taken.shape[1]), -1)
-    back[sweep.axis] = float(angles[-1]) - math.copysign(step, sweep.step)
-    if abs(back[sweep.axis] - sweep.target[sweep.axis]) > abs(angles[last] - angles[0]):
+    back[sweep.axis] = float(angles[row])
+    is_safe = abs(angles[row] - sweep.target[sweep.axis]) <= abs(angles[last] - angles[0])
+    if not (is_safe and step / 2 < left[row] < _STEPS * step):
         return
     there = read_at(rig, (back[0], back[1], back[2], back[3]), slots).values.ravel()
     if np.linalg.norm(there - end.mean(axis=0)) > _CHANGED * scatter:
