@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from ..formats import load
@@ -12,7 +13,7 @@ from ..journal.run import StoredRun, one_channel
 from ..solver.direct.patterns import DirectPattern
 from ..solver.errors import InputError
 from . import comparison
-from .comparison import Difference, channel_pairs, matched, name_of, opened, read_patterns
+from .comparison import Difference, channel_pairs, in_pairs, name_of, opened, read_patterns
 from .cut_comparison import CutDifference, Side, cut_difference
 
 
@@ -41,15 +42,13 @@ def compare(
             channel=channel,
             reference_channel=reference_channel,
         )
-    found, names = [], [name_of(each) for each in sides]
-    for pair in channel_pairs(sides, channel, reference_channel):
-        ours, theirs = (sides_of(s, frequencies, own) for s, own in zip(sides, pair, strict=True))
-        places = matched([each.hz for each in ours], [each.hz for each in theirs], *names)
-        try:
-            found += [cut_difference(ours[a], theirs[b], total=magnitudes) for a, b in places]
-        except InputError as error:
-            raise InputError(f"{' and '.join(names)}: {error}") from None
-    return found
+    return in_pairs(
+        sides,
+        channel_pairs(sides, channel, reference_channel),
+        lambda side, own: sides_of(side, frequencies, own),
+        lambda each: each.hz,
+        partial(cut_difference, total=magnitudes),
+    )
 
 
 def _holds_cuts(source: StoredRun | Path) -> bool:

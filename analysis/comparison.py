@@ -1,9 +1,11 @@
 """How far two patterns are apart: those of runs, of pattern files, or one of each."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,6 +20,9 @@ from .patterns import name_of as name_of
 from .patterns import opened as opened
 from .patterns import read_patterns as read_patterns
 from .sampled import CutsRegion, Directions
+
+_Side = TypeVar("_Side")
+_Found = TypeVar("_Found")
 
 #: Frequencies that differ by less than this share are the same, as files round them.
 _SAME_HZ = 1e-4
@@ -98,17 +103,29 @@ def compare(
     Raises InputError.
     """
     sides = opened(source), opened(reference)
-    found = []
-    for channels in channel_pairs(sides, channel, reference_channel):
-        ours, theirs = (
-            read_patterns(side, frequencies, own, cuts=True)
-            for side, own in zip(sides, channels, strict=True)
-        )
-        names = [name_of(each) for each in sides]
-        own, other = ([each.modes.hz for each in side] for side in (ours, theirs))
-        pairs = [(ours[a], theirs[b]) for a, b in matched(own, other, *names)]
+    return in_pairs(
+        sides,
+        channel_pairs(sides, channel, reference_channel),
+        lambda side, own: read_patterns(side, frequencies, own, cuts=True),
+        lambda each: each.modes.hz,
+        partial(difference, magnitudes=magnitudes),
+    )
+
+
+def in_pairs(
+    sides: Sequence[StoredRun | Path],
+    channels: Sequence[tuple[str | None, str | None]],
+    read: Callable[[StoredRun | Path, str | None], Sequence[_Side]],
+    hz_of: Callable[[_Side], float],
+    compared: Callable[[_Side, _Side], _Found],
+) -> list[_Found]:
+    """For each pair of channels, at each frequency that both sides have."""
+    found, names = [], [name_of(each) for each in sides]
+    for pair in channels:
+        ours, theirs = map(read, sides, pair)
+        places = matched(list(map(hz_of, ours)), list(map(hz_of, theirs)), *names)
         try:
-            found += [difference(*pair, magnitudes=magnitudes) for pair in pairs]
+            found += [compared(ours[a], theirs[b]) for a, b in places]
         except InputError as error:
             raise InputError(f"{' and '.join(names)}: {error}") from None
     return found
