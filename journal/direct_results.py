@@ -13,7 +13,7 @@ from ..solver.direct.figures import Figure, Found
 from ..solver.direct.patterns import NOISE, DirectPattern
 from ..solver.uncertainty.terms import kind_of
 from .history import History
-from .levels import calibrations
+from .levels import MOST_EFFICIENCY, calibrations
 
 _NEARER = "Move the probe away, center the antenna, or scan the sphere and transform it."
 #: Cuts of one polarization whose peaks differ by more than this are hardly both co-polar.
@@ -195,7 +195,7 @@ def direct_warnings(
                 "polarization was read, which may be its cross-polar one. See "
                 "procedure.polarization."
             )
-    over = [(e["efficiency"], e["hz"]) for e in entries if e.get("efficiency", 0) > 1.005]
+    over = [(e["efficiency"], e["hz"]) for e in entries if e.get("efficiency", 0) > MOST_EFFICIENCY]
     return warnings + [
         f"The efficiency comes out at {100 * efficiency:.0f} % at {hz / 1e9:g} GHz, which no "
         "antenna reaches. Check the calibration, and the grid error."

@@ -17,7 +17,7 @@ from .history import History
 from .profiles import gain_reference
 
 #: A lossless antenna scatters about 100 %, so only what rounds to more is warned of.
-_MOST_EFFICIENCY = 1.005
+MOST_EFFICIENCY = 1.005
 
 
 def calibrations(history: History) -> dict[str, Mapping[str, Any]]:
@@ -98,7 +98,7 @@ def level_warnings(history: History, found: Sequence[Mapping[str, float]]) -> li
     excessive = [
         (entry[key], entry["gain_error_db"], hz)
         for hz, entry in zip(history.frequencies, found, strict=True)
-        if entry.get(key, 0) > _MOST_EFFICIENCY
+        if entry.get(key, 0) > MOST_EFFICIENCY
     ]
     if excessive:
         efficiency, error, hz = max(excessive)
