@@ -245,9 +245,9 @@ class Arcs(Procedure):
         return Planner(needs, self._prices, self.task.distance, gap, tested)
 
     def _more_arcs(self, is_within: bool) -> Request | None:
-        task, needs = self.task, self._needs()
         if len(self.rounds) >= _MOST_ROUNDS or (not is_within and self._is_in_vain()):
             return None
+        task, needs = self.task, self._needs()
         needs = replace(needs, variance=0 * needs.variance) if is_within else needs
         # Near the noise, only samples as dense as a full scan's will do.
         is_noisy = (
